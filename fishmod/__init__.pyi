@@ -1,0 +1,29 @@
+# For editors and type checkers: at run time the estimators come from the registry.
+from typing import Any
+
+from fishmod import datasets as datasets
+from fishmod import plugin as plugin
+from fishmod import testing as testing
+from fishmod.capture.model import CaptureModel as CaptureModel
+from fishmod.errors import DataError as DataError
+from fishmod.errors import EstimationError as EstimationError
+from fishmod.errors import FishmodError as FishmodError
+from fishmod.errors import FishmodWarning as FishmodWarning
+from fishmod.errors import FormulaError as FormulaError
+from fishmod.hookspecs import hookimpl as hookimpl
+from fishmod.inference.uncertain import Uncertain as Uncertain
+from fishmod.registry import estimators as estimators
+from fishmod.registry import register as register
+from fishmod.results.comparison import average as average
+from fishmod.results.comparison import compare as compare
+from fishmod.results.results import Results as Results
+from fishmod_acoustic import RiverPassage as RiverPassage
+from fishmod_horvitz_thompson import HorvitzThompson as HorvitzThompson
+from fishmod_petersen import Huggins as Huggins
+from fishmod_petersen import Petersen as Petersen
+from fishmod_pooling import PooledRecovery as PooledRecovery
+from fishmod_tag_recovery import TagRecovery as TagRecovery
+
+__version__: str
+
+def __getattr__(name: str) -> Any: ...

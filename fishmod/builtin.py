@@ -1,0 +1,30 @@
+"""The core's own offerings, which arrive through the same hooks as a plugin's."""
+
+from collections.abc import Callable
+from typing import Any
+
+from fishmod.capture.curves import LOGISTIC, Curve
+from fishmod.capture.model import CaptureModel
+from fishmod.formula.functions import FUNCTIONS
+from fishmod.hookspecs import hookimpl
+from fishmod.inference.intervals import INTERVALS, Interval
+
+
+@hookimpl
+def fishmod_estimators() -> list[type]:
+    return [CaptureModel]
+
+
+@hookimpl
+def fishmod_intervals() -> list[Interval]:
+    return INTERVALS
+
+
+@hookimpl
+def fishmod_curves() -> list[Curve]:
+    return [LOGISTIC]
+
+
+@hookimpl
+def fishmod_formula_functions() -> dict[str, Callable[..., Any]]:
+    return FUNCTIONS

@@ -1,0 +1,1 @@
+"""Capture probability: the model of an experiment, and its use in a survey."""

@@ -1,0 +1,65 @@
+"""A capture experiment as arrays, with like rows merged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fishmod.arrays import Array
+from fishmod.inference.merging import distinct_rows
+from fishmod.inference.optimise import whitening
+
+# With fewer, a bootstrap of whole hauls has too few distinct resamples.
+FEWEST_HAULS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Animals ``kept`` and ``lost`` at each row of covariates.
+
+    ``matrix`` is whitened; ``to_params`` turns its coefficients into the formula's.
+    """
+
+    matrix: Array
+    to_params: Array
+    offset: Array
+    kept: Array
+    lost: Array
+    haul: Array
+
+    @classmethod
+    def of(
+        cls,
+        matrix: Array,
+        names: Sequence[str],
+        offset: Array,
+        kept: Array,
+        lost: Array,
+        haul: Array | None = None,
+    ) -> "Experiment":
+        present = np.flatnonzero(kept + lost > 0)
+        hauls = np.zeros(len(kept)) if haul is None else haul
+        first, codes = distinct_rows(np.column_stack([hauls, matrix, offset])[present])
+        rows = present[first]
+        to_params = whitening(matrix[rows], names)
+        return cls(
+            matrix[rows] @ to_params,
+            to_params,
+            offset[rows],
+            np.bincount(codes, kept[present]),
+            np.bincount(codes, lost[present]),
+            np.unique(hauls[rows], return_inverse=True)[1],
+        )
+
+    @property
+    def hauls(self) -> int:
+        return int(self.haul.max()) + 1
+
+    def resampled(self, rng: np.random.Generator) -> "Experiment":
+        """Whole hauls drawn with replacement if there are enough of them; otherwise animals."""
+        if self.hauls >= FEWEST_HAULS:
+            times = rng.multinomial(self.hauls, np.full(self.hauls, 1 / self.hauls))[self.haul]
+            return replace(self, kept=self.kept * times, lost=self.lost * times)
+        cells = np.concatenate([self.kept, self.lost])
+        kept, lost = np.split(rng.multinomial(round(cells.sum()), cells / cells.sum()) * 1.0, 2)
+        return replace(self, kept=kept, lost=lost)

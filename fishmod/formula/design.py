@@ -1,0 +1,131 @@
+"""Design matrices: learned once from the data being fitted, then replayed on any other."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from fishmod.arrays import Array
+from fishmod.errors import Diagnostic, FormulaError
+from fishmod.formula import coding
+from fishmod.formula.evaluation import Evaluation, Scope
+from fishmod.formula.syntax import Node
+from fishmod.formula.terms import Terms
+from fishmod.formula.values import check_size
+from fishmod.formula.variables import Factor, learn_variable
+from fishmod.tables.table import Table
+
+
+class Design:
+    """The levels, knots and centres of a formula's right side.
+
+    Attributes
+    ----------
+    names
+        The columns of the matrix, named as in statsmodels.
+    diagnostics
+        Findings about the data from which it was learned.
+    """
+
+    def __init__(self, terms: Terms, scope: Scope, table: Table, animals: Array | None) -> None:
+        self.terms = terms
+        self.scope = scope
+        self.learned: dict[str, Any] = {}
+        self.diagnostics: list[Diagnostic] = []
+        nodes = (*terms.variables, *terms.offsets)
+        evaluation = self._evaluation(nodes, table, animals, self.diagnostics)
+        self.variables = [learn_variable(node, evaluation) for node in terms.variables]
+        for node in terms.offsets:
+            evaluation.per_row(node)
+        is_factor = tuple(isinstance(variable, Factor) for variable in self.variables)
+        self._blocks = coding.blocks(terms.terms, terms.intercept, is_factor)
+        parts = [[self.variables[i].names(reduced) for i, reduced in b] for b in self._blocks]
+        check_size(len(table), sum(math.prod(map(len, part)) for part in parts))
+        # The first variable of a term varies fastest, as in R.
+        self.names = [
+            ":".join(reversed(names)) or "Intercept"
+            for part in parts
+            for names in itertools.product(*reversed(part))
+        ]
+        if len(set(self.names)) < len(self.names):
+            raise FormulaError(
+                "Two columns of the model have one name. Rename a column of the data."
+            )
+
+    def columns(self, table: Table) -> list[str]:
+        """The table's columns that the matrix is made from; offsets are not among them."""
+        return self.scope.columns(self.terms.variables, table)
+
+    def measured(self, table: Table) -> list[str]:
+        """Those of ``columns`` that enter as numbers rather than as labels."""
+        nodes = [each.node for each in self.variables if not isinstance(each, Factor)]
+        return self.scope.columns([name for node in nodes for name in _measured(node)], table)
+
+    def matrix(
+        self,
+        table: Table,
+        *,
+        animals: Array | None = None,
+        diagnostics: list[Diagnostic] | None = None,
+    ) -> Array:
+        """One row per row of the table. A missing value or an unseen level is an error.
+
+        ``animals`` weights the rows in a group's mean; findings are added to ``diagnostics``.
+        """
+        check_size(len(table), len(self.names))
+        matrix = np.empty((len(table), len(self.names)))
+        if not len(table):
+            return matrix
+        evaluation = self._evaluation(self.terms.variables, table, animals, diagnostics)
+        values = [variable.read(evaluation) for variable in self.variables]
+        filled = 0
+        for block in self._blocks:
+            product = np.ones((len(table), 1))
+            for i, reduced in block:
+                columns = self.variables[i].columns(values[i], reduced)
+                with np.errstate(over="ignore", invalid="ignore"):
+                    product = (columns[:, :, None] * product[:, None, :]).reshape(len(table), -1)
+            matrix[:, filled : filled + product.shape[1]] = product
+            filled += product.shape[1]
+        if max(matrix.max(initial=0), -matrix.min(initial=0)) > 1e150:
+            table.refuse(
+                (np.abs(matrix) > 1e150).any(axis=1), "a term is too large to compute with"
+            )
+        return matrix
+
+    def offset(self, table: Table) -> Array:
+        """The sum of the formula's ``offset()`` terms; zeros if it has none."""
+        evaluation = self._evaluation(self.terms.offsets, table, None, None)
+        total = np.zeros(len(table))
+        for node in self.terms.offsets:
+            total += one_column(node, evaluation)
+        return total
+
+    def _evaluation(
+        self,
+        nodes: Iterable[Node],
+        table: Table,
+        animals: Array | None,
+        diagnostics: list[Diagnostic] | None,
+    ) -> Evaluation:
+        table.require_complete(self.scope.columns(nodes, table))
+        freq = table.frequencies()
+        weights = freq if animals is None else animals
+        found = [] if diagnostics is None else diagnostics
+        return Evaluation(table, self.scope, freq, weights, self.learned, found)
+
+
+def one_column(node: Node, evaluation: Evaluation) -> Array:
+    values = evaluation.numbers(node)
+    if values.ndim > 1:
+        raise FormulaError(f"{node.text} gives several columns where one is needed.")
+    return values
+
+
+def _measured(node: Node) -> list[Node]:
+    """The names in a numeric expression, without the groups of a group mean."""
+    by_group = node.is_a("call", "group_mean", "center", "centre")
+    inner = node.args[:1] if by_group else node.args
+    return [node] if node.kind == "name" else [name for arg in inner for name in _measured(arg)]

@@ -1,0 +1,150 @@
+"""A parsed formula, and the three things that a model asks of it: response, groups, design."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from fishmod.arrays import Array
+from fishmod.errors import FormulaError
+from fishmod.formula.design import Design, one_column
+from fishmod.formula.evaluation import Evaluation, Scope
+from fishmod.formula.syntax import Node, parse
+from fishmod.formula.terms import Bar, Terms, expand
+from fishmod.tables.table import Table
+
+
+class Formula:
+    """A formula in R's syntax.
+
+    Parameters
+    ----------
+    text
+        Such as ``"cbind(kept, lost) ~ length + (1 | haul)"``.
+    context
+        The user's own functions and constants, by name. The caller's variables are never seen.
+
+    Attributes
+    ----------
+    responses
+        The names of what stands left of ``~``: none, one, or the arguments of ``cbind``.
+    bars
+        The random-effect terms.
+    """
+
+    def __init__(self, text: str, context: Mapping[str, Any] | None = None) -> None:
+        self._left, self._right = parse(text)
+        self.text = " ".join(text.split())
+        self._source = text
+        self._scope = Scope.of(filter(None, [self._left, self._right]), context)
+        self._responses = _responses(self._left)
+        self.responses = list(self._responses)
+        self.bars: tuple[Bar, ...] = expand(self._right).bars
+
+    def __repr__(self) -> str:
+        return f"Formula({self.text!r})"
+
+    @property
+    def response_column(self) -> str | None:
+        """The name on the left if it is one bare column, which may then hold text."""
+        bare = self._left is not None and self._left.kind == "name"
+        return self.responses[0] if bare else None
+
+    @property
+    def predictors(self) -> list[str]:
+        """Every name on the right, as written."""
+        names = (str(node.value) for node in self._right.walk() if node.kind == "name")
+        return list(dict.fromkeys(names))
+
+    def predictor_columns(self, table: Table, apart_from: Sequence[str] = ()) -> list[str]:
+        """The table's columns that the right side reads, apart from names found elsewhere."""
+        return self._scope.columns(self._right_nodes(table), table, apart_from)
+
+    def response_columns(self, table: Table) -> list[str]:
+        """The table's columns that the left side reads."""
+        return self._scope.columns(self._responses.values(), table)
+
+    def columns(self, table: Table) -> list[str]:
+        """The table's columns that either side reads."""
+        return self._scope.columns([*self._responses.values(), *self._right_nodes(table)], table)
+
+    def _right_nodes(self, table: Table) -> list[Node]:
+        terms = self._terms(table)
+        in_bars = [node for bar in terms.bars for node in (*bar.effects.variables, bar.group)]
+        return [*terms.variables, *terms.offsets, *in_bars]
+
+    def response(self, table: Table, *, counts: bool = False, allow_missing: bool = False) -> Array:
+        """The left side as rows by responses; a column of ones if it is empty.
+
+        ``counts`` demands whole numbers from 0 up. With ``allow_missing`` a blank gives NaN.
+        """
+        if not self._responses:
+            return np.ones((len(table), 1))
+        values = np.full((len(table), len(self._responses)), np.nan)
+        for j, (name, node) in enumerate(self._responses.items()):
+            columns = self._scope.columns([node], table)
+            known = np.ones(len(table), dtype=bool)
+            if not allow_missing:
+                table.require_complete(columns)
+            elif columns:
+                known = ~np.any([table.missing(column) for column in columns], axis=0)
+            if known.any():
+                rows = table if known.all() else table.take(known)
+                ones = np.ones(len(rows))
+                values[known, j] = one_column(node, Evaluation(rows, self._scope, ones, ones))
+            if counts:
+                table.check(name, values[:, j], minimum=0, whole=True)
+        return np.round(values) if counts else values
+
+    def groups(self, regression: str = "CaptureModel") -> list[str]:
+        """The names on the right, where it may only name groups joined by ``+``.
+
+        ``regression`` is the class that the error offers for any other term.
+        """
+        names, waiting = [], [self._right]
+        while waiting:
+            node = waiting.pop()
+            if node.is_a("operator", "+", "("):
+                waiting += reversed(node.args)
+            elif node.kind == "name" and node.value != ".":
+                names.append(str(node.value))
+            elif not (node.kind == "constant" and node.value == 1):
+                raise FormulaError(
+                    f"Here the right of ~ names the groups to report, joined by +, and "
+                    f"{node.text!r} is not a column. For capture probability, use {regression}."
+                )
+        return list(dict.fromkeys(names))
+
+    def design(self, table: Table, *, animals: Array | None = None, bars: bool = False) -> Design:
+        """The fixed terms of the right side, learned from a table with no missing values.
+
+        ``animals`` weights the rows in centring. ``bars`` says that the caller fits bar terms.
+        """
+        if self.bars and not bars:
+            raise FormulaError(
+                f"This model does not fit random effects such as {self.bars[0].text}."
+            )
+        return Design(self._terms(table), self._scope, table, animals)
+
+    def _terms(self, table: Table) -> Terms:
+        if "." not in self.predictors:
+            return expand(self._right)
+        left = [node for each in self._responses.values() for node in each.walk()]
+        taken = {table.find(str(node.value)) for node in left if node.kind == "name"}
+        taken.add(table.role("freq"))
+        return expand(self._right, [column for column in table.columns if column not in taken])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # As text: a long sum is a tree too deep for pickle.
+        return type(self), (self._source, self._scope.context), {"_scope": self._scope}
+
+
+def _responses(left: Node | None) -> dict[str, Node]:
+    if left is None:
+        return {}
+    if not left.is_a("call", "cbind"):
+        return {left.label: left}
+    named = [(node.label, node) for node in left.args] + list(left.keywords)
+    if not named or len(dict(named)) < len(named):
+        raise FormulaError(f"{left.text} needs one or more arguments, each different.")
+    return dict(named)

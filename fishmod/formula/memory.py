@@ -1,0 +1,62 @@
+"""What a formula function learns from the data to which a model is fitted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fishmod.arrays import Array
+from fishmod.errors import Diagnostic
+
+Learned = TypeVar("Learned")
+
+
+@dataclass
+class Memory:
+    """Given to a formula function that takes the keyword ``memory``.
+
+    Attributes
+    ----------
+    freq
+        How many identical rows each row stands for.
+    animals
+        The animals in each row: ``freq``, times the number that met the gear if rows are counts.
+    diagnostics
+        A function may append findings here.
+    """
+
+    freq: Array
+    animals: Array
+    diagnostics: list[Diagnostic]
+    _learned: dict[str, Any]
+    _key: str
+
+    def once(self, learn: Callable[[], Learned]) -> Learned:
+        """``learn()`` on the data being fitted; that same value on any later data."""
+        if self._key not in self._learned:
+            self._learned[self._key] = learn()
+        return self._learned[self._key]
+
+    def mean(self, x: Array) -> float:
+        return float(np.average(x, weights=self.freq))
+
+    def root_mean_square(self, x: Array) -> float:
+        """With divisor n - 1, as in R's ``sd`` and ``scale``."""
+        return float(np.sqrt(self.freq @ x**2 / (self.freq.sum() - 1)))
+
+    def quantiles(self, x: Array, shares: ArrayLike) -> Array:
+        return weighted_quantiles(x, self.freq, shares)
+
+
+def weighted_quantiles(x: Array, freq: Array, shares: ArrayLike) -> Array:
+    """R's default quantiles (Hyndman and Fan 1996, type 7) of x repeated ``freq`` times."""
+    order = np.argsort(x)
+    ends = np.cumsum(freq[order])
+    position = (ends[-1] - 1) * np.asarray(shares, dtype=float)
+    below, above = (
+        x[order][np.searchsorted(ends, rank, side="right")]
+        for rank in (np.floor(position), np.ceil(position))
+    )
+    return below + (position - np.floor(position)) * (above - below)

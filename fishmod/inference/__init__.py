@@ -1,0 +1,1 @@
+"""Covariance, the delta method, intervals, resampling and optimisation, all on arrays."""

@@ -1,0 +1,120 @@
+"""Covariance matrices in forms whose cost grows in line with the number of groups."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from fishmod.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """``entries + factors @ diag(signs) @ factors.T``, with sparse ``entries``.
+
+    Build one with the class methods, and add them with ``+``. It need not be positive
+    semidefinite. A NaN or infinite row spoils only the combinations that include that row.
+    """
+
+    entries: Any
+    factors: Array
+    signs: Array
+
+    @classmethod
+    def diagonal(cls, variances: ArrayLike) -> "Covariance":
+        """Independent estimates."""
+        return cls.dense(sparse.diags_array(np.atleast_1d(np.asarray(variances, dtype=float))))
+
+    @classmethod
+    def blocks(cls, blocks: Sequence[ArrayLike]) -> "Covariance":
+        """Consecutive runs of estimates, independent of each other."""
+        return cls.dense(sparse.block_diag([sparse.csr_array(np.atleast_2d(b)) for b in blocks]))
+
+    @classmethod
+    def dense(cls, matrix: Any) -> "Covariance":
+        """A whole matrix, as an array or as a scipy sparse array."""
+        entries = sparse.csr_array(matrix, dtype=float)
+        return cls(entries, np.zeros((entries.shape[0], 0)), np.zeros(0))
+
+    @classmethod
+    def low_rank(cls, factors: ArrayLike, signs: ArrayLike = 1.0) -> "Covariance":
+        """The sum over columns f of ``sign * outer(f, f)``."""
+        columns = np.asarray(factors, dtype=float)
+        columns = columns[:, None] if columns.ndim == 1 else columns
+        rows, rank = columns.shape
+        return cls(sparse.csr_array((rows, rows)), columns, np.ones(rank) * np.asarray(signs))
+
+    @classmethod
+    def shared(cls, loadings: Any, weights: ArrayLike = 1.0) -> "Covariance":
+        """As ``low_rank``, for sparse ``loadings``, and held in whichever form is smaller."""
+        columns = sparse.csc_array(loadings)
+        reach = np.diff(columns.indptr).astype(float)
+        used = np.flatnonzero(reach)
+        columns, scale = columns[:, used], np.broadcast_to(np.asarray(weights), reach.shape)[used]
+        rows = columns.shape[0]
+        if rows * len(used) < min(reach @ reach, rows**2):
+            return cls.low_rank(columns.toarray(), scale)
+        return cls.dense(columns @ sparse.diags_array(scale) @ columns.T)
+
+    @classmethod
+    def delta(cls, gradient: ArrayLike, cov: ArrayLike) -> "Covariance":
+        """The delta method, G V G', for estimates (rows of G) that share parameters."""
+        root, signs = signed_root(np.atleast_2d(np.asarray(cov, dtype=float)))
+        with np.errstate(invalid="ignore"):
+            return cls.low_rank(np.asarray(gradient, dtype=float) @ root, signs)
+
+    @classmethod
+    def of(cls, value: "Covariance | ArrayLike") -> "Covariance":
+        """From variances, from a matrix, or unchanged."""
+        if isinstance(value, Covariance):
+            return value
+        return cls.dense(value) if np.ndim(value) == 2 else cls.diagonal(value)
+
+    def __len__(self) -> int:
+        return len(self.factors)
+
+    def __add__(self, other: "Covariance") -> "Covariance":
+        return Covariance(
+            self.entries + other.entries,
+            np.hstack([self.factors, other.factors]),
+            np.concatenate([self.signs, other.signs]),
+        )
+
+    def __mul__(self, number: float) -> "Covariance":
+        return Covariance(self.entries * number, self.factors, self.signs * number)
+
+    def transform(self, jacobian: Any) -> "Covariance":
+        """The covariance of ``jacobian @ estimates``."""
+        # Sparse products never multiply a zero of the Jacobian by a NaN of a masked row.
+        linear = sparse.csr_array(jacobian, dtype=float, copy=True)
+        linear.eliminate_zeros()
+        return Covariance(linear @ self.entries @ linear.T, linear @ self.factors, self.signs)
+
+    def variances(self) -> Array:
+        with np.errstate(invalid="ignore"):
+            return self.entries.diagonal() + self.factors**2 @ self.signs
+
+    def matrix(self) -> Array:
+        with np.errstate(invalid="ignore"):
+            whole = self.entries.toarray() + (self.factors * self.signs) @ self.factors.T
+            return (whole + whole.T) / 2
+
+
+def signed_root(cov: Array) -> tuple[Array, Array]:
+    """R and signs with ``cov = R diag(signs) R'``, for a matrix that may be singular."""
+    if not np.isfinite(cov).all():
+        return np.full(cov.shape, np.nan), np.ones(len(cov))
+    # On the correlation scale, so that a coefficient of length^2 in mm is not lost to rounding.
+    spread = np.sqrt(np.abs(np.diag(cov)))
+    unit = np.where(spread > 0, spread, 1.0)
+    values, vectors = np.linalg.eigh(cov / np.outer(unit, unit))
+    return unit[:, None] * vectors * np.sqrt(np.abs(values)), np.sign(values)
+
+
+def normal_draws(rng: np.random.Generator, cov: Array, count: int) -> Array:
+    """``count`` rows of normal errors with this covariance."""
+    root, signs = signed_root(cov)
+    return rng.standard_normal((count, len(cov))) @ (root * (signs > 0)).T

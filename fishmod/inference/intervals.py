@@ -1,0 +1,120 @@
+"""The intervals that need no more than an estimate, its variance and perhaps its replicates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from fishmod.arrays import Array
+
+Limits = tuple[Array, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """What an interval may use, one entry per estimate. What is not known is None."""
+
+    estimate: Array
+    se: Array
+    seen: Array | None = None
+    df: Array | None = None
+    replicates: Array | None = None  # replicates by estimates; NaN where one failed
+
+
+@dataclass(frozen=True)
+class Interval:
+    """An interval method: ``limits(moments, alpha)``, offered wherever ``applies(moments)``."""
+
+    name: str
+    limits: Callable[[Moments, float], Limits]
+    applies: Callable[[Moments], bool] = lambda moments: True
+
+
+def normal_quantile(alpha: float) -> float:
+    """z, with probability ``alpha`` beyond plus or minus z."""
+    return float(-special.ndtri(alpha / 2))
+
+
+def t_quantile(alpha: float, df: ArrayLike) -> Array:
+    """Student's t, with probability ``alpha`` beyond plus or minus t."""
+    degrees = np.asarray(df, dtype=float)
+    finite = np.where(np.isinf(degrees), 1.0, degrees)
+    return np.where(np.isinf(degrees), normal_quantile(alpha), -special.stdtrit(finite, alpha / 2))
+
+
+def wald(moments: Moments, alpha: float) -> Limits:
+    half = normal_quantile(alpha) * moments.se
+    return moments.estimate - half, moments.estimate + half
+
+
+def student(moments: Moments, alpha: float) -> Limits:
+    assert moments.df is not None
+    half = np.where(moments.se == 0, 0.0, t_quantile(alpha, moments.df) * moments.se)
+    return moments.estimate - half, moments.estimate + half
+
+
+def log_limits(
+    moments: Moments, alpha: float, *, base: Array | float = 0.0, mean_unbiased: bool = False
+) -> Limits:
+    """Limits that take the excess over ``base`` as log-normal (Burnham et al. 1987, p. 212).
+
+    The estimate is the median, or the mean if ``mean_unbiased``. Where there is no excess
+    the log does not exist, and the limits are Wald's.
+    """
+    excess = moments.estimate - base
+    log_variance = np.log1p((moments.se / excess) ** 2)
+    centre = excess * np.exp(log_variance / 2) if mean_unbiased else excess
+    factor = np.exp(normal_quantile(alpha) * np.sqrt(log_variance))
+    return _where(
+        excess > 0, (base + centre / factor, base + centre * factor), wald(moments, alpha)
+    )
+
+
+def log_wald(moments: Moments, alpha: float) -> Limits:
+    factor = np.exp(normal_quantile(alpha) * moments.se / moments.estimate)
+    limits = moments.estimate / factor, moments.estimate * factor
+    return _where(moments.estimate > 0, limits, wald(moments, alpha))
+
+
+def log_unseen(moments: Moments, alpha: float) -> Limits:
+    """Chao (1987): the animals never seen are log-normal."""
+    assert moments.seen is not None
+    return log_limits(moments, alpha, base=moments.seen)
+
+
+def percentile(moments: Moments, alpha: float) -> Limits:
+    """Order statistics (B + 1) alpha / 2 from each end (Davison and Hinkley 1997, 5.2)."""
+    assert moments.replicates is not None
+    ordered = np.sort(moments.replicates, axis=0)
+    count = (~np.isnan(ordered)).sum(axis=0)
+    columns = np.arange(ordered.shape[1])
+
+    def quantile(share: float) -> Array:
+        rank = np.clip(np.round((count + 1) * share, 9) - 1, 0, np.maximum(count - 1, 0))
+        below = ordered[np.floor(rank).astype(int), columns]
+        above = ordered[np.ceil(rank).astype(int), columns]
+        # By hand, since numpy's interpolation turns an infinite neighbour into NaN.
+        between = below + (rank % 1) * (above - below)
+        return np.where(np.isinf(below), below, between)
+
+    return quantile(alpha / 2), quantile(1 - alpha / 2)
+
+
+def _where(mask: Array, limits: Limits, otherwise: Limits) -> Limits:
+    return np.where(mask, limits[0], otherwise[0]), np.where(mask, limits[1], otherwise[1])
+
+
+def _not_negative(moments: Moments) -> bool:
+    return not (moments.estimate < 0).any()
+
+
+INTERVALS = [
+    Interval("wald", wald),
+    Interval("t", student, lambda moments: moments.df is not None),
+    Interval("lognormal", log_limits, _not_negative),
+    Interval("log_wald", log_wald, _not_negative),
+    Interval("log_unseen", log_unseen, lambda moments: moments.seen is not None),
+    Interval("percentile", percentile, lambda moments: moments.replicates is not None),
+]

@@ -1,0 +1,143 @@
+"""The one bootstrap loop. Each replicate has its own seed, so workers do not affect the numbers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fishmod.arrays import Array
+from fishmod.errors import DataError, EstimationError, FishmodError
+from fishmod.inference.covariance import Covariance, normal_draws
+from fishmod.options import constant
+
+Resample = Callable[[np.random.Generator], ArrayLike]
+
+MAX_VALUES = 500_000_000
+_BATCHES = 50
+
+
+@dataclass(eq=False)
+class Run:
+    """The settings of one bootstrap, and the replicates that it has computed so far."""
+
+    replicates: int
+    entropy: int
+    n_jobs: int
+    progress: bool | None
+    _done: list[tuple[Resample, Array]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, replicates: int, seed: Any, n_jobs: int | None, progress: bool | None) -> "Run":
+        count = int(constant("replicates", replicates, minimum=2, whole=True))
+        jobs = 1 if n_jobs is None else int(constant("n_jobs", n_jobs, whole=True))
+        if jobs == 0:
+            raise DataError("n_jobs must be a number of processes, or -1 for one per core.")
+        if not isinstance(seed, int | np.integer) or seed < 0:
+            try:
+                seed = np.random.default_rng(seed).integers(2**32)
+            except (TypeError, ValueError) as error:
+                raise DataError(f"seed must be a whole number from 0 up, not {seed!r}.") from error
+        return cls(count, int(seed), jobs, progress)
+
+    def generator(self, stream: int) -> np.random.Generator:
+        """Random numbers for a step that acts on all replicates at once."""
+        return _generator(self.entropy, 1, stream)
+
+    def draws(self, resample: Resample, width: int) -> Array:
+        """Replicates by estimates. A replicate that raises EstimationError is a row of NaN."""
+        for function, replicates in self._done:
+            if function is resample:
+                return replicates
+        self._check_size(width)
+        self._done.append((resample, self._compute(resample, width)))
+        return self._done[-1][1]
+
+    def parametric(self, values: Array, cov: Covariance, base: Array | None) -> Array:
+        """Draws with these means and covariance: log-normal above ``base``, otherwise normal."""
+        self._check_size(len(values))
+        rng = self.generator(0)
+        variances = cov.variances()
+        usable = np.isfinite(values) & np.isfinite(variances) & (variances > 0)
+        se = np.sqrt(variances[usable])
+        draws = np.tile(np.where(np.isnan(variances), np.nan, values), (self.replicates, 1))
+        if cov.signs.size or cov.entries.nnz > np.count_nonzero(cov.entries.diagonal()):
+            z = normal_draws(rng, cov.matrix()[np.ix_(usable, usable)], self.replicates) / se
+        else:
+            z = rng.standard_normal((self.replicates, len(se)))
+        excess = np.zeros(len(se)) if base is None else (values - base)[usable]
+        skewed = excess > 0
+        spread = np.sqrt(np.log1p((se / np.where(skewed, excess, 1.0)) ** 2))
+        draws[:, usable] += np.where(skewed, excess * np.expm1(spread * z - spread**2 / 2), se * z)
+        return draws
+
+    def _check_size(self, width: int) -> None:
+        if self.replicates * width > MAX_VALUES:
+            raise DataError(
+                f"{self.replicates:,} replicates of {width:,} estimates pass the limit of "
+                f"{MAX_VALUES:,} values. Use fewer replicates or fewer groups."
+            )
+
+    def _compute(self, resample: Resample, width: int) -> Array:
+        from joblib import Parallel, delayed
+        from tqdm import tqdm
+
+        batches = np.array_split(np.arange(self.replicates), min(self.replicates, _BATCHES))
+        tasks = (delayed(_batch)(resample, self.entropy, batch, width) for batch in batches)
+        # Left to itself the bar appears only once a run has proved long.
+        delay = 2.0 if self.progress is None else 0.0
+        hidden = self.progress is False
+        parts = []
+        with tqdm(total=self.replicates, desc="Bootstrap", delay=delay, disable=hidden) as bar:
+            for part in Parallel(n_jobs=self.n_jobs, return_as="generator")(tasks):
+                parts.append(part)
+                bar.update(len(part))
+        return np.concatenate(parts)
+
+
+def _generator(entropy: int, *key: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=key))
+
+
+def _batch(resample: Resample, entropy: int, numbers: Array, width: int) -> Array:
+    rows = np.full((len(numbers), width), np.nan)
+    with np.errstate(all="ignore"):
+        for row, number in zip(rows, numbers, strict=True):
+            try:
+                values = np.ravel(resample(_generator(entropy, 0, int(number))))
+            except (EstimationError, np.linalg.LinAlgError):
+                continue
+            if len(values) != width:
+                raise FishmodError(f"resample returned {len(values)} values in place of {width}.")
+            row[:] = values
+    return rows
+
+
+def replicate_covariance(replicates: Array) -> Covariance:
+    """The sample covariance over the replicates that did not fail.
+
+    One infinite replicate makes a variance infinite: leaving it out would understate the error.
+    """
+    finite = np.isfinite(replicates)
+    count = finite.sum(axis=0)
+    mean = np.where(finite, replicates, 0.0).sum(axis=0) / np.maximum(count, 1)
+    steady = np.fmax.reduce(replicates) == np.fmin.reduce(replicates)
+    centred = np.where(finite & ~steady, replicates - mean, 0.0)
+    extra = np.where(np.isinf(replicates).any(axis=0), np.inf, np.where(count < 2, np.nan, 0.0))
+    factors = (centred / np.sqrt(np.maximum(count - 1, 1))).T
+    return Covariance.low_rank(factors) + Covariance.diagonal(extra)
+
+
+def redrawn_units(rng: np.random.Generator, stratum: Array) -> Array:
+    """How much each sampling unit counts in a bootstrap within strata, numbered from 0.
+
+    n - 1 of a stratum's n units are drawn, each counting n / (n - 1): drawing n would halve the
+    variance of a stratum of two (Rao and Wu 1988). A lone unit is kept.
+    """
+    size = np.bincount(stratum)
+    drawn = np.maximum(size - 1, size > 0)
+    home = np.repeat(np.arange(len(size)), drawn)
+    place = (np.cumsum(size) - size)[home] + rng.integers(size[home])
+    times = np.bincount(np.argsort(stratum, kind="stable")[place], minlength=len(stratum))
+    return times * size[stratum] / drawn[stratum]

@@ -1,0 +1,86 @@
+"""Everything that a plugin may use. The bundled plugins import nothing else from the core."""
+
+from fishmod.arrays import Array
+from fishmod.capture.curves import Curve
+from fishmod.capture.fitted import covariate_ranges
+from fishmod.capture.results import logistic_results
+from fishmod.capture.survey import Capture
+from fishmod.errors import (
+    DataError,
+    Diagnostic,
+    EstimationError,
+    FormulaError,
+    listing,
+    suggestion,
+    warn,
+)
+from fishmod.formula.design import Design
+from fishmod.formula.formula import Formula
+from fishmod.formula.memory import Memory
+from fishmod.hookspecs import hookimpl
+from fishmod.inference.covariance import Covariance, normal_draws, signed_root
+from fishmod.inference.delta import jacobian
+from fishmod.inference.hypotheses import Hypothesis
+from fishmod.inference.intervals import Interval, Moments, log_limits, normal_quantile, t_quantile
+from fishmod.inference.merging import distinct_rows
+from fishmod.inference.optimise import Optimum, maximise, runaway_rows, whitening
+from fishmod.inference.resampling import redrawn_units
+from fishmod.inference.uncertain import Uncertain, measured
+from fishmod.model import Example, Model
+from fishmod.options import choose, constant, switch
+from fishmod.results.estimates import Estimates
+from fishmod.results.report import Likelihood
+from fishmod.results.results import Results
+from fishmod.tables.groups import Groups, with_level
+from fishmod.tables.labels import as_labels, positions_of
+from fishmod.tables.table import Table
+
+__all__ = [
+    "Array",
+    "Capture",
+    "Covariance",
+    "Curve",
+    "DataError",
+    "Design",
+    "Diagnostic",
+    "Estimates",
+    "EstimationError",
+    "Example",
+    "Formula",
+    "FormulaError",
+    "Groups",
+    "Hypothesis",
+    "Interval",
+    "Likelihood",
+    "Memory",
+    "Model",
+    "Moments",
+    "Optimum",
+    "Results",
+    "Table",
+    "Uncertain",
+    "as_labels",
+    "choose",
+    "constant",
+    "covariate_ranges",
+    "distinct_rows",
+    "hookimpl",
+    "jacobian",
+    "listing",
+    "log_limits",
+    "logistic_results",
+    "maximise",
+    "measured",
+    "normal_draws",
+    "normal_quantile",
+    "positions_of",
+    "redrawn_units",
+    "runaway_rows",
+    "signed_root",
+    "suggestion",
+    "switch",
+    "t_quantile",
+    "warn",
+    "whitening",
+    "with_level",
+]

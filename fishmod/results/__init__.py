@@ -1,0 +1,1 @@
+"""The results object, with its summaries, plots and comparisons."""

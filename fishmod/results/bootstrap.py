@@ -1,0 +1,67 @@
+"""Puts a bootstrap's variance and replicates in place of the analytic ones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fishmod.arrays import Array
+from fishmod.errors import Diagnostic, EstimationError
+from fishmod.inference.resampling import Run, replicate_covariance
+from fishmod.results.quantity import Quantity
+
+_MANY_FAILED = 0.05
+# A normal sample's most extreme 1% holds 8% of its sum of squares.
+_DOMINANT_SHARE = 0.5
+
+
+def resampled(quantity: Quantity, run: Run) -> tuple[Quantity, Array]:
+    """The quantity with bootstrap variance, and its replicates."""
+    replicates = quantity.replicate(run)
+    added = {name: quantity.components[name] for name in quantity.not_resampled}
+    added = {name: part for name, part in added.items() if part.variances().any()}
+    return replace(
+        quantity,
+        components={"bootstrap": replicate_covariance(replicates), **added},
+        replicates=None if added else replicates,
+        intervals={},
+        default_interval=None,
+    ), replicates
+
+
+def failures(values: Array, replicates: Array) -> int:
+    """The replicates that lack an estimate which the data themselves gave."""
+    return int(np.isnan(replicates[:, np.isfinite(values)]).any(axis=1).sum())
+
+
+def findings(values: Array, replicates: Array) -> list[Diagnostic]:
+    count, failed = len(replicates), failures(values, replicates)
+    usable = replicates[:, np.isfinite(values)]
+    if usable.size and np.isnan(usable).all():
+        raise EstimationError(
+            f"All {count:,} bootstrap replicates failed: the data are too sparse."
+        )
+    found = []
+    if failed > _MANY_FAILED * count:
+        message = (
+            f"{failed:,} of {count:,} bootstrap replicates failed and are left out. They are "
+            "usually the extreme ones, so the limits may be too narrow."
+        )
+        found.append(Diagnostic("bootstrap_failures", message))
+    if infinite := int(np.isinf(usable).any(axis=1).sum()):
+        message = (
+            f"{infinite:,} of {count:,} bootstrap replicates are infinite, and so is the standard "
+            "error. Read the percentile limits, which include them."
+        )
+        found.append(Diagnostic("bootstrap_infinite", message))
+    squares = np.sort(replicate_covariance(usable).factors ** 2, axis=1)
+    top = max(1, count // 100)
+    spread = squares.sum(axis=1)
+    # A rare event in a near-constant estimate holds all of a variance that does not matter.
+    matters = spread > (0.05 * values[np.isfinite(values)]) ** 2
+    if count >= 50 and np.any(matters & (squares[:, -top:].sum(axis=1) > _DOMINANT_SHARE * spread)):
+        message = (
+            f"The {top} most extreme of {count:,} bootstrap replicates hold over half of the "
+            "variance, so the standard error is unstable. Prefer the percentile limits."
+        )
+        found.append(Diagnostic("bootstrap_dominated", message))
+    return found

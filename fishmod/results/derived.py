@@ -1,0 +1,171 @@
+"""Ratios, differences, scaled values and users' own functions of the estimates."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from fishmod.arrays import Array
+from fishmod.errors import DataError, EstimationError, listing, suggestion
+from fishmod.inference.covariance import Covariance
+from fishmod.inference.delta import jacobian
+from fishmod.inference.resampling import Run
+from fishmod.inference.uncertain import Uncertain
+from fishmod.results.estimates import Kind
+from fishmod.results.quantity import Quantity, carried
+from fishmod.results.totals import level_groups
+from fishmod.tables.groups import group_names, label_text
+from fishmod.tables.labels import positions_of
+
+
+def ratio(quantity: Quantity, a: Any, b: Any, level: str | None) -> Quantity:
+    top, bottom, index = _pairs(quantity, a, b, level, "/")
+    numerator, denominator = quantity.values[top], quantity.values[bottom]
+    if np.all(denominator == 0):
+        raise EstimationError(f"The estimate for {b!r} is 0, so there is no ratio.")
+    # A masked group has no ratio; a finite value over infinity would pass for a confident 0.
+    denominator = np.where((denominator == 0) | np.isinf(denominator), np.nan, denominator)
+    with np.errstate(invalid="ignore"):
+        slopes = _paired(top, bottom, 1 / denominator, -numerator / denominator**2, len(quantity))
+    masked = np.isnan(denominator)
+    return quantity.mapped(
+        lambda rows: np.where(masked, np.nan, rows[:, top] / rows[:, bottom]),
+        slopes,
+        index,
+        "ratio",
+    )
+
+
+def difference(quantity: Quantity, a: Any, b: Any, level: str | None) -> Quantity:
+    first, second, index = _pairs(quantity, a, b, level, "-")
+    ones = np.ones(len(index))
+    slopes = _paired(first, second, ones, -ones, len(quantity))
+    kind: Kind = "difference" if quantity.additive else "derived"
+    return quantity.mapped(lambda rows: rows[:, first] - rows[:, second], slopes, index, kind)
+
+
+def _paired(first: Array, second: Array, by_first: Array, by_second: Array, width: int) -> Any:
+    rows = np.tile(np.arange(len(first)), 2)
+    entries = np.concatenate([by_first, by_second]), (rows, np.concatenate([first, second]))
+    return sparse.csr_array(entries, shape=(len(first), width))
+
+
+def _pairs(
+    quantity: Quantity, a: Any, b: Any, level: str | None, sign: str
+) -> tuple[Array, Array, pd.Index]:
+    """The rows labelled a and b that agree in every other level, and those levels."""
+    index = quantity.index
+    position = _level_holding(index, a, b, level)
+    codes, labels = pd.factorize(index.get_level_values(position))
+    others = [name for i, name in enumerate(index.names) if i != position]
+    groups = level_groups(index, others)
+    rows = np.full((2, len(groups)), -1)
+    for side, code in zip(rows, positions_of([a, b], labels), strict=True):
+        side[groups.codes[codes == code]] = np.flatnonzero(codes == code)
+    lone = (rows >= 0).sum(axis=0) == 1
+    if lone.any():
+        raise DataError(
+            f"{listing(groups.names(lone))} has only one of {a!r} and {b!r}. "
+            "Use by() to gather the results into groups that have both."
+        )
+    both = rows[0] >= 0
+    name = pd.Index([f"{label_text(a)} {sign} {label_text(b)}"])
+    return rows[0, both], rows[1, both], groups.index[both] if others else name
+
+
+def _level_holding(index: pd.Index, a: Any, b: Any, level: str | None) -> int:
+    if level is not None and level not in index.names:
+        known = [name for name in index.names if name is not None]
+        raise DataError(
+            f"The results have no level {level!r}.{suggestion(level, known)} "
+            f"Their levels are: {listing(known) or 'none'}."
+        )
+    labels = {
+        i: index.get_level_values(i).unique()
+        for i, name in enumerate(index.names)
+        if level in (None, name)
+    }
+    holding = [i for i in labels if (positions_of([a, b], labels[i]) >= 0).all()]
+    if len(holding) > 1:
+        names = listing(repr(index.names[i]) for i in holding)
+        raise DataError(f"{a!r} and {b!r} are labels of each of {names}. Choose one with level=.")
+    if not holding:
+        found = "; ".join(f"{index.names[i] or 'rows'}: {listing(labels[i])}" for i in labels)
+        raise DataError(f"{a!r} and {b!r} are not two labels of one level. The labels are {found}.")
+    return holding[0]
+
+
+def scaled(quantity: Quantity, factor: Uncertain) -> Quantity:
+    """Every estimate times one positive factor, whose error they then share."""
+    c = factor.value
+    exact = replace(
+        quantity.mapped(
+            lambda rows: c * rows,
+            c * sparse.eye_array(len(quantity)),
+            quantity.index,
+            quantity.kind,
+        ),
+        total=None if quantity.total is None else scaled(quantity.total, factor),
+        retotal=_then(quantity.retotal, lambda again: scaled(again, factor)),
+    )
+    if factor.se == 0:
+        return replace(
+            exact,
+            seen=None if quantity.seen is None else c * quantity.seen,
+            floor=None if quantity.floor is None else c * quantity.floor,
+            intervals={name: carried(own, factor=c) for name, own in quantity.intervals.items()},
+            default_interval=quantity.default_interval,
+        )
+
+    def replicate(run: Run) -> Array:
+        draws = factor.draw(run.generator(quantity.streams + 1), run.replicates)
+        return quantity.replicate(run) * draws[:, None]
+
+    shared = Covariance.low_rank(factor.se * quantity.values)
+    if "scale factor" in exact.components:
+        shared += exact.components["scale factor"]
+    components = {**exact.components, "scale factor": shared}
+    return replace(exact, components=components, replicate=replicate, streams=quantity.streams + 1)
+
+
+Retotal = Callable[[Sequence[str], str | None], Quantity]
+
+
+def _then(retotal: Retotal | None, step: Callable[[Quantity], Quantity]) -> Retotal | None:
+    return None if retotal is None else lambda columns, total: step(retotal(columns, total))
+
+
+def derived(quantity: Quantity, function: Callable[[pd.Series], Any]) -> Quantity:
+    """A user's function of ``params``: a number, a sequence, a mapping or a Series."""
+
+    def call(values: Array) -> Any:
+        answer = function(pd.Series(values, index=quantity.index, name="estimate"))
+        return pd.Series(answer) if isinstance(answer, Mapping) else answer
+
+    def numbers(values: Array) -> Array:
+        return np.atleast_1d(np.asarray(call(values), dtype=float))
+
+    with np.errstate(all="ignore"):
+        first = call(quantity.values.copy())
+    if first is None or np.ndim(first) > 1 or not np.size(first):
+        raise DataError("The function given to derive() must return a number, a list or a Series.")
+    if isinstance(first, pd.Series):
+        index = first.index
+    else:
+        index = pd.Index(["derived"]) if np.ndim(first) == 0 else pd.RangeIndex(len(first))
+    if not index.is_unique:
+        repeated = listing(group_names(index[index.duplicated()]))
+        raise DataError(f"The function given to derive() repeats the label {repeated}.")
+
+    def each(rows: Array) -> Array:
+        # pandas would skip the NaN of a failed replicate and return a sum of nothing.
+        usable = ~np.isnan(rows[:, ~np.isnan(quantity.values)]).any(axis=1)
+        answers = np.full((len(rows), len(index)), np.nan)
+        for i in np.flatnonzero(usable):
+            answers[i] = numbers(rows[i].copy())
+        return answers
+
+    return quantity.mapped(each, jacobian(numbers, quantity.values, quantity.se), index, "derived")

@@ -1,0 +1,81 @@
+"""What an estimator hands to the core."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fishmod.arrays import Array
+from fishmod.inference.covariance import Covariance
+from fishmod.inference.resampling import Resample
+
+Kind = Literal["abundance", "total", "difference", "ratio", "coefficient", "derived"]
+OwnInterval = Callable[[float], tuple[ArrayLike, ArrayLike]]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """A labelled vector of estimates with its covariance. The first two fields are enough.
+
+    Attributes
+    ----------
+    values
+        One estimate per group. Infinity or NaN masks a group.
+    covariance
+        By source of error: a ``Covariance``, a matrix, or the variances of independent groups.
+    index
+        The labels of the groups; ``None`` for the one row ``total``. The level of the survey role
+        and the level ``response`` are never summed over.
+    kind
+        "abundance" cannot be negative, "total" is a sum of values of either sign; both add up.
+        "ratio", "coefficient" and "derived" have no total.
+    seen
+        The animals seen in each group. A default lower limit is not below it.
+    df
+        Degrees of freedom, for the interval ``t``. A sum takes the smallest of its groups'.
+    floor
+        A bound that holds for the lower limit of every interval method.
+    unbounded
+        Groups whose data set no upper limit, though a formula gives a value. Every total that
+        includes one has an infinite upper limit.
+    intervals
+        The estimator's own methods, each ``alpha -> (lower, upper)`` for all the groups.
+    default_interval
+        One of those, or of the registered methods.
+    total
+        The one-row total, if it is not the groups' sum or has intervals of its own.
+    retotal
+        ``(columns, total) -> Estimates`` for ``by``: the same fit gathered by other columns, and
+        summing the column ``total`` in place of the response unless that is None.
+    resample
+        ``rng -> values`` for one bootstrap replicate; raise EstimationError if it fails. Without
+        it, replicates are drawn from the covariance. If ``total`` has a ``resample`` and the groups
+        have none, only the total is bootstrapped; if both have, each is called on the same stream.
+    not_resampled
+        The covariance components that ``resample`` leaves out, and a bootstrap must add.
+    """
+
+    values: ArrayLike
+    covariance: Mapping[str, Covariance | ArrayLike]
+    index: pd.Index | None = None
+    _: KW_ONLY
+    kind: Kind = "abundance"
+    seen: ArrayLike | None = None
+    df: ArrayLike | None = None
+    floor: ArrayLike | None = None
+    unbounded: ArrayLike = False
+    intervals: Mapping[str, OwnInterval] = field(default_factory=dict)
+    default_interval: str | None = None
+    total: "Estimates | None" = None
+    retotal: "Callable[[Sequence[str], str | None], Estimates] | None" = None
+    resample: Resample | None = None
+    not_resampled: Sequence[str] = ()
+
+    def variances(self) -> Array:
+        """Each estimate's variance, from all sources."""
+        return np.sum(
+            [Covariance.of(part).variances() for part in self.covariance.values()], axis=0
+        )

@@ -1,0 +1,124 @@
+"""The plot of estimates with their limits."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishmod.errors import FishmodError
+from fishmod.results.totals import level_groups
+from fishmod.results.view import View
+from fishmod.tables.groups import row_texts
+
+_MOST_TICKS = 30
+_MOST_SERIES = 8
+_MARKERS = "osD^vP<>"
+
+
+def draw(view: View, kind: str, alpha: float, method: str | None, ax: Any) -> Any:
+    try:
+        import matplotlib
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise FishmodError("Plots need matplotlib: install fishmod's extra 'plot'.") from error
+
+    if ax is None:
+        _, ax = pyplot.subplots(layout="constrained")
+    # A label such as "$5 tags, $10 tags" is text, not mathematics.
+    with matplotlib.rc_context({"text.parse_math": False}):
+        if kind == "estimates":
+            _estimates(view, alpha, method, ax)
+        else:
+            view.report.plots[kind](ax)
+        for label in (ax.xaxis.label, ax.yaxis.label, ax.title, *ax.get_xticklabels()):
+            label.set_parse_math(False)
+    return ax
+
+
+def _estimates(view: View, alpha: float, method: str | None, ax: Any) -> None:
+    rows = view.rows(alpha, method)
+    frame, index = rows.frame, rows.frame.index
+    along, series = _layout(index)
+    places = level_groups(index, along).index if series else index
+    place_of = level_groups(index, along).codes if series else np.arange(len(index))
+    x = _axis(ax, places)
+    lines = level_groups(index, series)
+    spacing = np.diff(np.sort(x)).min() if len(x) > 1 else 1.0
+    handles = []
+    for line in range(len(lines)):
+        part = frame[lines.codes == line]
+        shift = 0.5 * spacing * (line - (len(lines) - 1) / 2) / len(lines)
+        at = x[place_of[lines.codes == line]] + shift
+        handles.append(_points(ax, at, part, _MARKERS[line], f"C{line}", small=len(x) > 60))
+    if series:
+        ax.legend(handles, row_texts(lines.index), title=series[0])
+    if view.groups.kind == "abundance" and not (frame[["estimate", "lower"]] < 0).any(axis=None):
+        ax.set_ylim(bottom=0)
+    elif view.groups.kind in ("difference", "coefficient", "abundance"):
+        ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
+    _open_ends(ax, x[place_of], frame)
+    ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    ax.grid(axis="y", color="0.92")
+    ax.set_axisbelow(True)
+    ax.set_xlabel(" / ".join(name for name in places.names if name) or _unnamed(view))
+    ax.set_ylabel(view.report.unit)
+    ax.set_title(f"{view.report.estimator}, with {100 * (1 - alpha):g}% {rows.method} limits")
+
+
+def _unnamed(view: View) -> str:
+    return "term" if view.groups.kind == "coefficient" else "group"
+
+
+def _layout(index: pd.Index) -> tuple[list[str], list[str]]:
+    """The levels along the axis, and the one (if any) that is told apart by colour."""
+    names = list(index.names)
+    sizes = {name: index.get_level_values(name).nunique() for name in names if len(names) > 1}
+    colour = min(reversed(sizes), key=sizes.__getitem__, default=None)
+    if colour is None or sizes[colour] > _MOST_SERIES:
+        return names, []
+    return [name for name in names if name != colour], [colour]
+
+
+def _axis(ax: Any, places: pd.Index) -> Any:
+    """Where each label stands: dates and numbers keep their spacing, so that gaps show."""
+    if places.dtype.kind == "M":
+        from matplotlib import dates
+
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        return dates.date2num(places)
+    x = np.arange(len(places), dtype=float)
+    if places.dtype.kind in "iuf" and len(places) > 1:
+        numbers = places.to_numpy(dtype=float)
+        # Identifiers such as 101, 102, 9001 would be squeezed out of sight.
+        if np.ptp(numbers) < 5 * len(x) * np.diff(np.sort(numbers)).min():
+            x = numbers
+    labels = row_texts(places)
+    every = -(-len(x) // _MOST_TICKS)
+    crowded = max(map(len, labels)) * len(labels[::every]) > 60
+    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    ax.set_xticks(x[::every], labels[::every], **slant)
+    margin = 0.6 * (np.diff(np.sort(x)).min() if len(x) > 1 else 1.0)
+    ax.set_xlim(x.min() - margin, x.max() + margin)
+    return x
+
+
+def _points(ax: Any, at: Any, frame: pd.DataFrame, marker: str, colour: str, small: bool) -> Any:
+    finite = frame.where(np.isfinite(frame))
+    # An interval with no upper end is drawn from its lower end to the estimate, then dotted.
+    tops = finite["upper"].fillna(finite["estimate"])
+    ax.vlines(at, finite["lower"].fillna(finite["estimate"]), tops, color=colour, linewidth=1.2)
+    return ax.plot(at, finite["estimate"], marker, color=colour, markersize=3 if small else 6)[0]
+
+
+def _open_ends(ax: Any, at: Any, frame: pd.DataFrame) -> None:
+    """Arrows off the edge of the plot for the intervals that do not close."""
+    bottom, top = ax.get_ylim()
+    for end, other, edge, marker in (("upper", "lower", top, "^"), ("lower", "upper", bottom, "v")):
+        unclosed = np.isinf(frame[end]).to_numpy()
+        if unclosed.any():
+            start = frame["estimate"].where(np.isfinite(frame["estimate"]), frame[other])
+            start = start[unclosed].clip(bottom, top)
+            ax.vlines(at[unclosed], start, edge, color="0.4", linestyle=":")
+            ax.plot(at[unclosed], [edge] * unclosed.sum(), marker, color="0.4", clip_on=False)
+    ax.set_ylim(bottom, top)

@@ -1,0 +1,75 @@
+"""Everything about a fit apart from its estimates."""
+
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fishmod.errors import Diagnostic
+from fishmod.inference.hypotheses import Hypothesis
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """A maximised likelihood, with what ``compare`` needs to refuse unlike fits.
+
+    Attributes
+    ----------
+    llf, n_params, nobs
+        The log-likelihood, the number of parameters, and the sample size for AICc.
+    kind
+        Only likelihoods of one kind can be compared.
+    data
+        Any arrays that identify the observations modelled. The order of their rows is ignored.
+    """
+
+    llf: float
+    n_params: int
+    nobs: float
+    kind: str
+    data: Sequence[ArrayLike]
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.n_params - 2 * self.llf
+
+    @property
+    def aicc(self) -> float:
+        """Hurvich and Tsai (1989); infinite when the sample is too small for it."""
+        spare = self.nobs - self.n_params - 1
+        return 2 * self.n_params * self.nobs / spare - 2 * self.llf if spare > 0 else np.inf
+
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256()
+        for array in self.data:
+            if np.size(array):
+                rows = pd.util.hash_pandas_object(pd.DataFrame(np.asarray(array)), index=False)
+                digest.update(np.sort(rows.to_numpy()).tobytes())
+            digest.update(b"|")
+        return digest.hexdigest()
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """See ``Model.results`` for the fields that an estimator fills."""
+
+    estimator: str
+    formula: str
+    method: str
+    roles: Mapping[str, str] = field(default_factory=dict)
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    diagnostics: Sequence[Diagnostic] = ()
+    tests: Mapping[str, Hypothesis] = field(default_factory=dict)
+    auxiliary: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    plots: Mapping[str, Callable[[Any], None]] = field(default_factory=dict)
+    likelihood: Likelihood | None = None
+    capture: Any = None
+    simulate: Callable[[np.random.Generator], Any] | None = None
+    unit: str = "Abundance"
+    steps: tuple[str, ...] = ()  # the calls that led from the fit to these results

@@ -1,0 +1,292 @@
+"""The one results object."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
+from functools import cached_property
+from typing import Any, Self
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+
+from fishmod.errors import DataError, Diagnostic, warn
+from fishmod.inference.resampling import Run
+from fishmod.inference.uncertain import Uncertain, measured
+from fishmod.options import choose
+from fishmod.results import bootstrap, derived, export, limits, totals
+from fishmod.results.findings import findings
+from fishmod.results.quantity import Quantity
+from fishmod.results.report import Report
+from fishmod.results.view import View
+
+
+class Results:
+    """Estimates by group with their covariance, and everything that follows from them.
+
+    Every ``fit`` returns one. So do ``by``, ``ratio``, ``difference``, ``scale``, ``derive`` and
+    ``bootstrap``, with all covariance carried. Results pickle for transport between processes,
+    not for storage: keep ``summary_frame()`` or ``to_dict()``.
+    """
+
+    def __init__(self, quantity: Quantity, report: Report, run: Run | None = None) -> None:
+        self._analytic = quantity
+        self._report = report
+        self._run = run
+        self._groups, self._replicates = quantity, None
+        self._diagnostics = list(report.diagnostics)
+        if run is not None:
+            self._groups, self._replicates = bootstrap.resampled(quantity, run)
+            self._diagnostics += bootstrap.findings(quantity.values, self._replicates)
+        explained = bool(report.diagnostics)
+        self._diagnostics += findings(self._groups, explained=explained)
+        if len(quantity) > 1 and self._total is not None and self._total.variance[0] < 0:
+            self._diagnostics += findings(self._total, explained=True)
+
+    @cached_property
+    def _total(self) -> Quantity | None:
+        total = totals.total_of(self._analytic)
+        if total is None or self._run is None:
+            return total
+        return bootstrap.resampled(total, self._run)[0]
+
+    def _whole(self) -> Quantity:
+        if self._total is None:
+            raise DataError(
+                f"{totals.why_no_total(self._analytic)} Read them row by row from .params, .bse "
+                "and .conf_int(), or from .summary_frame()."
+            )
+        return self._total
+
+    @property
+    def estimate(self) -> float:
+        """The total over all groups, marked animals included."""
+        return float(self._whole().values[0])
+
+    @property
+    def se(self) -> float:
+        """The standard error of the total."""
+        return float(self._whole().se[0])
+
+    @property
+    def cv(self) -> float:
+        """The coefficient of variation of the total."""
+        return self.se / abs(self.estimate) if self.estimate else np.nan
+
+    def interval(self, alpha: float = 0.05, method: str | None = None) -> tuple[float, float]:
+        """The ``1 - alpha`` confidence limits of the total; see ``conf_int``."""
+        ends = limits.limits(self._whole(), alpha, method)
+        return float(ends.lower[0]), float(ends.upper[0])
+
+    @property
+    def params(self) -> pd.Series:
+        """One estimate per group, or a capture model's coefficients."""
+        return pd.Series(self._groups.values, self._groups.index, name="estimate", copy=True)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors of ``params``."""
+        return pd.Series(self._groups.se, self._groups.index, name="se")
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of ``params``; NaN for a group with no finite estimate."""
+        groups = self._groups
+        matrix = groups.covariance.matrix()
+        masked = ~np.isfinite(groups.values)
+        matrix[masked] = matrix[:, masked] = np.nan
+        np.fill_diagonal(matrix, groups.variance)
+        return pd.DataFrame(matrix, groups.index, groups.index)
+
+    def conf_int(self, alpha: float = 0.05, method: str | None = None) -> pd.DataFrame:
+        """The ``1 - alpha`` confidence limits of ``params``, as ``lower`` and ``upper``.
+
+        Parameters
+        ----------
+        method
+            One of ``interval_methods``. By default the estimator's own choice, or ``percentile``
+            after a bootstrap; a default lower limit is not below the animals seen.
+        """
+        ends = limits.limits(self._groups, alpha, method)
+        return pd.DataFrame({"lower": ends.lower, "upper": ends.upper}, self._groups.index)
+
+    @property
+    def interval_methods(self) -> list[str]:
+        """The methods that apply to ``conf_int``. Some may not apply to a sum of groups."""
+        return limits.methods(self._groups)
+
+    @property
+    def variance_components(self) -> pd.Series | pd.DataFrame:
+        """The variance of the total by source; where there is no total, of each row."""
+        return self._view().components()
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """Tests of the assumptions: ``statistic``, ``df``, ``pvalue`` and ``hypothesis``."""
+        rows = [asdict(test) for test in self._report.tests.values()]
+        index = pd.Index(list(self._report.tests), name="test")
+        return pd.DataFrame(rows, index, ["statistic", "df", "pvalue", "hypothesis"])
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """Reasons for care, each with a ``code`` and a ``message``."""
+        return list(self._diagnostics)
+
+    @property
+    def auxiliary(self) -> pd.DataFrame:
+        """The fit's other estimates: ``estimate`` and ``se``."""
+        found = self._report.auxiliary
+        return pd.DataFrame(list(found.values()), list(found), ["estimate", "se"], dtype=float)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The fit's further tables, by name."""
+        return {name: table.copy() for name, table in self._report.tables.items()}
+
+    @property
+    def capture(self) -> "Results | None":
+        """The fitted capture model, if there is one."""
+        return self._report.capture
+
+    @property
+    def llf(self) -> float | None:
+        """The maximised log-likelihood, if the fit has one."""
+        return getattr(self._report.likelihood, "llf", None)
+
+    @property
+    def aic(self) -> float | None:
+        return getattr(self._report.likelihood, "aic", None)
+
+    @property
+    def aicc(self) -> float | None:
+        return getattr(self._report.likelihood, "aicc", None)
+
+    @property
+    def replicates(self) -> pd.DataFrame | None:
+        """After ``bootstrap``, a row per replicate and a column per group; NaN where one failed."""
+        if self._replicates is None:
+            return None
+        frame = pd.DataFrame(self._replicates, columns=self._groups.index, copy=True)
+        return frame.rename_axis("replicate")
+
+    def by(self, *columns: str | Sequence[str], total: str | None = None) -> "Results":
+        """New totals by these columns. Surveys and responses always stay apart.
+
+        Parameters
+        ----------
+        total
+            A column to sum over the population, such as weight, in place of counting animals.
+        """
+        names = [str(n) for each in columns for n in (each if np.ndim(each) else [each])]
+        quantity = totals.regrouped(self._analytic, names, total, resampled=self._run is not None)
+        words = [*map(repr, names), *([] if total is None else [f"total={total!r}"])]
+        unit = None if total is None else f"Total {total}"
+        return self._next(quantity, f"by({', '.join(words)})", unit)
+
+    def ratio(self, a: Any, b: Any, level: str | None = None) -> "Results":
+        """a / b, for two labels of one index level (``level``, if ambiguous); the rest are kept."""
+        quantity = derived.ratio(self._analytic, a, b, level)
+        return self._next(quantity, f"ratio({a!r}, {b!r})", f"Ratio, {a} / {b}")
+
+    def difference(self, a: Any, b: Any, level: str | None = None) -> "Results":
+        """a - b, for two labels of one index level (``level``, if ambiguous); the rest are kept."""
+        quantity = derived.difference(self._analytic, a, b, level)
+        return self._next(quantity, f"difference({a!r}, {b!r})", f"Difference, {a} - {b}")
+
+    def scale(self, factor: float | Uncertain) -> "Results":
+        """Every estimate times a positive number or an ``Uncertain``, whose error is added."""
+        checked = measured("The factor", factor, positive=True)
+        quantity = derived.scaled(self._analytic, checked)
+        return self._next(quantity, f"scale({checked})", f"{self._report.unit}, scaled")
+
+    def derive(self, function: Callable[[pd.Series], Any]) -> "Results":
+        """Any smooth function of ``params`` that returns a number, a list, a dict or a Series."""
+        return self._next(derived.derived(self._analytic, function), "derive(...)", "Derived value")
+
+    def bootstrap(
+        self,
+        replicates: int = 999,
+        seed: int | np.random.Generator | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> "Results":
+        """The same estimates with bootstrap variance, percentile limits and ``replicates``.
+
+        Parameters
+        ----------
+        seed
+            One seed gives the same numbers whatever ``n_jobs`` is. The summary records it.
+        n_jobs
+            The number of processes; -1 for one per core.
+        progress
+            Whether to show a progress bar. By default it appears after two seconds.
+        """
+        run = Run.of(replicates, seed, n_jobs, progress)
+        quantity = self._analytic
+        if quantity.total is not None and quantity.total.resamples and not quantity.resamples:
+            quantity = quantity.total
+        return self._following(quantity, self._report, run)._announced(self)
+
+    def _following(self, quantity: Quantity, report: Report, run: Run | None) -> "Results":
+        """Hook for subclasses whose extra methods survive a bootstrap."""
+        return Results(quantity, report, run)
+
+    def _next(self, quantity: Quantity, step: str, unit: str | None) -> "Results":
+        report = self._report
+        report = replace(report, steps=(*report.steps, step), unit=unit or report.unit)
+        return Results(quantity, report, self._run)._announced(self)
+
+    def _announced(self, earlier: "Results | None" = None) -> Self:
+        """Warn of each finding that is new."""
+        known = set() if earlier is None else {each.code for each in earlier._diagnostics}
+        for diagnostic in self._diagnostics:
+            if diagnostic.code not in known:
+                warn(diagnostic)
+        return self
+
+    def _view(self) -> View:
+        return View(
+            self._groups, self._total, self._report, self._diagnostics, self._run, self._replicates
+        )
+
+    def summary(self, alpha: float = 0.05, method: str | None = None) -> Any:
+        """A statsmodels ``Summary``: print it, or use ``as_html``, ``as_latex`` or ``as_csv``."""
+        from fishmod.results.summary import summarise
+
+        return summarise(self._view(), alpha, method)
+
+    def summary_frame(self, alpha: float = 0.05, method: str | None = None) -> pd.DataFrame:
+        """One row per group: ``estimate``, ``se``, ``cv``, ``lower``, ``upper`` and ``seen``."""
+        return self._view().rows(alpha, method).frame
+
+    def to_dict(self, alpha: float = 0.05, method: str | None = None) -> dict[str, Any]:
+        """The results as values that are valid JSON: NaN is None, and infinity is "inf"."""
+        return export.to_dict(self._view(), alpha, method)
+
+    def plot(
+        self,
+        kind: str = "estimates",
+        *,
+        alpha: float = 0.05,
+        method: str | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the estimates with their limits, or another ``kind`` of plot that the fit offers.
+
+        Returns the matplotlib ``Axes``.
+        """
+        from fishmod.results import plots
+
+        choose("kind", kind, ["estimates", *self._report.plots])
+        return plots.draw(self._view(), kind, alpha, method, ax)
+
+    def __repr__(self) -> str:
+        name = ".".join([self._report.estimator, *self._report.steps])
+        if self._total is None:
+            return f"<{name} results: {len(self._groups)} rows; see summary()>"
+        return f"<{name} results: estimate {self.estimate:.6g}, se {self.se:.4g}>"
+
+    # cloudpickle, so that plugins and users may hand over closures and lambdas.
+    def __getstate__(self) -> bytes:
+        return cloudpickle.dumps(self.__dict__)
+
+    def __setstate__(self, state: bytes) -> None:
+        self.__dict__.update(cloudpickle.loads(state))

@@ -1,0 +1,112 @@
+"""Sums of groups: the grand total, and ``by``."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from fishmod.errors import DataError, listing, suggestion
+from fishmod.results.quantity import RESPONSE, Quantity, carried
+from fishmod.tables.groups import Groups
+
+
+def level_groups(index: pd.Index, levels: Sequence[str]) -> Groups:
+    """The rows of an index gathered by some of its levels, each in its order of appearance."""
+    labels = {}
+    for level in levels:
+        values = index.get_level_values(level)
+        codes, distinct = pd.factorize(values, sort=values.dtype.kind in "iufM")
+        labels[level] = pd.Categorical.from_codes(codes, distinct)
+    return Groups.of(labels, len(index))
+
+
+def summed(quantity: Quantity, levels: Sequence[str]) -> Quantity:
+    """The sums within these index levels."""
+    groups = level_groups(quantity.index, levels)
+    membership = groups.membership()
+    sums = quantity.mapped(
+        lambda rows: (membership @ rows.T).T, membership, groups.index, quantity.kind
+    )
+    # Where no two rows were added, the estimator's own intervals still hold.
+    own = {
+        name: carried(limits, rows=groups.codes.argsort())
+        for name, limits in quantity.intervals.items()
+        if len(groups) == len(quantity)
+    }
+    lost = quantity.default_interval in quantity.intervals and not own
+    return replace(
+        sums,
+        seen=None if quantity.seen is None else groups.sum(quantity.seen),
+        floor=None if quantity.floor is None else groups.sum(quantity.floor),
+        intervals=own,
+        default_interval=None if lost else quantity.default_interval,
+        total=quantity.total,
+        retotal=quantity.retotal,
+    )
+
+
+def why_no_total(quantity: Quantity) -> str | None:
+    if len(quantity) == 1:
+        return None
+    if not quantity.additive:
+        rows = {"coefficient": "coefficients", "ratio": "ratios"}.get(
+            quantity.kind, "derived values"
+        )
+        return f"These results hold {len(quantity)} {rows}, which do not add up."
+    for level in quantity.separate:
+        labels = quantity.index.get_level_values(level).unique()
+        if len(labels) > 1:
+            return (
+                f"These results cover more than one {level} ({listing(labels)}), not to be added."
+            )
+    return None
+
+
+def total_of(quantity: Quantity) -> Quantity | None:
+    """The one-row total, or None where a total makes no sense."""
+    if why_no_total(quantity):
+        return None
+    if quantity.total is not None and quantity.total.resamples >= quantity.resamples:
+        return quantity.total
+    sums = quantity if len(quantity) == 1 else summed(quantity, [])
+    if quantity.total is None:
+        return sums
+    # A total that brings only its own variance or intervals shares its groups' replicates.
+    return replace(
+        quantity.total, replicate=sums.replicate, resamples=True, not_resampled=sums.not_resampled
+    )
+
+
+def regrouped(
+    quantity: Quantity, columns: Sequence[str], total: str | None, *, resampled: bool
+) -> Quantity:
+    """New totals by these columns, and by the levels that are never summed over."""
+    if not quantity.additive:
+        raise DataError("Only totals can be regrouped. Call by() before ratio() or derive().")
+    by_case = {level.strip().casefold(): level for level in quantity.levels}
+    named = [c if c in quantity.levels else by_case.get(c.strip().casefold(), c) for c in columns]
+    are_levels = total is None and set(named) <= set(quantity.levels)
+    # The estimator's own re-totalling keeps its intervals; a sum keeps replicates at no cost.
+    if quantity.retotal is not None and not (are_levels and resampled):
+        fresh = quantity.retotal([c for c in named if c not in quantity.separate], total)
+        retotal = quantity.retotal
+        return replace(fresh, retotal=lambda again, other: retotal(again, other or total))
+    if total is not None:
+        raise DataError(f"total={total!r} needs an estimator that adds up single animals.")
+    for column in named:
+        if column not in quantity.levels:
+            raise DataError(
+                "These results cannot be split by "
+                f"{column!r}.{suggestion(column, quantity.levels)} "
+                f"They are grouped by: {listing(quantity.levels) or 'nothing'}. "
+                "Name the column in the formula and fit again."
+            )
+    surveys = [level for level in quantity.separate if level != RESPONSE]
+    responses = [level for level in quantity.separate if level == RESPONSE]
+    levels = list(dict.fromkeys([*surveys, *(c for c in named if c != RESPONSE), *responses]))
+    if not levels:
+        whole = total_of(quantity)
+        assert whole is not None
+        if whole is quantity.total:
+            return whole
+    return summed(quantity, levels)

@@ -1,0 +1,75 @@
+"""What summaries, exports and plots all show, gathered once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fishmod.arrays import Array
+from fishmod.errors import Diagnostic
+from fishmod.inference.resampling import Run
+from fishmod.results import limits
+from fishmod.results.bootstrap import failures
+from fishmod.results.quantity import Quantity
+from fishmod.results.report import Report
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Estimates with their limits, and the name of the method behind those."""
+
+    frame: pd.DataFrame
+    method: str
+    raised: bool
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    groups: Quantity
+    total: Quantity | None
+    report: Report
+    diagnostics: Sequence[Diagnostic]
+    run: Run | None
+    replicates: Array | None
+
+    def rows(self, alpha: float, method: str | None) -> Rows:
+        return _rows(self.groups, alpha, method)
+
+    def total_row(self, alpha: float, method: str | None) -> Rows | None:
+        """By the method asked for if it applies to the total, and otherwise by the default."""
+        if self.total is None:
+            return None
+        return _rows(self.total, alpha, method if method in limits.methods(self.total) else None)
+
+    def components(self) -> pd.Series | pd.DataFrame:
+        quantity = self.groups if self.total is None else self.total
+        parts = {name: part.variances() for name, part in quantity.components.items()}
+        frame = pd.DataFrame(parts, quantity.index).rename_axis(columns="source")
+        frame.loc[~np.isfinite(quantity.values)] = np.nan
+        return frame if self.total is None else frame.iloc[0].rename("variance")
+
+    def bootstrap(self) -> dict[str, int | bool] | None:
+        if self.run is None or self.replicates is None:
+            return None
+        return {
+            "replicates": self.run.replicates,
+            "failed": failures(self.groups.values, self.replicates),
+            "seed": self.run.entropy,
+            "resampled": self.groups.resamples,
+        }
+
+
+def _rows(quantity: Quantity, alpha: float, method: str | None) -> Rows:
+    ends = limits.limits(quantity, alpha, method)
+    values, se = quantity.values, quantity.se
+    columns = {
+        "estimate": values,
+        "se": se,
+        "cv": se / np.where(values == 0, np.nan, np.abs(values)),
+        "lower": ends.lower,
+        "upper": ends.upper,
+    }
+    if quantity.seen is not None:
+        columns["seen"] = quantity.seen
+    return Rows(pd.DataFrame(columns, quantity.index), ends.method, ends.raised)

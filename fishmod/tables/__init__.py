@@ -1,0 +1,1 @@
+"""Users' tables: columns, roles, labels, and checks on counts and keys."""

@@ -1,0 +1,106 @@
+"""Rows gathered into labelled groups."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fishmod.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """The group of each row (``codes``, from 0) and the labels of the groups (``index``)."""
+
+    codes: Array
+    index: pd.Index
+
+    @classmethod
+    def of(cls, labels: Mapping[str, pd.Categorical], rows: int) -> "Groups":
+        """The combinations of labels that occur. No labels make the one group ``total``."""
+        codes = np.zeros(rows, dtype=np.intp)
+        if not labels:
+            return cls(codes, total_index())
+        for column in labels.values():
+            combined = codes * len(column.categories) + column.codes
+            _, first, codes = np.unique(combined, return_index=True, return_inverse=True)
+        levels = [column.categories[column.codes[first]] for column in labels.values()]
+        if len(levels) == 1:
+            return cls(codes, levels[0].rename(next(iter(labels))))
+        return cls(codes, pd.MultiIndex.from_arrays(levels, names=list(labels)))
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def sum(self, values: ArrayLike) -> Array:
+        """Each group's sum of one value, or of one row of values, per row of data."""
+        array = np.asarray(values, dtype=float)
+        if array.ndim == 1:
+            return np.bincount(self.codes, array, minlength=len(self)).astype(float)
+        return self.membership() @ array
+
+    def sizes(self) -> Array:
+        """The number of rows in each group."""
+        return np.bincount(self.codes, minlength=len(self))
+
+    def membership(self) -> Any:
+        """A sparse 0/1 matrix, groups by rows."""
+        from scipy import sparse
+
+        rows = len(self.codes)
+        entries = (np.ones(rows), (self.codes, np.arange(rows)))
+        return sparse.csr_array(entries, shape=(len(self), rows))
+
+    def names(self, which: ArrayLike) -> list[str]:
+        """The groups picked by a mask or by positions, as words for a message."""
+        return group_names(self.index[np.asarray(which)])
+
+
+def total_index() -> pd.Index:
+    """The index of a result that has no groups."""
+    return pd.Index(["total"])
+
+
+def label_rows(index: pd.Index) -> list[tuple[Any, ...]]:
+    """Each entry of an index as a tuple, however many levels it has."""
+    return list(index if isinstance(index, pd.MultiIndex) else zip(index))
+
+
+def row_texts(index: pd.Index) -> list[str]:
+    """Labels as they head a row of a table, such as ``Bone / male``."""
+    return [printable(" / ".join(map(label_text, row))) for row in label_rows(index)]
+
+
+def printable(text: str) -> str:
+    """Text without the line breaks and control codes that would break a table or a terminal."""
+    return "".join(symbol if symbol.isprintable() else " " for symbol in text)
+
+
+def group_names(index: pd.Index) -> list[str]:
+    """Labels as words, such as ``lake Bone / sex male``."""
+    return [
+        " / ".join(
+            label_text(label) if name is None else f"{name} {label_text(label)}"
+            for name, label in zip(index.names, row, strict=True)
+        )
+        for row in label_rows(index)
+    ]
+
+
+def label_text(label: Any) -> str:
+    """A label as text; a date without a time of day."""
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return str(label.date())
+    return str(label)
+
+
+def with_level(index: pd.Index, name: str, labels: list[Any]) -> pd.Index:
+    """``index`` with a new innermost level: each of its rows once for every label."""
+    if index.names == [None]:
+        return pd.Index(labels, name=name)
+    outer = index.repeat(len(labels))
+    levels = [outer.get_level_values(i) for i in range(outer.nlevels)]
+    return pd.MultiIndex.from_arrays([*levels, labels * len(index)], names=[*index.names, name])

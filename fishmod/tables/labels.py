@@ -1,0 +1,92 @@
+"""Labels of strata, groups and factor levels: when two are the same, and their order."""
+
+import datetime
+import re
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishmod.arrays import Array
+
+_WHOLE = re.compile(r"(-?\d+)\.0+")
+_NUMBER = re.compile(r"(^-\d+(?:\.\d+)?|\d+(?:\.\d+(?![\d.]))?)")
+
+
+def tidy_label(value: Any) -> Hashable:
+    """A label as it is shown: text without stray spaces, and 2 for 2.0."""
+    if isinstance(value, np.datetime64):
+        return pd.Timestamp(value)
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value
+
+
+def label_key(value: Any) -> str:
+    """What decides whether two labels match: 2, 2.0, "2" and " 2 " all do."""
+    label = tidy_label(value)
+    if isinstance(label, datetime.datetime) and label.time() == datetime.time():
+        label = label.date()
+    text = str(label)
+    whole = _WHOLE.fullmatch(text)
+    return whole[1] if whole else text
+
+
+def natural_order(value: Any) -> tuple[Any, ...]:
+    """Sort key under which week 10 follows week 9, and case is ignored."""
+    text = label_key(value)
+    if isinstance(value, int | float):
+        return ["", float(value), ""], text
+    parts = _NUMBER.split(text.casefold())
+    return [float(part) if i % 2 else part for i, part in enumerate(parts)], text
+
+
+def as_labels(values: Any) -> pd.Categorical:
+    """Values as a categorical without unused levels; blanks are missing.
+
+    A categorical keeps its own order. Anything else takes the natural order.
+    """
+    column = pd.Series(values)
+    declared = isinstance(column.dtype, pd.CategoricalDtype)
+    if declared:
+        column = column.cat.remove_unused_categories()
+        codes, distinct = column.cat.codes.to_numpy(), column.cat.categories
+    elif column.dtype.kind in "iufbM":
+        codes, distinct = pd.factorize(column, sort=True)
+    else:
+        codes, distinct = pd.factorize(column)
+    ordered = declared and bool(column.cat.ordered)
+    if distinct.dtype.kind in "iufbM":
+        return pd.Categorical.from_codes(codes, _plain(distinct), ordered=ordered)
+
+    keys = [label_key(value) for value in distinct]
+    shown: dict[str, Hashable] = {}
+    for key, value in zip(keys, distinct, strict=True):
+        if key:
+            shown.setdefault(key, tidy_label(value))
+    levels = list(shown) if declared else sorted(shown, key=lambda key: natural_order(shown[key]))
+    recode = np.append(positions_of(keys, levels), -1)
+    categories = pd.Index([shown[key] for key in levels], tupleize_cols=False)
+    return pd.Categorical.from_codes(recode[codes], categories, ordered=ordered)
+
+
+def positions_of(labels: Iterable[Any], among: Iterable[Any]) -> Array:
+    """Where each label stands in ``among``, or -1."""
+    position = {label_key(label): i for i, label in enumerate(among)}
+    return np.array([position.get(label_key(label), -1) for label in labels], dtype=np.intp)
+
+
+def _plain(levels: pd.Index) -> pd.Index:
+    """Numbers and dates in numpy's own dtypes, with whole numbers as integers."""
+    if levels.dtype.kind == "M":
+        return levels
+    values = levels.to_numpy(dtype=getattr(levels.dtype, "numpy_dtype", levels.dtype))
+    whole = values.dtype.kind in "iuf" and bool(
+        np.all((values == np.round(values)) & (np.abs(values) < 2.0**63))
+    )
+    return pd.Index(values.astype(np.int64) if whole else values)

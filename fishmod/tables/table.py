@@ -1,0 +1,287 @@
+"""A user's table, read through checks whose errors name the table, column and rows."""
+
+import copy
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fishmod.arrays import Array
+from fishmod.errors import DataError, Diagnostic, listing, suggestion
+from fishmod.tables.groups import Groups, group_names, label_rows
+from fishmod.tables.labels import as_labels, label_key, positions_of
+from fishmod.tables.numbers import as_numbers
+from fishmod.tables.roles import Roles
+
+
+class Table:
+    """A private copy of one input table.
+
+    Parameters
+    ----------
+    data
+        A DataFrame, or a mapping of columns. A named index counts as a column.
+    name
+        What messages call the table: the keyword by which it was passed.
+    roles
+        The estimator's roles.
+    """
+
+    def __init__(self, data: Any, name: str = "data", roles: Roles | None = None) -> None:
+        frame = _frame_of(data, name)
+        self.name = name
+        self.roles = roles or Roles({})
+        # Repeated index labels, usual after pd.concat, would not tell the user which row is meant.
+        self._by_position = not frame.index.is_unique
+        self.row_labels = pd.RangeIndex(len(frame)) if self._by_position else frame.index
+        named = [level for level in frame.index.names if level is not None and level not in frame]
+        self.frame = (frame.reset_index(named) if named else frame).reset_index(drop=True).copy()
+        self.frame.columns = [str(column) for column in self.frame.columns]
+        self._freq: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.frame.columns)
+
+    def take(self, rows: ArrayLike) -> "Table":
+        """The rows picked by a mask or by positions, still under the user's row labels."""
+        picked = np.arange(len(self))[np.asarray(rows)]
+        part = copy.copy(self)
+        part.frame = self.frame.take(picked).reset_index(drop=True)
+        part.row_labels = self.row_labels[picked]
+        part._freq = None if self._freq is None else self._freq[picked]
+        return part
+
+    def only(self, names: Sequence[str]) -> "Table":
+        """The table without its other columns."""
+        narrow = copy.copy(self)
+        narrow.frame = self.frame[[self.column(name) for name in names]]
+        return narrow
+
+    def tallied(self, freq: Array) -> "Table":
+        """The table with these ``frequencies``, whatever its role ``freq`` says."""
+        counted = copy.copy(self)
+        counted._freq = freq
+        return counted
+
+    def assign(self, columns: Mapping[str, Any]) -> "Table":
+        """The table with columns added or replaced."""
+        wider = copy.copy(self)
+        wider.frame = self.frame.copy(deep=False)
+        for name, values in columns.items():
+            wider.frame[name] = values
+        return wider
+
+    def find(self, name: str) -> str | None:
+        """The column of this name, or the only one that differs just in case or spaces."""
+        columns = self.columns
+        folded = name.strip().casefold()
+        matches = [c for c in columns if c == name] or [
+            c for c in columns if c.strip().casefold() == folded
+        ]
+        if len(matches) > 1:
+            raise DataError(
+                f"{self.name} has {len(matches)} columns that could be {name!r} "
+                f"({listing(map(repr, matches))}). Rename or drop all but one."
+            )
+        return matches[0] if matches else None
+
+    def column(self, name: str, hint: str = "") -> str:
+        """As ``find``, but a missing column is an error."""
+        found = self.find(name)
+        if found is None:
+            raise DataError(
+                f"{self.name} has no column {name!r}.{suggestion(name, self.columns)} "
+                f"Its columns are: {listing(self.columns, 20)}. {hint}".strip()
+            )
+        return found
+
+    def role(self, role: str) -> str | None:
+        """The column that plays a role here, if there is one."""
+        wanted = self.roles.columns.get(role)
+        return None if wanted is None else self.find(wanted)
+
+    def require(self, role: str) -> str:
+        """The column that plays a role which the estimator cannot do without."""
+        hint = f"Name the column that holds it with columns={{{role!r}: ...}}."
+        if role not in self.roles.columns:
+            raise DataError(f"{self.name} needs the role {role!r}, which is switched off. {hint}")
+        return self.column(self.roles.columns[role], hint)
+
+    def roles_used(self) -> dict[str, str]:
+        return {role: column for role in self.roles.columns if (column := self.role(role))}
+
+    def rows(self, which: ArrayLike, most: int = 20) -> str:
+        """The rows picked by a mask or by positions, as the user knows them."""
+        labels = self.row_labels[np.asarray(which)]
+        noun = "row" if len(labels) == 1 else "rows"
+        return f"{noun} {listing(labels, most)}" + (" (counted from 0)" * self._by_position)
+
+    def refuse(self, bad: ArrayLike, problem: str, hint: str = "", *, column: str = "") -> None:
+        """Raise a DataError that names the rows, if any row is ``bad``."""
+        mask = np.asarray(bad, dtype=bool)
+        if not mask.any():
+            return
+        where, found = self.name, ""
+        if column:
+            where += f", column {column!r}"
+            if column in self.frame:
+                shown = self.frame[column][mask].dropna().unique()[:5].tolist()
+                found = f" (found {listing(map(repr, shown))})" if shown else ""
+        raise DataError(f"{where}, {self.rows(mask)}: {problem}{found}. {hint}".strip())
+
+    def missing(self, name: str) -> Array:
+        """Which cells are NaN, None or blank."""
+        values = self.frame[self.column(name)]
+        if values.dtype.kind in "iufbM":
+            return values.isna().to_numpy()
+        return as_labels(values).codes < 0
+
+    def require_complete(self, names: Iterable[str]) -> None:
+        for name in map(self.column, names):
+            hint = "Fill it in: dropping the row would change the estimate."
+            self.refuse(self.missing(name), "the value is missing", hint, column=name)
+
+    def numbers(
+        self,
+        name: str,
+        *,
+        positive: bool = False,
+        minimum: float = -math.inf,
+        maximum: float = math.inf,
+        whole: bool = False,
+        allow_missing: bool = False,
+        yes_no: bool = False,
+    ) -> Array:
+        """A column as finite floats in range. Missing cells are NaN where they are allowed."""
+        name = self.column(name)
+        values = as_numbers(self.frame[name], yes_no=yes_no)
+        if np.isnan(values).any():
+            if not allow_missing:
+                self.require_complete([name])
+            self.refuse(np.isnan(values) & ~self.missing(name), "not a number", column=name)
+        self.check(name, values, positive=positive, minimum=minimum, maximum=maximum, whole=whole)
+        return values
+
+    def counts(self, name: str, *, allow_missing: bool = False) -> Array:
+        """A column of whole numbers from 0 up, as floats so that products cannot overflow."""
+        return self.numbers(name, minimum=0, whole=True, allow_missing=allow_missing)
+
+    def check(
+        self,
+        name: str,
+        values: Array,
+        *,
+        positive: bool = False,
+        minimum: float = -math.inf,
+        maximum: float = math.inf,
+        whole: bool = False,
+    ) -> None:
+        """Refuse values, one per row, that are infinite or out of range. NaN passes."""
+        self.refuse(np.isinf(values), "the value is infinite", column=name)
+        if positive:
+            self.refuse(values <= 0, "must be above 0", column=name)
+        low = "must not be negative" if minimum == 0 else f"must be at least {minimum:g}"
+        self.refuse(values < minimum, low, column=name)
+        self.refuse(values > maximum, f"must be at most {maximum:g}", column=name)
+        if whole:
+            fractional = np.abs(values - np.round(values)) > 1e-9
+            self.refuse(fractional, "must be a whole number", column=name)
+
+    def labels(self, name: str, *, allow_missing: bool = False) -> pd.Categorical:
+        """A column as labels, in natural order unless it is categorical."""
+        name = self.column(name)
+        labels = as_labels(self.frame[name])
+        if not allow_missing and (labels.codes < 0).any():
+            self.require_complete([name])
+        return labels
+
+    def frequencies(self) -> Array:
+        """The number of animals in each row: the role ``freq``, or 1."""
+        if self._freq is not None:
+            return self._freq
+        column = self.role("freq")
+        return np.ones(len(self)) if column is None else self.counts(column)
+
+    def overlooked_frequencies(self, patterns: ArrayLike, used: Iterable[str]) -> list[Diagnostic]:
+        """A finding if the rows look tallied, yet no column has the role ``freq``.
+
+        ``patterns`` holds each row's history or capture count; ``used`` the columns in use.
+        """
+        rows = pd.DataFrame(np.asarray(patterns))
+        if "freq" not in self.roles.columns or self.role("freq") or len(rows) < 2:
+            return []
+        taken = {self.find(name) for name in used} | set(self.roles_used().values())
+        for name in filter(None, taken):
+            # A measurement that differs from animal to animal makes no table a tally.
+            if self.frame[name].nunique() <= len(self) / 2:
+                rows[name] = self.frame[name]
+        if rows.duplicated().any():
+            return []
+        for name in dict.fromkeys(self.columns):
+            if name not in taken and self.frame[name].ndim == 1:
+                values = as_numbers(self.frame[name])
+                if np.all((values >= 0) & (values == np.round(values))) and values.max() > 1:
+                    message = (
+                        f"Each row of {self.name} is counted as one animal, yet no two rows are "
+                        f"alike and the column {name!r} is unused. If it counts animals, pass "
+                        f"columns={{'freq': {name!r}}}; if not, pass columns={{'freq': None}}."
+                    )
+                    return [Diagnostic("unused_frequency", message)]
+        return []
+
+    def groups(self, names: Sequence[str]) -> Groups:
+        """The rows gathered by the combinations of labels that occur in these columns."""
+        return Groups.of({self.column(name): self.labels(name) for name in names}, len(self))
+
+    def require_unique(self, names: Sequence[str], hint: str = "") -> None:
+        """Refuse rows that share their labels in all these columns."""
+        groups = self.groups(names)
+        repeated = groups.sizes() > 1
+        if repeated.any():
+            what = f" for {listing(groups.names(repeated))}" if names else ""
+            self.refuse(repeated[groups.codes], f"more than one row{what}", hint)
+
+    def match(self, other: "Table", names: Sequence[str]) -> Array:
+        """For each row, the one row of ``other`` with the same labels in these columns, or -1."""
+        other.require_unique(names)
+        theirs = other.groups(names)
+        row_of = np.full(len(theirs) + 1, -1)
+        row_of[theirs.codes] = np.arange(len(other))
+        ours = self.groups(names)
+        return row_of[positions_of(_keys(ours.index), _keys(theirs.index))][ours.codes]
+
+    def lookup(self, other: "Table", names: Sequence[str], hint: str = "") -> Array:
+        """As ``match``, but a row with no match is an error."""
+        found = self.match(other, names)
+        if (found < 0).any():
+            hint = hint or f"Check the labels, or add rows to {other.name}."
+            self.refuse(
+                found < 0, f"{other.name} has no row for {self.named(found < 0, names)}", hint
+            )
+        return found
+
+    def named(self, which: ArrayLike, names: Sequence[str]) -> str:
+        """The labels that these rows have in these columns, as words for a message."""
+        return listing(group_names(self.take(which).groups(names).index))
+
+
+def _keys(index: pd.Index) -> list[str]:
+    return [repr([label_key(label) for label in row]) for row in label_rows(index)]
+
+
+def _frame_of(data: Any, name: str) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if not isinstance(data, Mapping):
+        raise DataError(f"{name} must be a pandas DataFrame, not {type(data).__name__}.")
+    try:
+        return pd.DataFrame(dict(data))
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{name} cannot be read as a table of columns: {error}.") from error
