@@ -1,0 +1,1 @@
+"""Counts along transects, expanded by the time that fish spend in the beam."""

@@ -1,0 +1,162 @@
+"""What rivers and lakes share: counts per crossing in depth layers, and measured traces."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fishmod.plugin import (
+    Array,
+    DataError,
+    Diagnostic,
+    Estimates,
+    FormulaError,
+    Model,
+    Results,
+    Table,
+    choose,
+)
+from fishmod_acoustic.passage import tables
+from fishmod_acoustic.passage.expansion import Expansion
+from fishmod_acoustic.passage.tables import CELL, MEASURES, PERIOD, role_columns
+
+
+class BeamSurvey(Model):
+    """A subclass reads its tables with ``_read`` or ``_read_summary``, and ends with ``_fit``."""
+
+    roles: ClassVar[Sequence[str]] = (*CELL, "transect", *MEASURES)
+
+    def _read(self, per_count: Array | float, fill_zeros: bool, **constants: Any) -> None:
+        if len(self.formula.responses) != 1:
+            raise FormulaError("The left of ~ must be the count of fish, as in 'count ~ layer'.")
+        if "targets" not in self.tables:
+            raise DataError("targets= is needed: one row per measured trace.")
+        targets = self.tables["targets"]
+        domains = [name for name in self.groups().index.names if name]
+        (counts,) = self.formula.response(self.data).T
+        self.data.check(self.formula.responses[0], counts, minimum=0)
+        self._counts = tables.read_transects(self.data, counts * per_count, domains, fill_zeros)
+        present = [measure for measure in MEASURES if targets.role(measure)]
+        measure, self._k = tables.beam_constant(present, **constants)
+        keys = [role for role in CELL if self.data.role(role) and targets.role(role)]
+        self._targets, found = tables.read_targets(
+            targets, measure, role_columns(targets, tuple(keys))
+        )
+        self.diagnostics += found
+        self._raw, self._domains = True, domains
+        self._join(role_columns(self.data, tuple(keys)))
+        pooled = [
+            role
+            for role in CELL
+            if role not in keys and (self.data.role(role) or targets.role(role))
+        ]
+        self._notes = [f"Targets are pooled over every {' and '.join(pooled)}."] if pooled else []
+
+    def _read_summary(self, **constants: Any) -> None:
+        self.groups()
+        present = [measure for measure in MEASURES if self.data.find(f"recip_{measure}_mean")]
+        measure, self._k = tables.beam_constant(present, **constants)
+        self._counts, self._targets = tables.read_summary(self.data, measure)
+        self._raw, self._notes = False, []
+        self._join(role_columns(self.data, CELL))
+
+    def _join(self, keys: list[str]) -> None:
+        """Find each cell's targets. A cell without fish needs none."""
+        cells, targets = self._counts.table, self._targets.table
+        if layer := targets.role("layer") if cells.role("layer") else None:
+            known = cells.take(np.unique(cells.labels(layer).codes, return_index=True)[1])
+            targets.lookup(known, [layer], "A trace must lie in a layer that was counted.")
+        source = cells.match(targets, keys)
+        has_fish = self._counts.mean > 0
+        if (unmeasured := has_fish & (source < 0)).any():
+            raise DataError(
+                f"Fish were counted in {cells.named(unmeasured, keys)}, but no "
+                "target was measured there. Merge layers, or pool the targets by dropping their "
+                "day or layer column."
+            )
+        self._source = np.where(has_fish, source, -1)
+        unused = ~np.isin(np.arange(len(targets)), source)
+        if unused.any():
+            message = (
+                f"The targets of {targets.named(unused, keys)} are not used, "
+                "since no crossing was counted there."
+            )
+            self.diagnostics.append(Diagnostic("unused_targets", message))
+
+    def _fit(
+        self, constant: Array, layers: str | None, unit: str, facts: dict[str, Any]
+    ) -> Results:
+        if layers is None:
+            layers = "correlated" if self._raw else "independent"
+        if (
+            choose("layers", layers, ("correlated", "independent")) == "correlated"
+            and not self._raw
+        ):
+            raise DataError("A summary cannot show how layers covary; that needs the raw counts.")
+        cells = self._counts.table
+        periods = cells.groups(role_columns(cells, PERIOD))
+        expansion = Expansion(
+            self._counts,
+            self._targets,
+            self._source,
+            cells.groups(role_columns(cells, ("layer",))).codes,
+            periods.codes,
+            constant,
+            self._k,
+            correlated=layers == "correlated",
+        )
+
+        def totals(columns: Sequence[str] | None, total: str | None = None) -> Estimates:
+            if total is not None:
+                raise DataError("total= needs a row per animal, which acoustic counts do not have.")
+            groups = self.groups(columns, self._cells_by(columns or []))
+            whole = None
+            if len(groups) > 1 and len(self.groups([], cells)) == 1:
+                whole = totals([])
+            return replace(expansion.estimates(groups), retotal=totals, total=whole)
+
+        estimates = totals(None)
+        notes = list(self._notes)
+        if self._raw and expansion.layer.any() and len(whole := self.groups([], cells)) == 1:
+            other = replace(expansion, correlated=not expansion.correlated).estimates(whole)
+            variance = other.variances()[0]
+            name = "independent" if expansion.correlated else "correlated"
+            notes.append(
+                f"With {name} layers the total's standard error would be {variance**0.5:,.6g}."
+            )
+        crossings = np.zeros(len(periods))
+        np.maximum.at(crossings, periods.codes, self._counts.n)
+        return self.results(
+            estimates,
+            method=f"duration in beam, {layers} layers" + ", from a summary" * (not self._raw),
+            unit=unit,
+            facts={"Crossings": crossings.sum(), "Targets": self._targets.n.sum(), **facts},
+            notes=notes,
+            diagnostics=self._findings(),
+        )
+
+    def _cells_by(self, columns: Sequence[str]) -> Table:
+        """The cells, once it is sure that these columns do not cut through any."""
+        own = [*role_columns(self.data, CELL), *self._domains] if self._raw else self.data.columns
+        for name in map(self.data.column, columns):
+            if name not in own and len(self.data.groups([*own, name])) > len(self._counts.table):
+                raise DataError(f"{name!r} varies within a day and layer. Name it in the formula.")
+        return self._counts.table
+
+    def _findings(self) -> list[Diagnostic]:
+        cells, used = self._counts.table, self._source >= 0
+        if not used.any():
+            message = (
+                "No fish were counted. The standard error and limits of 0 carry no information."
+            )
+            return [Diagnostic("nothing_seen", message)]
+        single = used & ((self._counts.n == 1) | (self._targets.n[self._source] == 1))
+        if not single.any():
+            return []
+        message = (
+            f"{cells.named(single, role_columns(cells, CELL))} has a single crossing or a single "
+            "target, so no total that includes it has a standard error. Merge layers or pool "
+            "targets."
+        )
+        return [Diagnostic("single_unit", message)]

@@ -1,0 +1,22 @@
+"""Surveys in which each animal seen is weighted by the inverse of its chance of being seen."""
+
+from fishmod.plugin import Array, Interval, Moments, hookimpl, log_limits
+from fishmod_horvitz_thompson.plots.model import HorvitzThompson
+
+__all__ = ["HorvitzThompson"]
+
+
+def _wong(moments: Moments, alpha: float) -> tuple[Array, Array]:
+    """Wong (1996): the animals not seen are log-normal, with their estimate as the mean."""
+    assert moments.seen is not None
+    return log_limits(moments, alpha, base=moments.seen, mean_unbiased=True)
+
+
+@hookimpl
+def fishmod_estimators() -> list[type]:
+    return [HorvitzThompson]
+
+
+@hookimpl
+def fishmod_intervals() -> list[Interval]:
+    return [Interval("wong", _wong, lambda moments: moments.seen is not None)]

@@ -1,0 +1,42 @@
+"""The groups that a survey reports, with a zero for each stratum in which nothing was caught."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from fishmod.plugin import Array, Groups, Model, Table
+
+
+def domains(
+    model: Model, columns: Sequence[str], units: Table, unit: Array, rows: Table, nested: bool
+) -> Groups:
+    """The group of each of ``rows``, which lies in row ``unit`` of the design's table ``units``.
+
+    Columns of the design give a group whether or not it holds an animal. Columns of the animals
+    are crossed with those, unless they are ``nested`` in them, as plots are in strata.
+    """
+    outer = model.groups([name for name in columns if units.find(name)], units)
+    own = [name for name in columns if not units.find(name)]
+    if not own:
+        return Groups(outer.codes[unit], outer.index)
+    inner = model.groups(own, rows.only(own))
+    codes = outer.codes[unit] * len(inner) + inner.codes
+    cells = np.unique(codes) if nested else np.arange(len(outer) * len(inner))
+    levels = {
+        name: groups.index.get_level_values(name)[at]
+        for groups, at in ((outer, cells // len(inner)), (inner, cells % len(inner)))
+        for name in groups.index.names
+        if name is not None
+    }
+    asked = [units.find(name) or rows.column(name) for name in columns]
+    order = dict.fromkeys([*filter(None, [units.role("survey")]), *asked])
+    whole = Groups.of(
+        {name: pd.Categorical(levels[name], _in_order(units, rows, name)) for name in order},
+        len(cells),
+    )
+    return Groups(whole.codes[np.searchsorted(cells, codes)], whole.index)
+
+
+def _in_order(units: Table, rows: Table, name: str) -> pd.Index:
+    return (units if units.find(name) else rows).labels(name).categories

@@ -1,0 +1,1 @@
+"""Counts on sampled plots, corrected for sightability."""

@@ -1,0 +1,248 @@
+"""HorvitzThompson: totals from a sample of plots on which not every group is seen."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+import fishmod
+from fishmod.datasets import simulate_plot_survey
+from fishmod.plugin import (
+    Array,
+    Capture,
+    DataError,
+    Diagnostic,
+    Estimates,
+    EstimationError,
+    Example,
+    Groups,
+    Model,
+    Results,
+    Table,
+    choose,
+    listing,
+    switch,
+    with_level,
+)
+from fishmod_horvitz_thompson.domains import domains
+from fishmod_horvitz_thompson.plots.sightability import (
+    Sightability,
+    inverse_probabilities,
+    sightability,
+)
+from fishmod_horvitz_thompson.plots.stratified import read_strata
+from fishmod_horvitz_thompson.plots.variance import components
+from fishmod_horvitz_thompson.surveys import for_surveys, shared_roles
+
+_LARGE_WEIGHT = 20
+
+
+class HorvitzThompson(Model):
+    """Totals and ratios from a plot survey, corrected for the groups that were missed.
+
+    Parameters
+    ----------
+    formula
+        ``"total ~ year"``, ``"cbind(bulls, cows) ~ stratum"``: what to add up, and by what.
+    data
+        One row per group seen, with its ``stratum``, ``plot`` and the capture model's covariates.
+        A plot on which nothing was seen needs no row.
+    capture
+        The chance of seeing a group: a fitted ``CaptureModel`` or statsmodels logistic regression,
+        the name of a column, a number or ``Uncertain``, or None for certain detection.
+    strata
+        ``stratum``, ``plots_total`` and ``plots_sampled``, by ``year`` if they change. Without it,
+        the whole area is taken to have been searched.
+    paired
+        Whether all surveys revisit one sample of plots.
+    columns
+        Other column names for the roles, or None to switch one off.
+    """
+
+    roles = ("survey", "stratum", "plot", "freq", "plots_total", "plots_sampled")
+
+    def __init__(
+        self,
+        formula: str,
+        data: pd.DataFrame,
+        *,
+        capture: Any = None,
+        strata: pd.DataFrame | None = None,
+        paired: bool = False,
+        columns: Mapping[str, str | None] | None = None,
+    ) -> None:
+        super().__init__(formula, data, columns=columns, tables={"strata": strata})
+        self._columns = self.formula.groups(self.regression)
+        values = self.formula.response(self.data)
+        blank = np.any([self.data.missing(name) for name in self.data.columns], axis=0)
+        # A row of zeros with blanks marks an empty plot; any other row needs its covariates.
+        self._sighted = values.any(axis=1) | ~blank
+        self._sighted &= self.data.frequencies() > 0
+        self._rows, self._values = self.data.take(self._sighted), values[self._sighted]
+        self._freq = self._rows.frequencies()
+        self._capture = Capture.of(capture, self._rows)
+
+        self._units, found = for_surveys(
+            self._census() if strata is None else self.tables["strata"], self.data
+        )
+        keys = shared_roles(
+            self._units, self.data, ("survey", "stratum")[: 1 + (strata is not None)]
+        )
+        self._unit = self.data.lookup(self._units, keys)[self._sighted]
+        self._design, more = read_strata(
+            self._rows, self._units, self._unit, paired=switch("paired", paired)
+        )
+        self.diagnostics += [*found, *(more if self.tables else []), *self._capture.diagnostics]
+        self._paired = paired
+        self._groups(self._columns)
+
+    def _census(self) -> Table:
+        if self.data.role("plot"):
+            message = (
+                "data has plots but there is no strata=, so they are taken to cover the whole "
+                "area. "
+                "If they are a sample, the estimate is far too low."
+            )
+            self.diagnostics.append(Diagnostic("no_design", message))
+        one = {self.data.roles.columns[role]: [1] for role in ("plots_total", "plots_sampled")}
+        return Table(one, "the design", self.data.roles)
+
+    def _groups(self, columns: Sequence[str]) -> Groups:
+        nested = (self._rows.role("plot") or "") in map(self._rows.find, columns)
+        return domains(self, columns, self._units, self._unit, self._rows, nested)
+
+    def fit(self, variance: str = "wong", *, lone_plot: str = "error") -> Results:
+        """Estimate the totals.
+
+        Parameters
+        ----------
+        variance
+            "wong", whose three components are each unbiased, or "samuel" (1992), which is too
+            large when sightability is estimated and serves to compare with older reports.
+        lone_plot
+            For a stratum with one sampled plot: "error", or "conservative" to overstate its
+            variance.
+
+        Notes
+        -----
+        The default interval is ``wong``. ``by`` accepts any column of the data or the strata.
+        """
+        choose("variance", variance, ("wong", "samuel"))
+        choose("lone_plot", lone_plot, ("error", "conservative"))
+        found = []
+        if lone := self._design.lone:
+            fact = f"Only one plot was sampled in {listing(lone)}"
+            if lone_plot == "error":
+                raise DataError(
+                    f"{fact}, so no unbiased variance exists. Merge it with a similar stratum, or "
+                    "pass fit(lone_plot='conservative')."
+                )
+            found.append(Diagnostic("lone_plot", f"{fact}; its sampling variance is overstated."))
+        capture = self._capture
+        theta = inverse_probabilities(capture, capture.params, capture.cov)
+        if (overflow := ~(theta < 1e150)).any():
+            raise EstimationError(
+                f"The chance of being seen is all but 0 for data, {self._rows.rows(overflow)}, so "
+                "the "
+                "total has no finite estimate. Check the covariates and their units."
+            )
+        seen = sightability(capture, theta)
+        facts = {"Groups seen": self._freq.sum(), "Capture": capture.description}
+        if "strata" in self.tables:
+            design = self._design
+            facts["Plots"] = (
+                f"{design.sampled.sum():,.0f} of {design.total.sum():,.0f}, in "
+                f"{len(design.total):,} "
+                f"{'stratum' if len(design.total) == 1 else 'strata'}"
+                + ", the same in each survey"
+                * self._paired
+            )
+        return self.results(
+            self._totals(seen, variance, self._columns, None),
+            method=f"Horvitz-Thompson, {variance} variance",
+            facts=facts,
+            diagnostics=[*found, *self._findings(seen)],
+            capture=capture.results,
+        )
+
+    def _totals(
+        self, seen: Sightability, variance: str, columns: Sequence[str], total: str | None
+    ) -> Estimates:
+        groups = self._groups(columns)
+        values, index = self._values, groups.index
+        if total is not None:
+            values = self._rows.numbers(total)[:, None]
+            skipped = self.data.take(~self._sighted & (self.data.frequencies() > 0))
+            hint = "Fill in the row's blanks: it was taken to mark an empty plot."
+            skipped.refuse(
+                np.nan_to_num(skipped.numbers(total, allow_missing=True)), f"{total} is not 0", hint
+            )
+        rows, count = values.shape
+        if count > 1:
+            index = with_level(index, "response", self.formula.responses)
+        at = (
+            np.repeat(np.arange(rows), count),
+            (groups.codes[:, None] * count + np.arange(count)).ravel(),
+        )
+        responses = sparse.csr_array((values.ravel(), at), shape=(rows, len(index)))
+        freq, design, capture = self._freq, self._design, self._capture
+
+        def resample(rng: np.random.Generator) -> Array:
+            theta = inverse_probabilities(capture, *capture.redraw(rng))
+            # Resampling plots shows only the share 1 - pi of the chance in who was seen.
+            rest = np.maximum(design.inclusion * (1 - 1 / seen.theta), 1e-12)
+            sightings = rng.gamma(freq / rest, rest) * design.redraw(rng)
+            return responses.T @ np.where(sightings == 0, 0.0, sightings * theta / design.inclusion)
+
+        signed = (values < 0).any()
+        return Estimates(
+            responses.T @ (freq * seen.theta / design.inclusion),
+            components(responses, freq, design, seen, variance),
+            index,
+            kind="total" if signed else "abundance",
+            seen=None if signed else responses.T @ freq,
+            default_interval="wald" if signed else "wong",
+            retotal=lambda columns, total: self._totals(seen, variance, columns, total),
+            resample=resample,
+        )
+
+    def _findings(self, seen: Sightability) -> list[Diagnostic]:
+        size = np.abs(self._values).sum(axis=1) * self._freq * seen.theta / self._design.inclusion
+        found = []
+        empty = ~np.isin(np.arange(len(surveys := self._groups([]))), surveys.codes[size > 0])
+        if empty.any():
+            where = f" in {listing(surveys.names(empty))}" * (surveys.index.names != [None])
+            message = (
+                f"Nothing was seen{where}. The estimate is 0, and its variance of 0 says nothing."
+            )
+            found.append(Diagnostic("nothing_seen", message))
+        if (heavy := (seen.theta > _LARGE_WEIGHT) & (size > 0)).any():
+            message = (
+                f"Groups with under 1 chance in {_LARGE_WEIGHT} of being seen make up "
+                f"{size[heavy].sum() / size.sum():.0%} of the total (data, "
+                f"{self._rows.rows(heavy, 10)})."
+            )
+            found.append(Diagnostic("large_weights", message))
+        if (
+            seen.logit_variance is not None
+            and (vague := (seen.logit_variance > 1) & (size > 0)).any()
+        ):
+            message = (
+                f"The capture model says little about data, {self._rows.rows(vague, 10)}: the "
+                "logit "
+                "has a variance above 1. Their weights shrink towards 1, so the total may be too "
+                "low."
+            )
+            found.append(Diagnostic("uncertain_capture", message))
+        return found
+
+    @classmethod
+    def example(cls) -> Example:
+        groups, strata, trials, _ = simulate_plot_survey()
+        inputs = {
+            "capture": fishmod.CaptureModel("observed ~ cover", trials).fit(),
+            "strata": strata,
+        }
+        return Example("total ~ stratum", groups, inputs, labels=["stratum", "plot"])

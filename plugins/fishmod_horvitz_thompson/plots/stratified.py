@@ -1,0 +1,115 @@
+"""Simple random samples of plots within strata, drawn without replacement."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fishmod.plugin import Array, Covariance, DataError, Diagnostic, Table, listing, redrawn_units
+from fishmod_horvitz_thompson.plots.sums import UnitSums
+
+
+@dataclass(frozen=True, eq=False)
+class Stratified:
+    """Each sighting's ``stratum`` and ``plot``; each stratum's plots in all and sampled.
+
+    Wong's (1996) weights are D_ii' = (pi_ii' - pi_i pi_i') / (pi_ii' pi_i pi_i'). Here they are
+    ``within`` on the diagonal, less ``between`` for every pair of plots in a stratum.
+    """
+
+    stratum: Array
+    plot: Array
+    total: Array
+    sampled: Array
+    names: list[str]
+
+    @property
+    def inclusion(self) -> Array:
+        return (self.sampled / self.total)[self.stratum]
+
+    @property
+    def lone(self) -> list[str]:
+        """The strata with sightings whose variance cannot be estimated."""
+        seen = np.unique(self.stratum)
+        return [self.names[h] for h in seen if self.sampled[h] == 1 and self.total[h] > 1]
+
+    def _weights(self) -> tuple[Array, Array]:
+        f = self.sampled / self.total
+        # A lone plot stands in for its stratum's spread, which overstates it.
+        between = np.where(self.sampled > 1, (1 - f) / f**2 / np.maximum(self.sampled - 1, 1), 0.0)
+        return (1 - f) / f**2 + between, between
+
+    def _stratum_of_plot(self) -> Array:
+        stratum = np.zeros(self.plot.max(initial=-1) + 1, dtype=np.intp)
+        stratum[self.plot] = self.stratum
+        return stratum
+
+    def own_weights(self) -> Array:
+        """D_ii for each sighting's plot."""
+        return (1 - self.inclusion) / self.inclusion**2
+
+    def pair_weights(self, rows: slice) -> Array:
+        """D for these sightings against all."""
+        within, between = (weights[self.stratum[rows], None] for weights in self._weights())
+        same_plot = self.plot[rows, None] == self.plot
+        return within * same_plot - between * (self.stratum[rows, None] == self.stratum)
+
+    def form(self, responses: Any, factors: Array, signs: Array) -> Covariance:
+        """The sum over factors of sign x (plot sums)' D (plot sums)."""
+        within, between = self._weights()
+        plots, strata = (
+            UnitSums.of(responses, unit, factors) for unit in (self.plot, self.stratum)
+        )
+        by_plot = plots.cross_products(within[self._stratum_of_plot()], signs)
+        return by_plot + strata.cross_products(-between, signs)
+
+    def redraw(self, rng: np.random.Generator) -> Array:
+        """Each sighting's weight in a bootstrap of plots (Rao, Wu and Yue 1992)."""
+        of_plot = self._stratum_of_plot()
+        empty = np.maximum(self.sampled - np.bincount(of_plot, minlength=len(self.total)), 0)
+        stratum = np.concatenate([of_plot, np.repeat(np.arange(len(empty)), empty.astype(int))])
+        times = redrawn_units(rng, stratum)
+        lone = (self.sampled == 1)[stratum]
+        times[lone] = rng.exponential(size=lone.sum())
+        return 1 + np.sqrt(1 - self.inclusion) * (times[self.plot] - 1)
+
+
+def read_strata(
+    rows: Table, strata: Table, row_of: Array, *, paired: bool
+) -> tuple[Stratified, list[Diagnostic]]:
+    """``row_of`` is each sighting's row of ``strata``."""
+    total = strata.numbers(strata.require("plots_total"), minimum=1, whole=True)
+    sampled = strata.counts(strata.require("plots_sampled"))
+    keys = [c for role in ("survey", "stratum")[paired:] if (c := strata.role(role))]
+    groups = strata.groups(keys)
+    for bad, problem in (
+        (sampled == 0, "no plot was sampled, so the stratum cannot be estimated"),
+        (sampled > total, "more plots were sampled than exist"),
+    ):
+        strata.refuse(bad, f"{problem} ({listing(groups.names(np.unique(groups.codes[bad])))})")
+    _, first = np.unique(groups.codes, return_index=True)
+    differs = (total != total[first][groups.codes]) | (sampled != sampled[first][groups.codes])
+    strata.refuse(differs, "paired surveys share one sample of plots, but these counts differ")
+
+    stratum = groups.codes[row_of]
+    names = groups.names(np.arange(len(groups)))
+    design = Stratified(stratum, stratum, total[first], sampled[first], names)
+    census = design.total == design.sampled
+    if not len(rows) or (census.all() and not rows.role("plot")):
+        return design, []
+    label = rows.labels(rows.require("plot"))
+    _, plot = np.unique(stratum * len(label.categories) + label.codes, return_inverse=True)
+    design = replace(design, plot=plot)
+    found = np.bincount(design._stratum_of_plot(), minlength=len(names))
+
+    def excess(which: Array) -> str:
+        return "data has more plots than were sampled in " + listing(
+            f"{names[h]} ({found[h]} against {design.sampled[h]:.0f})"
+            for h in np.flatnonzero(which)
+        )
+
+    too_many = found > design.sampled
+    if (too_many & ~census).any():
+        raise DataError(f"{excess(too_many & ~census)}. Check the plot labels and plots_sampled.")
+    message = f"{excess(too_many)}. In a census that does not affect the result."
+    return design, [Diagnostic("extra_plots", message)] if too_many.any() else []

@@ -1,0 +1,1 @@
+"""Capture probability as a regression, conditional on being caught at all."""

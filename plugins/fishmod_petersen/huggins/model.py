@@ -1,0 +1,258 @@
+"""Huggins: abundance when capture probability varies with the animal, the occasion or its past."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishmod.datasets import simulate_trout
+from fishmod.plugin import (
+    Array,
+    Covariance,
+    Diagnostic,
+    Estimates,
+    EstimationError,
+    Example,
+    FormulaError,
+    Likelihood,
+    Model,
+    Results,
+    choose,
+    covariate_ranges,
+    distinct_rows,
+    listing,
+    logistic_results,
+    whitening,
+)
+from fishmod_petersen.histories import read_histories
+from fishmod_petersen.huggins import likelihood
+from fishmod_petersen.huggins.likelihood import Fit, Predictors, Tally
+from fishmod_petersen.huggins.occasions import kinds_of_animal, occasion_covariates, stacked
+
+_RECAPTURES_PER_COEFFICIENT = 10
+
+
+class Huggins(Model):
+    """Abundance of a closed population, with a logistic regression for capture probability.
+
+    Parameters
+    ----------
+    formula
+        ``"history ~ occasion + length"``, or ``"cbind(first, second) ~ occasion * sex"``. Besides
+        columns it may use ``occasion``, a factor, and ``marked``, which is 1 after a first capture.
+    data
+        One row per animal caught, or per ``freq`` animals. Covariates must hold on all occasions.
+    covariates
+        Effort, flow and the like: one row per occasion, ordered by the role ``occasion``.
+    columns
+        Other column names for the roles, or None to switch one off.
+    context
+        Your own functions and constants, for use in the formula.
+    """
+
+    roles = ("survey", "freq", "occasion")
+
+    def __init__(
+        self,
+        formula: str,
+        data: pd.DataFrame,
+        *,
+        covariates: pd.DataFrame | None = None,
+        columns: Mapping[str, str | None] | None = None,
+        context: Mapping[str, Any] | None = None,
+    ) -> None:
+        tables = {"covariates": covariates}
+        super().__init__(formula, data, columns=columns, context=context, tables=tables)
+        histories, freq = read_histories(self)
+        self._animals = self.data.take(freq > 0)
+        self._histories, self._freq = histories[freq > 0], freq[freq > 0]
+        self.groups([], self._animals)
+        by_occasion = occasion_covariates(self, histories.shape[1])
+        kinds, self._kind = kinds_of_animal(self, self._animals, list(by_occasion))
+        self._states = 1 + ("marked" in self.formula.predictors)
+        self._tally = Tally.of(self._histories, self._kind, self._freq, self._states)
+
+        frame = stacked(kinds, by_occasion, self._tally)
+        self._design = self.formula.design(frame)
+        if not self._design.names:
+            raise FormulaError("The formula has no term to estimate. Write '~ 1' for a constant.")
+        self.diagnostics += self._design.diagnostics
+        self._ranges = covariate_ranges(self._design, frame)
+        shape = self._tally.at_risk.shape
+        offset = self._design.offset(frame).reshape(shape)
+        matrix = self._design.matrix(frame).reshape(*shape, -1)
+        # No animal is marked on the first occasion: such rows must not hide an aliased column.
+        matrix[1:, :, 0] = 0.0
+        self._to_params = whitening(matrix.reshape(len(frame), -1), self._design.names)
+        self._predictors = Predictors(matrix, offset)
+        for part in self._predictors.parts():
+            matrix[:, part] = matrix[:, part] @ self._to_params
+        self._varies = "occasion" in self.formula.predictors or by_occasion.shape[1] > 0
+
+    def fit(self, information: str = "expected") -> Results:
+        """Maximise the conditional likelihood, and add up 1 / P(caught) over the animals.
+
+        Parameters
+        ----------
+        information
+            "expected" or "observed", for the variance. They differ only with ``marked``.
+
+        Notes
+        -----
+        The default interval is ``log_unseen``. ``by`` accepts any column of the data.
+        """
+        choose("information", information, ("expected", "observed"))
+        matrix, offset = self._predictors.matrix, self._predictors.offset
+        start = -offset.ravel() @ matrix.reshape(offset.size, -1) / offset.size
+        fit = likelihood.fit(
+            self._predictors, self._tally, start, observed=information == "observed"
+        )
+        self._refuse_failure(fit)
+
+        back, names = self._to_params, self._design.names
+        loose = np.linalg.norm(back @ fit.flat, axis=1) > 1e-3 * np.linalg.norm(back, axis=1)
+        cov = back @ fit.cov @ back.T
+        cov[loose, loose] = np.nan
+        first, codes = distinct_rows(self._histories)
+        tally = np.column_stack([self._histories[first], np.bincount(codes, self._freq)])
+        animals, heaviest = self._freq.sum(), fit.weight.max()
+        maximum = Likelihood(fit.llf, len(names), animals, "conditional on capture", [tally])
+
+        def refit(rng: np.random.Generator) -> tuple[Array, Array]:
+            again = self._refit(fit, rng)
+            if again.flat.size:
+                raise EstimationError("A coefficient has no finite estimate.")
+            return back @ again.params, back @ again.cov @ back.T
+
+        method = "conditional likelihood" + f", {information} information" * (self._states - 1)
+        capture = logistic_results(
+            self,
+            self._design,
+            back @ fit.params,
+            cov,
+            method=method,
+            ranges=self._ranges,
+            likelihood=maximum,
+            refit=refit,
+        )
+        return self.results(
+            self._totals(fit, [], None),
+            method=method,
+            facts={
+                "Animals caught": animals,
+                "Occasions": self._histories.shape[1],
+                "Recaptures": self._recaptures,
+                "Largest weight": f"{heaviest:,.2f}, or P(caught) {1 / heaviest:.3g}",
+            },
+            diagnostics=self._findings(fit, [names[i] for i in np.flatnonzero(loose)]),
+            likelihood=maximum,
+            capture=capture,
+        )
+
+    @property
+    def _recaptures(self) -> float:
+        return self._freq @ (self._histories.sum(axis=1) - 1)
+
+    def _totals(self, fit: Fit, columns: Sequence[str], total: str | None) -> Estimates:
+        """Horvitz-Thompson totals, and their covariance (Huggins 1989, section 3)."""
+        groups = self.groups(columns, self._animals)
+        value = np.ones(len(self._freq)) if total is None else self._animals.numbers(total)
+        freq, weight = self._freq, fit.weight[self._kind]
+
+        def resample(rng: np.random.Generator) -> Array:
+            again = self._refit(fit, rng)
+            weights = np.where(again.unbounded, np.inf, again.weight)[self._kind]
+            # How many were caught varies as a binomial would: mean freq, variance freq (1 - P).
+            missed = np.maximum(1 - 1 / weight, 1e-12)
+            caught = rng.gamma(freq / missed, missed)
+            return groups.sum(np.where(value == 0, 0.0, caught * value * weights))
+
+        signed = (value < 0).any()
+        gradient = groups.sum((freq * value)[:, None] * fit.gradient[self._kind])
+        return Estimates(
+            groups.sum(freq * value * weight),
+            {
+                "sampling": groups.sum(freq * value**2 * weight * (weight - 1)),
+                "capture model": Covariance.delta(gradient, fit.cov),
+            },
+            groups.index,
+            kind="total" if signed else "abundance",
+            seen=None if signed else groups.sum(freq * value),
+            retotal=lambda columns, total: self._totals(fit, columns, total),
+            resample=resample,
+        )
+
+    def _refit(self, fit: Fit, rng: np.random.Generator) -> Fit:
+        """The fit to animals drawn with replacement."""
+        freq = rng.multinomial(round(self._freq.sum()), self._freq / self._freq.sum()) * 1.0
+        tally = Tally.of(self._histories, self._kind, freq, self._states)
+        again = likelihood.fit(self._predictors, tally, fit.params)
+        if not again.unbounded.any() and (again.undetermined.any() or not again.converged):
+            raise EstimationError("The replicate has no estimate.")
+        return again
+
+    def _refuse_failure(self, fit: Fit) -> None:
+        if not self._recaptures and self._states == 1:
+            raise EstimationError(
+                "No animal was recaptured, so the abundance has no finite estimate."
+            )
+        if fit.unbounded.any():
+            cause = "none of their kind was recaptured"
+            cause += ", or first captures do not decline over time" * (self._states - 1)
+            raise EstimationError(
+                "The abundance has no finite estimate: the likelihood keeps rising as capture "
+                f"probability falls to 0 for the animals in data, "
+                f"{self._animals.rows(fit.unbounded[self._kind], 10)}. Probably {cause}. "
+                "Merge groups or drop a term."
+            )
+        if fit.undetermined.any():
+            raise EstimationError(
+                "The model is not identifiable: different abundances fit these histories equally "
+                "well. Drop a term; two samples cannot show an effect of both occasion and marked."
+            )
+        if not fit.converged:
+            raise EstimationError(
+                "The conditional likelihood did not converge. Simplify the formula."
+            )
+
+    def _findings(self, fit: Fit, loose: list[str]) -> list[Diagnostic]:
+        found = []
+        if fit.flat.size:
+            message = (
+                f"A capture probability is estimated at 0 or 1, so {listing(loose)} has no finite "
+                "estimate or standard error. The abundance is finite, but its error may be too "
+                "small."
+            )
+            found.append(Diagnostic("boundary", message))
+        if self._recaptures < _RECAPTURES_PER_COEFFICIENT * len(fit.params):
+            message = (
+                f"There are {self._recaptures:,.0f} recaptures for {len(fit.params)} coefficients. "
+                f"With fewer than {_RECAPTURES_PER_COEFFICIENT} each, the estimate tends to be "
+                "high."
+            )
+            found.append(Diagnostic("few_recaptures", message))
+        weight = fit.weight[self._kind]
+        typical = np.quantile(weight, 0.5, weights=self._freq, method="inverted_cdf")
+        heavy = weight > np.clip(10 * typical, 100, 10_000)
+        if heavy.any():
+            share = (self._freq * weight)[heavy].sum() / (self._freq @ weight)
+            message = (
+                f"{self._freq[heavy].sum():,.0f} animals with a tiny chance of capture, down to "
+                f"{1 / weight.max():.2g}, make up {share:.0%} of the estimate "
+                f"({self._animals.rows(heavy, 10)}). It rests on the curve's shape at its extremes."
+            )
+            found.append(Diagnostic("large_weights", message))
+        if self._histories.shape[1] == 2 and not self._varies:
+            message = (
+                "The formula gives both samples the same capture probability, which is seldom "
+                "meant. Add occasion."
+            )
+            found.append(Diagnostic("no_occasion_effect", message))
+        return found
+
+    @classmethod
+    def example(cls) -> Example:
+        return Example(
+            "history ~ occasion + length + sex", simulate_trout(size=400), labels=["sex"]
+        )

@@ -1,0 +1,1 @@
+"""One release of marks, and one later sample."""

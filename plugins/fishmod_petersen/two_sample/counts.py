@@ -1,0 +1,78 @@
+"""The three counts of each two-sample experiment, read and checked."""
+
+import numpy as np
+
+from fishmod.plugin import Array, DataError, FormulaError, Groups, Model, listing
+from fishmod_petersen.histories import read_histories
+
+_MOST_NAMED = 30
+
+
+def read_counts(model: Model, groups: Groups, *, replacement: bool, pool: bool) -> Array:
+    """n1, n2 and m, each with one entry per group."""
+    table, names = model.data, model.formula.responses
+    if len(names) not in (1, 2, 3):
+        raise FormulaError(
+            "The left of ~ must be cbind(marked, examined, recaptured), or two-sample histories: "
+            "cbind(first, second) or a column such as '10', '01', '11'."
+        )
+    if len(names) == 3:
+        if (table.frequencies() != 1).any():
+            raise DataError(
+                "data has frequencies, but its rows are counts and not animals. "
+                "Pass columns={'freq': None}."
+            )
+        rows = _three_counts(model, groups)
+    else:
+        caught, freq = read_histories(model)
+        if caught.shape[1] != 2:
+            raise DataError(f"The histories have {caught.shape[1]} occasions, not 2. Use Huggins.")
+        rows = freq[:, None] * np.column_stack([caught, caught.all(axis=1)])
+        names, pool = ["first sample", "second sample", "recaptures"], True
+    counts = groups.sum(rows)
+    # Pooled rows may be weeks, in which an earlier week's marks are recaptured.
+    n1, n2, m = (counts[groups.codes] if pool else rows).T
+    _refuse(
+        model,
+        groups,
+        {
+            f"{names[2]} is above {names[1]}: more recaptures than fish examined": rows[:, 2]
+            > rows[:, 1],
+            f"{names[2]} is above {names[0]}: more recaptures than fish marked (if a fish can be "
+            "counted twice, pass replacement=True)": (m > n1) & (not replacement),
+            f"{names[0]} is 0: no fish were marked, so there is no estimate": n1 == 0,
+            f"{names[1]} is 0: no fish were examined, so there is no estimate": n2 == 0,
+        },
+    )
+    if not pool:
+        table.require_unique(
+            [name for name in groups.index.names if name],
+            "Name the column that tells the experiments apart on the right of ~, or pass "
+            "pool=True to add their counts into one experiment.",
+        )
+    return counts.T
+
+
+def _three_counts(model: Model, groups: Groups) -> Array:
+    rows = model.formula.response(model.data, allow_missing=True)
+    faults = {}
+    for name, column in zip(model.formula.responses, rows.T, strict=True):
+        faults[f"{name} is missing"] = np.isnan(column)
+        faults[f"{name} is negative"] = column < 0
+        faults[f"{name} is not a whole number"] = np.abs(column - np.round(column)) > 1e-9
+        faults[f"{name} is above 1e12, the limit"] = column > 1e12
+    _refuse(model, groups, faults)
+    return np.round(rows)
+
+
+def _refuse(model: Model, groups: Groups, faults: dict[str, Array]) -> None:
+    """One error for all the faults, so that a long table is mended in one pass."""
+    lines = []
+    for problem, bad in faults.items():
+        if bad.any():
+            where = model.data.rows(bad, _MOST_NAMED)
+            if groups.index.names != [None]:
+                where += f" ({listing(groups.names(np.unique(groups.codes[bad])), _MOST_NAMED)})"
+            lines.append(f"- {problem}; {where}")
+    if lines:
+        raise DataError("\n".join(["data has counts to correct or take out:", *lines]))

@@ -1,0 +1,87 @@
+"""Merging strata into given groups (Banneheka 1995, 6.2-6.3, 6.16-6.17, 6.31-6.32)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishmod.plugin import Array, DataError, Groups, as_labels, listing, positions_of
+from fishmod_tag_recovery import RecoveryTable
+
+
+def read_groups(keyword: str, given: Any, strata: pd.Index) -> Groups:
+    """The group of each stratum. Groups keep their order of first appearance."""
+    if given is None:
+        return Groups(np.arange(len(strata)), strata)
+    if isinstance(given, pd.Series) and not isinstance(given.index, pd.RangeIndex):
+        given = given.to_dict()
+    if isinstance(given, Mapping):
+        given = _from_mapping(keyword, given, strata)
+    if np.ndim(given) != 1 or len(given) != len(strata):
+        found = f"{len(given)} labels" if np.ndim(given) == 1 else repr(given)
+        raise DataError(
+            f"{keyword} needs one label for each {strata.name}, {len(strata)} in all "
+            f"({listing(strata)}), or a mapping from stratum to label; got {found}."
+        )
+    labels = as_labels(list(given))
+    if (labels.codes < 0).any():
+        raise DataError(
+            f"{keyword} has no label for {strata.name} {listing(strata[labels.codes < 0])}."
+        )
+    codes, first = pd.factorize(labels.codes)
+    return Groups(codes, labels.categories[first].rename(strata.name))
+
+
+def _from_mapping(keyword: str, mapping: Mapping[Any, Any], strata: pd.Index) -> list[Any]:
+    pairs = list(mapping.items())
+    if pairs and all(np.ndim(members) == 1 for members in mapping.values()):
+        pairs = [(stratum, group) for group, members in pairs for stratum in members]
+    keys = [stratum for stratum, _ in pairs]
+    places = positions_of(keys, strata)
+    if (places < 0).any():
+        unknown = listing(key for key, place in zip(keys, places, strict=True) if place < 0)
+        raise DataError(
+            f"{keyword} names {unknown}, but each {strata.name} is one of {listing(strata, 30)}."
+        )
+    if (twice := np.bincount(places, minlength=len(strata)) > 1).any():
+        raise DataError(f"{keyword} puts {strata.name} {listing(strata[twice])} in two groups.")
+    labels: list[Any] = [None] * len(strata)
+    for place, (_, group) in zip(places, pairs, strict=True):
+        labels[place] = group
+    return labels
+
+
+def merged(
+    n: Array, m: Array, v: Array, rows: Groups, columns: Groups
+) -> tuple[Array, Array, Array]:
+    """R n C', R m and C v."""
+    return columns.sum(rows.sum(n).T).T, rows.sum(m), columns.sum(v)
+
+
+def pooled(table: RecoveryTable, rows: Groups, columns: Groups) -> RecoveryTable:
+    counts = merged(table.recovered, table.released, table.unmarked, rows, columns)
+    return RecoveryTable(*counts, tagging=rows.index, recovery=columns.index)
+
+
+def pooling_map(table: RecoveryTable, rows: Groups, columns: Groups) -> pd.DataFrame:
+    """One row per original stratum: its ``stage``, its label, and the ``group`` that it joined."""
+    records = [
+        (stage, stratum, groups.index[code])
+        for stage, strata, groups in (
+            ("tagging", table.tagging, rows),
+            ("recovery", table.recovery, columns),
+        )
+        for stratum, code in zip(strata, groups.codes, strict=True)
+    ]
+    return pd.DataFrame(records, columns=["stage", "stratum", "group"])
+
+
+def described(strata: pd.Index, groups: Groups) -> list[str]:
+    """The merges, in a sentence for the summary."""
+    merges = [
+        f"{' + '.join(map(str, strata[groups.codes == code]))} as {groups.index[code]}"
+        for code in np.flatnonzero(groups.sizes() > 1)
+    ]
+    stage = str(strata.name).split()[0]
+    return [f"Merged at {stage}: {'; '.join(merges)}."] if merges else []

@@ -1,0 +1,107 @@
+"""Why a table has no estimate, or one that calls for care."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fishmod.plugin import Array, Diagnostic, EstimationError, listing
+from fishmod_tag_recovery.table import RecoveryTable
+
+POOL = "Merge it with a neighbour, using PooledRecovery."
+# The rule of thumb of Schwarz's package SPAS, for the squared condition number.
+_ILL_CONDITIONED = 1000
+
+
+def named(strata: pd.Index, which: ArrayLike) -> str:
+    return f"{strata.name} {listing(strata[which])}"
+
+
+def part(table: RecoveryTable, rows: Array, columns: Array) -> RecoveryTable:
+    return RecoveryTable(
+        table.recovered[rows][:, columns],
+        table.released[rows],
+        table.unmarked[columns],
+        tagging=table.tagging[rows],
+        recovery=table.recovery[columns],
+    )
+
+
+def without_empty_strata(table: RecoveryTable) -> tuple[RecoveryTable, list[Diagnostic]]:
+    rows, columns = table.released > 0, table.examined > 0
+    if not (rows.any() and columns.any()):
+        raise EstimationError(
+            "No fish were tagged, or none were examined, so there is no estimate."
+        )
+    found = [
+        Diagnostic(
+            "empty_stratum", f"No fish were {verb} in {named(strata, ~kept)}, which is left out."
+        )
+        for verb, strata, kept in (
+            ("tagged", table.tagging, rows),
+            ("examined", table.recovery, columns),
+        )
+        if not kept.all()
+    ]
+    return part(table, rows, columns), found
+
+
+def require_recoveries(table: RecoveryTable) -> None:
+    if not table.recovered.any():
+        raise EstimationError("No tag was recovered, so the abundance has no finite estimate.")
+
+
+def strata_without_tags(table: RecoveryTable, target: str, weighted: bool) -> list[Diagnostic]:
+    """An error where the stratum's own size is sought, and a finding where it is not."""
+    lost, bare = ~table.recovered.any(axis=1), ~table.recovered.any(axis=0)
+    found = []
+    if lost.any():
+        fact = f"No tag from {named(table.tagging, lost)} was recovered"
+        if target == "tagging" or weighted:
+            why = "its size cannot be estimated" if target == "tagging" else "it has no weight"
+            raise EstimationError(f"{fact}, so {why}. {POOL}")
+        message = f"{fact}, though the estimate assumes that every fish reaches a recovery stratum."
+        found.append(Diagnostic("no_recoveries", f"{message} {POOL}"))
+    if bare.any():
+        fact = f"No tag was found in {named(table.recovery, bare)}"
+        if target == "recovery" or weighted:
+            why = "its size cannot be estimated" if target == "recovery" else "it has no weight"
+            raise EstimationError(f"{fact}, so {why}. {POOL}")
+        message = f"{fact}, so its {table.unmarked[bare].sum():,.0f} untagged fish are ignored."
+        found.append(Diagnostic("no_tags", f"{message} {POOL}"))
+    return found
+
+
+def dependent_strata(table: RecoveryTable, target: str) -> str | None:
+    """The strata whose recoveries are linearly dependent, if the rank is too low."""
+    lines, strata = table.recovered, table.tagging
+    if target == "recovery":
+        lines, strata = lines.T, table.recovery
+    lengths = np.linalg.norm(lines, axis=1, keepdims=True)
+    vectors, values, _ = np.linalg.svd(lines / np.where(lengths > 0, lengths, 1))
+    null = vectors[:, (values > 1e-10).sum() :]
+    return named(strata, np.linalg.norm(null, axis=1) > 1e-6) if null.size else None
+
+
+def conditioning(table: RecoveryTable) -> list[Diagnostic]:
+    squared = np.linalg.cond(table.recovered) ** 2
+    if squared <= _ILL_CONDITIONED:
+        return []
+    message = (
+        f"The table of recoveries is nearly singular (squared condition number {squared:,.0f}), so "
+        "the sizes of single strata are unstable. Pool the sparse or similar strata."
+    )
+    return [Diagnostic("ill_conditioned", message)]
+
+
+def admissibility(strata: pd.Index, per_fish_handled: Array, handled: str) -> list[Diagnostic]:
+    """Strata estimated to hold fewer fish than were handled in them."""
+    impossible = per_fish_handled < 1 - 1e-9
+    if not impossible.any():
+        return []
+    message = (
+        f"The chance of being {handled} is estimated outside (0, 1] in "
+        f"{named(strata, impossible)}. "
+        "The values are reported unclipped. The total is often still usable; for sizes of strata, "
+        "pool these with their neighbours."
+    )
+    return [Diagnostic("inadmissible", message)]
