@@ -1,0 +1,27 @@
+import os
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2026)
+
+
+@pytest.fixture
+def codes():
+    return lambda results: {diagnostic.code for diagnostic in results.diagnostics}
+
+
+@pytest.fixture
+def figures():
+    from matplotlib import pyplot
+
+    yield
+    pyplot.close("all")

@@ -1,0 +1,29 @@
+import doctest
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def test_the_quickstart_prints_five_summaries(capsys):
+    runpy.run_path(str(ROOT / "examples" / "quickstart.py"))
+    printed = capsys.readouterr().out
+    assert len(re.findall(r" results\n=+", printed)) == 5
+    for figure in ("56,278", "52,984", "50,633", "197,384", "SIMULATED"):
+        assert figure in printed
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if ">>>" in page.read_text(encoding="utf-8")],
+    ids=lambda page: page.name,
+)
+def test_the_manual_prints_what_it_says(page, figures):
+    text = re.sub(r"^```.*$", "", page.read_text(encoding="utf-8"), flags=re.MULTILINE)
+    examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
+    flags = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+    assert doctest.DocTestRunner(optionflags=flags).run(examples).failed == 0
