@@ -33,20 +33,21 @@ class Fitted:
             return self.refit(rng)
         return self.params + normal_draws(rng, self.cov, 1)[0], self.cov
 
-    def matrix(self, table: Table, animals: Array | None, found: list[Diagnostic]) -> Array:
-        """The design for new rows, with a finding for each covariate beyond the fitted range."""
-        matrix = self.design.matrix(table, animals=animals, diagnostics=found)
+    def extrapolation(self, table: Table, margin: float = 0.0) -> list[Diagnostic]:
+        """A finding for each covariate that passes the fitted range by this share of it."""
+        found = []
         for name, (low, high) in self.ranges.items():
             values = as_numbers(table.frame[table.column(name)])
-            if outside := int(((values < low) | (values > high)).sum()):
+            beyond = np.maximum(low - values, values - high)
+            if (beyond > margin * (high - low)).any():
                 message = (
                     f"{name} is outside the range to which the capture model was fitted "
-                    f"({low:g} to {high:g}) in {outside:,} of {len(table):,} rows of {table.name}, "
-                    f"which run from {values.min():g} to {values.max():g}. The curve is "
-                    "extrapolated there."
+                    f"({low:g} to {high:g}) in {(beyond > 0).sum():,} of {len(table):,} rows of "
+                    f"{table.name}, which run from {values.min():g} to {values.max():g}. The curve "
+                    "is extrapolated there."
                 )
                 found.append(Diagnostic("extrapolation", message))
-        return matrix
+        return found
 
 
 def covariate_ranges(design: Design, table: Table) -> dict[str, tuple[float, float]]:

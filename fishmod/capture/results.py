@@ -39,8 +39,10 @@ class CaptureResults(Results):
         """
         fitted, table = self._fitted, Table(data)
         found: list[Diagnostic] = []
-        log_r, _ = fitted.curve.log_probabilities(fitted.matrix(table, None, found) @ fitted.params)
-        for diagnostic in found:
+        log_r, _ = fitted.curve.log_probabilities(
+            fitted.design.matrix(table, diagnostics=found) @ fitted.params
+        )
+        for diagnostic in [*found, *fitted.extrapolation(table)]:
             warn(diagnostic)
         return pd.Series(np.exp(log_r), pd.DataFrame(data).index, name="probability")
 

@@ -36,7 +36,7 @@ class Capture:
         X, where logit p is exactly ``X @ params``; otherwise None.
     results
         What to hand on as ``res.capture``.
-    diagnostics
+    diagnostics, notes
         To be repeated in the estimator's own.
     """
 
@@ -49,6 +49,7 @@ class Capture:
     logit_matrix: Array | None = None
     results: CaptureResults | None = None
     diagnostics: list[Diagnostic] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, capture: Any, table: Table, *, animals: Array | None = None) -> "Capture":
@@ -99,7 +100,10 @@ def _modelled(results: CaptureResults, table: Table, animals: Array | None) -> C
     found = [
         Diagnostic(each.code, f"Capture model: {each.message}") for each in results.diagnostics
     ]
-    matrix = fitted.matrix(table, animals, found)
+    matrix = fitted.design.matrix(table, animals=animals, diagnostics=found)
+    # A large survey nearly always reaches a little beyond a small experiment.
+    far = fitted.extrapolation(table, margin=0.1)
+    found += far
     offsets = fitted.design.terms.offsets
     names = {str(node.value) for offset in offsets for node in offset.walk() if node.kind == "name"}
     if names and all(map(table.find, names)):
@@ -127,4 +131,5 @@ def _modelled(results: CaptureResults, table: Table, animals: Array | None) -> C
         logit_matrix=matrix if type(fitted.curve) is Logistic else None,
         results=results,
         diagnostics=found,
+        notes=[] if far else [each.message for each in fitted.extrapolation(table)],
     )

@@ -29,7 +29,7 @@ def significant(value: float, digits: int = 4) -> str:
 def percent(share: float) -> str:
     if not math.isfinite(share):
         return "-"
-    return f"{share:.1%}" if abs(share) < 100 else f"{share:.0e}"
+    return f"{share:z.1%}" if abs(share) < 100 else f"{share:.0e}"
 
 
 def pvalue(p: float) -> str:

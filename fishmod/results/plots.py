@@ -44,19 +44,20 @@ def _estimates(view: View, alpha: float, method: str | None, ax: Any) -> None:
     x = _axis(ax, places)
     lines = level_groups(index, series)
     spacing = np.diff(np.sort(x)).min() if len(x) > 1 else 1.0
+    at = x[place_of] + 0.5 * spacing * (lines.codes - (len(lines) - 1) / 2) / len(lines)
     handles = []
     for line in range(len(lines)):
-        part = frame[lines.codes == line]
-        shift = 0.5 * spacing * (line - (len(lines) - 1) / 2) / len(lines)
-        at = x[place_of[lines.codes == line]] + shift
-        handles.append(_points(ax, at, part, _MARKERS[line], f"C{line}", small=len(x) > 60))
+        own = lines.codes == line
+        handles.append(
+            _points(ax, at[own], frame[own], _MARKERS[line], f"C{line}", small=len(x) > 60)
+        )
     if series:
         ax.legend(handles, row_texts(lines.index), title=series[0])
     if view.groups.kind == "abundance" and not (frame[["estimate", "lower"]] < 0).any(axis=None):
         ax.set_ylim(bottom=0)
     elif view.groups.kind in ("difference", "coefficient", "abundance"):
         ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
-    _open_ends(ax, x[place_of], frame)
+    _open_ends(ax, at, frame)
     ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     ax.grid(axis="y", color="0.92")
     ax.set_axisbelow(True)
@@ -73,8 +74,8 @@ def _layout(index: pd.Index) -> tuple[list[str], list[str]]:
     """The levels along the axis, and the one (if any) that is told apart by colour."""
     names = list(index.names)
     sizes = {name: index.get_level_values(name).nunique() for name in names if len(names) > 1}
-    colour = min(reversed(sizes), key=sizes.__getitem__, default=None)
-    if colour is None or sizes[colour] > _MOST_SERIES:
+    colour = next((name for name in reversed(sizes) if sizes[name] <= _MOST_SERIES), None)
+    if colour is None:
         return names, []
     return [name for name in names if name != colour], [colour]
 

@@ -153,5 +153,8 @@ def _text_table(section: Section) -> list[str]:
     for label, *cells in rows:
         first, *rest = _wrapped(label, room)
         numbers = "".join(cell.rjust(width) for cell, width in zip(cells, widths, strict=True))
-        blocks.append("\n".join([(first.ljust(room) + numbers).rstrip(), *rest]))
+        if rest and " " not in label:  # a coefficient's name is kept whole, above its numbers
+            blocks.append("\n".join([*_wrapped(label, WIDTH), " " * room + numbers]))
+        else:
+            blocks.append("\n".join([(first.ljust(room) + numbers).rstrip(), *rest]))
     return ["-" * WIDTH, blocks[0], "-" * WIDTH, *blocks[1:]]

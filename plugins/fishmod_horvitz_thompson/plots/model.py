@@ -163,6 +163,7 @@ class HorvitzThompson(Model):
             self._totals(seen, variance, self._columns, None),
             method=f"Horvitz-Thompson, {variance} variance",
             facts=facts,
+            notes=capture.notes,
             diagnostics=[*found, *self._findings(seen)],
             capture=capture.results,
         )

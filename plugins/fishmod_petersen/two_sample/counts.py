@@ -72,7 +72,7 @@ def _refuse(model: Model, groups: Groups, faults: dict[str, Array]) -> None:
         if bad.any():
             where = model.data.rows(bad, _MOST_NAMED)
             if groups.index.names != [None]:
-                where += f" ({listing(groups.names(np.unique(groups.codes[bad])), _MOST_NAMED)})"
+                where += f" ({listing(groups.names(groups.codes[bad]), _MOST_NAMED)})"
             lines.append(f"- {problem}; {where}")
     if lines:
         raise DataError("\n".join(["data has counts to correct or take out:", *lines]))
