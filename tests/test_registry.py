@@ -146,8 +146,8 @@ def test_heavy_modules_wait_until_they_are_needed():
         import sys, fishmod
         print({'pandas', 'fishmod_petersen'} & set(sys.modules))
         fishmod.Petersen.from_counts(marked=109, examined=177, recaptured=57).fit().interval()
-        heavy = {'statsmodels', 'scipy.stats', 'scipy.optimize', 'formulaic', 'matplotlib',
-        'joblib'} print(heavy & set(sys.modules))
+        heavy = 'statsmodels scipy.stats scipy.optimize formulaic matplotlib joblib'.split()
+        print(set(heavy) & set(sys.modules))
     """
     assert python(code).split() == ["set()", "set()"]
 
