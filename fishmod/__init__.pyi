@@ -19,6 +19,9 @@ from fishmod.results.comparison import compare as compare
 from fishmod.results.results import Results as Results
 from fishmod_acoustic import RiverPassage as RiverPassage
 from fishmod_horvitz_thompson import HorvitzThompson as HorvitzThompson
+from fishmod_horvitz_thompson import LineTransect as LineTransect
+from fishmod_horvitz_thompson import TrapTransect as TrapTransect
+from fishmod_horvitz_thompson import TrawlSurvey as TrawlSurvey
 from fishmod_petersen import Huggins as Huggins
 from fishmod_petersen import Petersen as Petersen
 from fishmod_pooling import PooledRecovery as PooledRecovery

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from fishmod.capture.curves import LOGISTIC, Curve
+from fishmod.capture.curves import CURVES, Curve
 from fishmod.capture.model import CaptureModel
 from fishmod.formula.functions import FUNCTIONS
 from fishmod.hookspecs import hookimpl
@@ -22,7 +22,7 @@ def fishmod_intervals() -> list[Interval]:
 
 @hookimpl
 def fishmod_curves() -> list[Curve]:
-    return [LOGISTIC]
+    return CURVES
 
 
 @hookimpl

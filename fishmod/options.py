@@ -47,3 +47,10 @@ def switch(keyword: str, value: Any) -> bool:
     if isinstance(value, str) or value not in (True, False):
         raise DataError(f"{keyword} must be True or False, not {value!r}.")
     return bool(value)
+
+
+def significance(alpha: Any) -> float:
+    """The ``alpha`` of an interval. 0.95 is refused, since it surely means 0.05."""
+    if not 0 < constant("alpha", alpha) <= 0.5:
+        raise DataError(f"alpha must be above 0 and at most 0.5, as 0.05 is for 95%; got {alpha}.")
+    return float(alpha)

@@ -1,7 +1,7 @@
 """Everything that a plugin may use. The bundled plugins import nothing else from the core."""
 
 from fishmod.arrays import Array
-from fishmod.capture.curves import Curve
+from fishmod.capture.curves import Curve, Shape
 from fishmod.capture.fitted import covariate_ranges
 from fishmod.capture.results import logistic_results
 from fishmod.capture.survey import Capture
@@ -24,7 +24,7 @@ from fishmod.inference.hypotheses import Hypothesis
 from fishmod.inference.intervals import Interval, Moments, log_limits, normal_quantile, t_quantile
 from fishmod.inference.merging import distinct_rows
 from fishmod.inference.optimise import Optimum, maximise, runaway_rows, whitening
-from fishmod.inference.resampling import redrawn_units
+from fishmod.inference.resampling import redrawn_units, replicates_of
 from fishmod.inference.uncertain import Uncertain, measured
 from fishmod.model import Example, Model
 from fishmod.options import choose, constant, switch
@@ -57,6 +57,7 @@ __all__ = [
     "Moments",
     "Optimum",
     "Results",
+    "Shape",
     "Table",
     "Uncertain",
     "as_labels",
@@ -75,6 +76,7 @@ __all__ = [
     "normal_quantile",
     "positions_of",
     "redrawn_units",
+    "replicates_of",
     "runaway_rows",
     "signed_root",
     "suggestion",

@@ -50,10 +50,10 @@ class Quadrats(Model):
 class Probit(Curve):
     name = "probit"
 
-    def log_probabilities(self, eta):
+    def log_probabilities(self, eta, shape):
         return special.log_ndtr(eta), special.log_ndtr(-eta)
 
-    def log_slope(self, eta):
+    def log_slope(self, eta, shape):
         return -(eta**2) / 2 - np.log(2 * np.pi) / 2
 
 

@@ -15,13 +15,16 @@ FEWEST_HAULS = 5
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """Animals ``kept`` and ``lost`` at each row of covariates.
+    """Animals ``kept`` and ``lost`` at each row of covariates, sorted by ``haul``.
 
-    ``matrix`` is whitened; ``to_params`` turns its coefficients into the formula's.
+    ``matrix`` is whitened; ``to_params`` turns its coefficients into the formula's. ``effects``
+    holds the columns whose coefficients vary at random between hauls.
     """
 
+    names: Sequence[str]
     matrix: Array
     to_params: Array
+    effects: Array
     offset: Array
     kept: Array
     lost: Array
@@ -36,29 +39,37 @@ class Experiment:
         kept: Array,
         lost: Array,
         haul: Array | None = None,
+        effects: Array | None = None,
     ) -> "Experiment":
         present = np.flatnonzero(kept + lost > 0)
-        hauls = np.zeros(len(kept)) if haul is None else haul
-        first, codes = distinct_rows(np.column_stack([hauls, matrix, offset])[present])
+        hauls = np.zeros(len(kept), dtype=int) if haul is None else haul
+        effects = np.zeros((len(kept), 0)) if effects is None else effects
+        first, codes = distinct_rows(np.column_stack([hauls, matrix, offset, effects])[present])
         rows = present[first]
         to_params = whitening(matrix[rows], names)
         return cls(
+            names,
             matrix[rows] @ to_params,
             to_params,
+            effects[rows],
             offset[rows],
             np.bincount(codes, kept[present]),
             np.bincount(codes, lost[present]),
-            np.unique(hauls[rows], return_inverse=True)[1],
+            np.cumsum(np.diff(hauls[rows], prepend=hauls[rows[0]]) > 0),
         )
 
     @property
     def hauls(self) -> int:
-        return int(self.haul.max()) + 1
+        return int(self.haul[-1]) + 1
+
+    def haul_draws(self, rng: np.random.Generator) -> Array:
+        """How often each haul is drawn in a bootstrap."""
+        return np.bincount(rng.integers(self.hauls, size=self.hauls), minlength=self.hauls) * 1.0
 
     def resampled(self, rng: np.random.Generator) -> "Experiment":
         """Whole hauls drawn with replacement if there are enough of them; otherwise animals."""
         if self.hauls >= FEWEST_HAULS:
-            times = rng.multinomial(self.hauls, np.full(self.hauls, 1 / self.hauls))[self.haul]
+            times = self.haul_draws(rng)[self.haul]
             return replace(self, kept=self.kept * times, lost=self.lost * times)
         cells = np.concatenate([self.kept, self.lost])
         kept, lost = np.split(rng.multinomial(round(cells.sum()), cells / cells.sum()) * 1.0, 2)

@@ -1,17 +1,19 @@
-"""A capture model with known coefficients, whichever way they were obtained."""
+"""A capture model with known parameters, whichever way they were obtained."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from fishmod.arrays import Array
+from fishmod.capture.averaging import log_averaged
 from fishmod.capture.curves import LOGISTIC, Curve
-from fishmod.capture.experiment import Experiment
-from fishmod.capture.fixed import fit_fixed
+from fishmod.capture.random_terms import RandomTerms
 from fishmod.errors import Diagnostic
 from fishmod.formula.design import Design
 from fishmod.inference.covariance import normal_draws
+from fishmod.inference.merging import distinct_rows
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.table import Table
 
@@ -19,19 +21,120 @@ Refit = Callable[[np.random.Generator], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
+class Points:
+    """Where a model is evaluated: the distinct rows of its two matrices, and each row's place."""
+
+    fixed: Array
+    random: Array
+    known: Array  # the part of the logit that is not estimated
+    place: Array
+
+    @classmethod
+    def of(cls, fixed: Array, random: Array, known: Array | float = 0.0) -> "Points":
+        known = np.zeros(len(fixed)) + known
+        first, place = distinct_rows(np.column_stack([fixed, random, known]))
+        return cls(fixed[first], random[first], known[first], place)
+
+
+@dataclass(frozen=True, eq=False)
 class Fitted:
+    """``params`` holds the coefficients, and then the curve's shape or the effects' covariances.
+
+    A parameter on a boundary has zeros in ``cov``.
+    """
+
     design: Design
     params: Array
     cov: Array
     curve: Curve = LOGISTIC
+    random: RandomTerms = field(default_factory=RandomTerms)
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     refit: Refit | None = None
 
+    @property
+    def names(self) -> list[str]:
+        """Of the parameters that users see as ``params``."""
+        return self.design.names + ([self.curve.shape.name] if self.curve.shape else [])
+
+    @cached_property
+    def _free(self) -> tuple[Array, ...]:
+        return self.random.free
+
+    def random_cov(self, params: Array) -> Array:
+        cov = np.zeros((len(self.random.names),) * 2)
+        cov[self._free] = cov[self._free[::-1]] = params[len(self.names) :]
+        return cov
+
+    def shape(self, params: Array) -> float:
+        return params[-1] if self.curve.shape else np.nan
+
+    def logit_variance(self, effects: Array, params: Array) -> Array:
+        """Between hauls, at each row of the random terms' matrix."""
+        return ((effects @ self.random_cov(params)) * effects).sum(axis=1)
+
+    def spreads(self) -> dict[str, tuple[float, float]]:
+        """The effects' standard deviations and correlations, with no error on a boundary."""
+        names, cov = self.random.names, self.random_cov(self.params)
+        first, spreads = len(self.names), {}
+        pairs = list(zip(*self._free, strict=True))
+        for i, j in sorted(pairs, key=lambda pair: pair[0] != pair[1]):
+            gradient = np.zeros(len(self.params))
+            with np.errstate(divide="ignore", invalid="ignore"):
+                if i == j:
+                    name, value = f"sd({names[i]})", np.sqrt(cov[i, i])
+                    gradient[first + pairs.index((i, i))] = 0.5 / value
+                else:
+                    name, scale = f"corr({names[j]}, {names[i]})", np.sqrt(cov[i, i] * cov[j, j])
+                    value = cov[i, j] / scale
+                    at = [first + pairs.index(pair) for pair in ((i, j), (i, i), (j, j))]
+                    gradient[at] = 1 / scale, -value / cov[i, i] / 2, -value / cov[j, j] / 2
+                error = float(np.sqrt(gradient @ self.cov @ gradient))
+            spreads[name] = (value, error if i == j or abs(value) < 1 - 1e-9 else np.nan)
+        return spreads
+
     def redraw(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Coefficients and their covariance for one replicate: refitted, or else drawn."""
-        if self.refit is not None:
-            return self.refit(rng)
-        return self.params + normal_draws(rng, self.cov, 1)[0], self.cov
+        """Parameters and their covariance for one replicate: refitted, or else drawn."""
+        return self.refit(rng) if self.refit else (self.draw(rng), self.cov)
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """Normal draws, with the shape on its unbounded scale so that it stays in range."""
+        errors = normal_draws(rng, self.cov, 1)[0]
+        drawn, shape = self.params + errors, self.curve.shape
+        if shape is not None and errors[-1]:
+            value = self.params[-1]
+            drawn[-1] = shape.inverse(shape.link(value) + errors[-1] / shape.slope(value))
+        return drawn
+
+    def points(
+        self, table: Table, animals: Array | None, found: list[Diagnostic] | None = None
+    ) -> tuple[Array, Array]:
+        fixed = self.design.matrix(table, animals=animals, diagnostics=found)
+        return fixed, self.random.matrix(table, animals)
+
+    def log_probability(self, points: Points, params: Array, averaging: str) -> Array:
+        """At each distinct point."""
+        p = len(self.design.names)
+        eta = points.fixed @ params[:p] + points.known
+        if self.random.blocks:
+            return log_averaged(eta, self.logit_variance(points.random, params), averaging)
+        with np.errstate(over="ignore"):
+            return self.curve.log_probabilities(eta, self.shape(params))[0]
+
+    def log_gradient(self, points: Points, averaging: str) -> Array:
+        """Of ``log_probability``, points by parameters; 0 for a parameter that is not estimated."""
+        gradient = np.zeros((len(points.fixed), len(self.params)))
+        for j in np.flatnonzero(np.diag(self.cov) != 0):
+            # Small beside a shape's distance to its bounds as well as beside its error.
+            step = 1e-4 * np.sqrt(np.nan_to_num(abs(self.cov[j, j]), nan=1.0))
+            if j >= len(self.design.names) and self.params[j]:
+                step = min(step, 1e-4 * abs(self.params[j]))
+            shift = step * (np.arange(len(self.params)) == j)
+            up, down = (
+                self.log_probability(points, self.params + s, averaging) for s in (shift, -shift)
+            )
+            with np.errstate(invalid="ignore"):
+                gradient[:, j] = (up - down) / (2 * step)
+        return gradient
 
     def extrapolation(self, table: Table, margin: float = 0.0) -> list[Diagnostic]:
         """A finding for each covariate that passes the fitted range by this share of it."""
@@ -54,14 +157,3 @@ def covariate_ranges(design: Design, table: Table) -> dict[str, tuple[float, flo
     """The least and greatest value of each measured covariate."""
     columns = {name: as_numbers(table.frame[name]) for name in design.measured(table)}
     return {name: (x.min(), x.max()) for name, x in columns.items() if np.isfinite(x).all()}
-
-
-def refitter(experiment: Experiment, curve: Curve, design: Design, params: Array) -> Refit:
-    back = experiment.to_params
-    start = np.linalg.solve(back, params)
-
-    def refit(rng: np.random.Generator) -> tuple[Array, Array]:
-        optimum = fit_fixed(experiment.resampled(rng), curve, design.names, start)
-        return back @ optimum.params, back @ optimum.cov() @ back.T
-
-    return refit

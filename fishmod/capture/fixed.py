@@ -4,73 +4,59 @@ statsmodels' GLM reports convergence under separation, and says nothing at all w
 group has no successes, so the fit is made here.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from fishmod.arrays import Array
-from fishmod.capture.curves import Curve
+from fishmod.capture.curves import Curve, Logistic
 from fishmod.capture.experiment import Experiment
-from fishmod.errors import EstimationError, listing
-from fishmod.inference.optimise import Optimum, maximise, runaway_rows
+from fishmod.capture.separation import refuse_separation
+from fishmod.errors import EstimationError
+from fishmod.inference.optimise import Optimum, maximise
 
 # Beyond this linear predictor, rounding could pass a runaway fit off as converged.
 _SUSPECT = 25.0
 
 
+def row_terms(
+    experiment: Experiment, curve: Curve, eta: Array, shape: float
+) -> tuple[Array, Array, Array]:
+    """Each row's log-likelihood, and its slope and expected information in eta.
+
+    The offset moves the logit of the share that is seen, as measuring a fraction of the catch does.
+    """
+    logit, slope = eta, 1.0
+    if type(curve) is not Logistic:
+        log_r, log_q = curve.log_probabilities(eta, shape)
+        logit, slope = log_r - log_q, np.exp(curve.log_slope(eta, shape) - log_r - log_q)
+    logit = logit + experiment.offset
+    kept, lost = experiment.kept, experiment.lost
+    tail = np.exp(-np.abs(logit))
+    near, far = 1 / (1 + tail), tail / (1 + tail)
+    wrong = np.where(logit > 0, lost, kept)
+    llf = -(kept + lost) * np.log1p(tail) - wrong * np.abs(logit)
+    residual = np.where(logit > 0, 1, -1) * ((kept + lost - wrong) * far - wrong * near)
+    return llf, residual * slope, (kept + lost) * near * far * slope**2
+
+
 def fit_fixed(
-    experiment: Experiment, curve: Curve, names: Sequence[str], start: Array | None = None
+    experiment: Experiment, curve: Curve, start: Array | None = None, shape: float = np.nan
 ) -> Optimum:
     """The fit on the whitened columns. Its log-likelihood has no binomial coefficients."""
-    x, kept, lost = experiment.matrix, experiment.kept, experiment.lost
+    x = experiment.matrix
 
     def objective(params: Array) -> tuple[float, Array, Array]:
-        eta = x @ params + experiment.offset
-        log_r, log_q = curve.log_probabilities(eta)
-        log_slope = curve.log_slope(eta)
-        up, down = np.exp(log_slope - log_r), np.exp(log_slope - log_q)
-        information = (x.T * ((kept + lost) * up * down)) @ x
-        return kept @ log_r + lost @ log_q, (kept * up - lost * down) @ x, information
+        llf, score, information = row_terms(experiment, curve, x @ params, shape)
+        return llf.sum(), score @ x, (x.T * information) @ x
 
     if start is None:
         start = -x.T @ experiment.offset / len(x)
-    with np.errstate(over="ignore", invalid="ignore"):
-        optimum = maximise(objective, start)
+    with np.errstate(all="ignore"):
+        optimum = maximise(objective, start, steps=100 if type(curve) is Logistic else 400)
     if not optimum.converged or np.abs(x @ optimum.params + experiment.offset).max() > _SUSPECT:
-        refuse_separation(experiment, names)
+        refuse_separation(experiment)
     if not optimum.converged:
         raise EstimationError(
             "The capture model did not converge. Simplify the formula, or look for an extreme "
             "covariate or offset."
         )
     return optimum
-
-
-def refuse_separation(experiment: Experiment, names: Sequence[str]) -> None:
-    """Raise if some combination of the covariates predicts some outcomes without error."""
-    x, kept, lost = experiment.matrix, experiment.kept, experiment.lost
-    rising = np.vstack([x[kept > 0], -x[lost > 0]])
-    perfect = runaway_rows(rising)
-    if not perfect.any():
-        return
-    animals = np.concatenate([kept[kept > 0], lost[lost > 0]])
-    if not (kept.any() and lost.any()):
-        cause = f"all {animals.sum():,.0f} animals were {'caught' if kept.any() else 'missed'}"
-    else:
-        terms = listing(_unbounded(rising[~perfect], experiment.to_params, names))
-        cause = (
-            f"the outcome of {animals[perfect].sum():,.0f} of the {animals.sum():,.0f} animals is "
-            f"predicted without error, which leaves no bound on {terms}"
-        )
-    raise EstimationError(
-        f"The capture model has no finite estimate because of separation: {cause}. Merge factor "
-        "levels, drop a term, or add trials in the range where both outcomes occur."
-    )
-
-
-def _unbounded(informative: Array, to_params: Array, names: Sequence[str]) -> list[str]:
-    """The coefficients that the rows without perfect prediction leave free."""
-    values, vectors = np.linalg.eigh(informative.T @ informative)
-    free = to_params @ vectors[:, values <= 1e-10 * max(values.max(), 1.0)]
-    moved = np.linalg.norm(free, axis=1) > 1e-6 * np.linalg.norm(to_params, axis=1)
-    return [name for name, loose in zip(names, moved, strict=True) if loose]

@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fishmod.arrays import Array
-from fishmod.capture import published
+from fishmod.capture import goodness, published
+from fishmod.capture.curves import LOGISTIC, Curve
+from fishmod.capture.estimation import Estimate, estimate
 from fishmod.capture.experiment import FEWEST_HAULS, Experiment
-from fishmod.capture.fitted import Fitted, covariate_ranges, refitter
-from fishmod.capture.fixed import fit_fixed
-from fishmod.capture.results import UNIT, CaptureResults, capture_results
-from fishmod.errors import DataError, Diagnostic, FormulaError, listing
+from fishmod.capture.fitted import Fitted, covariate_ranges
+from fishmod.capture.random_terms import RandomTerms
+from fishmod.capture.results import UNIT, CaptureResults
+from fishmod.capture.trials import Trials
+from fishmod.errors import DataError, Diagnostic, FormulaError
+from fishmod.inference.hypotheses import Hypothesis
 from fishmod.model import Example, Model
-from fishmod.options import choose
+from fishmod.options import choose, constant
 from fishmod.registry import registry
-from fishmod.results.report import Likelihood
-from fishmod.tables.table import Table
 
 
 class CaptureModel(Model):
@@ -27,13 +28,14 @@ class CaptureModel(Model):
     Parameters
     ----------
     formula
-        ``"retained ~ length"`` with a row per animal (1/0, yes/no or TRUE/FALSE), or
-        ``"cbind(kept, lost) ~ length"`` with counts.
+        ``"retained ~ length + (1 | haul)"`` with a row per animal (1/0, yes/no or TRUE/FALSE), or
+        ``"cbind(kept, lost) ~ length"`` with counts. If shares q1 of the kept and q0 of the lost
+        were measured, add ``offset(log(q1 / q0))``, whatever the curve.
     data
         Rows with a missing value are dropped, with a warning. The role ``freq`` repeats a row,
-        and a bootstrap resamples whole hauls if there is a role ``haul``.
+        and a bootstrap resamples whole hauls if there is a bar term or a role ``haul``.
     curve
-        "logistic", or the name of a plugin's curve.
+        "logistic", "asymptote", "richards", or a plugin's. Only the first takes bar terms.
     columns
         Other column names for the roles, or None to switch one off.
     context
@@ -52,61 +54,28 @@ class CaptureModel(Model):
         context: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(formula, data, columns=columns, context=context)
-        self._curve = registry.all("curves")[choose("curve", curve, registry.names("curves"))]
-        if len(self.formula.responses) not in (1, 2):
-            raise FormulaError(
-                "The left of ~ must be one column of 0 and 1, as in 'retained ~ length', or two "
-                "counts, as in 'cbind(kept, lost) ~ length'."
-            )
-        table, self._dropped = self._complete_rows()
-        kept, lost = self._outcomes(table)
-        freq = table.frequencies()
-        present = freq * (kept + lost) > 0
-        if not present.any():
-            raise DataError("data has no complete row with an animal in it.")
-        table, kept, lost, freq = table.take(present), kept[present], lost[present], freq[present]
-        self._design = self.formula.design(table, animals=freq * (kept + lost))
+        self._curve = _curve(curve, bars=bool(self.formula.bars))
+        self._trials = trials = Trials.of(self.formula, self.data, self.diagnostics)
+        table, animals = trials.table, trials.animals
+        self._design = self.formula.design(table, animals=animals, bars=True)
         if not self._design.names:
             raise FormulaError("The formula has no term to estimate. Write '~ 1' for a constant.")
+        self._random = RandomTerms.of(self.formula, table, animals)
         self.diagnostics += self._design.diagnostics
-        haul = table.role("haul")
+        self._hauls = table.groups(self._random.group or list(filter(None, [table.role("haul")])))
+        if self._random.blocks and len(self._hauls) < 2:
+            raise DataError(
+                f"{self.formula.bars[0].text} needs at least two groups, but data has one."
+            )
         self._experiment = Experiment.of(
-            self._design.matrix(table, animals=freq * (kept + lost)),
+            self._design.matrix(table, animals=animals),
             self._design.names,
             self._design.offset(table),
-            freq * kept,
-            freq * lost,
-            None if haul is None else table.groups([haul]).codes,
+            trials.freq * trials.kept,
+            trials.freq * trials.lost,
+            self._hauls.codes,
+            self._random.matrix(table, animals),
         )
-        self._ranges = covariate_ranges(self._design, table)
-        self._rows = np.column_stack([kept, lost, freq])
-
-    def _complete_rows(self) -> tuple[Table, pd.Index]:
-        """Chosen before any term is computed, so that one blank cannot spoil a ``scale()``."""
-        table = self.data
-        used = dict.fromkeys([*self.formula.columns(table), *table.roles_used().values()])
-        blanks = {name: mask for name in used if (mask := table.missing(name)).any()}
-        if not blanks:
-            return table, table.row_labels[:0]
-        dropped = np.any(list(blanks.values()), axis=0)
-        message = (
-            f"{dropped.sum():,} of {len(table):,} rows were dropped for a missing value in "
-            f"{listing(blanks)}: {table.rows(dropped)}."
-        )
-        self.diagnostics.append(Diagnostic("rows_dropped", message))
-        return table.take(~dropped), table.row_labels[dropped]
-
-    def _outcomes(self, table: Table) -> tuple[Array, Array]:
-        if len(self.formula.responses) == 2:
-            kept, lost = self.formula.response(table, counts=True).T
-            return kept, lost
-        (kept,) = self.formula.response(table).T
-        hint = "For counts or shares, write cbind(kept, lost) on the left of ~."
-        table.refuse(
-            (kept != 0) & (kept != 1), "must be 0 or 1", hint, column=self.formula.responses[0]
-        )
-        self.diagnostics += table.overlooked_frequencies(kept, self.formula.predictors)
-        return kept, 1 - kept
 
     @classmethod
     def from_params(
@@ -115,62 +84,107 @@ class CaptureModel(Model):
         params: Any,
         cov: Any = None,
         *,
+        curve: str = "logistic",
+        random_cov: Any = None,
         levels: Mapping[str, Sequence[Any]] | None = None,
         data: pd.DataFrame | None = None,
         context: Mapping[str, Any] | None = None,
     ) -> CaptureResults:
-        """A logistic capture model from published coefficients, ready to pass as ``capture=``.
+        """A capture model from published coefficients, ready to pass as ``capture=``.
 
         Parameters
         ----------
         formula
             Such as ``"~ group_size + cover"``.
         params
-            The coefficients on the logit scale: in the order of the formula's columns, or by name.
+            The coefficients, in the order of the formula's columns or by name; and last the
+            curve's ``gamma`` or ``kappa``, if it has one.
         cov
             Their covariance matrix, in the order of ``params`` unless it is labelled. Without it
             the coefficients count as known exactly.
+        random_cov
+            The covariance of the effects in the formula's bar terms, which counts as known.
         levels
             The levels of each factor, with the reference level first.
         data
             The covariates of the original trials. Needed only by terms that depend on them,
             such as ``scale``, ``poly`` and ``ns``.
         """
-        return published.from_params(formula, params, cov, levels, data, context)
+        chosen = _curve(curve, bars=random_cov is not None)
+        return published.from_params(
+            formula, params, cov, chosen, random_cov, levels, data, context
+        )
 
-    def fit(self) -> CaptureResults:
-        """Fit by maximum likelihood. Separation is an EstimationError, never a converged fit."""
-        experiment, design = self._experiment, self._design
-        optimum = fit_fixed(experiment, self._curve, design.names)
-        params = experiment.to_params @ optimum.params
-        cov = experiment.to_params @ optimum.cov() @ experiment.to_params.T
-        refit = refitter(experiment, self._curve, design, params)
-        fitted = Fitted(design, params, cov, self._curve, self._ranges, refit)
-        kept, lost, freq = self._rows.T
-        animals = freq @ (kept + lost)
-        orderings = special.gammaln(kept + lost + 1) - special.gammaln([kept + 1, lost + 1]).sum(0)
-        facts = {"Animals": animals, "Caught": freq @ kept}
-        if experiment.hauls > 1:
-            facts["Hauls"] = experiment.hauls
-        if len(self._dropped):
-            facts["Rows dropped"] = len(self._dropped)
-        notes = []
-        if 1 < experiment.hauls < FEWEST_HAULS:
+    def fit(self, quadrature: int = 1, *, groups: int = 10) -> CaptureResults:
+        """Fit by maximum likelihood. Separation is an EstimationError, never a converged fit.
+
+        Parameters
+        ----------
+        quadrature
+            Adaptive Gauss-Hermite nodes per random effect. 1 is Laplace's method, which
+            understates a variance slightly when hauls are small; 10 is as good as exact.
+        groups
+            The number of cells in the Hosmer-Lemeshow test.
+        """
+        nodes = int(constant("quadrature", quadrature, minimum=1, maximum=100, whole=True))
+        experiment, trials, random = self._experiment, self._trials, self._random
+        found = estimate(experiment, self._curve, random, nodes)
+        ranges = covariate_ranges(self._design, trials.table)
+        fitted = Fitted(
+            self._design, found.params, found.cov, self._curve, random, ranges, found.refit
+        )
+
+        facts = {"Animals": trials.animals.sum(), "Caught": experiment.kept.sum()}
+        facts |= {"Hauls": experiment.hauls} if experiment.hauls > 1 else {}
+        facts |= {"Rows dropped": len(trials.dropped)} if len(trials.dropped) else {}
+        cells = int(constant("groups", groups, minimum=3, maximum=1000, whole=True))
+        tests, notes, diagnostics = goodness.goodness_of_fit(experiment, fitted, cells)
+        tests |= self._tests(found)
+        diagnostics += found.diagnostics
+        if 1 < experiment.hauls < FEWEST_HAULS and random.blocks:
+            message = (
+                f"With {experiment.hauls} hauls, their variance and all errors are poorly known."
+            )
+            diagnostics.append(Diagnostic("few_hauls", message))
+        elif 1 < experiment.hauls < FEWEST_HAULS:
             notes.append("A bootstrap resamples animals: there are too few hauls to resample.")
+        method = f"maximum likelihood, {self._curve.name} curve"
+        tables = {}
+        if random.blocks:
+            method += ", Laplace" if nodes == 1 else f", {nodes} quadrature nodes"
+            for name, values in (
+                ("random_effects", found.modes),
+                ("random_effects_se", found.mode_errors),
+            ):
+                tables[name] = pd.DataFrame(values, self._hauls.index, random.names)
         report = self._report(
-            method=f"maximum likelihood, {self._curve.name} curve",
+            method=method,
             unit=UNIT,
             facts=facts,
             notes=notes,
-            likelihood=Likelihood(
-                float(optimum.llf + freq @ orderings),
-                len(params),
-                animals,
-                "binomial",
-                [np.repeat(self._rows[:, :2], freq.astype(int), axis=0), self._dropped],
-            ),
+            diagnostics=diagnostics,
+            tests=tests,
+            auxiliary=fitted.spreads(),
+            tables=tables,
+            likelihood=trials.likelihood(found.llf, len(found.params)),
         )
-        return capture_results(fitted, report)._announced()
+        return CaptureResults(fitted, report, trials)._announced()
+
+    def _tests(self, found: Estimate) -> dict[str, Hypothesis]:
+        """Against the plain logistic model, where this one contains it."""
+        gain, shape, blocks = found.llf - found.logistic_llf, self._curve.shape, self._random.blocks
+        if blocks:
+            df = len(found.params) - len(self._design.names)
+            test = goodness.likelihood_ratio("Hauls do not differ", gain, df, len(blocks))
+            return {"no_random_effects": test}
+        if shape is None or shape.logistic is None:
+            return {}
+        hypothesis = f"The logistic is enough: {shape.name} = {shape.logistic:g}"
+        return {
+            "logistic": goodness.likelihood_ratio(
+                hypothesis, gain, 1, shape.limit == shape.logistic
+            )
+        }
 
     @classmethod
     def example(cls) -> Example:
@@ -180,3 +194,13 @@ class CaptureModel(Model):
         retained = rng.random(400) < special.expit(0.12 * (length - 32) - (mesh == "square"))
         simulated = pd.DataFrame({"retained": retained.astype(int), "length": length, "mesh": mesh})
         return Example("retained ~ length + mesh", simulated)
+
+
+def _curve(name: str, *, bars: bool) -> Curve:
+    curve = registry.all("curves")[choose("curve", name, registry.names("curves"))]
+    if bars and curve is not LOGISTIC:
+        raise FormulaError(
+            f"Random effects are not supported with the {name} curve, only with the logistic. Drop "
+            "the bar term; bootstrap() still resamples whole hauls."
+        )
+    return curve

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from fishmod.arrays import Array
+from fishmod.capture.curves import Curve, Shape
 from fishmod.capture.fitted import Fitted, covariate_ranges
-from fishmod.capture.results import UNIT, CaptureResults, capture_results
+from fishmod.capture.random_terms import RandomTerms
+from fishmod.capture.results import UNIT, CaptureResults
 from fishmod.errors import DataError, FishmodError, FormulaError, listing
 from fishmod.formula.design import Design
 from fishmod.formula.formula import Formula
@@ -27,51 +29,80 @@ def from_params(
     text: str,
     params: Any,
     cov: Any,
+    curve: Curve,
+    random_cov: Any,
     levels: Mapping[str, Sequence[Any]] | None,
     data: pd.DataFrame | None,
     context: Mapping[str, Any] | None,
 ) -> CaptureResults:
     formula = Formula(text, context)
     if data is None:
-        design, ranges = _design_without_data(formula, levels or {}, context or {}), {}
+        design, random = _terms_without_data(formula, levels or {}, context or {})
     elif levels is not None:
         raise DataError("Pass levels= or data=, not both.")
     else:
-        design = formula.design(Table(data))
-        ranges = covariate_ranges(design, Table(data))
+        design, random = _terms(formula, Table(data))
+    names = design.names + ([curve.shape.name] if curve.shape else [])
     given = pd.Series(params)
-    order = _order(given.index, design.names, "params")
+    order = _order(given.index, names, "params")
     values = np.array([constant("Each coefficient", each) for each in given.tolist()])[order]
-    matrix = np.zeros((len(order),) * 2) if cov is None else _covariance(cov, design.names, order)
+    matrix = np.zeros((len(order),) * 2) if cov is None else _covariance("cov", cov, names, order)
+    if curve.shape is not None:
+        _check_shape(curve.shape, values[-1], matrix[-1, -1])
+    if bool(random.blocks) != (random_cov is not None):
+        raise DataError("A bar term in the formula and random_cov= need each other.")
+    if random.blocks:
+        between = _covariance("random_cov", random_cov, random.names, np.arange(len(random.names)))
+        values = np.append(values, between[random.free])
+        matrix = np.pad(matrix, (0, len(values) - len(matrix)))
+        if np.count_nonzero(np.tril(between)) > np.count_nonzero(between[random.free]):
+            raise DataError("random_cov correlates effects that the formula makes independent.")
+    ranges = {} if data is None else covariate_ranges(design, Table(data))
+    fitted = Fitted(design, values, matrix, curve, random, ranges)
     notes = ["The coefficients have no covariance, so they count as known."] * (cov is None)
-    report = Report("CaptureModel", formula.text, "given coefficients", notes=notes, unit=UNIT)
-    return capture_results(Fitted(design, values, matrix, ranges=ranges), report)
+    method = f"given coefficients, {curve.name} curve"
+    report = Report(
+        "CaptureModel", formula.text, method, notes=notes, auxiliary=fitted.spreads(), unit=UNIT
+    )
+    return CaptureResults(fitted, report)
 
 
-def _design_without_data(
+def _check_shape(shape: Shape, value: float, variance: float) -> None:
+    with np.errstate(all="ignore"):
+        inside = np.isfinite(shape.link(value))
+    if not inside and (value != shape.limit or variance):
+        raise DataError(
+            f"{shape.name} = {value:g} is outside its range, or on its bound with a variance."
+        )
+
+
+def _terms(formula: Formula, table: Table) -> tuple[Design, RandomTerms]:
+    return formula.design(table, bars=True), RandomTerms.of(formula, table, None)
+
+
+def _terms_without_data(
     formula: Formula, levels: Mapping[str, Sequence[Any]], context: Mapping[str, Any]
-) -> Design:
+) -> tuple[Design, RandomTerms]:
     """Learned from a stand-in table, which is safe only if no term takes anything from it."""
     if unknown := set(levels) - set(formula.predictors):
         raise DataError(
             f"levels= names {listing(sorted(unknown))}, which the formula does not use."
         )
     rows = max([30, *map(len, levels.values())])
-    designs = []
+    measured = [name for name in formula.predictors if name not in {"pi", *context}]
+    learned = []
     for start in (1.5, 100.25):
-        frame = {
-            n: start + np.arange(rows) for n in formula.predictors if n not in {"pi", *context}
-        }
+        frame = dict.fromkeys(measured, start + np.arange(rows))
         for name, own in levels.items():
             frame[name] = pd.Categorical.from_codes(np.arange(rows) % len(own), list(own))
         try:
-            designs.append(formula.design(Table(pd.DataFrame(frame, index=range(rows)))))
+            design, random = _terms(formula, Table(pd.DataFrame(frame, index=range(rows))))
         except FishmodError as error:
             raise FormulaError(f"{error} {_NEEDS_DATA}") from error
-    first, second = designs
-    if first.names != second.names or repr(first.learned) != repr(second.learned):
+        learned.append(repr([(each.names, each.learned) for each in (design, *random.designs)]))
+    if learned[0] != learned[1]:
         raise FormulaError(f"The formula cannot be rebuilt from coefficients alone. {_NEEDS_DATA}")
-    return first
+    return design, random
 
 
 def _order(labels: pd.Index, names: Sequence[str], keyword: str) -> Array:
@@ -93,15 +124,17 @@ def _spelling(name: str) -> str:
     return "Intercept" if plain.casefold() in ("intercept", "(intercept)", "const") else plain
 
 
-def _covariance(cov: Any, names: Sequence[str], order: Array) -> Array:
+def _covariance(keyword: str, cov: Any, names: Sequence[str], order: Array) -> Array:
     try:
         matrix = np.atleast_2d(np.array(cov, dtype=float))
     except (TypeError, ValueError) as error:
-        raise DataError(f"cov must be a matrix of numbers: {error}.") from error
+        raise DataError(f"{keyword} must be a matrix of numbers: {error}.") from error
     if matrix.shape != (len(names),) * 2 or not np.isfinite(matrix).all():
-        raise DataError(f"cov must be a {len(names)} x {len(names)} matrix of finite numbers.")
+        raise DataError(
+            f"{keyword} must be a {len(names)} x {len(names)} matrix of finite numbers."
+        )
     if isinstance(cov, pd.DataFrame) and cov.index.dtype.kind != "i":
-        order = _order(cov.index, names, "cov")
+        order = _order(cov.index, names, keyword)
         if set(cov.columns) == set(cov.index):
             matrix = cov[cov.index].to_numpy(dtype=float)
     matrix = matrix[np.ix_(order, order)]
@@ -114,7 +147,7 @@ def _covariance(cov: Any, names: Sequence[str], order: Array) -> Array:
         or np.linalg.eigvalsh(correlation)[0] < -1e-2
     ):
         raise DataError(
-            "cov is not symmetric and positive semidefinite, so it is no covariance matrix. "
+            f"{keyword} is not symmetric and positive semidefinite, so it is no covariance matrix. "
             "Check the order of its rows, and that its diagonal holds variances."
         )
     return (matrix + matrix.T) / 2

@@ -1,21 +1,37 @@
 """The results of a capture model."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
-from fishmod.capture.fitted import Fitted
-from fishmod.errors import Diagnostic, warn
+from fishmod.arrays import Array
+from fishmod.capture import nesting
+from fishmod.capture.averaging import AVERAGINGS
+from fishmod.capture.fitted import Fitted, Points
+from fishmod.capture.plots import draw_curves
+from fishmod.capture.profiles import Profiles
+from fishmod.capture.selectivity import selectivity
+from fishmod.capture.trials import Trials
+from fishmod.errors import DataError, Diagnostic, warn
 from fishmod.formula.design import Design
+from fishmod.inference.covariance import Covariance
+from fishmod.inference.delta import jacobian
+from fishmod.inference.hypotheses import Hypothesis
+from fishmod.inference.intervals import Moments, normal_quantile, percentile
 from fishmod.inference.resampling import Run
 from fishmod.model import Model
+from fishmod.options import choose, significance, switch
 from fishmod.results.estimates import Estimates
 from fishmod.results.quantity import Quantity
 from fishmod.results.report import Likelihood, Report
 from fishmod.results.results import Results
+from fishmod.tables.groups import with_level
 from fishmod.tables.table import Table
 
 UNIT = "Coefficients"
@@ -24,41 +40,236 @@ UNIT = "Coefficients"
 class CaptureResults(Results):
     """Results whose ``params`` are the coefficients of a capture model. Pass it as ``capture=``."""
 
-    def __init__(self, fitted: Fitted, quantity: Quantity, report: Report, run: Run | None = None):
-        super().__init__(quantity, report, run)
-        self._fitted = fitted
+    def __init__(
+        self, fitted: Fitted, report: Report, trials: Trials | None = None, run: Run | None = None
+    ) -> None:
+        self._fitted, self._trials = fitted, trials
+        # Every parameter, including those of the random effects, which `params` leaves out.
+        estimates = Estimates(
+            fitted.params,
+            {"capture model": fitted.cov},
+            pd.RangeIndex(len(fitted.params)),
+            kind="coefficient",
+            resample=lambda rng: fitted.redraw(rng)[0],
+        )
+        self._all = replace(Quantity.of(estimates, None), resamples=fitted.refit is not None)
+        count = len(fitted.names)
+        cov = fitted.cov[:count, :count].copy()
+        if fitted.curve.shape and fitted.refit and not cov[-1, -1]:
+            cov[-1, -1] = np.nan
+        every = self._all
+        shown = replace(
+            every,
+            values=fitted.params[:count],
+            components={"capture model": Covariance.dense(cov)},
+            index=pd.Index(fitted.names),
+            open_ends=every.open_ends[:count],
+            replicate=lambda run: every.replicate(run)[:, :count],
+        )
+        super().__init__(shown, report, run)
 
     def _following(self, quantity: Quantity, report: Report, run: Run | None) -> Results:
-        return CaptureResults(self._fitted, quantity, report, run)
+        return CaptureResults(self._fitted, report, self._trials, run)
 
-    def predict(self, data: Any) -> pd.Series:
+    @property
+    def random_cov(self) -> pd.DataFrame | None:
+        """The covariance of the random effects between hauls, or None if there are none."""
+        names = self._fitted.random.names
+        return (
+            pd.DataFrame(self._fitted.random_cov(self._fitted.params), names, names)
+            if names
+            else None
+        )
+
+    @property
+    def random_effects(self) -> pd.DataFrame | None:
+        """Each haul's conditional modes; their conditional errors are in ``tables``."""
+        return self.tables.get("random_effects")
+
+    def predict(self, data: Any = None, averaging: str = "mean") -> pd.Series:
         """The probability of capture for each row, with any ``offset()`` left out.
 
-        Levels, knots and centres are those of the fit. A level that the fit never saw is an
-        error, and a covariate beyond its range gives a warning.
+        Parameters
+        ----------
+        data
+            By default the rows that were fitted. Levels, knots and centres are those of the fit;
+            an unseen level is an error, and a covariate beyond the fitted range gives a warning.
+        averaging
+            With random effects every row is in a new haul. "mean" averages over hauls, "at_zero"
+            is the typical haul, and "mean_inverse" is the mean of 1 / probability.
         """
-        fitted, table = self._fitted, Table(data)
-        found: list[Diagnostic] = []
-        log_r, _ = fitted.curve.log_probabilities(
-            fitted.design.matrix(table, diagnostics=found) @ fitted.params
+        points, index = self._points(data, averaging)
+        log_r = self._fitted.log_probability(points, self._fitted.params, averaging)[points.place]
+        if averaging == "mean_inverse":
+            return pd.Series(np.exp(-log_r), index, name=averaging)
+        return pd.Series(
+            np.exp(log_r), index, name=averaging if self._fitted.random.blocks else "probability"
         )
-        for diagnostic in [*found, *fitted.extrapolation(table)]:
+
+    def predict_bands(
+        self, data: Any = None, averaging: str = "mean", alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """``probability`` as by ``predict``, with its ``se``, ``lower`` and ``upper``.
+
+        The limits are by the delta method on the logit scale or, after ``bootstrap``, the
+        percentiles of the replicates' curves.
+        """
+        choose("averaging", averaging, ("mean", "at_zero"))
+        points, index = self._points(data, averaging)
+        return self._bands(points, averaging, significance(alpha)).set_axis(index)
+
+    def _points(self, data: Any, averaging: str) -> tuple[Points, pd.Index]:
+        choose("averaging", averaging, [name for name in AVERAGINGS if name != "observed"])
+        trials = self._trials
+        if data is None:
+            if trials is None:
+                raise DataError("This model has no data of its own. Pass the rows to predict.")
+            return Points.of(
+                *self._fitted.points(trials.table, trials.animals)
+            ), trials.table.row_labels
+        table, animals = Table(data, "data", trials.table.roles if trials else None), None
+        if trials and len(trials.formula.responses) == 2:
+            counts = trials.formula.response_columns(trials.table)
+            if all(table.find(name) and not table.missing(name).any() for name in counts):
+                animals = table.frequencies() * trials.formula.response(table).sum(axis=1)
+        found: list[Diagnostic] = []
+        points = Points.of(*self._fitted.points(table, animals, found))
+        for diagnostic in [*found, *self._fitted.extrapolation(table)]:
             warn(diagnostic)
-        return pd.Series(np.exp(log_r), pd.DataFrame(data).index, name="probability")
+        return points, pd.DataFrame(data).index
 
+    def _bands(self, points: Points, averaging: str, alpha: float) -> pd.DataFrame:
+        fitted = self._fitted
+        log_r = fitted.log_probability(points, fitted.params, averaging)
+        r = np.exp(log_r)
+        if self._run is None:
+            spread = (
+                Covariance.delta(fitted.log_gradient(points, averaging), fitted.cov).variances()
+                ** 0.5
+            )
+            missed = np.maximum(-np.expm1(log_r), 1e-300)
+            half = normal_quantile(alpha) * spread / missed
+            se, ends = r * spread, special.expit(log_r - np.log(missed) + np.outer([-1, 1], half))
+        else:
+            draws = self._all.replicate(self._run)
+            draws = draws[~np.isnan(draws).any(axis=1)]
+            curves = np.exp([fitted.log_probability(points, each, averaging) for each in draws])
+            se = curves.std(axis=0, ddof=1)
+            ends = percentile(Moments(r, se, replicates=curves), alpha)
+        columns = {"probability": r, "se": se, "lower": ends[0], "upper": ends[1]}
+        return pd.DataFrame({name: values[points.place] for name, values in columns.items()})
 
-def coefficients(fitted: Fitted) -> Estimates:
-    return Estimates(
-        fitted.params,
-        {"capture model": fitted.cov},
-        pd.Index(fitted.design.names),
-        kind="coefficient",
-        resample=None if fitted.refit is None else lambda rng: fitted.redraw(rng)[0],
-    )
+    def selectivity(
+        self,
+        variable: str | None = None,
+        *,
+        at: Mapping[str, Any] | None = None,
+        group_mean: float | None = None,
+        relative: bool = False,
+    ) -> Results:
+        """``L50`` and the selection range ``SR`` = L75 - L25, for a typical haul.
 
+        Parameters
+        ----------
+        variable
+            The length column, if the model has several measurements and none is called length.
+        at
+            Values, or lists of values, for the other covariates. By default each level of a
+            factor gets its own rows, and a measurement is held at its mean.
+        group_mean
+            The haul's mean length, for a model that uses one. By default that of all the animals.
+        relative
+            Take the shares of the curve's asymptote. Otherwise a length never reached is NaN.
+        """
+        fitted = self._fitted
+        profiles = Profiles.of(fitted, self._trials, variable, at, group_mean)
+        lengths, falls = selectivity(profiles, switch("relative", relative))
+        estimated = np.diag(fitted.cov) != 0
 
-def capture_results(fitted: Fitted, report: Report) -> CaptureResults:
-    return CaptureResults(fitted, Quantity.of(coefficients(fitted), None), report)
+        def moved(values: Array) -> Array:
+            return lengths(np.where(estimated, values, fitted.params))
+
+        quantity = self._all.mapped(
+            lambda rows: np.array([lengths(row) for row in rows]),
+            jacobian(moved, fitted.params, self._all.se),
+            with_level(profiles.index, "measure", ["L50", "SR"]),
+            "derived",
+        )
+        found = [
+            Diagnostic(code, message)
+            for code, message, holds in (
+                (
+                    "not_rising",
+                    f"The curve does not rise throughout with {profiles.variable}, so L50 and the "
+                    "selection range lose their usual meaning.",
+                    falls,
+                ),
+                (
+                    "not_reached",
+                    "The curve does not reach a share that L50 or the selection range needs. For "
+                    "an asymptote, relative=True takes shares of it.",
+                    np.isnan(quantity.values).any(),
+                ),
+            )
+            if holds
+        ]
+        report = replace(
+            self._report,
+            steps=("selectivity(relative=True)" if relative else "selectivity()",),
+            unit=f"Selectivity in {profiles.variable}",
+            notes=profiles.notes,
+            diagnostics=[*self._report.diagnostics, *found],
+            auxiliary={},
+            tables={},
+        )
+        return Results(quantity, report, self._run)._announced(self)
+
+    def lr_test(self, smaller: "CaptureResults") -> Hypothesis:
+        """The likelihood-ratio test that a model nested in this one is enough.
+
+        The p-value allows for a variance or an asymptote that lies on its bound under the null.
+        """
+        if not isinstance(smaller, CaptureResults) or not (self._trials and smaller._trials):
+            raise DataError("lr_test compares two fitted CaptureModels.")
+        return nesting.nested_test(
+            self._fitted, self._report, smaller._fitted, smaller._report, self._trials
+        )
+
+    def plot(
+        self,
+        kind: str | None = None,
+        *,
+        alpha: float = 0.05,
+        method: str | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the "curve" over the observed proportions, or the coefficients as "estimates"."""
+        fitted = self._fitted
+        if kind is None:
+            kind = (
+                "curve"
+                if fitted.ranges and (self._trials or len(fitted.ranges) == 1)
+                else "estimates"
+            )
+        if choose("kind", kind, ("curve", "estimates")) == "estimates":
+            return super().plot(kind, alpha=alpha, method=method, ax=ax)
+        if not fitted.ranges:
+            raise DataError(
+                "There is no curve to draw: the model was not fitted over a measurement."
+            )
+        measured = fitted.design.names_used()[0]
+        variable = next((name for name in measured if name.casefold() == "length"), measured[0])
+        profiles = Profiles.of(fitted, self._trials, variable, None, None)
+
+        def draw(ax: Any) -> None:
+            draw_curves(ax, profiles, self._trials, partial(self._bands, alpha=significance(alpha)))
+            ax.set_title(
+                f"{fitted.curve.name.capitalize()} curve, with a {100 * (1 - alpha):g}% band"
+            )
+
+        return Results(self._analytic, replace(self._report, plots={"curve": draw})).plot(
+            "curve", ax=ax
+        )
 
 
 def logistic_results(
@@ -74,11 +285,10 @@ def logistic_results(
 ) -> CaptureResults:
     """``res.capture``, for an estimator that fits a logistic capture model of its own.
 
-    ``ranges`` comes from ``covariate_ranges``. ``refit`` gives the coefficients and
-    their covariance in one bootstrap replicate; without it they are drawn from ``cov``.
+    ``ranges`` comes from ``covariate_ranges``. ``refit`` gives the coefficients and their
+    covariance in one bootstrap replicate; without it they are drawn from ``cov``.
     """
     values, matrix = np.asarray(params, dtype=float), np.asarray(cov, dtype=float)
-    fitted = Fitted(design, values, matrix, ranges=ranges, refit=refit)
     name = f"{type(model).__name__} capture model"
     report = Report(name, model.formula.text, method, likelihood=likelihood, unit=UNIT)
-    return capture_results(fitted, report)
+    return CaptureResults(Fitted(design, values, matrix, ranges=ranges, refit=refit), report)

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from fishmod.capture.curves import LOGISTIC
+from fishmod.capture.estimation import estimate
 from fishmod.capture.experiment import Experiment
-from fishmod.capture.fitted import Fitted, covariate_ranges, refitter
-from fishmod.capture.fixed import fit_fixed
-from fishmod.capture.results import UNIT, CaptureResults, capture_results
+from fishmod.capture.fitted import Fitted, covariate_ranges
+from fishmod.capture.random_terms import RandomTerms
+from fishmod.capture.results import UNIT, CaptureResults
 from fishmod.errors import DataError, FishmodError
 from fishmod.formula.formula import Formula
 from fishmod.results.report import Report
@@ -44,7 +45,7 @@ def from_statsmodels(fit: Any) -> CaptureResults:
     offset = np.zeros(len(exog)) + (0 if getattr(model, "offset", None) is None else model.offset)
     experiment = Experiment.of(matrix, design.names, offset, np.round(kept), met - np.round(kept))
     # statsmodels calls a separated fit converged; this raises if it is one.
-    fit_fixed(experiment, LOGISTIC, design.names)
+    ours = estimate(experiment, LOGISTIC, RandomTerms(), 1)
 
     # The two matrices may order and code their columns differently, but must span one space.
     whitened = matrix @ experiment.to_params
@@ -56,10 +57,10 @@ def from_statsmodels(fit: Any) -> CaptureResults:
     cov = recode @ np.asarray(fit.cov_params(), dtype=float) @ recode.T
     # Refits to single animals would lose a robust covariance, so that one is drawn from instead.
     plain = getattr(fit, "cov_type", "nonrobust") == "nonrobust" and getattr(fit, "scale", 1) == 1
-    refit = refitter(experiment, LOGISTIC, design, params) if plain else None
+    refit = ours.refit if plain else None
     fitted = Fitted(design, params, cov, ranges=covariate_ranges(design, table), refit=refit)
     method = f"statsmodels {type(model).__name__}"
-    return capture_results(fitted, Report("CaptureModel", str(model.formula), method, unit=UNIT))
+    return CaptureResults(fitted, Report("CaptureModel", str(model.formula), method, unit=UNIT))
 
 
 def _refuse_other_models(model: Any) -> None:

@@ -2,17 +2,21 @@
 
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from fishmod.arrays import Array
+from fishmod.capture.averaging import AVERAGINGS
 from fishmod.capture.curves import Logistic
+from fishmod.capture.fitted import Points
+from fishmod.capture.profiles import Profiles
 from fishmod.capture.results import CaptureResults
 from fishmod.capture.statsmodels_fits import from_statsmodels
-from fishmod.errors import DataError, Diagnostic, listing
+from fishmod.errors import DataError, Diagnostic, EstimationError, listing
 from fishmod.inference.uncertain import Uncertain, measured
+from fishmod.options import choose
 from fishmod.tables.table import Table
 
 
@@ -29,7 +33,7 @@ class Capture:
     expansion
         ``params -> 1 / p`` for each row. It may overflow to infinity, and is never clipped.
     gradient
-        The derivatives of 1 / p at ``params``, rows by parameters.
+        ``() -> `` the derivatives of 1 / p at ``params``, rows by parameters.
     redraw
         ``rng -> (params, cov)`` for one bootstrap replicate. It may raise EstimationError.
     logit_matrix
@@ -44,7 +48,7 @@ class Capture:
     params: Array
     cov: Array
     expansion: Callable[[Array], Array]
-    gradient: Array
+    gradient: Callable[[], Array]
     redraw: Callable[[np.random.Generator], tuple[Array, Array]]
     logit_matrix: Array | None = None
     results: CaptureResults | None = None
@@ -52,11 +56,16 @@ class Capture:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, capture: Any, table: Table, *, animals: Array | None = None) -> "Capture":
+    def of(
+        cls, capture: Any, table: Table, *, animals: Array | None = None, averaging: str = "mean"
+    ) -> "Capture":
         """Apply a user's ``capture=`` to a table of the animals caught.
 
         ``animals`` is the number that each row stands for, which weights a group's mean.
+        ``averaging`` says how to treat random effects. "observed" reads them from the role
+        ``effect``; a survey's hauls never take an experiment's conditional modes.
         """
+        choose("averaging", averaging, AVERAGINGS)
         if capture is None:
             return _known("certain", np.ones(len(table)))
         if isinstance(capture, str):
@@ -64,21 +73,64 @@ class Capture:
             return _known(f"column {column!r}", table.numbers(column, positive=True, maximum=1))
         if isinstance(capture, numbers.Real | Uncertain):
             return _constant(measured("capture", capture, positive=True, share=True), len(table))
-        if type(capture).__module__.startswith("statsmodels") and hasattr(capture, "params"):
-            capture = from_statsmodels(capture)
-        if isinstance(capture, CaptureResults):
-            return _modelled(capture, table, animals)
-        unfitted = " Call .fit() on it first." * hasattr(capture, "fit")
+        results = _fitted_model(capture)
+        fitted = results._fitted
+        found: list[Diagnostic] = []
+        fixed, random = fitted.points(table, animals, found)
+        known = (
+            _observed_effects(table, fitted.random.names, random)
+            if averaging == "observed"
+            else 0.0
+        )
+        # A large survey nearly always reaches a little beyond a small experiment.
+        far = fitted.extrapolation(table, margin=0.1)
+        notes = [] if far else [each.message for each in fitted.extrapolation(table)]
+        found += [*far, *_unused_offset(results, table)]
+        return _modelled(results, Points.of(fixed, random, known), averaging, found, notes)
+
+    @classmethod
+    def along(
+        cls, capture: Any, variable: str, values: Array, *, group_mean: float | None, averaging: str
+    ) -> "Capture":
+        """A fitted model at these values of one covariate, for a group with this mean of it."""
+        results = _fitted_model(capture)
+        profiles = Profiles.of(results._fitted, results._trials, variable, None, group_mean)
+        if len(profiles.settings) > 1:
+            raise DataError(
+                f"The capture model must depend on {variable} alone, not on "
+                f"{listing(profiles.index.names)}."
+            )
+        points = Points.of(*profiles.matrices(profiles.settings[0], values))
+        reach = replace(
+            results._fitted,
+            ranges={k: v for k, v in results._fitted.ranges.items() if k == variable},
+        )
+        far = reach.extrapolation(Table({variable: values}, "the integral"), margin=0.1)
+        return _modelled(results, points, averaging, far, profiles.notes)
+
+
+def _fitted_model(capture: Any) -> CaptureResults:
+    if type(capture).__module__.startswith("statsmodels") and hasattr(capture, "params"):
+        return from_statsmodels(capture)
+    if not isinstance(capture, CaptureResults):
         raise DataError(
             "capture= takes a fitted CaptureModel or statsmodels logistic regression, the name of "
-            f"a column of probabilities, a number or None; got {type(capture).__name__}.{unfitted}"
+            f"a column of probabilities, a number or None; got {type(capture).__name__}."
+            + " Call .fit() on it first."
+            * hasattr(capture, "fit")
         )
+    if not np.isfinite(capture._fitted.cov).all():
+        raise EstimationError(
+            "The capture model has parameters without a standard error, so it cannot expand a "
+            "survey. See its diagnostics, and fit a simpler one."
+        )
+    return capture
 
 
 def _known(description: str, probability: Array) -> Capture:
     none = np.zeros(0), np.zeros((0, 0))
     gradient = np.zeros((len(probability), 0))
-    return Capture(description, *none, lambda params: 1 / probability, gradient, lambda rng: none)
+    return Capture(description, *none, lambda _: 1 / probability, lambda: gradient, lambda _: none)
 
 
 def _constant(probability: Uncertain, rows: int) -> Capture:
@@ -90,46 +142,64 @@ def _constant(probability: Uncertain, rows: int) -> Capture:
         np.array([probability.value]),
         cov,
         expansion=lambda params: np.full(rows, 1 / params[0]),
-        gradient=np.full((rows, 1), -1 / probability.value**2),
+        gradient=lambda: np.full((rows, 1), -1 / probability.value**2),
         redraw=lambda rng: (probability.draw(rng), cov),
     )
 
 
-def _modelled(results: CaptureResults, table: Table, animals: Array | None) -> Capture:
-    fitted = results._fitted
-    found = [
-        Diagnostic(each.code, f"Capture model: {each.message}") for each in results.diagnostics
-    ]
-    matrix = fitted.design.matrix(table, animals=animals, diagnostics=found)
-    # A large survey nearly always reaches a little beyond a small experiment.
-    far = fitted.extrapolation(table, margin=0.1)
-    found += far
-    offsets = fitted.design.terms.offsets
+def _observed_effects(table: Table, names: list[str], random: Array) -> Array:
+    """w'b, with b in the column of the role ``effect``, and ``effect[<term>]`` for a slope."""
+    if not names:
+        return np.zeros(len(table))
+    stem = table.roles.columns.get("effect", "effect")
+    columns = [stem if name == "Intercept" else f"{stem}[{name}]" for name in names]
+    hint = "averaging='observed' needs each row's own random effect; 'mean' does not."
+    effects = np.column_stack([table.numbers(table.column(name, hint)) for name in columns])
+    return (random * effects).sum(axis=1)
+
+
+def _unused_offset(results: CaptureResults, table: Table) -> list[Diagnostic]:
+    offsets = results._fitted.design.terms.offsets
     names = {str(node.value) for offset in offsets for node in offset.walk() if node.kind == "name"}
-    if names and all(map(table.find, names)):
-        message = (
-            f"The capture model's offset is taken to describe the experiment alone, and is left "
-            f"out although {table.name} has {listing(sorted(names))} too."
-        )
-        found.append(Diagnostic("offset_left_out", message))
+    if not names or not all(map(table.find, names)):
+        return []
+    message = (
+        "The capture model's offset is taken to describe the experiment alone, and is left out "
+        f"although {table.name} has {listing(sorted(names))} too."
+    )
+    return [Diagnostic("offset_left_out", message)]
+
+
+def _modelled(
+    results: CaptureResults,
+    points: Points,
+    averaging: str,
+    found: list[Diagnostic],
+    notes: list[str],
+) -> Capture:
+    fitted = results._fitted
 
     def expansion(params: Array) -> Array:
         with np.errstate(over="ignore"):
-            return np.exp(-fitted.curve.log_probabilities(matrix @ params)[0])
+            return np.exp(-fitted.log_probability(points, params, averaging))[points.place]
 
-    eta = matrix @ fitted.params
-    with np.errstate(over="ignore", invalid="ignore"):
-        slope = -np.exp(fitted.curve.log_slope(eta) - 2 * fitted.curve.log_probabilities(eta)[0])
-        gradient = slope[:, None] * matrix
+    def gradient() -> Array:
+        return (
+            -expansion(fitted.params)[:, None]
+            * fitted.log_gradient(points, averaging)[points.place]
+        )
+
+    mixed = bool(fitted.random.blocks)
+    inherited = [Diagnostic(d.code, f"Capture model: {d.message}") for d in results.diagnostics]
     return Capture(
-        results._report.formula,
+        results._report.formula + f", averaging {averaging}" * mixed,
         fitted.params,
         fitted.cov,
         expansion,
         gradient,
         fitted.redraw,
-        logit_matrix=matrix if type(fitted.curve) is Logistic else None,
-        results=results,
-        diagnostics=found,
-        notes=[] if far else [each.message for each in fitted.extrapolation(table)],
+        points.fixed[points.place] if type(fitted.curve) is Logistic and not mixed else None,
+        results,
+        inherited + found,
+        notes,
     )

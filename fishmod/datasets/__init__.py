@@ -8,7 +8,7 @@ from fishmod.datasets.published import (
     load_squirrel_frequencies,
     load_squirrels,
 )
-from fishmod.datasets.simulated import simulate_plot_survey, simulate_trout
+from fishmod.datasets.simulated import simulate_plot_survey, simulate_trawl_survey, simulate_trout
 
 __all__ = [
     "load_mission",
@@ -18,5 +18,6 @@ __all__ = [
     "load_squirrel_frequencies",
     "load_squirrels",
     "simulate_plot_survey",
+    "simulate_trawl_survey",
     "simulate_trout",
 ]

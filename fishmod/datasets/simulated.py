@@ -14,6 +14,14 @@ class PlotSurvey(NamedTuple):
     truth: int
 
 
+class TrawlData(NamedTuple):
+    fish: pd.DataFrame
+    hauls: pd.DataFrame
+    strata: pd.DataFrame
+    experiment: pd.DataFrame
+    truth: float
+
+
 def simulate_trout(seed: int = 1, size: int = 1000) -> pd.DataFrame:
     """SIMULATED: the fish caught on four occasions from a population of ``size`` trout.
 
@@ -76,4 +84,51 @@ def simulate_plot_survey(seed: int = 1) -> PlotSurvey:
         pd.DataFrame({"stratum": names, "plots_total": plots, "plots_sampled": sampled}),
         pd.DataFrame({"observed": observed.astype(int), "cover": trial_cover}),
         int(total.sum()),
+    )
+
+
+def simulate_trawl_survey(seed: int = 1, haul_sd: float = 0.289) -> TrawlData:
+    """SIMULATED: a bottom-trawl survey like Yuan's (2012) for anglerfish, with its gear experiment.
+
+    Retention and herding (0.017) are Yuan's; areas, densities and growth are invented.
+    ``haul_sd`` is the spread of the logit of retention between hauls.
+
+    Returns
+    -------
+    fish
+        ``haul``, ``length`` (cm), ``weight`` (kg) and ``age``, which is missing for a fifth.
+    hauls, strata
+        ``haul``, ``stratum``, ``wing_area`` and ``bridle_area``; ``stratum`` and ``area``; in km2.
+    experiment
+        ``haul``, ``length``, and whether the fish was ``retained``, in 36 other hauls.
+    truth
+        The number of fish in all strata.
+    """
+    rng = np.random.default_rng(seed)
+    names = np.array(["north", "shelf", "slope", "south", "west"])
+    area, density = np.array([52, 30, 11, 24, 40]) * 1000, np.array([90, 35, 260, 120, 60])
+    stratum = np.repeat(np.arange(5), [40, 20, 25, 30, 25])
+    wing = rng.uniform(0.12, 0.2, len(stratum)).round(4)
+    bridle = (wing * rng.uniform(1.9, 2.4, len(stratum))).round(4)
+
+    def encounters(expected: np.ndarray) -> pd.DataFrame:
+        haul = np.repeat(np.arange(len(expected)), rng.poisson(expected))
+        length = np.clip(rng.gamma(7, 6, len(haul)), 12, 126).round().astype(int)
+        logit = -3.0 + 0.11 * length + rng.normal(0, haul_sd, len(expected))[haul]
+        retained = rng.random(len(haul)) < special.expit(logit)
+        return pd.DataFrame({"haul": haul + 1, "length": length, "retained": retained.astype(int)})
+
+    patchiness = rng.gamma(1 / 0.36, 0.36, len(stratum))
+    met = encounters(density[stratum] * patchiness * (wing + 0.017 * bridle))
+    fish = met[met["retained"] == 1].drop(columns="retained").reset_index(drop=True)
+    age = np.clip(5.5 + (fish["length"] - 56) / 8.5 + rng.normal(0, 0.45, len(fish)), 0, 12).round()
+    fish["weight"] = (1.6e-5 * fish["length"] ** 3 * rng.lognormal(0, 0.1, len(fish))).round(2)
+    fish["age"] = age.where(rng.random(len(fish)) > 0.2).astype("Int64")
+    hauls = {"haul": np.arange(len(stratum)) + 1, "stratum": names[stratum]}
+    return TrawlData(
+        fish,
+        pd.DataFrame(hauls | {"wing_area": wing, "bridle_area": bridle}),
+        pd.DataFrame({"stratum": names, "area": area}),
+        encounters(np.full(36, 25.0)),
+        float(area @ density),
     )

@@ -35,6 +35,8 @@ class Design:
         self.learned: dict[str, Any] = {}
         self.diagnostics: list[Diagnostic] = []
         nodes = (*terms.variables, *terms.offsets)
+        named = {name for node in nodes for name, _ in _names(node)}
+        self._constants = {name for name in named if scope.is_constant(name, table)}
         evaluation = self._evaluation(nodes, table, animals, self.diagnostics)
         self.variables = [learn_variable(node, evaluation) for node in terms.variables]
         for node in terms.offsets:
@@ -58,10 +60,19 @@ class Design:
         """The table's columns that the matrix is made from; offsets are not among them."""
         return self.scope.columns(self.terms.variables, table)
 
+    def names_used(self) -> tuple[list[str], list[str], list[str]]:
+        """The names read as measurements, as labels, and as the groups of a group mean."""
+        used: tuple[list[str], ...] = ([], [], [])
+        for variable in self.variables:
+            for name, is_group in _names(variable.node):
+                if name not in self._constants:
+                    used[2 if is_group else isinstance(variable, Factor)].append(name)
+        measured, labels, groups = (list(dict.fromkeys(names)) for names in used)
+        return measured, [name for name in labels if name not in measured], groups
+
     def measured(self, table: Table) -> list[str]:
-        """Those of ``columns`` that enter as numbers rather than as labels."""
-        nodes = [each.node for each in self.variables if not isinstance(each, Factor)]
-        return self.scope.columns([name for node in nodes for name in _measured(node)], table)
+        """The table's columns that enter as numbers rather than as labels."""
+        return [table.column(name) for name in self.names_used()[0]]
 
     def matrix(
         self,
@@ -124,8 +135,14 @@ def one_column(node: Node, evaluation: Evaluation) -> Array:
     return values
 
 
-def _measured(node: Node) -> list[Node]:
-    """The names in a numeric expression, without the groups of a group mean."""
+def _names(node: Node, is_group: bool = False) -> list[tuple[str, bool]]:
+    """The names in an expression, each with whether it gives the groups of a group mean."""
+    if node.kind == "name":
+        return [(str(node.value), is_group)]
     by_group = node.is_a("call", "group_mean", "center", "centre")
-    inner = node.args[:1] if by_group else node.args
-    return [node] if node.kind == "name" else [name for arg in inner for name in _measured(arg)]
+    inner = [*node.args, *(each for _, each in node.keywords)]
+    return [
+        pair
+        for i, arg in enumerate(inner)
+        for pair in _names(arg, is_group or (by_group and i > 0))
+    ]

@@ -126,6 +126,10 @@ class Formula:
             )
         return Design(self._terms(table), self._scope, table, animals)
 
+    def bar_design(self, bar: Bar, table: Table, animals: Array | None = None) -> Design:
+        """The columns whose coefficients a bar term lets vary."""
+        return Design(bar.effects, self._scope, table, animals)
+
     def _terms(self, table: Table) -> Terms:
         if "." not in self.predictors:
             return expand(self._right)

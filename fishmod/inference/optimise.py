@@ -26,12 +26,18 @@ class Optimum:
 
 
 def maximise(
-    objective: Objective, start: Array, *, steps: int = 100, longest: float = 5.0
+    objective: Objective,
+    start: Array,
+    *,
+    steps: int = 100,
+    longest: float = 5.0,
+    stop: Callable[[Array], bool] = lambda params: False,
 ) -> Optimum:
     """Newton or scoring steps, halved until the likelihood rises.
 
     It converges only when the step itself vanishes. A likelihood that flattens out on the way to
     infinity, as under separation, keeps taking whole steps and so never passes for a maximum.
+    ``longest`` caps a step, and ``stop`` ends the search early, unconverged.
     """
     params = np.asarray(start, dtype=float)
     llf, score, information = objective(params)
@@ -43,7 +49,7 @@ def maximise(
         length = np.abs(step).max(initial=0.0)
         if length < 1e-9:
             return Optimum(params + step, llf, information, converged=True)
-        if not np.isfinite(length):
+        if not np.isfinite(length) or stop(params):
             break
         step *= min(1.0, longest / length)
         for _ in range(40):

@@ -141,3 +141,8 @@ def redrawn_units(rng: np.random.Generator, stratum: Array) -> Array:
     place = (np.cumsum(size) - size)[home] + rng.integers(size[home])
     times = np.bincount(np.argsort(stratum, kind="stable")[place], minlength=len(stratum))
     return times * size[stratum] / drawn[stratum]
+
+
+def replicates_of(resample: Resample, width: int, replicates: int, seed: Any) -> Array:
+    """The core's loop, for an estimator that needs replicates within its fit; NaN where failed."""
+    return Run.of(replicates, seed, None, None).draws(resample, width)

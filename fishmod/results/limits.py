@@ -7,7 +7,7 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.errors import DataError, listing, suggestion
 from fishmod.inference.intervals import Moments
-from fishmod.options import constant
+from fishmod.options import significance
 from fishmod.registry import registry
 from fishmod.results.quantity import Quantity
 
@@ -46,8 +46,7 @@ def default_method(quantity: Quantity) -> str:
 
 
 def limits(quantity: Quantity, alpha: float, method: str | None) -> Limits:
-    if not 0 < constant("alpha", alpha) <= 0.5:
-        raise DataError(f"alpha must be above 0 and at most 0.5, as 0.05 is for 95%; got {alpha}.")
+    alpha = significance(alpha)
     name = default_method(quantity) if method is None else method
     if not isinstance(name, str) or name not in (available := methods(quantity)):
         available = methods(quantity)

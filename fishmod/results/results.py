@@ -263,7 +263,7 @@ class Results:
 
     def plot(
         self,
-        kind: str = "estimates",
+        kind: str | None = None,
         *,
         alpha: float = 0.05,
         method: str | None = None,
@@ -275,7 +275,9 @@ class Results:
         """
         from fishmod.results import plots
 
-        choose("kind", kind, ["estimates", *self._report.plots])
+        kind = choose(
+            "kind", "estimates" if kind is None else kind, ["estimates", *self._report.plots]
+        )
         return plots.draw(self._view(), kind, alpha, method, ax)
 
     def __repr__(self) -> str:

@@ -2,8 +2,19 @@
 
 from fishmod.plugin import Array, Interval, Moments, hookimpl, log_limits
 from fishmod_horvitz_thompson.plots.model import HorvitzThompson
+from fishmod_horvitz_thompson.transects.line import LineTransect
+from fishmod_horvitz_thompson.transects.trap import TrapTransect
+from fishmod_horvitz_thompson.trawl.herding import gear_efficiency, herded_share
+from fishmod_horvitz_thompson.trawl.model import TrawlSurvey
 
-__all__ = ["HorvitzThompson"]
+__all__ = [
+    "HorvitzThompson",
+    "LineTransect",
+    "TrapTransect",
+    "TrawlSurvey",
+    "gear_efficiency",
+    "herded_share",
+]
 
 
 def _wong(moments: Moments, alpha: float) -> tuple[Array, Array]:
@@ -14,7 +25,7 @@ def _wong(moments: Moments, alpha: float) -> tuple[Array, Array]:
 
 @hookimpl
 def fishmod_estimators() -> list[type]:
-    return [HorvitzThompson]
+    return [HorvitzThompson, TrawlSurvey, LineTransect, TrapTransect]
 
 
 @hookimpl

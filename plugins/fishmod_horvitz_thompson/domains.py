@@ -1,11 +1,13 @@
 """The groups that a survey reports, with a zero for each stratum in which nothing was caught."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from fishmod.plugin import Array, Groups, Model, Table
+from fishmod.plugin import Array, Covariance, Estimates, Groups, Model, Table
 
 
 def domains(
@@ -32,11 +34,32 @@ def domains(
     asked = [units.find(name) or rows.column(name) for name in columns]
     order = dict.fromkeys([*filter(None, [units.role("survey")]), *asked])
     whole = Groups.of(
-        {name: pd.Categorical(levels[name], _in_order(units, rows, name)) for name in order},
+        {name: pd.Categorical(levels[name], _labels(units, rows, name)) for name in order},
         len(cells),
     )
     return Groups(whole.codes[np.searchsorted(cells, codes)], whole.index)
 
 
-def _in_order(units: Table, rows: Table, name: str) -> pd.Index:
+def _labels(units: Table, rows: Table, name: str) -> pd.Index:
     return (units if units.find(name) else rows).labels(name).categories
+
+
+def in_order(estimates: Estimates, names: Sequence[str | None]) -> Estimates:
+    """The same estimates with the levels of their index in this order, and their rows to match."""
+    index, resample = estimates.index, estimates.resample
+    assert index is not None and resample is not None
+    levels = [name for name in dict.fromkeys(names) if name in index.names and name]
+    if index.nlevels == 1 or levels == list(index.names):
+        return estimates
+    order = np.lexsort([pd.factorize(index.get_level_values(name))[0] for name in levels[::-1]])
+    picking = sparse.eye_array(len(index)).tocsr()[order]
+    return replace(
+        estimates,
+        values=np.asarray(estimates.values)[order],
+        covariance={
+            k: Covariance.of(v).transform(picking) for k, v in estimates.covariance.items()
+        },
+        index=index.reorder_levels(levels)[order],
+        seen=None if estimates.seen is None else np.asarray(estimates.seen)[order],
+        resample=lambda rng: np.asarray(resample(rng))[order],
+    )

@@ -42,7 +42,7 @@ class Case:
     def check(self, found):
         """Every expected value must be among those found, and agree."""
         for name, expected in self.expected.items():
-            if isinstance(expected, bool):
+            if isinstance(expected, bool | str) and expected != "inf":
                 assert found[name] == expected, name
                 continue
             target, actual = np.array(expected, dtype=float), np.array(found[name], dtype=float)
@@ -77,7 +77,6 @@ def pytest_generate_tests(metafunc):
         return
     file, *methods = marker.args
     chosen = [case for case in cases_in(file) if case.method in methods]
-    chosen = [case for case in chosen if marker.kwargs.get("without") not in case.options]
     assert {case.method for case in chosen} == set(methods)
     metafunc.parametrize("case", chosen, ids=[case.id for case in chosen])
 

@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 
 import fishmod as fm
+from fishmod_horvitz_thompson.transects import half_normal
 
 COMPONENTS = {
     "sampling": "var_sampling",
@@ -38,8 +40,14 @@ def fit(case, left, *subsets):
         ]
         return table[np.any(masks, axis=0)] if masks else table
 
-    design = {"strata": chosen(case.table("strata"))}
-    options = {key: case.options[key] for key in ("variance", "lone_plot") if key in case.options}
+    design = (
+        {"joint": case.table("joint")}
+        if "form" in case.options
+        else {"strata": chosen(case.table("strata"))}
+    )
+    options = {
+        key: case.options[key] for key in ("variance", "lone_plot", "form") if key in case.options
+    }
     survey = chosen(case.table("survey"))
     return fm.HorvitzThompson(f"{left} ~ 1", survey, capture=capture_of(case), **design).fit(
         **options
@@ -66,7 +74,7 @@ def test_detection(case):
     )
 
 
-@pytest.mark.cases("horvitz-thompson", "total", without="form")
+@pytest.mark.cases("horvitz-thompson", "total")
 def test_total(case):
     res = fit(case, case.options["response"], case.options.get("where"))
     found = moments(res) | {"seen": res.summary_frame()["seen"].sum()}
@@ -76,7 +84,7 @@ def test_total(case):
     case.check(found)
 
 
-@pytest.mark.cases("horvitz-thompson", "ratio", without="form")
+@pytest.mark.cases("horvitz-thompson", "ratio")
 def test_ratio(case):
     a, b = case.options["numerator"], case.options["denominator"]
     res = fit(case, f"cbind({a}, {b})", case.options.get("where"))
@@ -100,3 +108,78 @@ def test_change(case):
             "var_log_ratio": growth.se**2,
         }
     )
+
+
+FORMS = {"n0": "observed", "n1": "at_zero", "n2": "mean", "n3": "mean_inverse"}
+
+
+@pytest.mark.cases("horvitz-thompson", "mixed_logistic")
+def test_mixed_detection(case):
+    options = case.options
+    formula = f"{options['formula']} + ({options['random'][1:]} | unit)"
+    capture = fm.CaptureModel.from_params(
+        formula, options["coefficients"], random_cov=options["random_covariance"]
+    )
+    survey = case.table("survey").assign(plot=1)
+    strata = {"plots_sampled": [2], "plots_total": [2 / options["coverage"]]}
+    model = fm.HorvitzThompson("count ~ 1", survey, capture=capture, strata=strata)
+    found = {form: model.fit(averaging=FORMS[form]).estimate for form in ("n1", "n2", "n3")}
+    case.check(found | {"mean_p": capture.predict(survey)[0]})
+
+
+@pytest.mark.cases("horvitz-thompson", "trapping_point")
+def test_trap_points(case):
+    options = case.options
+    within = "center(distance, subject)"
+    capture = fm.CaptureModel.from_params(
+        f"~ group_mean(distance, subject) + {within} + (1 + {within} || subject)",
+        [options["intercept"], options["between"], options["within"]],
+        random_cov=np.diag([options["sd_intercept"], options["sd_slope"]]) ** 2,
+    )
+    model = fm.TrapTransect(
+        "captures ~ 1",
+        {"captures": np.arange(options["points"]) < options["n"], "visits": options["visits"]},
+        capture=capture,
+        radius=options["radius"],
+        area=options["area"],
+        edge=lambda x: special.expit(np.polyval(options["edge"][::-1], x)),
+        mean_distance=options["mean_trial_distance"],
+    )
+    found = {form: model.fit(FORMS[form]).estimate for form in ("n1", "n2", "n3")}
+    names = {"capture probability": "mean_p", "mean distance": "mean_distance"}
+    case.check(found | model.fit().auxiliary["estimate"].rename(names).to_dict())
+
+
+@pytest.mark.cases("horvitz-thompson", "line_transect")
+def test_lines(case):
+    options = case.options
+    width, area = options["width_m"], options["area_km2"]
+    if "sigma" in options:
+        r = width / options["sigma"] / np.sqrt(2)
+        strip = options["n"] * area / (2e-3 * width * options["length_km"])
+        found = {
+            form: strip * half_normal.expansion(r, np.zeros(1), name)[0]
+            for form, name in FORMS.items()
+        }
+        case.check(found | {"mean_p": half_normal.mean_detection(r)})
+        return
+    model = fm.LineTransect(
+        "distance_m ~ 1",
+        case.table("detections"),
+        transects=case.table("transects"),
+        width=width,
+        area=area,
+        distance_unit=0.001,
+        columns={"length": "length_km"},
+    )
+    res = model.fit()
+    (sigma, se_sigma), (mean, se_mean) = res.auxiliary.to_numpy()
+    found = {form: model.fit(name).estimate for form, name in FORMS.items()}
+    found |= {
+        "sigma": sigma,
+        "se_log_sigma": se_sigma / sigma,
+        "mean_p": mean,
+        "se_mean_p": se_mean,
+    }
+    detections = int(res.to_dict()["data"]["Detections"].split()[0])
+    case.check(found | {"n": detections, "loglik": res.llf, "se_n2": res.se})

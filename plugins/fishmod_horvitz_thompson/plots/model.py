@@ -1,7 +1,7 @@
 """HorvitzThompson: totals from a sample of plots on which not every group is seen."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,6 @@ from fishmod.plugin import (
     DataError,
     Diagnostic,
     Estimates,
-    EstimationError,
     Example,
     Groups,
     Model,
@@ -27,16 +26,24 @@ from fishmod.plugin import (
     with_level,
 )
 from fishmod_horvitz_thompson.domains import domains
+from fishmod_horvitz_thompson.plots.joint import Joint, read_joint
 from fishmod_horvitz_thompson.plots.sightability import (
     Sightability,
     inverse_probabilities,
+    resampled_sightability,
     sightability,
 )
-from fishmod_horvitz_thompson.plots.stratified import read_strata
+from fishmod_horvitz_thompson.plots.stratified import Stratified, read_strata
 from fishmod_horvitz_thompson.plots.variance import components
 from fishmod_horvitz_thompson.surveys import for_surveys, shared_roles
+from fishmod_horvitz_thompson.weights import empty_surveys, large_weights
 
-_LARGE_WEIGHT = 20
+
+class _Fit(NamedTuple):
+    design: Stratified | Joint
+    capture: Capture
+    seen: Sightability
+    variance: str
 
 
 class HorvitzThompson(Model):
@@ -53,15 +60,18 @@ class HorvitzThompson(Model):
         The chance of seeing a group: a fitted ``CaptureModel`` or statsmodels logistic regression,
         the name of a column, a number or ``Uncertain``, or None for certain detection.
     strata
-        ``stratum``, ``plots_total`` and ``plots_sampled``, by ``year`` if they change. Without it,
-        the whole area is taken to have been searched.
+        ``stratum``, ``plots_total`` and ``plots_sampled``, by ``year`` if they change. Without it
+        or ``joint``, the whole area is taken to have been searched.
+    joint
+        For any other design: ``plot_a``, ``plot_b`` and the ``probability`` that both are sampled,
+        for every pair of sampled plots, empty ones too, and for each plot with itself.
     paired
         Whether all surveys revisit one sample of plots.
     columns
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "stratum", "plot", "freq", "plots_total", "plots_sampled")
+    roles = ("survey", "stratum", "plot", "freq", "plots_total", "plots_sampled", "effect")
 
     def __init__(
         self,
@@ -70,10 +80,13 @@ class HorvitzThompson(Model):
         *,
         capture: Any = None,
         strata: pd.DataFrame | None = None,
+        joint: pd.DataFrame | None = None,
         paired: bool = False,
         columns: Mapping[str, str | None] | None = None,
     ) -> None:
-        super().__init__(formula, data, columns=columns, tables={"strata": strata})
+        super().__init__(formula, data, columns=columns, tables={"strata": strata, "joint": joint})
+        if len(self.tables) > 1:
+            raise DataError("Describe the design with strata= or with joint=, not both.")
         self._columns = self.formula.groups(self.regression)
         values = self.formula.response(self.data)
         blank = np.any([self.data.missing(name) for name in self.data.columns], axis=0)
@@ -82,20 +95,27 @@ class HorvitzThompson(Model):
         self._sighted &= self.data.frequencies() > 0
         self._rows, self._values = self.data.take(self._sighted), values[self._sighted]
         self._freq = self._rows.frequencies()
-        self._capture = Capture.of(capture, self._rows)
+        self._given = capture
+        self._capture = Capture.of(capture, self._rows, animals=self._freq)
+        self._paired = switch("paired", paired)
 
-        self._units, found = for_surveys(
-            self._census() if strata is None else self.tables["strata"], self.data
+        design, found = for_surveys(
+            next(iter(self.tables.values())) if self.tables else self._census(), self.data
         )
-        keys = shared_roles(
-            self._units, self.data, ("survey", "stratum")[: 1 + (strata is not None)]
-        )
-        self._unit = self.data.lookup(self._units, keys)[self._sighted]
-        self._design, more = read_strata(
-            self._rows, self._units, self._unit, paired=switch("paired", paired)
-        )
-        self.diagnostics += [*found, *(more if self.tables else []), *self._capture.diagnostics]
-        self._paired = paired
+        keys = shared_roles(design, self.data, ("survey", "stratum")[: 1 + (strata is not None)])
+        self._design: Stratified | Joint
+        if joint is None:
+            self._units = design
+            self._unit = self.data.lookup(design, keys)[self._sighted]
+            self._design, more = read_strata(self._rows, design, self._unit, paired=self._paired)
+            found += more if self.tables else []
+        else:
+            self._units = design.only(keys).take(
+                np.unique(design.groups(keys).codes, return_index=True)[1]
+            )
+            self._unit = self.data.lookup(self._units, keys)[self._sighted]
+            self._design = read_joint(self._rows, design, keys, paired=self._paired)
+        self.diagnostics += found
         self._groups(self._columns)
 
     def _census(self) -> Table:
@@ -113,14 +133,30 @@ class HorvitzThompson(Model):
         nested = (self._rows.role("plot") or "") in map(self._rows.find, columns)
         return domains(self, columns, self._units, self._unit, self._rows, nested)
 
-    def fit(self, variance: str = "wong", *, lone_plot: str = "error") -> Results:
+    def fit(
+        self,
+        variance: str = "wong",
+        *,
+        form: str = "ht",
+        averaging: str = "mean",
+        lone_plot: str = "error",
+        replicates: int = 999,
+        seed: int | None = None,
+    ) -> Results:
         """Estimate the totals.
 
         Parameters
         ----------
         variance
-            "wong", whose three components are each unbiased, or "samuel" (1992), which is too
-            large when sightability is estimated and serves to compare with older reports.
+            "wong", whose three components are each unbiased; "bootstrap", which is Wong's with the
+            capture model's share taken from ``replicates`` refits to its trials; or "samuel"
+            (1992), which is too large and serves to compare with older reports.
+        form
+            With ``joint``: "ht" (Horvitz-Thompson), or "syg" (Sen-Yates-Grundy), which needs a
+            fixed number of plots and is less often negative.
+        averaging
+            Over the capture model's random effects: "mean", "at_zero", "mean_inverse" or
+            "observed".
         lone_plot
             For a stratum with one sampled plot: "error", or "conservative" to overstate its
             variance.
@@ -129,7 +165,8 @@ class HorvitzThompson(Model):
         -----
         The default interval is ``wong``. ``by`` accepts any column of the data or the strata.
         """
-        choose("variance", variance, ("wong", "samuel"))
+        choose("variance", variance, ("wong", "samuel", "bootstrap"))
+        design = self._design.with_form(choose("form", form, ("ht", "syg")))
         choose("lone_plot", lone_plot, ("error", "conservative"))
         found = []
         if lone := self._design.lone:
@@ -141,36 +178,35 @@ class HorvitzThompson(Model):
                 )
             found.append(Diagnostic("lone_plot", f"{fact}; its sampling variance is overstated."))
         capture = self._capture
+        if averaging != "mean":
+            capture = Capture.of(self._given, self._rows, animals=self._freq, averaging=averaging)
         theta = inverse_probabilities(capture, capture.params, capture.cov)
-        if (overflow := ~(theta < 1e150)).any():
-            raise EstimationError(
-                f"The chance of being seen is all but 0 for data, {self._rows.rows(overflow)}, so "
-                "the "
-                "total has no finite estimate. Check the covariates and their units."
-            )
+        size = np.abs(self._values).sum(axis=1) * self._freq / design.inclusion
+        found += [*large_weights(self._rows, theta, size), *empty_surveys(self._groups([]), size)]
         seen = sightability(capture, theta)
+        found += [*capture.diagnostics, *self._doubtful(seen, size)]
         facts = {"Groups seen": self._freq.sum(), "Capture": capture.description}
-        if "strata" in self.tables:
-            design = self._design
-            facts["Plots"] = (
-                f"{design.sampled.sum():,.0f} of {design.total.sum():,.0f}, in "
-                f"{len(design.total):,} "
-                f"{'stratum' if len(design.total) == 1 else 'strata'}"
-                + ", the same in each survey"
-                * self._paired
-            )
+        if variance == "bootstrap":
+            seen, failed = resampled_sightability(capture, theta, replicates, seed)
+            facts["Refits"] = f"{replicates:,}, of which {failed:,} failed"
+            if failed > 0.05 * replicates:
+                message = (
+                    f"{failed:,} of {replicates:,} refits failed, so the variance may be too small."
+                )
+                found.append(Diagnostic("bootstrap_failures", message))
+        if self.tables:
+            facts["Plots"] = design.description + ", the same in each survey" * self._paired
         return self.results(
-            self._totals(seen, variance, self._columns, None),
-            method=f"Horvitz-Thompson, {variance} variance",
+            self._totals(_Fit(design, capture, seen, variance), self._columns, None),
+            method=f"Horvitz-Thompson, {variance} variance"
+            + ", Sen-Yates-Grundy form" * (form == "syg"),
             facts=facts,
             notes=capture.notes,
-            diagnostics=[*found, *self._findings(seen)],
+            diagnostics=found,
             capture=capture.results,
         )
 
-    def _totals(
-        self, seen: Sightability, variance: str, columns: Sequence[str], total: str | None
-    ) -> Estimates:
+    def _totals(self, fit: _Fit, columns: Sequence[str], total: str | None) -> Estimates:
         groups = self._groups(columns)
         values, index = self._values, groups.index
         if total is not None:
@@ -188,7 +224,7 @@ class HorvitzThompson(Model):
             (groups.codes[:, None] * count + np.arange(count)).ravel(),
         )
         responses = sparse.csr_array((values.ravel(), at), shape=(rows, len(index)))
-        freq, design, capture = self._freq, self._design, self._capture
+        freq, (design, capture, seen, variance) = self._freq, fit
 
         def resample(rng: np.random.Generator) -> Array:
             theta = inverse_probabilities(capture, *capture.redraw(rng))
@@ -205,39 +241,22 @@ class HorvitzThompson(Model):
             kind="total" if signed else "abundance",
             seen=None if signed else responses.T @ freq,
             default_interval="wald" if signed else "wong",
-            retotal=lambda columns, total: self._totals(seen, variance, columns, total),
+            retotal=lambda columns, total: self._totals(fit, columns, total),
             resample=resample,
         )
 
-    def _findings(self, seen: Sightability) -> list[Diagnostic]:
-        size = np.abs(self._values).sum(axis=1) * self._freq * seen.theta / self._design.inclusion
-        found = []
-        empty = ~np.isin(np.arange(len(surveys := self._groups([]))), surveys.codes[size > 0])
-        if empty.any():
-            where = f" in {listing(surveys.names(empty))}" * (surveys.index.names != [None])
-            message = (
-                f"Nothing was seen{where}. The estimate is 0, and its variance of 0 says nothing."
-            )
-            found.append(Diagnostic("nothing_seen", message))
-        if (heavy := (seen.theta > _LARGE_WEIGHT) & (size > 0)).any():
-            message = (
-                f"Groups with under 1 chance in {_LARGE_WEIGHT} of being seen make up "
-                f"{size[heavy].sum() / size.sum():.0%} of the total (data, "
-                f"{self._rows.rows(heavy, 10)})."
-            )
-            found.append(Diagnostic("large_weights", message))
+    def _doubtful(self, seen: Sightability, size: Array) -> list[Diagnostic]:
         if (
-            seen.logit_variance is not None
-            and (vague := (seen.logit_variance > 1) & (size > 0)).any()
+            seen.logit_variance is None
+            or not (vague := (seen.logit_variance > 1) & (size > 0)).any()
         ):
-            message = (
-                f"The capture model says little about data, {self._rows.rows(vague, 10)}: the "
-                "logit "
-                "has a variance above 1. Their weights shrink towards 1, so the total may be too "
-                "low."
-            )
-            found.append(Diagnostic("uncertain_capture", message))
-        return found
+            return []
+        message = (
+            f"The capture model says little about data, {self._rows.rows(vague, 10)}: the logit "
+            "has "
+            "a variance above 1. Their weights shrink towards 1, so the total may be too low."
+        )
+        return [Diagnostic("uncertain_capture", message)]
 
     @classmethod
     def example(cls) -> Example:

@@ -6,10 +6,18 @@ needs too many, computed a block of rows at a time.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from fishmod.plugin import Array, Capture, distinct_rows, signed_root
+from fishmod.plugin import (
+    Array,
+    Capture,
+    EstimationError,
+    distinct_rows,
+    replicates_of,
+    signed_root,
+)
 
 _MOST_COLUMNS = 200
 _MOST_VALUES = 12_000_000
@@ -45,7 +53,7 @@ def sightability(capture: Capture, theta: Array) -> Sightability:
     root, signs = signed_root(capture.cov)
     root = root[:, signs > 0]
     if capture.logit_matrix is None:
-        factors = capture.gradient @ root
+        factors = capture.gradient() @ root
         return Sightability(theta, (factors**2).sum(axis=1), factors, np.ones(root.shape[1]))
 
     # C_jk = t_j t_k (1 - exp(-s_jk)), with s_jk = z_j . z_k
@@ -76,6 +84,24 @@ def sightability(capture: Capture, theta: Array) -> Sightability:
         return -np.expm1(-z[rows] @ z.T) * t[rows, None] * t
 
     return Sightability(theta, variance, np.zeros((len(t), 0)), np.zeros(0), block, s)
+
+
+def resampled_sightability(
+    capture: Capture, theta: Array, replicates: int, seed: Any
+) -> tuple[Sightability, int]:
+    """C as the covariance of theta over refits (Fieberg 2012), and how many of those failed."""
+    draws = replicates_of(
+        lambda rng: inverse_probabilities(capture, *capture.redraw(rng)),
+        len(theta),
+        replicates,
+        seed,
+    )
+    usable = draws[np.isfinite(draws).all(axis=1)]
+    if len(usable) < 2:
+        raise EstimationError("The capture model could not be refitted to resamples of its trials.")
+    factors = (usable - usable.mean(axis=0)).T / np.sqrt(len(usable) - 1)
+    seen = Sightability(theta, (factors**2).sum(axis=1), factors, np.ones(len(usable)))
+    return seen, len(draws) - len(usable)
 
 
 def _cholesky(z: Array, kernel: Callable[[Array], Array], tolerable: float) -> Array | None:

@@ -33,6 +33,15 @@ class Stratified:
         seen = np.unique(self.stratum)
         return [self.names[h] for h in seen if self.sampled[h] == 1 and self.total[h] > 1]
 
+    @property
+    def description(self) -> str:
+        strata = f"{len(self.total):,} {'stratum' if len(self.total) == 1 else 'strata'}"
+        return f"{self.sampled.sum():,.0f} of {self.total.sum():,.0f}, in {strata}"
+
+    def with_form(self, form: str) -> "Stratified":
+        """The two forms of the variance coincide for this design."""
+        return self
+
     def _weights(self) -> tuple[Array, Array]:
         f = self.sampled / self.total
         # A lone plot stands in for its stratum's spread, which overstates it.

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from fishmod.plugin import Array, Covariance
+from fishmod_horvitz_thompson.plots.joint import Joint
 from fishmod_horvitz_thompson.plots.sightability import Sightability
 from fishmod_horvitz_thompson.plots.stratified import Stratified
 
@@ -16,7 +17,7 @@ _BLOCK = 2_000_000
 
 
 def components(
-    responses: Any, freq: Array, design: Stratified, seen: Sightability, variance: str
+    responses: Any, freq: Array, design: Stratified | Joint, seen: Sightability, variance: str
 ) -> dict[str, Covariance]:
     """``responses`` is sparse, sightings by totals; a row stands for ``freq`` sightings."""
     pi = design.inclusion

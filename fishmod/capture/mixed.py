@@ -1,0 +1,166 @@
+"""Fitting a mixed logistic regression."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from fishmod.arrays import Array
+from fishmod.capture.experiment import Experiment
+from fishmod.capture.mixed_likelihood import MixedLikelihood, Modes
+from fishmod.errors import DataError, EstimationError
+from fishmod.inference.optimise import whitening
+
+MAX_NODE_ROWS = 100_000_000
+# An entry of the whitened root below this is on the boundary: it moves no logit visibly.
+_ZERO = 1e-3
+_RUNAWAY = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class MixedFit:
+    """On the whitened scales. ``pinned`` marks the parameters that are on the boundary."""
+
+    params: Array
+    cov: Array
+    llf: float
+    pinned: Array
+    modes: Modes
+
+
+class MixedModel:
+    """``blocks`` holds the names of each set of correlated effects, in the order of the columns."""
+
+    def __init__(self, experiment: Experiment, blocks: Sequence[Sequence[str]], nodes: int) -> None:
+        sizes = [len(block) for block in blocks]
+        if (
+            nodes ** sum(sizes) * len(experiment.kept) > MAX_NODE_ROWS
+            or nodes ** sum(sizes) > 20_000
+        ):
+            raise DataError(
+                f"{nodes} nodes in each of {sum(sizes)} dimensions is too large a grid for these "
+                "data. Lower quadrature=; 1 is Laplace's method."
+            )
+        whitening(experiment.effects, [name for block in blocks for name in block])
+        columns = np.split(experiment.effects, np.cumsum(sizes)[:-1], axis=1)
+        # Only within a block: mixing the columns of independent effects would change the model.
+        self.to_effects = linalg.block_diag(*map(whitening, columns, blocks))
+        self.free = linalg.block_diag(*(np.tri(size, dtype=bool) for size in sizes))
+        self.experiment = experiment
+        self.likelihood = MixedLikelihood(
+            experiment.matrix,
+            experiment.effects @ self.to_effects,
+            experiment.offset,
+            experiment.kept,
+            experiment.kept + experiment.lost,
+            experiment.haul,
+            self.free,
+            nodes,
+        )
+        self._diagonal = np.r_[
+            np.zeros(self.likelihood.p, bool), np.eye(sum(sizes), dtype=bool)[self.free]
+        ]
+
+    def fit(self, beta: Array, fixed_llf: float) -> MixedFit:
+        """From the fixed-effects fit, which is also the answer if no variance is found."""
+        experiment, likelihood = self.experiment, self.likelihood
+        if not (likelihood.by_haul(experiment.kept) * likelihood.by_haul(experiment.lost)).any():
+            raise EstimationError(
+                "In every haul the animals were all caught or all missed, so the variance between "
+                "hauls has no finite estimate (separation). Drop the bar term."
+            )
+        once = np.ones(experiment.hauls)
+        start = np.where(self._diagonal, 0.5, np.pad(beta, (0, self.free.sum())))
+        with np.errstate(all="ignore"):
+            u = np.zeros((experiment.hauls, likelihood.m))
+            params, llf, at = self._climb(start, u, once, gain=1e-11, tolerance=1e-9)
+            pinned = (np.abs(params) < _ZERO) & (np.arange(len(params)) >= likelihood.p)
+            if llf <= fixed_llf + 1e-9:
+                params[: likelihood.p], pinned[likelihood.p :] = beta, True
+            # An entry off the diagonal may be near 0 by chance, unless its whole column is.
+            dead = np.abs(likelihood.root(params * ~pinned)).sum(axis=0) == 0
+            pinned &= self._diagonal | np.r_[np.zeros(likelihood.p, bool), dead[likelihood.free[1]]]
+            params[pinned] = 0.0
+            at = likelihood.modes(params, at.u, 1e-10)
+            llf, gradient = likelihood.evaluate(at, once)
+            information = self._observed(params, gradient, at, once, np.flatnonzero(~pinned))
+        cov = np.zeros((len(params),) * 2)
+        cov[np.ix_(~pinned, ~pinned)] = linalg.pinvh(information, rtol=1e-10)
+        return MixedFit(params, cov, fixed_llf if dead.all() else llf, pinned, at)
+
+    def refit(self, fit: MixedFit, rng: np.random.Generator) -> Array:
+        """The parameters for hauls drawn with replacement, to a hundredth of a standard error."""
+        # The likelihood is even in the root, so a search that starts at 0 would stay there.
+        start = np.where(self._diagonal & (np.abs(fit.params) < 0.1), 0.2, fit.params)
+        times = self.experiment.haul_draws(rng)
+        return self._climb(start, fit.modes.u, times, gain=1e-3, tolerance=1e-4)[0]
+
+    def covariance(self, params: Array) -> Array:
+        """The covariance of the effects, in the units of the formula."""
+        root = self.to_effects @ self.likelihood.root(params)
+        return root @ root.T
+
+    def _climb(
+        self, params: Array, u: Array, times: Array, *, gain: float, tolerance: float
+    ) -> tuple[Array, float, Modes]:
+        """Newton steps, until one would gain less than ``gain``; that is taken unchecked."""
+        likelihood = self.likelihood
+        at = likelihood.modes(params, u, tolerance)
+        llf, gradient = likelihood.evaluate(at, times)
+        taken, change = np.zeros((2, len(params)))
+        for count in range(100):
+            if count < 10:
+                information = _secant(likelihood.information(at, times), taken, change)
+            else:  # tiny hauls, where the linear model is a poor guide
+                information = self._observed(params, gradient, at, times, np.arange(len(params)))
+            values, vectors = np.linalg.eigh(information)
+            step = vectors @ (gradient @ vectors / np.maximum(np.abs(values), 1e-9))
+            if gradient @ step < gain and values[0] > -1e-4:
+                if values[0] < 1e-6 and np.abs(params).max() > 10:
+                    break
+                return params + step * (np.abs(step).max() < 0.1), llf, at
+            if gradient @ step < gain:  # a saddle, such as a variance of 0 that should not be
+                step = 0.1 * vectors[:, 0]
+            step *= min(1.0, max(1.0, np.abs(params).max() / 2) / np.abs(step).max())
+            for _ in range(30):
+                trial = likelihood.modes(params + step, at.u, tolerance)
+                trial_llf, trial_gradient = likelihood.evaluate(trial, times)
+                if trial_llf >= llf - max(tolerance, 1e-13 * abs(llf)):
+                    break
+                step /= 2
+            taken, change = step, gradient - trial_gradient
+            params, llf, gradient, at = params + step, trial_llf, trial_gradient, trial
+            if not np.abs(params).max() < _RUNAWAY:
+                break
+        raise EstimationError(
+            "The mixed model has no finite estimate, or did not converge: within hauls, the "
+            "covariates may predict the outcome without error (separation). Simplify the bar term."
+        )
+
+    def _observed(
+        self, params: Array, gradient: Array, at: Modes, times: Array, which: Array
+    ) -> Array:
+        """The observed information of some parameters, by differences of the exact gradient."""
+        rows = []
+        for i in which:
+            moved = self.likelihood.modes(
+                params + 1e-5 * (np.arange(len(params)) == i), at.u, 1e-10
+            )
+            rows.append((gradient - self.likelihood.evaluate(moved, times)[1])[which] / 1e-5)
+        return (np.array(rows) + np.transpose(rows)) / 2
+
+
+def _secant(information: Array, taken: Array, change: Array) -> Array:
+    """A BFGS update, so that the matrix agrees with the last change in the true gradient."""
+    predicted = information @ taken
+    if (
+        not 0.5 * (taken @ predicted) < taken @ change < 2 * (taken @ predicted)
+        or taken @ taken > 0.01
+    ):
+        return information
+    return (
+        information
+        + np.outer(change, change / (taken @ change))
+        - np.outer(predicted, predicted / (taken @ predicted))
+    )

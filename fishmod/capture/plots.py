@@ -1,0 +1,78 @@
+"""The fitted curve over the observed proportions."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishmod.arrays import Array
+from fishmod.capture.fitted import Points
+from fishmod.capture.profiles import Profiles
+from fishmod.capture.trials import Trials
+from fishmod.tables.groups import row_texts
+from fishmod.tables.labels import positions_of
+
+_MOST_CLASSES = 40
+
+
+def draw_curves(
+    ax: Any, profiles: Profiles, trials: Trials | None, bands: Callable[[Points, str], pd.DataFrame]
+) -> None:
+    fitted, variable = profiles.fitted, profiles.variable
+    low, high = next(
+        v for name, v in fitted.ranges.items() if name.strip().casefold() == variable.casefold()
+    )
+    grid = np.linspace(low, high, 200)
+    several = len(profiles.settings) > 1
+    for i, (setting, label) in enumerate(
+        zip(profiles.settings, row_texts(profiles.index), strict=True)
+    ):
+        points, colour = Points.of(*profiles.matrices(setting, grid)), f"C{i % 10}"
+        band = bands(points, "mean")
+        name = label if several else "mean over hauls" if fitted.random.blocks else "fitted"
+        ax.fill_between(grid, band["lower"], band["upper"], color=colour, alpha=0.2, linewidth=0)
+        ax.plot(grid, band["probability"], color=colour, label=name)
+        if fitted.random.blocks and not several:
+            ax.plot(
+                grid,
+                bands(points, "at_zero")["probability"],
+                "--",
+                color=colour,
+                label="typical haul",
+            )
+        if trials is not None:
+            x, share, animals = _observed(trials, profiles, setting)
+            size = 4 + 80 * np.sqrt(animals / animals.max(initial=1))
+            ax.scatter(
+                x,
+                share,
+                size,
+                color=colour,
+                alpha=0.55,
+                linewidth=0,
+                label=None if several else "observed",
+            )
+    ax.set(xlabel=variable, ylabel="Probability of capture", ylim=(-0.03, 1.03))
+    ax.legend(title=" / ".join(profiles.index.names) if several else None)
+
+
+def _observed(
+    trials: Trials, profiles: Profiles, setting: dict[str, Any]
+) -> tuple[Array, Array, Array]:
+    """Classes of the variable, the share caught in each, and their numbers of animals."""
+    table = trials.table
+    own = np.ones(len(table), dtype=bool)
+    for name in filter(None, profiles.index.names):
+        labels = table.labels(name)
+        own &= labels.codes == positions_of([setting[name]], labels.categories)[0]
+    x = table.numbers(profiles.variable)
+    _, place = np.unique(x, return_inverse=True)
+    if place.max() >= 2 * _MOST_CLASSES:
+        place = np.digitize(x, np.linspace(x.min(), x.max(), _MOST_CLASSES + 1)[1:-1])
+    # The offset is undone, so that the points are raised to the whole catch as the curve is.
+    lost = trials.lost * np.exp(profiles.fitted.design.offset(table))
+    weights = (trials.animals, trials.animals * x, trials.freq * trials.kept, trials.freq * lost)
+    sums = np.array([np.bincount(place, own * each) for each in weights])
+    animals, moment, caught, missed = sums[:, sums[0] > 0]
+    return moment / animals, caught / (caught + missed), animals

@@ -1,0 +1,134 @@
+"""What lines and trap points share: counts per unit of effort, expanded to the area of strata."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from fishmod.plugin import (
+    Array,
+    Covariance,
+    DataError,
+    Diagnostic,
+    Estimates,
+    Model,
+    Table,
+    Uncertain,
+    measured,
+    redrawn_units,
+)
+from fishmod_horvitz_thompson.domains import domains
+from fishmod_horvitz_thompson.units import Units
+
+AVERAGINGS = ("mean", "at_zero", "mean_inverse", "observed")
+
+
+def read_units(
+    model: Model, units: Table, area: float | Uncertain | None
+) -> tuple[Units, Uncertain]:
+    """The units in their strata, and a factor for all areas that carries the error of ``area``."""
+    if (area is None) == ("strata" not in model.tables):
+        raise DataError("Give the size of the region as area=, or that of each stratum in strata=.")
+    if area is None:
+        return Units.of(units, model.tables["strata"], model.diagnostics), Uncertain(1, 0)
+    size = measured("area", area, positive=True)
+    if (stratum := units.role("stratum")) and len(units.groups([stratum])) > 1:
+        raise DataError(
+            f"{units.name} has several strata, so each needs its area in strata=. To ignore them, "
+            "pass columns={'stratum': None}."
+        )
+    region = Table(
+        pd.DataFrame({units.roles.columns.get("area", "area"): [size.value]}), "area", units.roles
+    )
+    return Units.of(units, region, model.diagnostics), size / size.value
+
+
+@dataclass(frozen=True, eq=False)
+class Encounters:
+    """Rows of animals, each in a ``unit`` that searched the area ``covered``."""
+
+    units: Units
+    area_error: Uncertain
+    covered: Array
+    rows: Table
+    unit: Array
+    count: Array
+
+    def expansion(self, times: Array | float = 1.0) -> Array:
+        """For each row, 1 / coverage, when each unit is counted this many times."""
+        units = self.units
+        whole = np.bincount(units.stratum, times * self.covered)
+        return (times * (units.area / whole)[units.stratum])[self.unit]
+
+    def findings(self, noun: str) -> list[Diagnostic]:
+        single = self._single()
+        if not single.any():
+            return []
+        where = f" in {self.units.names(single)}" * (len(single) > 1)
+        message = (
+            f"There is one {noun}{where}, so the variance between {noun}s cannot be estimated."
+        )
+        return [Diagnostic("single_unit", message)]
+
+    def _single(self) -> Array:
+        stratum, sizes = self.units.stratum[self.unit], self.units.sizes
+        return (sizes == 1) & (np.bincount(stratum, self.count, len(sizes)) > 0)
+
+    def totals(
+        self,
+        model: Model,
+        columns: Sequence[str],
+        total: str | None,
+        weight: Array,
+        detection: Callable[[Any], Mapping[str, Covariance]],
+        redraw: Callable[[np.random.Generator, Array], Array],
+    ) -> Estimates:
+        """``weight`` is each row's 1 / detection, and ``redraw(rng, times)`` a replicate of it.
+
+        ``detection`` gives its variance components from the sparse rows-by-groups of what each row
+        adds per unit of weight.
+        """
+        units, rows = self.units, self.rows
+        groups = domains(model, columns, units.strata, units.stratum[self.unit], rows, nested=False)
+        values = self.count * (1.0 if total is None else rows.numbers(total))
+        each = np.arange(len(rows))
+        adds = sparse.csr_array(
+            (values * self.expansion(), (each, groups.codes)), shape=(len(rows), len(groups))
+        )
+        # The spread of the weights belongs to detection, so units differ here only in their counts.
+        typical = np.average(weight, weights=self.count) if self.count.any() else 1.0
+        gather = sparse.csr_array(
+            (np.full(len(rows), typical), (self.unit, each)), shape=(len(self.covered), len(rows))
+        )
+        share = self.covered / np.bincount(units.stratum, self.covered)[units.stratum]
+        unknown = np.where(
+            groups.sum(self._single()[units.stratum[self.unit]] * self.count), np.nan, 0.0
+        )
+        between = units.covariance(units.deviations(gather @ adds, share)) + Covariance.diagonal(
+            unknown
+        )
+        estimate = adds.T @ weight
+        parts = {"design": between, **detection(adds)}
+        if self.area_error.se:
+            parts["area"] = Covariance.low_rank(estimate * self.area_error.se)
+
+        def resample(rng: np.random.Generator) -> Array:
+            times = redrawn_units(rng, units.stratum)
+            expanded = values * self.expansion(times) * self.area_error.draw(rng)
+            return groups.sum(np.where(expanded == 0, 0.0, expanded * redraw(rng, times))) + unknown
+
+        signed = (values < 0).any()
+        return Estimates(
+            estimate,
+            parts,
+            groups.index,
+            kind="total" if signed else "abundance",
+            default_interval="wald" if signed else "lognormal",
+            retotal=lambda columns, total: self.totals(
+                model, columns, total, weight, detection, redraw
+            ),
+            resample=resample,
+        )

@@ -1,0 +1,186 @@
+"""TrapTransect: captures at trap points, where the distance that an animal came is not known."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+import fishmod
+from fishmod.plugin import (
+    Array,
+    Capture,
+    Covariance,
+    DataError,
+    EstimationError,
+    Example,
+    FormulaError,
+    Model,
+    Results,
+    Uncertain,
+    choose,
+    constant,
+)
+from fishmod_horvitz_thompson.domains import domains
+from fishmod_horvitz_thompson.transects.survey import Encounters, read_units
+from fishmod_horvitz_thompson.weights import empty_surveys
+
+_NODES = 128
+
+
+class TrapTransect(Model):
+    """Abundance from trap points and trials at known distances (Yuan 2012, 7.1-7.9).
+
+    Parameters
+    ----------
+    formula
+        ``"captures ~ 1"``. Count captures, not animals: one caught twice counts twice.
+    data
+        One row per trap point, empty ones too, with its number of ``visits`` (by default 1).
+    capture
+        A fitted ``CaptureModel`` of the trials, in the covariate ``distance``.
+    radius
+        The distance from beyond which no animal is caught.
+    area, strata
+        The size of the region, or a table of ``stratum`` and ``area``, in the square of the unit
+        of distance.
+    edge
+        A function of distance: the share of a circle of that radius that lies in the region.
+    mean_distance
+        For a model centred on each subject's mean distance; by default the mean of all trials.
+    columns
+        Other column names for the roles, or None to switch one off.
+    """
+
+    roles = ("survey", "stratum", "visits", "area", "distance")
+
+    def __init__(
+        self,
+        formula: str,
+        data: pd.DataFrame,
+        *,
+        capture: Any,
+        radius: float,
+        area: float | Uncertain | None = None,
+        strata: pd.DataFrame | None = None,
+        edge: Callable[[Array], Array] | None = None,
+        mean_distance: float | None = None,
+        columns: Mapping[str, str | None] | None = None,
+    ) -> None:
+        # The distance is a column of the trials, and of no table here.
+        others = {role: name for role, name in (columns or {}).items() if role != "distance"}
+        self._variable = (columns or {}).get("distance") or "distance"
+        super().__init__(formula, data, columns=others, tables={"strata": strata})
+        if len(self.formula.responses) != 1:
+            raise FormulaError("The left of ~ must be the captures at each point: 'captures ~ 1'.")
+        self._columns = self.formula.groups(self.regression)
+        points, area_error = read_units(self, self.data, area)
+        (captures,) = self.formula.response(self.data, counts=True).T
+        column = self.data.role("visits")
+        visits = self.data.numbers(column, positive=True) if column else np.ones(len(self.data))
+        self._x, self._density, circle = _distances(constant("radius", radius, positive=True), edge)
+        self._seen = Encounters(
+            points, area_error, visits * circle, points.table, np.arange(len(visits)), captures
+        )
+        self._given = capture
+        self._mean = None if mean_distance is None else constant("mean_distance", mean_distance)
+        self._capture("mean")
+
+    def _capture(self, averaging: str) -> Capture:
+        at = np.array([self._density @ self._x]) if averaging == "at_zero" else self._x
+        return Capture.along(
+            self._given, self._variable, at, group_mean=self._mean, averaging=averaging
+        )
+
+    def fit(self, averaging: str = "mean") -> Results:
+        """Expand the captures.
+
+        Parameters
+        ----------
+        averaging
+            Over distance and the subjects' effects: divide by the "mean" probability (Yuan's n2)
+            or by that at the mean distance ("at_zero", n1), or multiply by the "mean_inverse"
+            (n3). The last two are for comparison, and can be too high many times over.
+
+        Notes
+        -----
+        The default interval is ``lognormal``; Yuan's is ``bootstrap()``.
+        """
+        capture = self._capture(choose("averaging", averaging, ("mean", "at_zero", "mean_inverse")))
+        seen, density = self._seen, np.ones(1) if averaging == "at_zero" else self._density
+
+        def weight_at(params: Array) -> float:
+            inverse = capture.expansion(params)
+            return float(
+                1 / (density @ (1 / inverse)) if averaging == "mean" else density @ inverse
+            )
+
+        with np.errstate(all="ignore"):
+            weight, inverse = weight_at(capture.params), capture.expansion(capture.params)
+            by_node = density * (weight / inverse) ** 2 if averaging == "mean" else density
+            gradient = by_node[by_node > 0] @ capture.gradient()[by_node > 0]
+        if not np.isfinite([weight, *gradient]).all():
+            raise EstimationError(
+                "The chance of capture is all but 0. Are radius and the trials in one unit?"
+            )
+        ones = np.ones(len(seen.count))
+        estimates = seen.totals(
+            self,
+            self._columns,
+            None,
+            weight * ones,
+            lambda adds: {
+                "capture model": Covariance.delta(np.outer(adds.sum(axis=0), gradient), capture.cov)
+            },
+            lambda rng, times: weight_at(capture.redraw(rng)[0]) * ones,
+        )
+        units = seen.units
+        surveys = domains(self, [], units.strata, units.stratum, seen.rows, nested=False)
+        error = np.sqrt(gradient @ capture.cov @ gradient)
+        return self.results(
+            estimates,
+            method=f"trapping point transect, averaging {averaging}",
+            facts={
+                "Captures": seen.count.sum(),
+                "Points": len(ones),
+                "Capture": capture.description,
+            },
+            notes=capture.notes,
+            diagnostics=[
+                *capture.diagnostics,
+                *seen.findings("point"),
+                *empty_surveys(surveys, seen.count),
+            ],
+            auxiliary={
+                "capture probability": (1 / weight, error / weight**2),
+                "coverage": (seen.covered.sum() / units.area.sum(), 0.0),
+                "mean distance": (float(self._density @ self._x), 0.0),
+            },
+            capture=capture.results,
+        )
+
+    @classmethod
+    def example(cls) -> Example:
+        rng = np.random.default_rng(1)
+        subject, distance = np.repeat(np.arange(40), 20), rng.uniform(0, 100, 800).round()
+        caught = rng.random(800) < special.expit(
+            0.8 - 0.07 * distance + rng.normal(0, 0.5, 40)[subject]
+        )
+        trials = pd.DataFrame({"subject": subject, "distance": distance, "caught": caught})
+        capture = fishmod.CaptureModel("caught ~ distance + (1 | subject)", trials).fit()
+        simulated = pd.DataFrame({"captures": rng.poisson(0.9, 120), "visits": 3})
+        return Example("captures ~ 1", simulated, {"capture": capture, "radius": 100, "area": 9e6})
+
+
+def _distances(radius: float, edge: Callable[[Array], Array] | None) -> tuple[Array, Array, float]:
+    """Quadrature nodes, their probabilities (7.5), and the area within reach of one trap (7.9)."""
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    x = radius * (nodes + 1) / 2
+    if edge is not None and not callable(edge):
+        raise DataError("edge must be a function of distance.")
+    inside = np.ones(_NODES) if edge is None else np.array([float(edge(each)) for each in x])
+    if not (np.all((inside >= 0) & (inside <= 1)) and inside.any()):
+        raise DataError("edge must give shares from 0 to 1, not all of them 0.")
+    rings = np.pi * radius * weights * x * inside
+    return x, rings / rings.sum(), float(rings.sum())

@@ -1,0 +1,1 @@
+"""Stratified bottom-trawl surveys (Yuan 2012, chapter 4)."""

@@ -1,0 +1,77 @@
+"""The fish and the swept areas of a trawl survey, read and checked."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fishmod.plugin import Array, Capture, DataError, Table, Uncertain
+from fishmod_horvitz_thompson.units import Units, joined
+
+
+@dataclass(frozen=True, eq=False)
+class Fish:
+    """Rows that stand for ``freq`` fish measured and ``caught`` in all, with their hauls' columns."""
+
+    table: Table
+    haul: Array
+    freq: Array
+    caught: Array
+
+    def capture(self, given: Any, averaging: str) -> Capture:
+        # Numbered anew, since a haul's mean length must not mix hauls that share a label.
+        hauls = self.table.assign({self.table.require("haul"): self.haul})
+        return Capture.of(given, hauls, animals=self.caught, averaging=averaging)
+
+    def describe(self) -> str:
+        words = [f"{self.freq.sum():,.0f}"]
+        if not np.array_equal(self.freq, self.caught):
+            words.append(f"raised to {self.caught.sum():,.0f}")
+        if age := self.table.role("age"):
+            words.append(f"{self.freq[~self.table.missing(age)].sum():,.0f} aged")
+        return ", ".join(words)
+
+
+def read_fish(data: Table, hauls: Units) -> Fish:
+    data = data.take(data.frequencies() > 0)
+    haul, freq = hauls.of_rows(data, "haul"), data.frequencies()
+    if length := data.role("length"):
+        data.numbers(length, positive=True)
+    table = joined(data, hauls.table, haul).tallied(freq)
+    factor = table.numbers(column, positive=True) if (column := table.role("raise")) else 1.0
+    hint = "It is the number caught over the number measured, not the share measured."
+    table.refuse(
+        np.less(factor, 1 - 1e-9), "a raising factor cannot be below 1", hint, column=column or ""
+    )
+    return Fish(table, haul, freq, freq * factor)
+
+
+def swept_areas(hauls: Units, herding: Uncertain) -> tuple[Array, Array]:
+    """Between the wings, and between the doors outside the wings."""
+    table = hauls.table
+    wing = table.numbers(table.require("wing_area"), positive=True)
+    bridle = np.zeros(len(table))
+    if column := table.role("bridle_area"):
+        bridle = table.numbers(column, minimum=0)
+    if doors := table.role("door_area"):
+        outside = table.numbers(doors, positive=True) - wing
+        table.refuse(
+            outside < 0,
+            "the area between the doors includes the wing area, so it cannot be smaller",
+            column=doors,
+        )
+        if column:
+            table.refuse(
+                ~np.isclose(outside, bridle, rtol=0.01, atol=0.01 * wing),
+                f"{doors} is not the sum of the wing and bridle areas",
+            )
+        bridle = bridle if column else outside
+    if herding.value and not (column or doors):
+        raise DataError("herding= needs a column bridle_area or door_area in hauls.")
+    excess = np.bincount(hauls.stratum, wing + bridle) > hauls.area
+    if excess.any():
+        raise DataError(
+            f"More area was swept than there is in {hauls.names(excess)}. Are the hauls and the "
+            "strata in the same unit?"
+        )
+    return wing, bridle

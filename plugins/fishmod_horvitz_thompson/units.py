@@ -1,0 +1,81 @@
+"""Sampling units within strata of known area: hauls, lines or trap points."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fishmod.plugin import Array, Covariance, DataError, Diagnostic, Table
+from fishmod_horvitz_thompson.surveys import for_surveys, shared_roles
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """``table`` has a row per unit, with its stratum's columns. ``stratum`` numbers ``strata``."""
+
+    table: Table
+    strata: Table
+    stratum: Array
+    area: Array
+
+    @classmethod
+    def of(cls, units: Table, strata: Table, found: list[Diagnostic]) -> "Units":
+        if not len(units):
+            raise DataError(f"{units.name} has no rows.")
+        strata, more = for_surveys(strata, units)
+        found += more
+        keys = shared_roles(strata, units, ("survey", "stratum"))
+        stratum = units.lookup(strata, keys)
+        unsampled = np.bincount(stratum, minlength=len(strata)) == 0
+        if unsampled.any():
+            strata.refuse(
+                unsampled,
+                f"{units.name} has no row in {strata.named(unsampled, keys)}",
+                f"Its fish cannot be estimated. To leave it out, drop it from {strata.name}.",
+            )
+        area = strata.numbers(strata.require("area"), positive=True)
+        return cls(joined(units, strata, stratum), strata, stratum, area)
+
+    @property
+    def sizes(self) -> Array:
+        """The number of units in each stratum."""
+        return np.bincount(self.stratum)
+
+    def names(self, which: Array) -> str:
+        keys = [column for role in ("survey", "stratum") if (column := self.strata.role(role))]
+        return self.strata.named(which, keys)
+
+    def of_rows(self, rows: Table, role: str) -> Array:
+        """The unit in which each row lies. Labels may recur across surveys and, if named, strata."""
+        keys = [*shared_roles(self.table, rows, ("survey",)), self.table.require(role)]
+        keys += [c for c in [rows.role("stratum")] if c and self.table.role("stratum")]
+        self.table.require_unique(
+            keys, f"Give each {role} its own label, or give {rows.name} a stratum column."
+        )
+        if not len(rows):
+            return np.zeros(0, dtype=np.intp)
+        rows.require(role)
+        return rows.lookup(self.table, keys)
+
+    def deviations(self, totals: Any, share: Array, extra: Any = None) -> Any:
+        """Each unit's part of the totals less its ``share`` of its stratum's; sparse, units by totals."""
+        units = np.arange(len(share))
+        member = sparse.csr_array((np.ones(len(share)), (units, self.stratum)))
+        result = totals - sparse.diags_array(share) @ member @ (member.T @ totals)
+        if extra is not None:
+            result += self.deviations(extra, 1 / self.sizes[self.stratum])
+        return sparse.csr_array(result)
+
+    def covariance(self, deviations: Any) -> Covariance:
+        """Between units, as if drawn with replacement. A stratum with one unit adds nothing."""
+        size = self.sizes[self.stratum]
+        return Covariance.shared(
+            deviations.T, np.where(size > 1, size / np.maximum(size - 1, 1), 0)
+        )
+
+
+def joined(rows: Table, other: Table, row_of: Array) -> Table:
+    """``rows`` with those columns of ``other`` that it lacks."""
+    new = [name for name in dict.fromkeys(other.columns) if not rows.find(name)]
+    return rows.assign({name: other.frame[other.column(name)].array.take(row_of) for name in new})

@@ -1,0 +1,34 @@
+"""Findings about the weights that expand what was seen."""
+
+import numpy as np
+
+from fishmod.plugin import Array, Diagnostic, EstimationError, Groups, Table, listing
+
+_LARGE = 20
+
+
+def large_weights(rows: Table, weight: Array, size: Array) -> list[Diagnostic]:
+    """``weight`` is 1 / capture probability, and ``size`` the rest of what a row adds."""
+    if (overflow := ~(weight < 1e150)).any():
+        raise EstimationError(
+            f"The chance of capture is all but 0 for {rows.name}, {rows.rows(overflow)}, so the "
+            "total has no finite estimate. Check the covariates and their units."
+        )
+    heavy = (weight > _LARGE) & (size > 0)
+    if not heavy.any():
+        return []
+    message = (
+        f"Animals with under 1 chance in {_LARGE} of capture make up "
+        f"{weight[heavy] @ size[heavy] / (weight @ size):.0%} of the total "
+        f"({rows.name}, {rows.rows(heavy, 10)})."
+    )
+    return [Diagnostic("large_weights", message)]
+
+
+def empty_surveys(surveys: Groups, size: Array) -> list[Diagnostic]:
+    empty = ~np.isin(np.arange(len(surveys)), surveys.codes[size > 0])
+    if not empty.any():
+        return []
+    where = f" in {listing(surveys.names(empty))}" * (surveys.index.names != [None])
+    message = f"Nothing was seen{where}. The estimate is 0, and its variance of 0 says nothing."
+    return [Diagnostic("nothing_seen", message)]
