@@ -90,6 +90,10 @@ class Model:
             if table is not None
         }
         self.diagnostics: list[Diagnostic] = []
+        # One spelling for each role's column, since results tell surveys apart by its name.
+        for name, table in self.tables.items():
+            spelling = {own: self._roles_used()[role] for role, own in table.roles_used().items()}
+            self.tables[name] = table.renamed(spelling)
         for role in roles.renamed:
             if role not in self._roles_used():
                 column = roles.columns[role]

@@ -27,3 +27,15 @@ def test_the_manual_prints_what_it_says(page, figures):
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
     flags = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
     assert doctest.DocTestRunner(optionflags=flags).run(examples).failed == 0
+
+
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "examples").glob("[!q]*.py")), ids=lambda path: path.name
+)
+def test_each_example_prints_a_summary_and_saves_its_plot(
+    script, tmp_path, monkeypatch, capsys, figures
+):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(script), run_name="__main__")
+    assert "Interval:" in capsys.readouterr().out
+    assert (tmp_path / f"{script.stem}.png").stat().st_size > 10_000

@@ -87,6 +87,7 @@ def _shaped(experiment: Experiment, curve: Curve, logistic: Optimum) -> Estimate
 def _mixed(experiment: Experiment, random: RandomTerms, nodes: int, logistic: Optimum) -> Estimate:
     model = MixedModel(experiment, random.blocks, nodes)
     fit = model.fit(logistic.params, logistic.llf)
+    refit = model.refitter(fit)
     p, free = len(logistic.params), random.free
 
     def natural(params: Array) -> Array:
@@ -112,7 +113,7 @@ def _mixed(experiment: Experiment, random: RandomTerms, nodes: int, logistic: Op
         cov,
         fit.llf,
         logistic.llf,
-        lambda rng: (natural(model.refit(fit, rng)), cov),
+        lambda rng: (natural(refit(rng)), cov),
         found,
         fit.modes.u @ root.T,
         errors,

@@ -14,6 +14,7 @@ from fishmod.errors import Diagnostic
 from fishmod.formula.design import Design
 from fishmod.inference.covariance import normal_draws
 from fishmod.inference.merging import distinct_rows
+from fishmod.inference.resampling import Run
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.table import Table
 
@@ -96,6 +97,12 @@ class Fitted:
         """Parameters and their covariance for one replicate: refitted, or else drawn."""
         return self.refit(rng) if self.refit else (self.draw(rng), self.cov)
 
+    def replicates(self, run: Run) -> Array:
+        return run.draws(self._redrawn_params, len(self.params))
+
+    def _redrawn_params(self, rng: np.random.Generator) -> Array:
+        return self.redraw(rng)[0]
+
     def draw(self, rng: np.random.Generator) -> Array:
         """Normal draws, with the shape on its unbounded scale so that it stays in range."""
         errors = normal_draws(rng, self.cov, 1)[0]
@@ -140,7 +147,7 @@ class Fitted:
         """A finding for each covariate that passes the fitted range by this share of it."""
         found = []
         for name, (low, high) in self.ranges.items():
-            values = as_numbers(table.frame[table.column(name)])
+            values = as_numbers(table.series(name))
             beyond = np.maximum(low - values, values - high)
             if (beyond > margin * (high - low)).any():
                 message = (
@@ -155,5 +162,5 @@ class Fitted:
 
 def covariate_ranges(design: Design, table: Table) -> dict[str, tuple[float, float]]:
     """The least and greatest value of each measured covariate."""
-    columns = {name: as_numbers(table.frame[name]) for name in design.measured(table)}
+    columns = {name: as_numbers(table.series(name)) for name in design.measured(table)}
     return {name: (x.min(), x.max()) for name, x in columns.items() if np.isfinite(x).all()}

@@ -24,18 +24,21 @@ def row_terms(
 
     The offset moves the logit of the share that is seen, as measuring a fraction of the catch does.
     """
-    logit, slope = eta, 1.0
-    if type(curve) is not Logistic:
-        log_r, log_q = curve.log_probabilities(eta, shape)
-        logit, slope = log_r - log_q, np.exp(curve.log_slope(eta, shape) - log_r - log_q)
-    logit = logit + experiment.offset
-    kept, lost = experiment.kept, experiment.lost
-    tail = np.exp(-np.abs(logit))
-    near, far = 1 / (1 + tail), tail / (1 + tail)
-    wrong = np.where(logit > 0, lost, kept)
-    llf = -(kept + lost) * np.log1p(tail) - wrong * np.abs(logit)
-    residual = np.where(logit > 0, 1, -1) * ((kept + lost - wrong) * far - wrong * near)
-    return llf, residual * slope, (kept + lost) * near * far * slope**2
+    if type(curve) is Logistic:
+        return _binomial_terms(eta + experiment.offset, experiment.kept, experiment.lost)
+    log_r, log_q = curve.log_probabilities(eta, shape)
+    slope = np.exp(curve.log_slope(eta, shape) - log_r - log_q)
+    llf, residual, weight = _binomial_terms(
+        log_r - log_q + experiment.offset, experiment.kept, experiment.lost
+    )
+    return llf, residual * slope, weight * slope**2
+
+
+def _binomial_terms(logit: Array, kept: Array, lost: Array) -> tuple[Array, Array, Array]:
+    # r and 1 - r each keep their own digits, however near 0 they come.
+    log_r = np.minimum(logit, 0) - np.log1p(np.exp(-np.abs(logit)))
+    r, q, met = np.exp(log_r), np.exp(log_r - logit), kept + lost
+    return met * log_r - lost * logit, kept * q - lost * r, met * r * q
 
 
 def fit_fixed(
@@ -49,7 +52,9 @@ def fit_fixed(
         return llf.sum(), score @ x, (x.T * information) @ x
 
     if start is None:
-        start = -x.T @ experiment.offset / len(x)
+        # Least squares on the empirical logits, as in the first step of a GLM.
+        logits = np.log((experiment.kept + 0.25) / (experiment.lost + 0.25))
+        start = (logits - experiment.offset) @ x / len(x)
     with np.errstate(all="ignore"):
         optimum = maximise(objective, start, steps=100 if type(curve) is Logistic else 400)
     if not optimum.converged or np.abs(x @ optimum.params + experiment.offset).max() > _SUSPECT:

@@ -1,10 +1,9 @@
 """Fitting a mixed logistic regression."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from fishmod.arrays import Array
 from fishmod.capture.experiment import Experiment
@@ -42,11 +41,15 @@ class MixedModel:
                 f"{nodes} nodes in each of {sum(sizes)} dimensions is too large a grid for these "
                 "data. Lower quadrature=; 1 is Laplace's method."
             )
-        whitening(experiment.effects, [name for block in blocks for name in block])
-        columns = np.split(experiment.effects, np.cumsum(sizes)[:-1], axis=1)
-        # Only within a block: mixing the columns of independent effects would change the model.
-        self.to_effects = linalg.block_diag(*map(whitening, columns, blocks))
-        self.free = linalg.block_diag(*(np.tri(size, dtype=bool) for size in sizes))
+        if len(blocks) > 1:
+            whitening(experiment.effects, [name for block in blocks for name in block])
+        block = np.repeat(np.arange(len(sizes)), sizes)
+        self.free = np.tril(block[:, None] == block)
+        self.to_effects = np.zeros(self.free.shape)
+        for i, names in enumerate(blocks):
+            # Only within a block: mixing the columns of independent effects would change the model.
+            own = block == i
+            self.to_effects[np.ix_(own, own)] = whitening(experiment.effects[:, own], names)
         self.experiment = experiment
         self.likelihood = MixedLikelihood(
             experiment.matrix,
@@ -71,10 +74,13 @@ class MixedModel:
                 "hauls has no finite estimate (separation). Drop the bar term."
             )
         once = np.ones(experiment.hauls)
-        start = np.where(self._diagonal, 0.5, np.pad(beta, (0, self.free.sum())))
+        start = np.append(beta, np.zeros(self.free.sum()))
         with np.errstate(all="ignore"):
             u = np.zeros((experiment.hauls, likelihood.m))
-            params, llf, at = self._climb(start, u, once, gain=1e-11, tolerance=1e-9)
+            start[self._diagonal] = _rough_spreads(likelihood.modes(start, u, 1.0))
+            params, llf, at = self._climb(
+                start, likelihood.modes(start, u, 1e-6), once, gain=1e-5, tolerance=1e-6
+            )
             pinned = (np.abs(params) < _ZERO) & (np.arange(len(params)) >= likelihood.p)
             if llf <= fixed_llf + 1e-9:
                 params[: likelihood.p], pinned[likelihood.p :] = beta, True
@@ -86,15 +92,24 @@ class MixedModel:
             llf, gradient = likelihood.evaluate(at, once)
             information = self._observed(params, gradient, at, once, np.flatnonzero(~pinned))
         cov = np.zeros((len(params),) * 2)
-        cov[np.ix_(~pinned, ~pinned)] = linalg.pinvh(information, rtol=1e-10)
-        return MixedFit(params, cov, fixed_llf if dead.all() else llf, pinned, at)
+        cov[np.ix_(~pinned, ~pinned)] = np.linalg.pinv(information, rtol=1e-10, hermitian=True)
+        if dead.all():
+            return MixedFit(params, cov, fixed_llf, pinned, at)
+        # With the true information in hand, a last Newton step is free.
+        last = cov @ gradient * (gradient @ cov @ gradient < 1e-4)
+        return MixedFit(params + last, cov, llf + float(gradient @ last) / 2, pinned, at)
 
-    def refit(self, fit: MixedFit, rng: np.random.Generator) -> Array:
-        """The parameters for hauls drawn with replacement, to a hundredth of a standard error."""
+    def refitter(self, fit: MixedFit) -> Callable[[np.random.Generator], Array]:
+        """rng -> the parameters for hauls drawn with replacement, to 1% of a standard error."""
         # The likelihood is even in the root, so a search that starts at 0 would stay there.
         start = np.where(self._diagonal & (np.abs(fit.params) < 0.1), 0.2, fit.params)
-        times = self.experiment.haul_draws(rng)
-        return self._climb(start, fit.modes.u, times, gain=1e-3, tolerance=1e-4)[0]
+        modes = self.likelihood.modes(start, fit.modes.u, 1e-3)
+
+        def refit(rng: np.random.Generator) -> Array:
+            times = self.experiment.haul_draws(rng)
+            return self._climb(start, modes, times, gain=1e-2, tolerance=1e-3)[0]
+
+        return refit
 
     def covariance(self, params: Array) -> Array:
         """The covariance of the effects, in the units of the formula."""
@@ -102,20 +117,29 @@ class MixedModel:
         return root @ root.T
 
     def _climb(
-        self, params: Array, u: Array, times: Array, *, gain: float, tolerance: float
+        self, params: Array, at: Modes, times: Array, *, gain: float, tolerance: float
     ) -> tuple[Array, float, Modes]:
         """Newton steps, until one would gain less than ``gain``; that is taken unchecked."""
         likelihood = self.likelihood
-        at = likelihood.modes(params, u, tolerance)
-        llf, gradient = likelihood.evaluate(at, times)
+        # Laplace's method, at a fraction of the cost, gets the search near the maximum.
+        rough = len(likelihood.z) > 1
+        llf, gradient = likelihood.evaluate(at, times, laplace=rough)
         taken, change = np.zeros((2, len(params)))
         for count in range(100):
-            if count < 10:
-                information = _secant(likelihood.information(at, times), taken, change)
-            else:  # tiny hauls, where the linear model is a poor guide
+            if count >= 10:  # tiny hauls, where the linear model is a poor guide
                 information = self._observed(params, gradient, at, times, np.arange(len(params)))
+            elif count == 0 or np.abs(taken).max() > 0.05:
+                information = likelihood.information(at, times)
+            else:
+                information = _secant(information, taken, change)
             values, vectors = np.linalg.eigh(information)
             step = vectors @ (gradient @ vectors / np.maximum(np.abs(values), 1e-9))
+            if rough and (gradient @ step < 0.1 or count > 5):
+                params = params + step * (np.abs(step).max() < 0.3)
+                at, rough = likelihood.modes(params, at.u, tolerance), False
+                taken, change = step, 0 * change
+                llf, gradient = likelihood.evaluate(at, times)
+                continue
             if gradient @ step < gain and values[0] > -1e-4:
                 if values[0] < 1e-6 and np.abs(params).max() > 10:
                     break
@@ -125,7 +149,7 @@ class MixedModel:
             step *= min(1.0, max(1.0, np.abs(params).max() / 2) / np.abs(step).max())
             for _ in range(30):
                 trial = likelihood.modes(params + step, at.u, tolerance)
-                trial_llf, trial_gradient = likelihood.evaluate(trial, times)
+                trial_llf, trial_gradient = likelihood.evaluate(trial, times, laplace=rough)
                 if trial_llf >= llf - max(tolerance, 1e-13 * abs(llf)):
                     break
                 step /= 2
@@ -151,13 +175,17 @@ class MixedModel:
         return (np.array(rows) + np.transpose(rows)) / 2
 
 
+def _rough_spreads(at: Modes) -> Array:
+    """From how far the hauls' residuals exceed binomial variation (DerSimonian and Laird 1986)."""
+    information = at.curvature.diagonal(axis1=1, axis2=2)
+    excess = (at.score**2 / np.maximum(information, 1e-9) - 1).sum(axis=0) / information.sum(axis=0)
+    return np.sqrt(np.clip(1.2 * excess, 0.04, 4.0))
+
+
 def _secant(information: Array, taken: Array, change: Array) -> Array:
     """A BFGS update, so that the matrix agrees with the last change in the true gradient."""
     predicted = information @ taken
-    if (
-        not 0.5 * (taken @ predicted) < taken @ change < 2 * (taken @ predicted)
-        or taken @ taken > 0.01
-    ):
+    if not 0.5 * (taken @ predicted) < taken @ change < 2 * (taken @ predicted):
         return information
     return (
         information

@@ -6,6 +6,7 @@ over u is by adaptive Gauss-Hermite quadrature (Liu and Pierce 1994); one node i
 
 import itertools
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -56,10 +57,7 @@ class MixedLikelihood:
         self.reach = np.maximum.reduceat(np.abs(self.w), self.starts, axis=1).T
         self.identity = np.eye(self.m)
         self.lower = np.tril(np.ones((self.m, self.m))) - self.identity / 2
-        points, weights = np.polynomial.hermite_e.hermegauss(nodes)
-        grid = np.array(list(itertools.product(range(nodes), repeat=self.m)))
-        self.z = points[grid]
-        self.log_weights = np.log(weights / weights.sum())[grid].sum(1) + (self.z**2).sum(1) / 2
+        self.z, self.log_weights = _grid(nodes, self.m)
 
     def by_haul(self, rows: Array) -> Array:
         return np.add.reduceat(rows, self.starts, axis=-1)
@@ -102,7 +100,7 @@ class MixedLikelihood:
             u = u + step
         raise EstimationError("The random effects of some hauls could not be found.")
 
-    def evaluate(self, at: Modes, times: Array) -> tuple[float, Array]:
+    def evaluate(self, at: Modes, times: Array, laplace: bool = False) -> tuple[float, Array]:
         """The log-likelihood without binomial coefficients, and its gradient.
 
         The nodes u + Cz, with CC' = 1 / H, move with the parameters. The gradient follows them
@@ -111,7 +109,7 @@ class MixedLikelihood:
         """
         root, u = at.root, at.u
         c = np.sqrt(at.cov) if self.m == 1 else np.linalg.cholesky(at.cov)
-        if len(self.z) == 1:
+        if laplace or len(self.z) == 1:
             rows = self.kept * at.eta - self.met * _softplus(at.eta)
             llf = self.by_haul(rows) - (u**2).sum(axis=1) / 2
             residual, by_root = self.kept - self.met * at.r, at.score[:, :, None] * u[:, None]
@@ -145,12 +143,16 @@ class MixedLikelihood:
         # A few nodes at a time, so that the temporaries stay in the cache.
         step = max(1, 30_000 // len(at.eta))
         for part in (slice(start, start + step) for start in range(0, len(self.z), step)):
-            eta = np.dot(self.z[part], shifts)
+            eta = self.z[part] * shifts if self.m == 1 else self.z[part] @ shifts
             eta += at.eta
-            odds = 1 + np.exp(np.minimum(eta, 700))
-            terms[part] = self.by_haul(self.kept * eta - self.met * np.log(odds))
-            residuals[part] = self.met / odds - (self.met - self.kept)
-            scores[:, part] = self.by_haul(residuals[part] * self.w[:, None]).T
+            odds = np.exp(np.minimum(eta, 700, out=residuals[part]), out=residuals[part])
+            odds += 1
+            eta *= self.kept
+            eta -= self.met * np.log(odds)
+            terms[part] = self.by_haul(eta)
+            np.divide(self.met, odds, out=odds)
+            odds -= self.met - self.kept
+            scores[:, part] = self.by_haul(odds * self.w[:, None]).T
         terms += self.log_weights[:, None] - (u**2).sum(axis=2).T / 2
         peak = terms.max(axis=0)
         share = np.exp(terms - peak)
@@ -189,6 +191,14 @@ class MixedLikelihood:
             - excess[rows[:, None], rows] * (columns[:, None] == columns)
         )
         return result
+
+
+@lru_cache
+def _grid(nodes: int, dimensions: int) -> tuple[Array, Array]:
+    points, weights = np.polynomial.hermite_e.hermegauss(nodes)
+    grid = np.array(list(itertools.product(range(nodes), repeat=dimensions)))
+    z = points[grid]
+    return z, np.log(weights / weights.sum())[grid].sum(axis=1) + (z**2).sum(axis=1) / 2
 
 
 def _softplus(eta: Array) -> Array:

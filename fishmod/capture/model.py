@@ -152,11 +152,9 @@ class CaptureModel(Model):
         tables = {}
         if random.blocks:
             method += ", Laplace" if nodes == 1 else f", {nodes} quadrature nodes"
-            for name, values in (
-                ("random_effects", found.modes),
-                ("random_effects_se", found.mode_errors),
-            ):
-                tables[name] = pd.DataFrame(values, self._hauls.index, random.names)
+            axes = self._hauls.index, pd.Index(random.names)
+            tables["random_effects"] = pd.DataFrame(found.modes, *axes, copy=False)
+            tables["random_effects_se"] = pd.DataFrame(found.mode_errors, *axes, copy=False)
         report = self._report(
             method=method,
             unit=UNIT,

@@ -17,7 +17,7 @@ def nested_test(
 ) -> Hypothesis:
     ours, theirs = of_large.likelihood, of_small.likelihood
     assert ours is not None and theirs is not None
-    if ours.fingerprint() != theirs.fingerprint():
+    if not ours.same_data(theirs):
         raise DataError("The two models were fitted to different data.")
     if large.random.blocks and small.random.blocks and of_large.method != of_small.method:
         raise DataError("Fit both models with the same quadrature=.")

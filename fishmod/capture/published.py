@@ -43,7 +43,11 @@ def from_params(
     else:
         design, random = _terms(formula, Table(data))
     names = design.names + ([curve.shape.name] if curve.shape else [])
-    given = pd.Series(params)
+    given = pd.Series(
+        params
+        if isinstance(params, Mapping | pd.Series)
+        else np.array(params, dtype=object).ravel()
+    )
     order = _order(given.index, names, "params")
     values = np.array([constant("Each coefficient", each) for each in given.tolist()])[order]
     matrix = np.zeros((len(order),) * 2) if cov is None else _covariance("cov", cov, names, order)
@@ -94,6 +98,8 @@ def _terms_without_data(
     for start in (1.5, 100.25):
         frame = dict.fromkeys(measured, start + np.arange(rows))
         for name, own in levels.items():
+            if len(set(own)) < max(len(own), 2):
+                raise DataError(f"levels[{name!r}] needs two or more levels, each different.")
             frame[name] = pd.Categorical.from_codes(np.arange(rows) % len(own), list(own))
         try:
             design, random = _terms(formula, Table(pd.DataFrame(frame, index=range(rows))))

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from fishmod.arrays import Array
 from fishmod.errors import FormulaError, listing
@@ -56,8 +55,8 @@ class RandomTerms:
     @property
     def free(self) -> tuple[Array, ...]:
         """The positions, in the lower triangle, of the variances and covariances."""
-        triangles = [np.tri(len(block)) for block in self.blocks]
-        return np.nonzero(linalg.block_diag(*triangles) if triangles else np.zeros((0, 0)))
+        block = np.repeat(np.arange(len(self.blocks)), list(map(len, self.blocks)))
+        return np.nonzero(np.tril(block[:, None] == block))
 
     def matrix(self, table: Table, animals: Array | None) -> Array:
         parts = [design.matrix(table, animals=animals) for design in self.designs]

@@ -27,7 +27,6 @@ from fishmod.inference.intervals import Moments, normal_quantile, percentile
 from fishmod.inference.resampling import Run
 from fishmod.model import Model
 from fishmod.options import choose, significance, switch
-from fishmod.results.estimates import Estimates
 from fishmod.results.quantity import Quantity
 from fishmod.results.report import Likelihood, Report
 from fishmod.results.results import Results
@@ -44,29 +43,34 @@ class CaptureResults(Results):
         self, fitted: Fitted, report: Report, trials: Trials | None = None, run: Run | None = None
     ) -> None:
         self._fitted, self._trials = fitted, trials
-        # Every parameter, including those of the random effects, which `params` leaves out.
-        estimates = Estimates(
-            fitted.params,
-            {"capture model": fitted.cov},
-            pd.RangeIndex(len(fitted.params)),
-            kind="coefficient",
-            resample=lambda rng: fitted.redraw(rng)[0],
-        )
-        self._all = replace(Quantity.of(estimates, None), resamples=fitted.refit is not None)
         count = len(fitted.names)
         cov = fitted.cov[:count, :count].copy()
         if fitted.curve.shape and fitted.refit and not cov[-1, -1]:
             cov[-1, -1] = np.nan
-        every = self._all
-        shown = replace(
-            every,
-            values=fitted.params[:count],
-            components={"capture model": Covariance.dense(cov)},
-            index=pd.Index(fitted.names),
-            open_ends=every.open_ends[:count],
-            replicate=lambda run: every.replicate(run)[:, :count],
+        shown = Quantity(
+            fitted.params[:count],
+            {"capture model": Covariance.dense(cov)},
+            pd.Index(fitted.names),
+            "coefficient",
+            separate=(),
+            open_ends=np.zeros((count, 2), dtype=bool),
+            replicate=lambda run: fitted.replicates(run)[:, :count],
+            resamples=fitted.refit is not None,
         )
         super().__init__(shown, report, run)
+
+    @property
+    def _all(self) -> Quantity:
+        """Every parameter, including those of the random effects, which ``params`` leaves out."""
+        fitted = self._fitted
+        return replace(
+            self._analytic,
+            values=fitted.params,
+            components={"capture model": Covariance.dense(fitted.cov)},
+            index=pd.RangeIndex(len(fitted.params)),
+            open_ends=np.zeros((len(fitted.params), 2), dtype=bool),
+            replicate=fitted.replicates,
+        )
 
     def _following(self, quantity: Quantity, report: Report, run: Run | None) -> Results:
         return CaptureResults(self._fitted, report, self._trials, run)
@@ -151,7 +155,7 @@ class CaptureResults(Results):
             half = normal_quantile(alpha) * spread / missed
             se, ends = r * spread, special.expit(log_r - np.log(missed) + np.outer([-1, 1], half))
         else:
-            draws = self._all.replicate(self._run)
+            draws = fitted.replicates(self._run)
             draws = draws[~np.isnan(draws).any(axis=1)]
             curves = np.exp([fitted.log_probability(points, each, averaging) for each in draws])
             se = curves.std(axis=0, ddof=1)

@@ -55,6 +55,10 @@ class Trials:
     def animals(self) -> Array:
         return self.freq * (self.kept + self.lost)
 
+    def _links(self) -> dict[str, float]:
+        columns = self.formula.predictor_columns(self.table)
+        return self.table.associations(columns, self.freq * self.kept)
+
     def likelihood(self, kernel: float, n_params: int) -> Likelihood:
         """With the binomial coefficients, so that all fits to these rows are on one scale."""
         both = (self.kept > 0) & (self.lost > 0)
@@ -66,7 +70,7 @@ class Trials:
         )
         data = [np.column_stack([outcomes, np.bincount(kind, self.freq)]), self.dropped]
         llf = float(kernel + self.freq[both] @ orderings)
-        return Likelihood(llf, n_params, self.animals.sum(), "binomial", data)
+        return Likelihood(llf, n_params, self.animals.sum(), "binomial", data, self._links)
 
 
 def _complete_rows(

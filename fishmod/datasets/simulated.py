@@ -87,11 +87,11 @@ def simulate_plot_survey(seed: int = 1) -> PlotSurvey:
     )
 
 
-def simulate_trawl_survey(seed: int = 1, haul_sd: float = 0.289) -> TrawlData:
+def simulate_trawl_survey(seed: int = 1, haul_sd: float = 0.5) -> TrawlData:
     """SIMULATED: a bottom-trawl survey like Yuan's (2012) for anglerfish, with its gear experiment.
 
     Retention and herding (0.017) are Yuan's; areas, densities and growth are invented.
-    ``haul_sd`` is the spread of the logit of retention between hauls.
+    ``haul_sd`` is the spread of the logit of retention between hauls; Yuan found 0.289.
 
     Returns
     -------

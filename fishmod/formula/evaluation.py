@@ -156,7 +156,7 @@ class Evaluation:
         if self.scope.is_constant(name, self.table):
             value = self.scope.context.get(name, _CONSTANTS.get(name))
             return value if np.ndim(value) == 0 else np.asarray(value)
-        column = self.table.frame[self.table.column(name)]
+        column = self.table.series(name)
         if column.dtype == object:
             column = column.infer_objects()
         if column.dtype.kind == "b":

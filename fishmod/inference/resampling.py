@@ -48,7 +48,7 @@ class Run:
     def draws(self, resample: Resample, width: int) -> Array:
         """Replicates by estimates. A replicate that raises EstimationError is a row of NaN."""
         for function, replicates in self._done:
-            if function is resample:
+            if function == resample:
                 return replicates
         self._check_size(width)
         self._done.append((resample, self._compute(resample, width)))
@@ -62,7 +62,7 @@ class Run:
         usable = np.isfinite(values) & np.isfinite(variances) & (variances > 0)
         se = np.sqrt(variances[usable])
         draws = np.tile(np.where(np.isnan(variances), np.nan, values), (self.replicates, 1))
-        if cov.signs.size or cov.entries.nnz > np.count_nonzero(cov.entries.diagonal()):
+        if cov.signs.size or cov.entries.count_nonzero() > np.count_nonzero(cov.entries.diagonal()):
             z = normal_draws(rng, cov.matrix()[np.ix_(usable, usable)], self.replicates) / se
         else:
             z = rng.standard_normal((self.replicates, len(se)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from fishmod.arrays import Array
 from fishmod.errors import Diagnostic, EstimationError
+from fishmod.inference.covariance import Covariance
 from fishmod.inference.resampling import Run, replicate_covariance
 from fishmod.results.quantity import Quantity
 
@@ -19,9 +20,11 @@ def resampled(quantity: Quantity, run: Run) -> tuple[Quantity, Array]:
     replicates = quantity.replicate(run)
     added = {name: quantity.components[name] for name in quantity.not_resampled}
     added = {name: part for name, part in added.items() if part.variances().any()}
+    # No resample of data without recaptures has any, so their replicates show no true spread.
+    unknown = Covariance.diagonal(np.where(quantity.open_ends.any(axis=1), np.inf, 0.0))
     return replace(
         quantity,
-        components={"bootstrap": replicate_covariance(replicates), **added},
+        components={"bootstrap": replicate_covariance(replicates) + unknown, **added},
         replicates=None if added else replicates,
         intervals={},
         default_interval=None,
@@ -30,7 +33,9 @@ def resampled(quantity: Quantity, run: Run) -> tuple[Quantity, Array]:
 
 def failures(values: Array, replicates: Array) -> int:
     """The replicates that lack an estimate which the data themselves gave."""
-    return int(np.isnan(replicates[:, np.isfinite(values)]).any(axis=1).sum())
+    missing = np.isnan(replicates[:, np.isfinite(values)])
+    # A group that has no variance at all has its own diagnostic, and fails no replicate.
+    return int(missing[:, ~missing.all(axis=0)].any(axis=1).sum())
 
 
 def findings(values: Array, replicates: Array) -> list[Diagnostic]:

@@ -114,7 +114,7 @@ def _table(named: Mapping[Any, Results], criterion: str) -> pd.DataFrame:
                 f"{best!r} and {name!r} have different kinds of likelihood ({reference.kind}; "
                 f"{likelihood.kind}), so their AICs cannot be compared."
             )
-        if likelihood.fingerprint() != reference.fingerprint():
+        if not likelihood.same_data(reference):
             raise DataError(
                 f"{best!r} and {name!r} were fitted to different data, so their AICs cannot be "
                 "compared. Look for rows that were dropped, pooled or grouped in only one of them."
@@ -129,7 +129,10 @@ def _table(named: Mapping[Any, Results], criterion: str) -> pd.DataFrame:
     table["delta"] = table[criterion] - table[criterion].min()
     support = np.exp(-table["delta"] / 2)
     table["weight"] = support / support.sum()
-    if all(f._total is not None and f._analytic.kind != "coefficient" for f in named.values()):
+    alike = len({fit._report.steps for fit in named.values()}) == 1
+    if alike and all(
+        f._total is not None and f._analytic.kind != "coefficient" for f in named.values()
+    ):
         table["estimate"] = [fit.estimate for fit in named.values()]
         table["se"] = [fit.se for fit in named.values()]
     return table

@@ -149,9 +149,11 @@ def derived(quantity: Quantity, function: Callable[[pd.Series], Any]) -> Quantit
         return np.atleast_1d(np.asarray(call(values), dtype=float))
 
     with np.errstate(all="ignore"):
-        first = call(quantity.values.copy())
-    if first is None or np.ndim(first) > 1 or not np.size(first):
-        raise DataError("The function given to derive() must return a number, a list or a Series.")
+        first = call(quantity.values.copy()) if callable(function) else None
+    if np.ndim(first) > 1 or not np.size(first) or np.asarray(first).dtype.kind not in "iufb":
+        raise DataError(
+            "derive() needs a function that returns a number, a list or a Series of them."
+        )
     if isinstance(first, pd.Series):
         index = first.index
     else:

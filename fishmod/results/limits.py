@@ -65,6 +65,8 @@ def limits(quantity: Quantity, alpha: float, method: str | None) -> Limits:
 
     least = np.where((quantity.kind in ("abundance", "ratio")) & (values >= 0), 0.0, -np.inf)
     unknown = quantity.open_ends[:, 0] | (np.isnan(lower) & (values == np.inf))
+    if "bootstrap" in quantity.components:
+        unknown |= quantity.open_ends[:, 1]
     lower = np.where(unknown & ~np.isnan(values), least, lower)
     upper = np.where(quantity.open_ends[:, 1] & ~np.isnan(values), np.inf, upper)
     bounds = [quantity.floor]

@@ -25,6 +25,9 @@ class Likelihood:
         Only likelihoods of one kind can be compared.
     data
         Any arrays that identify the observations modelled. The order of their rows is ignored.
+    links
+        Gives ``Table.associations`` of the covariates with the response, which tell apart data
+        that have only the same responses.
     """
 
     llf: float
@@ -32,6 +35,7 @@ class Likelihood:
     nobs: float
     kind: str
     data: Sequence[ArrayLike]
+    links: Callable[[], Mapping[str, float]] = dict
 
     @property
     def aic(self) -> float:
@@ -43,7 +47,14 @@ class Likelihood:
         spare = self.nobs - self.n_params - 1
         return 2 * self.n_params * self.nobs / spare - 2 * self.llf if spare > 0 else np.inf
 
-    def fingerprint(self) -> str:
+    def same_data(self, other: "Likelihood") -> bool:
+        ours, theirs = self.links(), other.links()
+        shared = ours.keys() & theirs.keys()
+        return self._fingerprint() == other._fingerprint() and all(
+            ours[k] == theirs[k] for k in shared
+        )
+
+    def _fingerprint(self) -> str:
         digest = hashlib.sha256()
         for array in self.data:
             if np.size(array):

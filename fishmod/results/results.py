@@ -199,7 +199,8 @@ class Results:
 
     def derive(self, function: Callable[[pd.Series], Any]) -> "Results":
         """Any smooth function of ``params`` that returns a number, a list, a dict or a Series."""
-        return self._next(derived.derived(self._analytic, function), "derive(...)", "Derived value")
+        step = f"derive({getattr(function, '__name__', 'function')})"
+        return self._next(derived.derived(self._analytic, function), step, "Derived value")
 
     def bootstrap(
         self,

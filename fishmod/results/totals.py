@@ -84,6 +84,8 @@ def regrouped(
     if not quantity.additive:
         raise DataError("Only totals can be regrouped. Call by() before ratio() or derive().")
     by_case = {level.strip().casefold(): level for level in quantity.levels}
+    if len(quantity.levels) and quantity.retotal is None:  # "stratum" finds "tagging stratum"
+        by_case.setdefault(quantity.levels[-1].rpartition(" ")[2], quantity.levels[-1])
     named = [c if c in quantity.levels else by_case.get(c.strip().casefold(), c) for c in columns]
     are_levels = total is None and set(named) <= set(quantity.levels)
     # The estimator's own re-totalling keeps its intervals; a sum keeps replicates at no cost.

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fishmod.arrays import Array
+from fishmod.errors import DataError
 
 _WHOLE = re.compile(r"(-?\d+)\.0+")
 _NUMBER = re.compile(r"(^-\d+(?:\.\d+)?|\d+(?:\.\d+(?![\d.]))?)")
@@ -59,7 +60,7 @@ def as_labels(values: Any) -> pd.Categorical:
     elif column.dtype.kind in "iufbM":
         codes, distinct = pd.factorize(column, sort=True)
     else:
-        codes, distinct = pd.factorize(column)
+        codes, distinct = factorized(column)
     ordered = declared and bool(column.cat.ordered)
     if distinct.dtype.kind in "iufbM":
         return pd.Categorical.from_codes(codes, _plain(distinct), ordered=ordered)
@@ -73,6 +74,13 @@ def as_labels(values: Any) -> pd.Categorical:
     recode = np.append(positions_of(keys, levels), -1)
     categories = pd.Index([shown[key] for key in levels], tupleize_cols=False)
     return pd.Categorical.from_codes(recode[codes], categories, ordered=ordered)
+
+
+def factorized(column: pd.Series) -> tuple[Array, pd.Index]:
+    try:
+        return pd.factorize(column)
+    except TypeError as error:
+        raise DataError(f"Each cell of {column.name!r} must hold one value, not a list.") from error
 
 
 def positions_of(labels: Iterable[Any], among: Iterable[Any]) -> Array:
@@ -90,3 +98,16 @@ def _plain(levels: pd.Index) -> pd.Index:
         np.all((values == np.round(values)) & (np.abs(values) < 2.0**63))
     )
     return pd.Index(values.astype(np.int64) if whole else values)
+
+
+def has_sure_order(values: pd.Series) -> bool:
+    """Whether sorting gives the order of time: true of numbers, dates and "w9", but not of
+    "Apr".
+    """
+    if isinstance(values.dtype, pd.CategoricalDtype) or values.infer_objects().dtype.kind in "iufM":
+        return True
+    texts = [label_key(value) for value in values.unique()]
+    patterns = {_NUMBER.sub("#", text.casefold()) for text in texts}
+    if len(patterns) == 1 and next(iter(patterns)).count("#") == 1:
+        return True
+    return all(re.match(r"\d{4}[-/]\d\d[-/]\d\d([ T]\d\d:|$)", text) for text in texts)

@@ -8,16 +8,19 @@ import numpy as np
 import pandas as pd
 
 from fishmod.arrays import Array
+from fishmod.tables.labels import factorized
 
 _TRUTH = {"true": 1, "t": 1, "yes": 1, "y": 1, "false": 0, "f": 0, "no": 0, "n": 0}
 
 
 def as_numbers(values: Any, *, yes_no: bool = False) -> Array:
     """Values as floats, with NaN for anything that is not a number."""
-    column = pd.Series(values)
+    column = values if isinstance(values, pd.Series) else pd.Series(values)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb":
+        return column.to_numpy().astype(float)
     if column.dtype.kind in "iufb":
         return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    codes, distinct = pd.factorize(column)
+    codes, distinct = factorized(column)
     parsed = [_number(value, yes_no) for value in distinct]
     return np.array([*parsed, np.nan], dtype=float)[codes]
 

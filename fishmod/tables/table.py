@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from fishmod.arrays import Array
 from fishmod.errors import DataError, Diagnostic, listing, suggestion
 from fishmod.tables.groups import Groups, group_names, label_rows
-from fishmod.tables.labels import as_labels, label_key, positions_of
+from fishmod.tables.labels import as_labels, has_sure_order, label_key, positions_of
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.roles import Roles
 
@@ -38,31 +38,42 @@ class Table:
         self._by_position = not frame.index.is_unique
         self.row_labels = pd.RangeIndex(len(frame)) if self._by_position else frame.index
         named = [level for level in frame.index.names if level is not None and level not in frame]
-        self.frame = (frame.reset_index(named) if named else frame).reset_index(drop=True).copy()
-        self.frame.columns = [str(column) for column in self.frame.columns]
+        self.frame = (frame.reset_index(named) if named else frame).copy()
+        self.frame.index = pd.RangeIndex(len(frame))
+        if self.frame.columns.inferred_type != "string":
+            self.frame.columns = [str(column) for column in self.frame.columns]
+        self.columns: list[str] = self.frame.columns.tolist()
         self._freq: Array | None = None
+        self._series: dict[str, pd.Series] = {}
+        self._missing: dict[str, Array] = {}
 
     def __len__(self) -> int:
         return len(self.frame)
 
-    @property
-    def columns(self) -> list[str]:
-        return list(self.frame.columns)
+    def _with(self, frame: pd.DataFrame) -> "Table":
+        other = copy.copy(self)
+        other.frame, other.columns, other._missing, other._series = (
+            frame,
+            frame.columns.tolist(),
+            {},
+            {},
+        )
+        return other
 
     def take(self, rows: ArrayLike) -> "Table":
         """The rows picked by a mask or by positions, still under the user's row labels."""
         picked = np.arange(len(self))[np.asarray(rows)]
-        part = copy.copy(self)
-        part.frame = self.frame.take(picked).reset_index(drop=True)
+        part = self._with(self.frame.take(picked).reset_index(drop=True))
         part.row_labels = self.row_labels[picked]
         part._freq = None if self._freq is None else self._freq[picked]
         return part
 
     def only(self, names: Sequence[str]) -> "Table":
         """The table without its other columns."""
-        narrow = copy.copy(self)
-        narrow.frame = self.frame[[self.column(name) for name in names]]
-        return narrow
+        return self._with(self.frame[[self.column(name) for name in names]])
+
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        return self._with(self.frame.rename(columns=names))
 
     def tallied(self, freq: Array) -> "Table":
         """The table with these ``frequencies``, whatever its role ``freq`` says."""
@@ -72,11 +83,10 @@ class Table:
 
     def assign(self, columns: Mapping[str, Any]) -> "Table":
         """The table with columns added or replaced."""
-        wider = copy.copy(self)
-        wider.frame = self.frame.copy(deep=False)
+        frame = self.frame.copy(deep=False)
         for name, values in columns.items():
-            wider.frame[name] = values
-        return wider
+            frame[name] = values
+        return self._with(frame)
 
     def find(self, name: str) -> str | None:
         """The column of this name, or the only one that differs just in case or spaces."""
@@ -101,6 +111,12 @@ class Table:
                 f"Its columns are: {listing(self.columns, 20)}. {hint}".strip()
             )
         return found
+
+    def series(self, name: str) -> pd.Series:
+        """A column as the user gave it, unchecked."""
+        if name not in self._series:
+            self._series[name] = self.frame[self.column(name)]
+        return self._series[name]
 
     def role(self, role: str) -> str | None:
         """The column that plays a role here, if there is one."""
@@ -138,10 +154,14 @@ class Table:
 
     def missing(self, name: str) -> Array:
         """Which cells are NaN, None or blank."""
-        values = self.frame[self.column(name)]
-        if values.dtype.kind in "iufbM":
-            return values.isna().to_numpy()
-        return as_labels(values).codes < 0
+        if name not in self._missing:
+            values = self.series(name)
+            plain = values.dtype.kind in "iufbM"
+            self._missing[name] = (
+                np.asarray(pd.isna(values.array)) if plain else as_labels(values).codes < 0
+            )
+            self._missing[name].flags.writeable = False
+        return self._missing[name]
 
     def require_complete(self, names: Iterable[str]) -> None:
         for name in map(self.column, names):
@@ -161,7 +181,7 @@ class Table:
     ) -> Array:
         """A column as finite floats in range. Missing cells are NaN where they are allowed."""
         name = self.column(name)
-        values = as_numbers(self.frame[name], yes_no=yes_no)
+        values = as_numbers(self.series(name), yes_no=yes_no)
         if np.isnan(values).any():
             if not allow_missing:
                 self.require_complete([name])
@@ -197,10 +217,33 @@ class Table:
     def labels(self, name: str, *, allow_missing: bool = False) -> pd.Categorical:
         """A column as labels, in natural order unless it is categorical."""
         name = self.column(name)
-        labels = as_labels(self.frame[name])
+        labels = as_labels(self.series(name))
         if not allow_missing and (labels.codes < 0).any():
             self.require_complete([name])
         return labels
+
+    def sequence(self, role: str, found: list[Diagnostic]) -> Array:
+        """Each row's place in time: by the role's column, or without one by the order of the
+        rows.
+        """
+        column = self.role(role)
+        if column is None:
+            return np.arange(len(self))
+        codes = self.labels(column).codes.astype(np.intp)
+        if has_sure_order(self.frame[column]):
+            return codes
+        appearance, _ = pd.factorize(codes)
+        if not np.array_equal(appearance, codes):
+            message = (
+                f"The labels in {self.name}, column {column!r}, cannot be sorted in time, so they "
+                "are taken in the order of the rows. Use numbers or dates to be sure."
+            )
+            found.append(Diagnostic("order_of_rows", message))
+        return appearance
+
+    def associations(self, names: Iterable[str], weights: Array) -> dict[str, float]:
+        """For each column, the weighted sum of its ranks, which no change of unit alters."""
+        return {name: float(weights @ self.labels(name).codes) for name in names}
 
     def frequencies(self) -> Array:
         """The number of animals in each row: the role ``freq``, or 1."""
@@ -214,30 +257,35 @@ class Table:
 
         ``patterns`` holds each row's history or capture count; ``used`` the columns in use.
         """
-        rows = pd.DataFrame(np.asarray(patterns))
-        if "freq" not in self.roles.columns or self.role("freq") or len(rows) < 2:
+        if "freq" not in self.roles.columns or self.role("freq") or len(self) < 2:
             return []
         taken = {self.find(name) for name in used} | set(self.roles_used().values())
+        spare = [
+            name for name in self.columns if name not in taken and self.columns.count(name) == 1
+        ]
+        if not spare:
+            return []
+        rows = pd.DataFrame(np.asarray(patterns))
         for name in filter(None, taken):
             # A measurement that differs from animal to animal makes no table a tally.
-            if self.frame[name].nunique() <= len(self) / 2:
-                rows[name] = self.frame[name]
-        if rows.duplicated().any():
-            return []
-        for name in dict.fromkeys(self.columns):
-            if name not in taken and self.frame[name].ndim == 1:
-                values = as_numbers(self.frame[name])
-                if np.all((values >= 0) & (values == np.round(values))) and values.max() > 1:
-                    message = (
-                        f"Each row of {self.name} is counted as one animal, yet no two rows are "
-                        f"alike and the column {name!r} is unused. If it counts animals, pass "
-                        f"columns={{'freq': {name!r}}}; if not, pass columns={{'freq': None}}."
-                    )
-                    return [Diagnostic("unused_frequency", message)]
+            if self.series(name).nunique() <= len(self) / 2:
+                rows[name] = self.series(name)
+        for name in [] if rows.duplicated().any() else spare:
+            values = as_numbers(self.series(name))
+            if np.all((values >= 0) & (values == np.round(values))) and values.max() > 1:
+                message = (
+                    f"Each row of {self.name} is counted as one animal, yet no two rows are alike "
+                    f"and the column {name!r} is unused. If it counts animals, pass "
+                    f"columns={{'freq': {name!r}}}; if not, pass columns={{'freq': None}}."
+                )
+                return [Diagnostic("unused_frequency", message)]
         return []
 
     def groups(self, names: Sequence[str]) -> Groups:
         """The rows gathered by the combinations of labels that occur in these columns."""
+        if len(names) == 1 and (values := self.series(names[0])).dtype == np.int64:
+            distinct, codes = np.unique(values.to_numpy(), return_inverse=True)
+            return Groups(codes, pd.Index(distinct, name=values.name))
         return Groups.of({self.column(name): self.labels(name) for name in names}, len(self))
 
     def require_unique(self, names: Sequence[str], hint: str = "") -> None:

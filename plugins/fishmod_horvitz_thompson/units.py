@@ -47,7 +47,7 @@ class Units:
         return self.strata.named(which, keys)
 
     def of_rows(self, rows: Table, role: str) -> Array:
-        """The unit in which each row lies. Labels may recur across surveys and, if named, strata."""
+        """Each row's unit. Labels may recur across surveys and, if rows name them, strata."""
         keys = [*shared_roles(self.table, rows, ("survey",)), self.table.require(role)]
         keys += [c for c in [rows.role("stratum")] if c and self.table.role("stratum")]
         self.table.require_unique(
@@ -59,7 +59,7 @@ class Units:
         return rows.lookup(self.table, keys)
 
     def deviations(self, totals: Any, share: Array, extra: Any = None) -> Any:
-        """Each unit's part of the totals less its ``share`` of its stratum's; sparse, units by totals."""
+        """Sparse, units by totals: each unit's part less its ``share`` of its stratum's."""
         units = np.arange(len(share))
         member = sparse.csr_array((np.ones(len(share)), (units, self.stratum)))
         result = totals - sparse.diags_array(share) @ member @ (member.T @ totals)

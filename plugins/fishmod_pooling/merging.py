@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from fishmod.plugin import Array, DataError, Groups, as_labels, listing, positions_of
 from fishmod_tag_recovery import RecoveryTable
@@ -18,8 +19,9 @@ def read_groups(keyword: str, given: Any, strata: pd.Index) -> Groups:
         given = given.to_dict()
     if isinstance(given, Mapping):
         given = _from_mapping(keyword, given, strata)
-    if np.ndim(given) != 1 or len(given) != len(strata):
-        found = f"{len(given)} labels" if np.ndim(given) == 1 else repr(given)
+    flat = is_list_like(given) and not any(map(is_list_like, given))
+    if not flat or len(given) != len(strata):
+        found = f"{len(given)} labels" if flat else repr(given)
         raise DataError(
             f"{keyword} needs one label for each {strata.name}, {len(strata)} in all "
             f"({listing(strata)}), or a mapping from stratum to label; got {found}."
@@ -35,7 +37,7 @@ def read_groups(keyword: str, given: Any, strata: pd.Index) -> Groups:
 
 def _from_mapping(keyword: str, mapping: Mapping[Any, Any], strata: pd.Index) -> list[Any]:
     pairs = list(mapping.items())
-    if pairs and all(np.ndim(members) == 1 for members in mapping.values()):
+    if pairs and all(is_list_like(members) for members in mapping.values()):
         pairs = [(stratum, group) for group, members in pairs for stratum in members]
     keys = [stratum for stratum, _ in pairs]
     places = positions_of(keys, strata)

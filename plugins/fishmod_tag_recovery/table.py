@@ -1,5 +1,6 @@
 """The table of a stratified tagging study."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -100,6 +101,11 @@ def read_matrix(table: Table, stratum: str, skip: Sequence[str] = ()) -> Recover
         )
     table.require_unique([stratum])
     last = table.column("unrecovered", "It counts the tags that were never seen again.")
+    # reset_index() and a round trip through CSV leave the old row numbers as a column.
+    skip = [
+        *skip,
+        *(name for name in table.columns if re.fullmatch(r"index|level_0|Unnamed: 0", name)),
+    ]
     names = [name for name in table.columns if name not in (stratum, last, *skip)]
     if not names or len(table) < 2:
         raise DataError(f"{table.name} needs at least one tagging and one recovery stratum.")

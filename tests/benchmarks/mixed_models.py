@@ -1,11 +1,16 @@
 """Mixed capture models, and a survey's bootstrap that refits one, against lme4's glmer."""
 
 from measuring import report, seconds, seconds_in_r  # isort: skip
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from scipy import special
 
 import fishmod as fm
+
+# The larger simulated survey of the reference cases, where it is at hand.
+SURVEY = Path(__file__).resolve().parents[3] / "shared" / "data" / "trawl-survey"
 
 
 def experiment(fish, hauls, continuous=False, slope_sd=0.0):
@@ -35,6 +40,9 @@ def compare(what, data, nodes, target, bar="1"):
 
 def bootstrap(nodes):
     fish, hauls, strata, trials, _ = fm.datasets.simulate_trawl_survey()
+    if SURVEY.is_dir():
+        names = ("fish", "hauls", "strata", "experiment")
+        fish, hauls, strata, trials = (pd.read_csv(SURVEY / f"{name}.csv") for name in names)
     formula = "retained ~ length + (1 | haul)"
     kept = fm.CaptureModel(formula, trials).fit(nodes)
     herding = fm.Uncertain(0.017, se=0.017)

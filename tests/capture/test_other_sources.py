@@ -108,3 +108,18 @@ def test_published_coefficients_predict():
 def test_bad_published_coefficients(formula, params, cov, message):
     with pytest.raises(fm.FishmodError, match=message):
         fm.CaptureModel.from_params(formula, params, cov)
+
+
+@pytest.mark.parametrize("words", [(False, True), ("no", "yes")])
+def test_statsmodels_fits_the_first_level_of_a_factor_which_is_the_misses(words):
+    trials = TRIALS.assign(observed=np.array(words)[TRIALS.observed])
+    fit = smf.glm("observed ~ cover", trials, family=sm.families.Binomial()).fit(tol=1e-12)
+    assert total(fit) == pytest.approx(
+        total(fm.CaptureModel("observed ~ cover", TRIALS).fit()), rel=1e-6
+    )
+
+
+def test_a_statsmodels_offset_is_not_left_out_in_silence():
+    fit = smf.logit("observed ~ cover", TRIALS, offset=np.ones(len(TRIALS))).fit(disp=0)
+    with pytest.warns(fm.FishmodWarning, match="offset"):
+        total(fit)

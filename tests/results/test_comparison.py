@@ -59,3 +59,13 @@ def test_dropping_different_rows_makes_different_data():
     trials = trials.assign(a=trials.cover.drop(first), b=trials.cover.drop(second))
     with pytest.raises(fm.DataError, match="different data"):
         fm.compare([fm.CaptureModel(f"observed ~ {x}", trials).fit() for x in "ab"])
+
+
+def test_the_same_responses_on_other_animals_are_different_data():
+    with pytest.raises(fm.DataError, match="different data"):
+        fm.compare(
+            [fit("length"), fit("length", TROUT.assign(length=TROUT.length[::-1].to_numpy()))]
+        )
+    assert (
+        len(fm.compare([fit("length"), fit("length", TROUT.assign(length=TROUT.length * 10))])) == 2
+    )

@@ -44,17 +44,34 @@ def missing_days(cells: Table, duration: Any) -> list[Diagnostic]:
 
 
 def _gaps(days: pd.Index, duration: float) -> list[str]:
-    if days.dtype.kind == "i" and days.max() - days.min() <= 5_000:
-        return [str(day) for day in np.setdiff1d(np.arange(days.min(), days.max()), days)]
-    form = "%Y%m%d" if days.dtype.kind == "i" else "ISO8601"
-    dates = pd.to_datetime(days.astype(str), format=form, errors="coerce", utc=True).tz_localize(
-        None
+    dates = _dates(days)
+    if dates is None:
+        numbered = days.dtype.kind == "i" and days.max() - days.min() <= 5_000
+        return (
+            list(map(str, np.setdiff1d(np.arange(days.min(), days.max()), days)))
+            if numbered
+            else []
+        )
+    closest = (
+        np.diff(dates.sort_values()).min() / np.timedelta64(1, "s") if len(dates) > 1 else np.inf
     )
-    if days.dtype.kind == "M":
-        dates = days.tz_localize(None)
-    if dates.hasnans:
-        return []
+    if closest < duration:
+        raise DataError(
+            f"Periods are {closest:,.0f} s apart, but each is expanded to "
+            f"duration={duration:,.0f} s, "
+            "which counts fish more than once. Pass the length of one period as duration=."
+        )
     whole_days = (dates == dates.normalize()).all()
-    step = pd.Timedelta(days=1) if whole_days else pd.Timedelta(seconds=duration)
+    step = pd.Timedelta(seconds=max(duration, 86400) if whole_days else duration)
     absent = pd.date_range(dates.min(), dates.max(), freq=step).difference(dates)
     return [str(date.date() if whole_days else date) for date in absent]
+
+
+def _dates(days: pd.Index) -> pd.DatetimeIndex | None:
+    if days.dtype.kind == "M":
+        return days.tz_localize(None)
+    if days.dtype.kind in "if" and days.min() < 10**7:
+        return None
+    form = "%Y%m%d" if days.dtype.kind == "i" else "ISO8601"
+    dates = pd.to_datetime(days.astype(str), format=form, errors="coerce", utc=True)
+    return None if dates.hasnans else dates.tz_localize(None)

@@ -25,7 +25,7 @@ from fishmod_acoustic.passage.tables import CELL, MEASURES, PERIOD, role_columns
 class BeamSurvey(Model):
     """A subclass reads its tables with ``_read`` or ``_read_summary``, and ends with ``_fit``."""
 
-    roles: ClassVar[Sequence[str]] = (*CELL, "transect", *MEASURES)
+    roles: ClassVar[Sequence[str]] = (*CELL, "transect", "freq", *MEASURES)
 
     def _read(self, per_count: Array | float, fill_zeros: bool, **constants: Any) -> None:
         if len(self.formula.responses) != 1:
@@ -33,6 +33,10 @@ class BeamSurvey(Model):
         if "targets" not in self.tables:
             raise DataError("targets= is needed: one row per measured trace.")
         targets = self.tables["targets"]
+        targets = targets.take(
+            np.repeat(np.arange(len(targets)), targets.frequencies().astype(int))
+        )
+        self.data.refuse(self.data.frequencies() != 1, "a crossing cannot have a frequency")
         domains = [name for name in self.groups().index.names if name]
         (counts,) = self.formula.response(self.data).T
         self.data.check(self.formula.responses[0], counts, minimum=0)
@@ -40,12 +44,11 @@ class BeamSurvey(Model):
         present = [measure for measure in MEASURES if targets.role(measure)]
         measure, self._k = tables.beam_constant(present, **constants)
         keys = [role for role in CELL if self.data.role(role) and targets.role(role)]
-        self._targets, found = tables.read_targets(
-            targets, measure, role_columns(targets, tuple(keys))
-        )
-        self.diagnostics += found
+        shared = [*role_columns(self.data, tuple(keys)), *filter(targets.find, domains)]
+        self._targets, found = tables.read_targets(targets, measure, shared)
+        self.diagnostics += [*found, *tables.shared_out_crossings(self.data, domains)]
         self._raw, self._domains = True, domains
-        self._join(role_columns(self.data, tuple(keys)))
+        self._join(shared)
         pooled = [
             role
             for role in CELL
@@ -55,6 +58,8 @@ class BeamSurvey(Model):
 
     def _read_summary(self, **constants: Any) -> None:
         self.groups()
+        if self.formula.responses not in ([], ["count"]):
+            raise FormulaError("A summary has fixed columns, so its formula is just '~ layer'.")
         present = [measure for measure in MEASURES if self.data.find(f"recip_{measure}_mean")]
         measure, self._k = tables.beam_constant(present, **constants)
         self._counts, self._targets = tables.read_summary(self.data, measure)

@@ -56,6 +56,27 @@ def read_transects(table: Table, values: Array, domains: list[str], fill_zeros: 
     return from_units(cell_table, values, cells.codes, units.codes, crossings.groups(period).codes)
 
 
+def shared_out_crossings(table: Table, domains: list[str]) -> list[Diagnostic]:
+    """A group made of whole crossings gets their share of a day, which may not be what was
+    meant.
+    """
+    period = role_columns(table, PERIOD)
+    crossing = [*period, table.require("transect")]
+    return [
+        Diagnostic(
+            "shared_duration",
+            f"Each {name} has its own crossings, and gets their share of one day's duration. If "
+            "each "
+            f"is a whole period, pass columns={{'day': {name!r}}}; if a section, "
+            f"{{'stratum': {name!r}}}.",
+        )
+        for name in domains
+        if name not in role_columns(table, CELL)
+        and len(table.groups([*period, name])) > len(table.groups(period))
+        and len(table.groups([*crossing, name])) == len(table.groups(crossing))
+    ]
+
+
 def _require_every_layer(table: Table, units: Any, layer: str) -> None:
     layers = table.labels(layer)
     places = table.groups(role_columns(table, ("survey", "stratum")))

@@ -74,7 +74,8 @@ def read_joint(rows: Table, joint: Table, survey: list[str], *, paired: bool) ->
     surveys = joint.groups(survey)
     _, first = np.unique(surveys.codes, return_index=True)
     survey_of_row = rows.lookup(joint.take(first), survey)
-    plot, matrices = np.zeros(len(rows), dtype=np.intp), []
+    plot = np.zeros(len(rows), dtype=np.intp)
+    matrices: list[Array] = []
     for i in range(len(surveys)):
         labels, matrix = _matrix(joint.take(surveys.codes == i))
         own = rows.take(survey_of_row == i)

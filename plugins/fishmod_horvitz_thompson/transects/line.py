@@ -150,10 +150,7 @@ class LineTransect(Model):
             )
             found.append(Diagnostic("boundary", message))
         elif 0 < freq.sum() < 30:
-            message = (
-                f"There are only {freq.sum():.0f} detections; a detection function wants 60 or "
-                "more."
-            )
+            message = f"Only {freq.sum():.0f} detections; a detection function wants 60 or more."
             found.append(Diagnostic("few_detections", message))
         sigma, mean = self._width / (r * np.sqrt(2)) if r else np.inf, half_normal.mean_detection(r)
         error = np.sqrt(log_variance) if r else np.nan
@@ -162,7 +159,8 @@ class LineTransect(Model):
             seen.totals(self, self._columns, None, weight, detection, redraw),
             method=f"half-normal detection, averaging {averaging}",
             facts={
-                "Detections": f"{freq.sum():,.0f} within {self._width:g}, {self._beyond:,.0f} beyond",
+                "Detections": f"{freq.sum():,.0f} within {self._width:g}",
+                "Left out": f"{self._beyond:,.0f} beyond that",
                 "Transects": f"{len(self._length):,}, of length {self._length.sum():,.6g}",
             },
             diagnostics=found,
@@ -200,7 +198,7 @@ def _draw_detection(x: Array, freq: Array, r: float, width: float, name: str, ax
     ax.hist(
         x * width,
         bins,
-        (0, width),
+        range=(0, width),
         weights=heights,
         color="0.8",
         edgecolor="white",

@@ -137,7 +137,7 @@ class TrapTransect(Model):
         )
         units = seen.units
         surveys = domains(self, [], units.strata, units.stratum, seen.rows, nested=False)
-        error = np.sqrt(gradient @ capture.cov @ gradient)
+        error = float(np.sqrt(gradient @ capture.cov @ gradient))
         return self.results(
             estimates,
             method=f"trapping point transect, averaging {averaging}",

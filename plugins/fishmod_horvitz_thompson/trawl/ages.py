@@ -62,7 +62,7 @@ class AgeKey:
         A class with aged fish takes its own. Another takes the nearest, or both if equally near.
         """
         own = np.arange(len(counts))
-        has = counts.any(axis=1)
+        has = counts.sum(axis=1) > 0
         if not self.borrow:
             return np.array([np.where(has, own, -1), 0 * own - 1])
         below = np.maximum.accumulate(np.where(has, own, 0))
@@ -90,7 +90,7 @@ class AgeKey:
         return shares, behind, lenders
 
     def notes(self, freq: Array) -> list[str]:
-        keyless = ~self.counts(freq).any(axis=1)
+        keyless = self.counts(freq).sum(axis=1) == 0
         if not (count := freq[keyless[self.size_class]].sum()):
             return []
         remedy = (

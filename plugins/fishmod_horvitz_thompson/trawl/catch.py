@@ -38,7 +38,7 @@ class Gear:
 
 @dataclass(frozen=True, eq=False)
 class Catch:
-    """Rows of fish, each in a ``haul`` and a ``group``, with ``values`` to add up for each response.
+    """Rows of fish, each in a ``haul`` and a ``group``, with ``values`` for each response.
 
     Totals are laid out as groups x ages x responses; without a ``key`` there is one age.
     """

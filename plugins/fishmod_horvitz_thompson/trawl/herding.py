@@ -10,7 +10,7 @@ from fishmod.plugin import constant
 def herded_share(
     *, p_move: float, step_mean: float, max_moves: int, width: float, step_cv: float = 1.0
 ) -> float:
-    """The share h of the fish between wing and door that reach the net's path (2.9-2.12, corrected).
+    """The share h of the fish between wing and door that reach the net (2.9-2.12, corrected).
 
     Parameters
     ----------

@@ -31,7 +31,7 @@ def choose_donors(hauls: Units, by_haul: Array, choice: Any) -> dict[int, int]:
         unknown = [n for n in [*choice, *wanted] if positions_of([n], labels)[0] < 0]
     else:
         named = choice not in ("borrow", "zero", "error")
-        unknown = [choice] * (named and positions_of([choice], labels)[0] < 0)
+        unknown = [choice] if named and positions_of([choice], labels)[0] < 0 else []
     if unknown:
         raise DataError(
             f"single_haul= names {listing(unknown)}, which is no stratum. Pass 'borrow', 'zero', "

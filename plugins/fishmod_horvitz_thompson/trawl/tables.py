@@ -11,7 +11,7 @@ from fishmod_horvitz_thompson.units import Units, joined
 
 @dataclass(frozen=True, eq=False)
 class Fish:
-    """Rows that stand for ``freq`` fish measured and ``caught`` in all, with their hauls' columns."""
+    """Rows of ``freq`` fish measured and ``caught`` in all, with their hauls' columns."""
 
     table: Table
     haul: Array

@@ -1,6 +1,7 @@
 """Huggins: abundance when capture probability varies with the animal, the occasion or its past."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,7 @@ class Huggins(Model):
         self.groups([], self._animals)
         by_occasion = occasion_covariates(self, histories.shape[1])
         kinds, self._kind = kinds_of_animal(self, self._animals, list(by_occasion))
+        self._covariates = kinds.columns
         self._states = 1 + ("marked" in self.formula.predictors)
         self._tally = Tally.of(self._histories, self._kind, self._freq, self._states)
 
@@ -117,7 +119,10 @@ class Huggins(Model):
         first, codes = distinct_rows(self._histories)
         tally = np.column_stack([self._histories[first], np.bincount(codes, self._freq)])
         animals, heaviest = self._freq.sum(), fit.weight.max()
-        maximum = Likelihood(fit.llf, len(names), animals, "conditional on capture", [tally])
+        links = partial(
+            self._animals.associations, self._covariates, self._freq * self._histories.sum(axis=1)
+        )
+        maximum = Likelihood(fit.llf, len(names), animals, "conditional on capture", [tally], links)
 
         def refit(rng: np.random.Generator) -> tuple[Array, Array]:
             again = self._refit(fit, rng)
@@ -243,6 +248,15 @@ class Huggins(Model):
                 f"({self._animals.rows(heavy, 10)}). It rests on the curve's shape at its extremes."
             )
             found.append(Diagnostic("large_weights", message))
+        survey = self.data.role("survey")
+        named = map(self.data.find, self.formula.predictors)
+        if len(self.groups([], self._animals)) > 1 and survey not in named:
+            message = (
+                f"The formula gives every {survey} the same capture probabilities, so each "
+                "estimate "
+                f"leans on the others' recaptures. To free them, cross it with factor({survey})."
+            )
+            found.append(Diagnostic("shared_capture", message))
         if self._histories.shape[1] == 2 and not self._varies:
             message = (
                 "The formula gives both samples the same capture probability, which is seldom "

@@ -18,7 +18,7 @@ def occasion_covariates(model: Model, occasions: int) -> pd.DataFrame:
         raise DataError(f"covariates has {len(table)} rows, but there are {occasions} occasions.")
     if column := table.role("occasion"):
         table.require_unique([column])
-        table = table.take(np.argsort(table.labels(column).codes))
+    table = table.take(np.argsort(table.sequence("occasion", model.diagnostics)))
     names = [n for n in model.formula.predictors if n not in RESERVED and table.find(n)]
     for name in names:
         if model.data.find(name):
@@ -54,4 +54,6 @@ def stacked(kinds: Table, covariates: pd.DataFrame, tally: Tally) -> Table:
     added["occasion"] = pd.Categorical.from_codes(occasion, np.arange(len(covariates)) + 1)
     if len(tally.at_risk) == 2:
         added["marked"] = state.astype(np.int8)
-    return kinds.take(kind).assign(added).tallied(tally.at_risk.ravel())
+    frame = kinds.take(kind).assign(added).tallied(tally.at_risk.ravel())
+    frame.name += " and covariates" * (covariates.shape[1] > 0)
+    return frame

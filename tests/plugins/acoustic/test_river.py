@@ -173,3 +173,33 @@ def test_a_very_narrow_trace_is_flagged(codes):
 def test_bad_input(options, message):
     with pytest.raises(fm.DataError, match=message):
         river(**options)
+
+
+def test_a_group_that_the_targets_also_name_uses_its_own():
+    data = pd.concat([DAY.assign(species="a"), DAY.assign(species="b")])
+    targets = pd.concat(
+        [TARGETS.assign(species="a"), TARGETS.assign(species="b", width=TARGETS.width * 3)]
+    )
+    assert river("species", data, targets).fit().ratio("a", "b").estimate == pytest.approx(3)
+
+
+def test_dates_under_another_name_are_not_shared_out_in_silence():
+    data = SEASON.assign(date=SEASON.day, transect=SEASON.transect + 100 * SEASON.day)
+    with pytest.warns(fm.FishmodWarning, match="columns={'day': 'date'}"):
+        river("date", data.drop(columns="day")).fit()
+
+
+def test_hours_are_not_expanded_to_days():
+    with pytest.raises(fm.DataError, match="3,600 s apart"):
+        river(data=SEASON.assign(day=pd.to_datetime(SEASON.day, unit="h")))
+
+
+def test_a_month_end_is_no_gap(codes):
+    assert not codes(
+        river(data=SEASON.assign(day=SEASON.day.map({1: 20200831, 2: 20200901}))).fit()
+    )
+
+
+def test_tallied_targets():
+    tally = TARGETS.value_counts().rename("freq").reset_index()
+    assert river(targets=tally).fit().se == pytest.approx(river().fit().se)

@@ -200,3 +200,10 @@ def test_a_numerator_of_zero_warns():
 def test_bad_input(inputs, message):
     with pytest.raises(fm.DataError, match=message):
         survey(**inputs)
+
+
+def test_years_stay_apart_however_each_table_spells_the_column():
+    data = pd.concat([GROUPS.assign(Year=1), GROUPS.assign(Year=2)])
+    res = survey(data=data, strata=pd.concat([STRATA.assign(year=1), STRATA.assign(year=2)])).fit()
+    with pytest.raises(fm.DataError, match="more than one Year"):
+        _ = res.estimate

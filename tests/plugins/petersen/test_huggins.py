@@ -153,3 +153,18 @@ def test_a_signed_total_takes_wald_limits():
 def test_the_capture_model_predicts():
     res = fm.Huggins("history ~ occasion", two_samples(20, 50, 80)).fit()
     np.testing.assert_allclose(res.capture.predict({"occasion": [1, 2]}), [20 / 100, 20 / 70])
+
+
+def test_occasions_named_in_words_keep_the_order_of_their_rows():
+    effort = pd.DataFrame(
+        {"occasion": ["28-Mar", "30-Mar", "1-Apr", "3-Apr"], "hours": [3, 5, 2, 4]}
+    )
+    with pytest.warns(fm.FishmodWarning, match="order of the rows"):
+        res = fm.Huggins("history ~ hours", TROUT, covariates=effort).fit()
+    assert res.llf == fm.Huggins("history ~ hours", TROUT, covariates=effort[["hours"]]).fit().llf
+
+
+def test_surveys_that_share_capture_probabilities_are_told_so(codes):
+    data = pd.concat([two_samples(90, 50, 70, year=1), two_samples(40, 90, 30, year=2)])
+    assert codes(fm.Huggins("history ~ occasion", data).fit()) == {"shared_capture"}
+    assert not codes(fm.Huggins("history ~ occasion * factor(year)", data).fit())

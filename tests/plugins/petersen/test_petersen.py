@@ -142,3 +142,8 @@ def test_a_regression_term_points_to_huggins():
 def test_a_misspelt_method():
     with pytest.raises(fm.DataError, match="Did you mean 'chapman'"):
         counts(20, 60, 9).fit("chapmann")
+
+
+@pytest.mark.parametrize("method", ["chapman", "petersen"])
+def test_a_bootstrap_without_recaptures_claims_no_more_than_the_fish_seen(method):
+    assert counts(50, 60, 0).fit(method).bootstrap(50, seed=1).interval() == (110, np.inf)

@@ -132,6 +132,7 @@ def test_layouts_that_mean_the_same():
     for table in (
         SOCKEYE.set_index("stratum"),
         SOCKEYE.assign(unrecovered=[394, 515, 590, 332, np.nan]),
+        SOCKEYE.reset_index(),
         SOCKEYE.assign(year=1940),
         SOCKEYE.rename(columns={"w5": "Total"}),
     ):
