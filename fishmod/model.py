@@ -14,6 +14,7 @@ from fishmod.results.estimates import Estimates
 from fishmod.results.quantity import RESPONSE, Quantity
 from fishmod.results.report import Likelihood, Report
 from fishmod.results.results import Results
+from fishmod.results.stacking import fit_each
 from fishmod.tables.groups import Groups
 from fishmod.tables.roles import Roles
 from fishmod.tables.table import Table
@@ -168,6 +169,13 @@ class Model:
             simulate=simulate,
         )
         return Results(Quantity.of(estimates, report.roles.get("survey")), report)._announced()
+
+    def each_group(self, groups: Groups, fit: Callable[[int], Results]) -> Results:
+        """Results for groups that are experiments of their own; ``fit(i)`` fits group i alone.
+
+        A group whose fit raises EstimationError is NaN, with a diagnostic, and the others go on.
+        """
+        return fit_each(groups.index, fit, self._roles_used().get("survey"))
 
     def _report(
         self, facts: Mapping[str, Any] | None, diagnostics: Sequence[Diagnostic] = (), **rest: Any

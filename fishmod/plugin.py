@@ -5,12 +5,14 @@ from fishmod.capture.curves import Curve, Shape
 from fishmod.capture.fitted import covariate_ranges
 from fishmod.capture.results import logistic_results
 from fishmod.capture.survey import Capture
+from fishmod.inference.optimise import root_above
 from fishmod.errors import (
     DataError,
     Diagnostic,
     EstimationError,
     FormulaError,
     listing,
+    silenced,
     suggestion,
     warn,
 )
@@ -36,6 +38,7 @@ from fishmod.tables.labels import as_labels, positions_of
 from fishmod.tables.table import Table
 
 __all__ = [
+    "root_above",
     "Array",
     "Capture",
     "Covariance",
@@ -79,6 +82,7 @@ __all__ = [
     "replicates_of",
     "runaway_rows",
     "signed_root",
+    "silenced",
     "suggestion",
     "switch",
     "t_quantile",

@@ -13,6 +13,8 @@ import pandas as pd
 
 from fishmod.errors import DataError, FishmodWarning
 from fishmod.model import Example, Model
+from fishmod.results.limits import limits as limits_of
+from fishmod.results.limits import methods
 from fishmod.results.results import Results
 
 __all__ = ["check_estimator"]
@@ -134,10 +136,13 @@ def _covariance_is_symmetric(cls: Any, study: Example) -> None:
 
 def _limits_are_ordered(cls: Any, study: Example) -> None:
     fit = _fit(cls, study)
-    for method in [None, *fit.interval_methods]:
-        wide, narrow = fit.conf_int(0.01, method), fit.conf_int(0.1, method)
-        ends = np.array([wide["lower"], narrow["lower"], narrow["upper"], wide["upper"]])
-        _require(ends[:-1] <= ends[1:], f"the 99% limits by {method} do not enclose the 90% limits")
+    for quantity in filter(None, [fit._groups, fit._total]):
+        for method in [None, *methods(quantity)]:
+            wide, narrow = (limits_of(quantity, alpha, method) for alpha in (0.01, 0.1))
+            ends = np.array([wide.lower, narrow.lower, narrow.upper, wide.upper])
+            _require(
+                ends[:-1] <= ends[1:], f"the 99% limits by {method} do not enclose the 90% limits"
+            )
     limits = fit.conf_int()
     _require(
         fit.params.between(limits["lower"], limits["upper"]), "an estimate is outside its limits"

@@ -35,8 +35,6 @@ def goodness_of_fit(
         return {}, [], []
     test = hosmer_lemeshow(met, kept, expected)
     notes = ["The Hosmer-Lemeshow p-value is rough: fish in a haul are correlated."] * mixed
-    if np.minimum(expected, met - expected).min() < 5:
-        notes.append("Some expected counts in the Hosmer-Lemeshow test are under 5.")
     message = (
         f"The curve fits badly (Hosmer-Lemeshow {test.statistic:,.1f} on {test.df:.0f} df), so its "
         "errors may be too small. Try another curve, more terms, or a haul effect."
@@ -59,9 +57,10 @@ def hosmer_lemeshow_cells(probability: Array, kept: Array, met: Array, groups: i
 
 def hosmer_lemeshow(met: Array, kept: Array, expected: Array) -> Hypothesis:
     """Yuan (2012), 3.30."""
-    variance = expected * (1 - expected / met)
-    statistic = np.sum((kept - expected) ** 2 / np.maximum(variance, 1e-12))
-    return Hypothesis.chi_square("The curve fits (Hosmer-Lemeshow)", statistic, len(met) - 2)
+    hypothesis = "The curve fits (Hosmer-Lemeshow)"
+    return Hypothesis.pearson(
+        hypothesis, [kept, met - kept], [expected, met - expected], len(met) - 2
+    )
 
 
 def likelihood_ratio(hypothesis: str, gain: float, df: int, bounds: int) -> Hypothesis:

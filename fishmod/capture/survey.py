@@ -82,11 +82,14 @@ class Capture:
             if averaging == "observed"
             else 0.0
         )
-        # A large survey nearly always reaches a little beyond a small experiment.
-        far = fitted.extrapolation(table, margin=0.1)
+        points = Points.of(fixed, random, known)
+        # A large survey nearly always reaches a little beyond a small experiment, and beyond the
+        # top of the curve that does no harm.
+        unsure = fitted.log_probability(points, fitted.params, "at_zero")[points.place] < -0.01
+        far = fitted.extrapolation(table) if fitted.extrapolation(table.take(unsure), 0.1) else []
         notes = [] if far else [each.message for each in fitted.extrapolation(table)]
         found += [*far, *_unused_offset(results, table)]
-        return _modelled(results, Points.of(fixed, random, known), averaging, found, notes)
+        return _modelled(results, points, averaging, found, notes)
 
     @classmethod
     def along(

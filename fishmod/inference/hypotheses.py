@@ -1,21 +1,47 @@
 """Tests of a model's assumptions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """One test, with its null hypothesis in words. ``df`` is NaN where the test has none."""
+    """One test, with its null hypothesis in words. ``df`` is NaN where the test has none.
+
+    ``sparse`` says that an expected count is under 5, so that the p-value is rough.
+    """
 
     hypothesis: str
     statistic: float
     df: float
     pvalue: float
+    sparse: bool = False
 
     @classmethod
     def chi_square(cls, hypothesis: str, statistic: float, df: float) -> "Hypothesis":
         """With the upper tail of chi-square, and no p-value on 0 degrees of freedom."""
         pvalue = special.chdtrc(df, max(statistic, 0.0)) if df > 0 else float("nan")
         return cls(hypothesis, float(statistic), float(df), float(pvalue))
+
+    @classmethod
+    def independence(cls, hypothesis: str, table: ArrayLike) -> "Hypothesis":
+        """Pearson's test of a contingency table, with no correction; empty lines are dropped."""
+        counts = np.asarray(table, dtype=float)
+        counts = counts[counts.sum(axis=1) > 0][:, counts.sum(axis=0) > 0]
+        expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / max(counts.sum(), 1e-300)
+        return cls.pearson(
+            hypothesis, counts, expected, max(len(counts) - 1, 0) * max(counts.shape[1] - 1, 0)
+        )
+
+    @classmethod
+    def pearson(
+        cls, hypothesis: str, observed: ArrayLike, expected: ArrayLike, df: float
+    ) -> "Hypothesis":
+        """Pearson's sum over the cells in which anything is expected."""
+        seen, mean = np.ravel(observed), np.ravel(expected)
+        seen, mean = seen[mean > 0], mean[mean > 0]
+        test = cls.chi_square(hypothesis, np.sum((seen - mean) ** 2 / mean), df)
+        return replace(test, sparse=bool(df > 0 and (mean < 5).any()))

@@ -120,3 +120,20 @@ def runaway_rows(rising: Array) -> Array:
             break
         found[np.flatnonzero(~found)[positive]] = True
     return found[row_of.ravel()]
+
+
+def root_above(function: Callable[[float], float], low: float) -> float:
+    """Where a function that is positive at ``low`` first turns negative.
+
+    ``low`` itself if it is not positive there, and infinity if it never turns.
+    """
+    from scipy.optimize import brentq
+
+    if not function(low) > 0:
+        return low
+    step = max(abs(low), 1.0) / 8
+    while low + step < 1e15:
+        if function(low + step) < 0:
+            return brentq(function, low, low + step, xtol=1e-12, rtol=1e-13)
+        low, step = low + step, 3 * step
+    return np.inf

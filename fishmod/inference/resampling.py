@@ -27,6 +27,7 @@ class Run:
     n_jobs: int
     progress: bool | None
     _done: list[tuple[Resample, Array]] = field(default_factory=list)
+    _children: dict[int, "Run"] = field(default_factory=dict)
 
     @classmethod
     def of(cls, replicates: int, seed: Any, n_jobs: int | None, progress: bool | None) -> "Run":
@@ -40,6 +41,13 @@ class Run:
             except (TypeError, ValueError) as error:
                 raise DataError(f"seed must be a whole number from 0 up, not {seed!r}.") from error
         return cls(count, int(seed), jobs, progress)
+
+    def child(self, number: int) -> "Run":
+        """A run with its own random numbers, for one of several independent experiments."""
+        entropy = int(_generator(self.entropy, 2, number).integers(2**63))
+        return self._children.setdefault(
+            number, Run(self.replicates, entropy, self.n_jobs, self.progress)
+        )
 
     def generator(self, stream: int) -> np.random.Generator:
         """Random numbers for a step that acts on all replicates at once."""

@@ -30,7 +30,13 @@ def draw(view: View, kind: str, alpha: float, method: str | None, ax: Any) -> An
             _estimates(view, alpha, method, ax)
         else:
             view.report.plots[kind](ax)
-        for label in (ax.xaxis.label, ax.yaxis.label, ax.title, *ax.get_xticklabels()):
+        for label in (
+            ax.xaxis.label,
+            ax.yaxis.label,
+            ax.title,
+            *ax.get_xticklabels(),
+            *ax.get_yticklabels(),
+        ):
             label.set_parse_math(False)
     return ax
 

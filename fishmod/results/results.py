@@ -17,7 +17,7 @@ from fishmod.results import bootstrap, derived, export, limits, totals
 from fishmod.results.findings import findings
 from fishmod.results.quantity import Quantity
 from fishmod.results.report import Report
-from fishmod.results.view import View
+from fishmod.results.view import View, rows_of
 
 
 class Results:
@@ -110,8 +110,9 @@ class Results:
 
     @property
     def interval_methods(self) -> list[str]:
-        """The methods that apply to ``conf_int``. Some may not apply to a sum of groups."""
-        return limits.methods(self._groups)
+        """The methods that apply: to the groups, to the total, or as a rule to both."""
+        both = filter(None, [self._groups, self._total])
+        return list(dict.fromkeys(name for each in both for name in limits.methods(each)))
 
     @property
     def variance_components(self) -> pd.Series | pd.DataFrame:
@@ -120,10 +121,13 @@ class Results:
 
     @property
     def tests(self) -> pd.DataFrame:
-        """Tests of the assumptions: ``statistic``, ``df``, ``pvalue`` and ``hypothesis``."""
+        """Tests of the assumptions: ``statistic``, ``df``, ``pvalue`` and ``hypothesis``.
+
+        ``sparse`` marks those with an expected count under 5.
+        """
         rows = [asdict(test) for test in self._report.tests.values()]
         index = pd.Index(list(self._report.tests), name="test")
-        return pd.DataFrame(rows, index, ["statistic", "df", "pvalue", "hypothesis"])
+        return pd.DataFrame(rows, index, ["statistic", "df", "pvalue", "hypothesis", "sparse"])
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
@@ -256,7 +260,7 @@ class Results:
 
     def summary_frame(self, alpha: float = 0.05, method: str | None = None) -> pd.DataFrame:
         """One row per group: ``estimate``, ``se``, ``cv``, ``lower``, ``upper`` and ``seen``."""
-        return self._view().rows(alpha, method).frame
+        return rows_of(self._groups, alpha, method).frame
 
     def to_dict(self, alpha: float = 0.05, method: str | None = None) -> dict[str, Any]:
         """The results as values that are valid JSON: NaN is None, and infinity is "inf"."""

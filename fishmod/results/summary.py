@@ -28,7 +28,10 @@ def summarise(view: View, alpha: float, method: str | None) -> Summary:
         _auxiliary(view),
         _capture(view, alpha, level),
         _tests(view),
-        _remarks("Notes", [*report.notes, *_limit_notes(rows, total), *_further(view)]),
+        _remarks(
+            "Notes",
+            [*report.notes, *_sparse_note(view), *_limit_notes(rows, total), *_further(view)],
+        ),
         _remarks("Diagnostics", [str(each) for each in view.diagnostics] or ["None."]),
     ]
     return Summary(f"{report.estimator} results", [each for each in sections if each.rows])
@@ -148,11 +151,21 @@ def _capture(view: View, alpha: float, level: str) -> Section:
 def _tests(view: View) -> Section:
     exact = [[t.hypothesis, t.statistic, t.df, t.pvalue] for t in view.report.tests.values()]
     body = [
-        [t.hypothesis, digits.significant(t.statistic), digits.fact(t.df), digits.pvalue(t.pvalue)]
+        [
+            t.hypothesis + "*" * t.sparse,
+            digits.significant(t.statistic),
+            digits.fact(t.df),
+            digits.pvalue(t.pvalue),
+        ]
         for t in list(view.report.tests.values())[:MOST_ROWS]
     ]
     body = [["-" if cell == "nan" else cell for cell in row] for row in body]
     return Section("Tests", ["null hypothesis", "statistic", "df", "p"], body, exact)
+
+
+def _sparse_note(view: View) -> list[str]:
+    sparse = any(test.sparse for test in view.report.tests.values())
+    return ["* Some expected counts are under 5, so the p-value is rough."] * sparse
 
 
 def _limit_notes(rows: Rows, total: Rows | None) -> list[str]:

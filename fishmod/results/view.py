@@ -34,13 +34,19 @@ class View:
     replicates: Array | None
 
     def rows(self, alpha: float, method: str | None) -> Rows:
-        return _rows(self.groups, alpha, method)
+        """By the default method, if the one asked for applies to the total alone."""
+        of_total = self.total is not None and method in limits.methods(self.total)
+        return rows_of(
+            self.groups,
+            alpha,
+            None if of_total and method not in limits.methods(self.groups) else method,
+        )
 
     def total_row(self, alpha: float, method: str | None) -> Rows | None:
         """By the method asked for if it applies to the total, and otherwise by the default."""
         if self.total is None:
             return None
-        return _rows(self.total, alpha, method if method in limits.methods(self.total) else None)
+        return rows_of(self.total, alpha, method if method in limits.methods(self.total) else None)
 
     def components(self) -> pd.Series | pd.DataFrame:
         quantity = self.groups if self.total is None else self.total
@@ -60,7 +66,7 @@ class View:
         }
 
 
-def _rows(quantity: Quantity, alpha: float, method: str | None) -> Rows:
+def rows_of(quantity: Quantity, alpha: float, method: str | None) -> Rows:
     ends = limits.limits(quantity, alpha, method)
     values, se = quantity.values, quantity.se
     columns = {

@@ -24,7 +24,8 @@ def read_groups(keyword: str, given: Any, strata: pd.Index) -> Groups:
         found = f"{len(given)} labels" if flat else repr(given)
         raise DataError(
             f"{keyword} needs one label for each {strata.name}, {len(strata)} in all "
-            f"({listing(strata)}), or a mapping from stratum to label; got {found}."
+            f"({listing(strata)}), a mapping from stratum to label, 'threshold' or 'auto'; got "
+            f"{found}."
         )
     labels = as_labels(list(given))
     if (labels.codes < 0).any():
@@ -54,16 +55,12 @@ def _from_mapping(keyword: str, mapping: Mapping[Any, Any], strata: pd.Index) ->
     return labels
 
 
-def merged(
-    n: Array, m: Array, v: Array, rows: Groups, columns: Groups
-) -> tuple[Array, Array, Array]:
-    """R n C', R m and C v."""
-    return columns.sum(rows.sum(n).T).T, rows.sum(m), columns.sum(v)
-
-
-def pooled(table: RecoveryTable, rows: Groups, columns: Groups) -> RecoveryTable:
-    counts = merged(table.recovered, table.released, table.unmarked, rows, columns)
-    return RecoveryTable(*counts, tagging=rows.index, recovery=columns.index)
+def spanning(strata: pd.Index, codes: Array) -> Groups:
+    """Groups of neighbours, each named for its first and last stratum, as in ``w1-w3``."""
+    labels = strata.tolist()
+    members = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
+    names = [labels[m[0]] if len(m) == 1 else f"{labels[m[0]]}-{labels[m[-1]]}" for m in members]
+    return Groups(codes, pd.Index(names, name=strata.name))
 
 
 def pooling_map(table: RecoveryTable, rows: Groups, columns: Groups) -> pd.DataFrame:

@@ -1,14 +1,19 @@
 """PooledRecovery: stratified tag recovery after merging strata."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Estimates, Example, Results
-from fishmod_pooling.merging import described, pooled, pooling_map, read_groups
-from fishmod_tag_recovery import RecoveryTable, TagRecovery
+from fishmod.plugin import Array, DataError, Example, Groups, Results, choose, constant
+from fishmod_pooling.conditions import evidence
+from fishmod_pooling.merging import described, pooling_map, read_groups, spanning
+from fishmod_pooling.path import draw_path, path_table
+from fishmod_pooling.search import Merge, Pooling, Side, search
+from fishmod_pooling.thresholds import Thresholds, by_threshold
+from fishmod_tag_recovery import Options, RecoveryTable, Solution, TagRecovery
 
 
 class PooledRecovery(TagRecovery):
@@ -16,11 +21,20 @@ class PooledRecovery(TagRecovery):
 
     Parameters
     ----------
-    formula, data, columns
-        As for ``TagRecovery``.
+    formula, data, covariates, impossible, columns, context
+        As for ``TagRecovery``. After physical pooling, covariates are those of the groups.
     row_groups, column_groups
         For the tagging and the recovery strata: one label per stratum, or a mapping from stratum
-        to label, or from label to a list of strata. Equal labels merge. None merges nothing.
+        to label or from label to strata; equal labels merge. "threshold" merges neighbours until
+        each group is large enough. "auto" goes on from there until the fit is admissible.
+    row_pooling
+        "physical" adds the rows. "logical" keeps them apart but gives each group one chance of
+        being tagged, so that AIC can compare poolings; it needs ``ml``.
+    row_blocks, column_blocks
+        Labels, as for the groups, of areas or the like across which nothing merges automatically.
+    min_released, min_examined, min_recovered
+        What a group's tags and its fish examined must exceed. If all recoveries together do not
+        exceed the last, the tagging strata become one.
     """
 
     def __init__(
@@ -30,27 +44,166 @@ class PooledRecovery(TagRecovery):
         *,
         row_groups: Any = None,
         column_groups: Any = None,
+        row_pooling: str = "physical",
+        row_blocks: Any = None,
+        column_blocks: Any = None,
+        min_released: float = 100,
+        min_examined: float = 50,
+        min_recovered: float = 50,
+        covariates: pd.DataFrame | None = None,
+        impossible: Any = None,
         columns: Mapping[str, str | None] | None = None,
+        context: Mapping[str, Any] | None = None,
     ) -> None:
-        super().__init__(formula, data, columns=columns)
-        self._original = self.table
-        self._rows = read_groups("row_groups", row_groups, self.table.tagging)
-        self._columns = read_groups("column_groups", column_groups, self.table.recovery)
-        self.table = pooled(self.table, self._rows, self._columns)
-
-    def results(self, estimates: Estimates, **report: Any) -> Results:
-        original = self._original
-        report["tables"] = {
-            **report["tables"],
-            "pooling": pooling_map(original, self._rows, self._columns),
-            "pooled": self.table.to_frame(),
+        super().__init__(
+            formula,
+            data,
+            covariates=covariates,
+            impossible=impossible,
+            columns=columns,
+            context=context,
+        )
+        self._logical = choose("row_pooling", row_pooling, ("physical", "logical")) == "logical"
+        least = {
+            "min_released": min_released,
+            "min_examined": min_examined,
+            "min_recovered": min_recovered,
         }
+        self._least = Thresholds(
+            *(constant(name, value, minimum=0) for name, value in least.items())
+        )
+        self._given = {"row": (row_groups, row_blocks), "column": (column_groups, column_blocks)}
+        self._rules = {each for each in (row_groups, column_groups) if isinstance(each, str)}
+        for table in self.recoveries:
+            self._start(table)
+
+    def _start(self, table: RecoveryTable) -> Pooling:
+        """The given groups, or those that the thresholds make."""
+        few = table.recovered.sum() <= self._least.recovered
+        rows = self._side(
+            "row", table.tagging, table.released, np.inf if few else self._least.released
+        )
+        return Pooling(
+            table, rows, self._side("column", table.recovery, table.examined, self._least.examined)
+        )
+
+    def _side(self, name: str, strata: pd.Index, sizes: Array, least: float) -> Side:
+        given, labels = self._given[name]
+        blocks = np.zeros(len(strata), dtype=np.intp)
+        if labels is not None:
+            blocks = read_groups(f"{name}_blocks", labels, strata).codes
+        if isinstance(given, str) and given in ("auto", "threshold"):
+            return Side(
+                spanning(strata, by_threshold(sizes, blocks, least)), blocks, given == "auto"
+            )
+        groups = read_groups(f"{name}_groups", given, strata)
+        if len(set(zip(groups.codes, blocks, strict=True))) > len(groups):
+            raise DataError(f"{name}_groups merges strata that {name}_blocks keeps apart.")
+        return Side(groups, blocks, free=False)
+
+    def _solve(self, pooling: Pooling, options: Options, survey: int) -> Solution:
+        if not self._logical:
+            return self.solve(pooling.pooled, options, survey)
+        table = pooling.table
+        apart = Groups(np.arange(table.shape[0]), table.tagging)
+        return self.solve(
+            table.merged(apart, pooling.columns.groups), options, survey, pooling.rows.groups
+        )
+
+    def _choose(
+        self, table: RecoveryTable, options: Options, survey: int
+    ) -> tuple[Pooling, Solution, list[Merge]]:
+        start = self._start(table)
+        if "auto" not in self._rules:
+            return start, self._solve(start, options, survey), []
+        # One method throughout, so that the assumptions do not change with the shape of the table.
+        if options.method is None and start.rows.free:
+            options = replace(options, method="ml")
+        square = options.method in ("darroch", "replicates")
+        return search(start, lambda pooling: self._solve(pooling, options, survey), square=square)
+
+    def fit_table(self, survey: int, options: Options) -> Results:
+        table = self.recoveries[survey]
+        pooling, solution, merges = self._choose(table, options, survey)
+        rows, columns = pooling.rows.groups, pooling.columns.groups
+        report = self.describe(solution, survey, rows if self._logical else None)
+        found = evidence(pooling, solution.stage, self._tied_llf)
+        report["method"] += ", rows pooled logically" * self._logical
+        report["facts"]["Strata"] += f", pooled from {table.shape[0]} and {table.shape[1]}"
         report["notes"] = [
-            *described(original.tagging, self._rows),
-            *described(original.recovery, self._columns),
-            *report.get("notes", ()),
+            *described(table.tagging, rows),
+            *described(table.recovery, columns),
+            *self._reasons(merges),
+            *found.notes,
+            *report["notes"],
         ]
-        return super().results(estimates, **report)
+        report["diagnostics"] += found.diagnostics
+        report["tests"] |= found.tests
+        report["tables"] |= {
+            "pooling": pooling_map(table, rows, columns),
+            "pooled": pooling.pooled.to_frame(),
+        }
+        report["plots"]["path"] = lambda ax: draw_path(
+            self._path(pooling, options, survey, 0.05), ax
+        )
+        if "auto" in self._rules:
+            fields = ["stage", "merged", "reason", "pvalue"]
+            report["tables"]["merges"] = pd.DataFrame(list(map(asdict, merges)), columns=fields)
+
+            def resample(rng: np.random.Generator) -> float:
+                again = table.resampled(solution.total, rng)
+                return self._choose(again, replace(options, thorough=False), survey)[1].total
+
+            estimates = report["estimates"]
+            total = replace(estimates.total or estimates, resample=resample)
+            report["estimates"] = (
+                replace(estimates, total=total, resample=None) if estimates.total else total
+            )
+        return self.results(**report)
+
+    def _reasons(self, merges: list[Merge]) -> list[str]:
+        if not self._rules:
+            return []
+        least = self._least
+        lines = [
+            f"Neighbours were merged until each group had over {least.released:g} tags, or over "
+            f"{least.examined:g} fish examined."
+        ]
+        lines += [
+            f"Then {each.stage} strata {each.merged}, the most alike (p = {each.pvalue:.2g}), "
+            f"since {each.reason}."
+            for each in merges
+        ]
+        caveat = "The standard errors ignore that the data chose the pooling"
+        return [
+            *lines,
+            caveat + "; bootstrap() repeats the choice." if "auto" in self._rules else caveat + ".",
+        ]
+
+    def _tied_llf(self, table: RecoveryTable, ties: Groups) -> float:
+        fit = TagRecovery("~ stratum", table).solve(table, Options("ml", thorough=False), ties=ties)
+        assert fit.likelihood is not None
+        return fit.likelihood.llf
+
+    def path(self, method: str | None = None, alpha: float = 0.05) -> pd.DataFrame:
+        """The total and its limits at each step from no pooling, through this one, to complete.
+
+        A step that has no estimate is NaN, and its ``remark`` says why. ``res.plot("path")`` draws
+        it.
+        """
+        if len(self.recoveries) > 1:
+            raise DataError("The path follows one table. Pass one survey at a time.")
+        options = Options(method and choose("method", method, self.methods))
+        return self._path(self._choose(self.recoveries[0], options, 0)[0], options, 0, alpha)
+
+    def _path(self, chosen: Pooling, options: Options, survey: int, alpha: float) -> pd.DataFrame:
+        def fit(pooling: Pooling) -> Results:
+            ties = pooling.rows.groups if self._logical else None
+            return self.results(
+                **self.describe(self._solve(pooling, options, survey), survey, ties)
+            )
+
+        return path_table(chosen, fit, alpha)
 
     @classmethod
     def example(cls) -> Example:

@@ -1,29 +1,22 @@
 """Why a table has no estimate, or one that calls for care."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fishmod.plugin import Array, Diagnostic, EstimationError, listing
+from fishmod.plugin import Array, Diagnostic, EstimationError, Hypothesis, listing
 from fishmod_tag_recovery.table import RecoveryTable
 
 POOL = "Merge it with a neighbour, using PooledRecovery."
 # The rule of thumb of Schwarz's package SPAS, for the squared condition number.
 _ILL_CONDITIONED = 1000
+FITS = "The stratified model fits"
 
 
 def named(strata: pd.Index, which: ArrayLike) -> str:
     return f"{strata.name} {listing(strata[which])}"
-
-
-def part(table: RecoveryTable, rows: Array, columns: Array) -> RecoveryTable:
-    return RecoveryTable(
-        table.recovered[rows][:, columns],
-        table.released[rows],
-        table.unmarked[columns],
-        tagging=table.tagging[rows],
-        recovery=table.recovery[columns],
-    )
 
 
 def without_empty_strata(table: RecoveryTable) -> tuple[RecoveryTable, list[Diagnostic]]:
@@ -42,7 +35,7 @@ def without_empty_strata(table: RecoveryTable) -> tuple[RecoveryTable, list[Diag
         )
         if not kept.all()
     ]
-    return part(table, rows, columns), found
+    return (table.only(rows, columns) if found else table), found
 
 
 def require_recoveries(table: RecoveryTable) -> None:
@@ -71,15 +64,57 @@ def strata_without_tags(table: RecoveryTable, target: str, weighted: bool) -> li
     return found
 
 
-def dependent_strata(table: RecoveryTable, target: str) -> str | None:
-    """The strata whose recoveries are linearly dependent, if the rank is too low."""
+def singular(strata: str) -> str:
+    return (
+        f"The table is singular, so the abundance is not identifiable: the recoveries of {strata} "
+        "are proportional or otherwise dependent, and many values fit alike. Merge them, using "
+        "PooledRecovery."
+    )
+
+
+def rank(table: RecoveryTable, target: str, *, allowed: bool) -> list[Diagnostic]:
+    """An error that names the dependent strata if the rank is too low, or on request a finding."""
     lines, strata = table.recovered, table.tagging
     if target == "recovery":
         lines, strata = lines.T, table.recovery
     lengths = np.linalg.norm(lines, axis=1, keepdims=True)
     vectors, values, _ = np.linalg.svd(lines / np.where(lengths > 0, lengths, 1))
     null = vectors[:, (values > 1e-10).sum() :]
-    return named(strata, np.linalg.norm(null, axis=1) > 1e-6) if null.size else None
+    if not null.size:
+        return []
+    dependent = named(strata, np.linalg.norm(null, axis=1) > 1e-6)
+    if not allowed:
+        raise EstimationError(singular(dependent))
+    return [
+        Diagnostic(
+            "singular", f"The recoveries of {dependent} are dependent. This answer is one of many."
+        )
+    ]
+
+
+def poor_fit(tests: Mapping[str, Hypothesis]) -> list[Diagnostic]:
+    worst = min(
+        (test for test in tests.values() if test.df > 0), key=lambda test: test.pvalue, default=None
+    )
+    if worst is None or worst.pvalue >= 0.01:
+        return []
+    message = (
+        f"The model fits badly (chi-square {worst.statistic:,.1f} on {worst.df:.0f} df), so "
+        "tagged and "
+        "untagged fish may move differently, or strata that differ were pooled. The limits may "
+        "be too narrow."
+    )
+    return [Diagnostic("poor_fit", message)]
+
+
+def all_tags_recovered(table: RecoveryTable) -> list[Diagnostic]:
+    if not (every := table.unrecovered == 0).any():
+        return []
+    message = (
+        f"Every tag from {named(table.tagging, every)} was recovered, which implies that no fish "
+        "escapes the samples that it reaches. Check that the unrecovered tags were entered."
+    )
+    return [Diagnostic("all_tags_recovered", message)]
 
 
 def conditioning(table: RecoveryTable) -> list[Diagnostic]:
@@ -93,8 +128,9 @@ def conditioning(table: RecoveryTable) -> list[Diagnostic]:
     return [Diagnostic("ill_conditioned", message)]
 
 
-def admissibility(strata: pd.Index, per_fish_handled: Array, handled: str) -> list[Diagnostic]:
+def admissibility(strata: pd.Index, per_fish_handled: Array, stage: str) -> list[Diagnostic]:
     """Strata estimated to hold fewer fish than were handled in them."""
+    handled = "tagged" if stage == "tagging" else "examined"
     impossible = per_fish_handled < 1 - 1e-9
     if not impossible.any():
         return []

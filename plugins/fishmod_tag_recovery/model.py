@@ -1,28 +1,50 @@
 """TagRecovery: abundance from a stratified two-sample study."""
 
 from collections.abc import Mapping
+from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fishmod.plugin import (
-    Array,
     DataError,
-    Diagnostic,
-    Estimates,
-    EstimationError,
     Example,
     FormulaError,
-    Hypothesis,
+    Groups,
     Model,
     Results,
+    Table,
     choose,
+    covariate_ranges,
+    listing,
+    logistic_results,
     switch,
+    whitening,
 )
-from fishmod_tag_recovery import checks, least_squares
-from fishmod_tag_recovery.resampling import resampled
-from fishmod_tag_recovery.table import RecoveryTable, read_matrix
+from fishmod_tag_recovery import checks, layouts
+from fishmod_tag_recovery.methods import moments, unstratified
+from fishmod_tag_recovery.methods.maximum_likelihood import maximum_likelihood
+from fishmod_tag_recovery.methods.solution import Options, Solution
+from fishmod_tag_recovery.mixing import mixing_tests
+from fishmod_tag_recovery.plots import draw_table
+from fishmod_tag_recovery.table import RecoveryTable
+
+# Each method, and the options that it takes.
+_METHODS = {
+    "ml": (None, ()),
+    "least_squares": (
+        moments.least_squares,
+        ("target", "weighted", "bounded", "variance", "minimum_norm"),
+    ),
+    "darroch": (moments.darroch, ("target", "variance")),
+    "darroch_constrained": (moments.darroch_constrained, ("contrasts",)),
+    "replicates": (moments.replicates, ()),
+    "schaefer": (unstratified.schaefer, ()),
+    "petersen": (unstratified.pooled, ()),
+    "chapman": (unstratified.pooled, ()),
+}
 
 
 class TagRecovery(Model):
@@ -31,174 +53,235 @@ class TagRecovery(Model):
     Parameters
     ----------
     formula
-        ``"~ stratum"``: each tagging stratum has its own chance of being tagged.
+        The logit of the chance of being tagged: ``"~ stratum"`` gives each tagging stratum its own.
+        With ``ml`` also ``"~ 1"``, ``"~ period"``, ``"~ flow"`` and so on.
     data
         A ``RecoveryTable``, or a frame laid out as ``fishmod.datasets.load_sockeye()``.
+    covariates
+        One row per tagging ``stratum``, for the formula.
+    impossible
+        For ``ml``: a matrix of True where a fish cannot go, as to a week before its release.
     columns
-        Another column name for the role ``stratum``.
+        Other column names for the roles, or None to switch one off.
+    context
+        Your own functions and constants, for use in the formula.
 
     Attributes
     ----------
-    table
-        The ``RecoveryTable`` that is fitted.
+    recoveries
+        The ``RecoveryTable`` of each survey.
+
+    Notes
+    -----
+    A subclass changes what is fitted by overriding ``fit_table``, with ``solve`` and ``describe``.
     """
 
     roles = ("stratum", "survey")
+    methods = tuple(_METHODS)
 
     def __init__(
         self,
         formula: str,
         data: pd.DataFrame | RecoveryTable,
         *,
+        covariates: pd.DataFrame | None = None,
+        impossible: Any = None,
         columns: Mapping[str, str | None] | None = None,
+        context: Mapping[str, Any] | None = None,
     ) -> None:
         frame = data.to_frame() if isinstance(data, RecoveryTable) else data
-        super().__init__(formula, frame, columns=columns)
-        stratum, survey = self.data.require("stratum"), self.data.role("survey")
-        if survey and len(self.groups([])) > 1:
-            raise DataError(
-                f"data holds more than one {survey}. Fit each survey's table on its own."
+        super().__init__(
+            formula, frame, columns=columns, context=context, tables={"covariates": covariates}
+        )
+        if self.formula.responses or self.formula.bars:
+            raise FormulaError(
+                "The formula has no left side and no bar terms: write '~ stratum' or '~ flow'."
             )
-        self.table = read_matrix(self.data, stratum, [survey] if survey else [])
+        self._surveys = self.groups([])
+        stratum = self.data.roles.columns.get("stratum", "stratum")
+        self._by_stratum = self.formula.text.replace("`", "").lstrip("~ ").removeprefix("0 + ") in (
+            "stratum",
+            stratum,
+        )
         if isinstance(data, RecoveryTable):
-            self.table = data
-        if self.formula.responses or self.formula.groups() not in (["stratum"], [stratum]):
-            raise FormulaError("Least squares gives each stratum its own rate: write '~ stratum'.")
+            self.recoveries = [data]
+        else:
+            skip = list(filter(None, [self.data.role("survey")]))
+            parts = (self.data.take(self._surveys.codes == i) for i in range(len(self._surveys)))
+            self.recoveries = [
+                RecoveryTable(**layouts.read_matrix(p, p.require("stratum"), skip)) for p in parts
+            ]
+        if impossible is not None:
+            self.recoveries = [table.with_impossible(impossible) for table in self.recoveries]
 
     def fit(
         self,
-        method: str = "least_squares",
+        method: str | None = None,
         *,
         target: str | None = None,
         weighted: bool = False,
         bounded: bool = False,
-        variance: str = "residual",
+        variance: str | None = None,
         minimum_norm: bool = False,
+        contrasts: Any = None,
     ) -> Results:
         """Estimate the size of each stratum, tagged fish included, and of the whole population.
 
         Parameters
         ----------
         method
-            "least_squares", which on a square table is the Chapman-Junge and Darroch estimate.
+            By default "ml", or weighted "least_squares" if there are more tagging than recovery
+            strata. Also "darroch", "darroch_constrained", "replicates", and the three that assume
+            the strata away: "schaefer", "petersen" and "chapman".
         target
-            The stage at which strata are sized. "tagging" needs at least as many recovery strata
-            as tagging strata, and is the default there; "recovery" needs the reverse.
-        weighted
-            Weight by the variance of the residuals, and iterate.
-        bounded
-            Keep every probability within (0, 1]. There is then no analytic variance.
+            The stage at which "least_squares" or "darroch" sizes the strata: "tagging" needs at
+            least as many recovery as tagging strata, and "recovery" the reverse.
+        weighted, bounded
+            Least squares weighted by the variance of the residuals; or with every probability kept
+            within (0, 1], and then no analytic variance.
         variance
-            For unweighted sizes at tagging: "residual" widens under lack of fit, "model" does not.
+            For unweighted least squares at tagging, "residual" (the default) widens under lack of
+            fit and "model" does not. For "darroch", "cj19" or "cj20" in place of Banneheka's.
         minimum_norm
             Give the arbitrary minimum-norm answer, without errors, where the rank is too low.
+        contrasts
+            For "darroch_constrained": rows of weights on survival that are 0, one fewer than the
+            recovery strata. ``[1, -1, 0]`` says that the first two strata survive alike.
         """
-        choose("method", method, ("least_squares",))
-        choose("variance", variance, ("residual", "model"))
-        if switch("weighted", weighted) & switch("bounded", bounded):
-            raise DataError("Choose weighted=True or bounded=True, not both.")
-        table, found = checks.without_empty_strata(self.table)
-        checks.require_recoveries(table)
-        target = _target(table, target)
-        found += checks.strata_without_tags(table, target, weighted)
-        dependent = checks.dependent_strata(table, target)
-        if dependent and (weighted or bounded or not switch("minimum_norm", minimum_norm)):
-            raise EstimationError(
-                f"The table is singular: the recoveries of {dependent} are proportional or "
-                "otherwise dependent, so many abundances fit alike. Merge them, using "
-                "PooledRecovery."
-            )
-        if dependent:
-            message = f"The recoveries of {dependent} are dependent. This answer is one of many."
-            found.append(Diagnostic("singular", message))
-        else:
-            found += checks.conditioning(table)
-
-        n, m, v = table.recovered, table.released, table.unmarked
-        at_tagging = target == "tagging"
-        strata = table.tagging if at_tagging else table.recovery
-
-        def solve(n: Array, v: Array) -> tuple[Array, Array]:
-            """Each stratum's untagged fish, and its fish per fish handled."""
-            if at_tagging:
-                beta = least_squares.tagging_ratios(n, m, v, weighted, bounded)
-                return m * beta, 1 + beta
-            rho = least_squares.recovery_ratios(n, m, weighted, bounded)
-            return v * rho, rho
-
-        untagged, expansion = solve(n, v)
-        handled = m if at_tagging else table.examined
-        if bounded or dependent:
-            cov = whole = np.full((len(strata),) * 2, np.nan)
-        elif at_tagging:
-            cov = whole = least_squares.untagged_at_tagging(
-                n, m, v, expansion - 1, weighted, variance
-            )
-        else:
-            cov, whole = least_squares.sizes_at_recovery(n, m, v, expansion, weighted)
-
-        def resample(rng: np.random.Generator) -> Array:
-            n, v = resampled(table, untagged.sum(), rng)
-            if np.linalg.matrix_rank(n) < min(n.shape):
-                raise EstimationError("The replicate is singular.")
-            unseen, rates = solve(n, v)
-            return np.append(
-                rates * (m if at_tagging else v + n.sum(axis=0)), m.sum() + unseen.sum()
-            )
-
-        found += checks.admissibility(strata, expansion, "tagged" if at_tagging else "examined")
-        if bounded:
-            at_bound = checks.named(strata, expansion <= 1 + 1e-9)
-            message = "Bounded least squares has no analytic variance; use bootstrap()."
-            message += f" The estimate is at its bound in {at_bound}." * bool(
-                min(expansion) <= 1 + 1e-9
-            )
-            found.append(Diagnostic("boundary", message))
-        tests = {} if dependent else _fit_test(table)
-        if tests and tests["goodness_of_fit"].pvalue < 0.01:
-            test = tests["goodness_of_fit"]
-            message = (
-                f"The model fits badly (chi-square {test.statistic:,.1f} on {test.df:.0f} df), so "
-                "tagged and untagged fish may move differently, and the limits may be too narrow."
-            )
-            found.append(Diagnostic("poor_fit", message))
-        total = Estimates(
-            m.sum() + untagged.sum(),
-            {"sampling": [cov.sum()]},
-            seen=m.sum() + v.sum(),
-            resample=lambda rng: resample(rng)[-1:],
+        flags = {"weighted": weighted, "bounded": bounded, "minimum_norm": minimum_norm}
+        options = Options(
+            method,
+            target,
+            variance=variance,
+            contrasts=contrasts,
+            **{k: switch(k, v) for k, v in flags.items()},
         )
-        estimates = Estimates(
-            handled * expansion,
-            {"sampling": whole},
-            strata,
-            seen=handled,
-            default_interval="wald",
-            total=total,
-            resample=lambda rng: resample(rng)[:-1],
-        )
-        with np.errstate(invalid="ignore", divide="ignore"):
-            sizes = {
-                "untagged": untagged,
-                "se": np.sqrt(np.diag(cov)),
-                "probability": 1 / expansion,
-            }
-            auxiliary = {"untagged fish": (untagged.sum(), np.sqrt(cov.sum()))}
-        facts: dict[str, Any] = {
-            "Strata": f"{len(m)} at tagging, {len(v)} at recovery",
-            "Tagged": m.sum(),
-            "Recovered": n.sum(),
-            "Untagged seen": v.sum(),
-        }
+        if method is not None:
+            choose("method", method, _METHODS)
+        return self.each_group(self._surveys, lambda i: self.fit_table(i, options))
+
+    def fit_table(self, survey: int, options: Options) -> Results:
+        """The results for one survey's table."""
         return self.results(
-            estimates,
-            method="weighted " * weighted + "bounded " * bounded + method,
-            facts=facts,
-            diagnostics=found,
-            tests=tests,
-            auxiliary=auxiliary,
-            tables={target: pd.DataFrame(sizes, strata)},
+            **self.describe(self.solve(self.recoveries[survey], options, survey), survey)
         )
+
+    def solve(
+        self, table: RecoveryTable, options: Options, survey: int = 0, ties: Groups | None = None
+    ) -> Solution:
+        """Apply a method. ``ties`` gives groups of tagging strata one chance of being tagged."""
+        kept = table.released > 0
+        table, found = checks.without_empty_strata(table)
+        ties = ties and Groups(ties.codes[kept], ties.index)
+        method = options.method or "ml"
+        if (
+            options.method is None
+            and self._by_stratum
+            and ties is None
+            and table.shape[0] > table.shape[1]
+        ):
+            method, options = "least_squares", replace(options, weighted=not options.bounded)
+        solver, accepted = _METHODS[method]
+        given = [k for k, v in asdict(options).items() if v is not None and v is not False]
+        if unused := [name for name in given if name not in (*accepted, "method", "thorough")]:
+            raise DataError(f"method={method!r} does not take {listing(unused)}.")
+        if solver is None:
+            solution = maximum_likelihood(table, options, *self._matrix(table, survey, ties))
+        elif ties is None and (
+            self._by_stratum
+            or (method in ("petersen", "chapman", "schaefer") and not self.formula.predictors)
+        ):
+            solution = solver(table, options)
+        else:
+            raise FormulaError(
+                f"Only method='ml' can model or tie the chance of being tagged; {method!r} needs "
+                "'~ stratum'."
+            )
+        found += checks.all_tags_recovered(table)
+        return replace(solution, diagnostics=[*found, *solution.diagnostics])
+
+    def _strata(self, table: RecoveryTable, survey: int, ties: Groups | None) -> Table:
+        """One row per tagging stratum, with its covariates."""
+        name = self.data.roles.columns.get("stratum", "stratum")
+        strata = Table({name: table.tagging}, "the tagging strata", self.data.roles)
+        if (covariates := self.tables.get("covariates")) is not None:
+            keys = [covariates.role("stratum")]
+            if (year := self.data.role("survey")) and covariates.role("survey"):
+                strata, keys = strata.assign({year: self._surveys.index[survey]}), [*keys, year]
+            if keys[0] is None and len(covariates) != len(strata):
+                covariates.require("stratum")
+            strata = (
+                covariates.take(strata.lookup(covariates, list(filter(None, keys))))
+                if keys[0]
+                else covariates
+            )
+        labels = table.tagging if ties is None else ties.index[ties.codes]
+        factor = pd.Categorical(labels, labels.unique())
+        return strata.assign(dict.fromkeys([strata.find(name) or name, "stratum"], factor))
+
+    def _matrix(self, table: RecoveryTable, survey: int, ties: Groups | None) -> tuple[Any, Any]:
+        if self._by_stratum:
+            _, codes = np.unique(
+                np.arange(table.shape[0]) if ties is None else ties.codes, return_inverse=True
+            )
+            return np.eye(codes.max() + 1)[codes], np.zeros(len(codes))
+        strata = self._strata(table, survey, ties)
+        design = self.formula.design(strata)
+        if not design.names:
+            raise FormulaError("The formula has no term to estimate. Write '~ 1' for a constant.")
+        matrix = design.matrix(strata)
+        whitened = matrix @ whitening(matrix, design.names)
+        # Equal rows must stay exactly equal, so that a factor is seen to tie its strata.
+        return whitened.round(12), design.offset(strata)
+
+    def describe(
+        self, solution: Solution, survey: int = 0, ties: Groups | None = None
+    ) -> dict[str, Any]:
+        """The arguments of ``results`` for a solution."""
+        table = solution.table
+        (n, m, v), (s, t) = table.counts, table.shape
+        capture, found = None, list(solution.diagnostics)
+        if solution.coefficients is not None and not self._by_stratum:
+            strata = self._strata(
+                table,
+                survey,
+                ties and Groups(ties.codes[self.recoveries[survey].released > 0], ties.index),
+            )
+            design = self.formula.design(strata)
+            back, (params, cov) = (
+                whitening(design.matrix(strata), design.names),
+                solution.coefficients,
+            )
+            ranges = covariate_ranges(design, strata)
+            capture = logistic_results(
+                self,
+                design,
+                back @ params,
+                back @ cov @ back.T,
+                method="ml",
+                ranges=ranges,
+                likelihood=solution.likelihood,
+            )
+            found += design.diagnostics
+        error = np.sqrt(solution.variance) if solution.variance >= 0 else np.nan
+        return {
+            "estimates": solution.estimates(),
+            "method": solution.method,
+            "facts": {
+                "Strata": f"{s} at tagging, {t} at recovery",
+                "Tagged": m.sum(),
+                "Recovered": n.sum(),
+                "Untagged seen": v.sum(),
+            },
+            "notes": solution.notes,
+            "diagnostics": found,
+            "tests": {**solution.tests, **mixing_tests(table)},
+            "auxiliary": {"untagged fish": (solution.total - m.sum(), error)},
+            "tables": solution.tables(),
+            "plots": {"residuals": partial(draw_table, solution)},
+            "likelihood": solution.likelihood,
+            "capture": capture,
+        }
 
     @classmethod
     def example(cls) -> Example:
@@ -211,32 +294,3 @@ class TagRecovery(Model):
             "unrecovered": [1203, 1510, 931, 0],
         }
         return Example("~ stratum", pd.DataFrame(made_up))
-
-
-def _target(table: RecoveryTable, target: str | None) -> str:
-    s, t = table.shape
-    if target is None:
-        return "tagging" if s <= t else "recovery"
-    if (s > t) if choose("target", target, ("tagging", "recovery")) == "tagging" else (s < t):
-        raise DataError(
-            f"With {s} tagging and {t} recovery strata, the sizes at {target} cannot be estimated. "
-            f"Leave target= out, or pool the {target} strata."
-        )
-    return target
-
-
-def _fit_test(table: RecoveryTable) -> dict[str, Hypothesis]:
-    n = table.recovered
-    rows, columns = n.any(axis=1), n.any(axis=0)
-    df = abs(int(rows.sum()) - int(columns.sum()))
-    try:
-        counts = n[rows][:, columns], table.released[rows], table.unmarked[columns]
-        statistic = least_squares.lack_of_fit(*counts) if df else -1.0
-    except EstimationError:
-        return {}
-    hypothesis = "The stratified model fits"
-    return (
-        {"goodness_of_fit": Hypothesis.chi_square(hypothesis, statistic, df)}
-        if statistic >= 0
-        else {}
-    )

@@ -1,6 +1,6 @@
 """The table of a stratified tagging study."""
 
-import re
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fishmod.plugin import Array, DataError, Table, as_labels, listing, positions_of
+from fishmod.plugin import Array, DataError, Groups, Table, as_labels, listing, positions_of
+from fishmod_tag_recovery import layouts
 
 TAGGING, RECOVERY = "tagging stratum", "recovery stratum"
-_MARGINS = ("total", "totals", "sum", "all", "released", "tagged")
 
 
 class RecoveryTable:
@@ -27,6 +27,8 @@ class RecoveryTable:
         The untagged fish in each recovery sample.
     tagging, recovery
         The labels of the strata: by default those of a DataFrame ``recovered``, or 1, 2, ...
+    subgroups
+        If each release was split at random: a ``(recovered, released)`` pair for each part.
     """
 
     def __init__(
@@ -37,6 +39,7 @@ class RecoveryTable:
         *,
         tagging: Sequence[Any] | None = None,
         recovery: Sequence[Any] | None = None,
+        subgroups: Sequence[tuple[ArrayLike, ArrayLike]] | None = None,
     ) -> None:
         if isinstance(recovered, pd.DataFrame):
             tagging = recovered.index if tagging is None else tagging
@@ -57,6 +60,17 @@ class RecoveryTable:
                 f"{listing(self.tagging[excess])}."
             )
 
+        self.impossible = np.zeros(self.shape, dtype=bool)
+        self.subgroups = None if subgroups is None else self._fates_of(subgroups)
+
+    def _fates_of(self, subgroups: Sequence[tuple[ArrayLike, ArrayLike]]) -> Array:
+        parts = [RecoveryTable(*pair, self.unmarked) for pair in subgroups]
+        fates = [np.column_stack([part.recovered, part.unrecovered]) for part in parts]
+        whole = np.column_stack([self.recovered, self.unrecovered])
+        if {each.shape for each in fates} != {whole.shape} or not np.allclose(sum(fates), whole):
+            raise DataError("The subgroups must add up to the table, in recoveries and releases.")
+        return np.array(fates)
+
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, *, stratum: str = "stratum") -> "RecoveryTable":
         """From the labelled matrix, laid out as ``fishmod.datasets.load_sockeye()``.
@@ -65,7 +79,111 @@ class RecoveryTable:
         stratum and a column ``unrecovered``.
         """
         table = Table(frame)
-        return read_matrix(table, table.column(stratum))
+        return cls(**layouts.read_matrix(table, table.column(stratum)))
+
+    @classmethod
+    def from_matrix(cls, matrix: ArrayLike) -> "RecoveryTable":
+        """From SPAS's bare matrix: unrecovered tags in the last column, untagged fish in the
+        last row.
+        """
+        cells = _numbers("matrix", matrix, 2)
+        if min(cells.shape) < 2 or not np.all(cells[:-1, -1] >= 0):
+            raise DataError(
+                "matrix needs a last row of untagged fish, and a last column of unrecovered tags "
+                "from 0 up."
+            )
+        return cls(cells[:-1, :-1], cells[:-1].sum(axis=1), cells[-1, :-1])
+
+    @classmethod
+    def from_records(
+        cls,
+        records: pd.DataFrame,
+        *,
+        tagging: str = "tagging",
+        recovery: str = "recovery",
+        count: str | None = None,
+        released: Any = None,
+        subgroup: str | None = None,
+    ) -> "RecoveryTable":
+        """From a row per fish or per cell. Strata take their natural order: week 10 follows week 9.
+
+        Parameters
+        ----------
+        tagging, recovery
+            The columns of the two strata. An untagged fish has the first blank, or "unmarked"; a
+            tag never seen again has the second blank, or "unrecovered".
+        count
+            The column of fish per row: by default ``count`` or ``freq``, and otherwise 1.
+        released
+            A mapping from tagging stratum to the tags put out, in place of rows for the
+            unrecovered.
+        subgroup
+            The column of each tag's random sub-group, for ``method="replicates"``.
+        """
+        table = Table(records, "records")
+        return cls(**layouts.read_records(table, tagging, recovery, count, released, subgroup))
+
+    def with_impossible(self, cells: Any) -> "RecoveryTable":
+        """The table with these cells, a matrix of True and False, marked as out of a fish's
+        reach.
+        """
+        mask = np.array(cells)
+        if mask.shape != self.shape or not np.isin(mask, (0, 1)).all():
+            raise DataError(
+                f"impossible must be a {self.shape[0]} x {self.shape[1]} matrix of True and False."
+            )
+        if isinstance(cells, pd.DataFrame):
+            rows, columns = (
+                positions_of(self.tagging, cells.index),
+                positions_of(self.recovery, cells.columns),
+            )
+            mask = mask[rows][:, columns] if min(*rows, *columns) >= 0 else mask
+        if len(found := np.argwhere(mask.astype(bool) & (self.recovered > 0))):
+            named = listing(f"({self.tagging[i]}, {self.recovery[j]})" for i, j in found)
+            raise DataError(
+                f"Tags were recovered in the cells {named}, which are marked impossible."
+            )
+        return self._with(impossible=mask.astype(bool))
+
+    def merged(self, rows: Groups, columns: Groups) -> "RecoveryTable":
+        """The table with these groups of strata added up: R n C', R m and C v."""
+        r, c = (np.eye(len(groups))[groups.codes].T for groups in (rows, columns))
+        return self._mapped(r, c, rows.index.rename(TAGGING), columns.index.rename(RECOVERY))
+
+    def only(self, rows: Array, columns: Array) -> "RecoveryTable":
+        """The table without the strata that these masks leave out, which must be empty."""
+        r, c = (np.eye(len(mask))[mask] for mask in (rows, columns))
+        return self._mapped(r, c, self.tagging[rows], self.recovery[columns])
+
+    def _mapped(self, r: Array, c: Array, tagging: pd.Index, recovery: pd.Index) -> "RecoveryTable":
+        fates = self.subgroups
+        if fates is not None:
+            fates = r @ np.concatenate([fates[..., :-1] @ c.T, fates[..., -1:]], axis=2)
+        return self._with(
+            recovered=r @ self.recovered @ c.T,
+            released=r @ self.released,
+            unmarked=c @ self.unmarked,
+            impossible=r @ ~self.impossible @ c.T == 0,
+            subgroups=fates,
+            tagging=tagging,
+            recovery=recovery,
+        )
+
+    def resampled(self, population: float, rng: np.random.Generator) -> "RecoveryTable":
+        """A bootstrap replicate, in which every fish of this ``population`` meets its fate anew."""
+        whole = np.column_stack([self.recovered, self.unrecovered])[None]
+        fates = _multinomial(whole if self.subgroups is None else self.subgroups, rng)
+        missed = max(population - self.released.sum() - self.unmarked.sum(), 0.0)
+        return self._with(
+            recovered=fates.sum(axis=0)[:, :-1],
+            unmarked=_multinomial(np.append(self.unmarked, missed), rng)[:-1],
+            subgroups=None if self.subgroups is None else fates,
+        )
+
+    def _with(self, **changes: Any) -> "RecoveryTable":
+        other = copy.copy(self)
+        vars(other).update(changes)
+        return other
 
     def to_frame(self) -> pd.DataFrame:
         """The labelled matrix that ``from_frame`` reads."""
@@ -76,6 +194,11 @@ class RecoveryTable:
     @property
     def shape(self) -> tuple[int, int]:
         return self.recovered.shape
+
+    @property
+    def counts(self) -> tuple[Array, Array, Array]:
+        """``recovered``, ``released`` and ``unmarked``."""
+        return self.recovered, self.released, self.unmarked
 
     @property
     def unrecovered(self) -> Array:
@@ -91,56 +214,12 @@ class RecoveryTable:
         return self.to_frame().to_string(index=False, float_format=lambda x: f"{x:.10g}")
 
 
-def read_matrix(table: Table, stratum: str, skip: Sequence[str] = ()) -> RecoveryTable:
-    labels = np.asarray(table.labels(stratum), dtype=object)
-    is_unmarked = np.array([str(label).casefold() == "unmarked" for label in labels], dtype=bool)
-    if is_unmarked.sum() != 1:
-        raise DataError(
-            f"{table.name} needs one row with {stratum} 'unmarked', for the untagged fish in each "
-            f"recovery sample; it has {is_unmarked.sum()}."
-        )
-    table.require_unique([stratum])
-    last = table.column("unrecovered", "It counts the tags that were never seen again.")
-    # reset_index() and a round trip through CSV leave the old row numbers as a column.
-    skip = [
-        *skip,
-        *(name for name in table.columns if re.fullmatch(r"index|level_0|Unnamed: 0", name)),
-    ]
-    names = [name for name in table.columns if name not in (stratum, last, *skip)]
-    if not names or len(table) < 2:
-        raise DataError(f"{table.name} needs at least one tagging and one recovery stratum.")
-    cells = np.column_stack([table.numbers(name, allow_missing=True) for name in names])
-    cells = np.column_stack([cells, table.numbers(last, allow_missing=True)])
-    cells[is_unmarked, -1] = 0.0  # the corner has no meaning
-    if len(bad := np.argwhere(~(cells >= 0))):
-        named = listing(f"(row {labels[i]}, column {[*names, last][j]})" for i, j in bad)
-        raise DataError(
-            f"{table.name} has a missing or negative count in {named}. Write 0 for none."
-        )
-    body = cells[~is_unmarked]
-    _refuse_margins(body, list(labels[~is_unmarked]), 0)
-    _refuse_margins(body.T, [*names, last], 1)
-    return RecoveryTable(
-        body[:, :-1],
-        body.sum(axis=1),
-        cells[is_unmarked][0, :-1],
-        tagging=list(labels[~is_unmarked]),
-        recovery=names,
-    )
-
-
-def _refuse_margins(lines: Array, labels: list[Any], axis: int) -> None:
-    """A spreadsheet's row or column of totals would count every fish twice."""
-    for i, label in enumerate(labels):
-        if str(label).strip().casefold() in _MARGINS and lines[i].any():
-            others, earlier = np.delete(lines, i, axis=0), lines[:i]
-            if any(
-                np.allclose(lines[i], part.sum(axis=0)) for part in (others, earlier, others[:-1])
-            ):
-                raise DataError(
-                    f"The {('row', 'column')[axis]} {label!r} is the sum of others, not a stratum. "
-                    "Take it out."
-                )
+def _multinomial(expected: Array, rng: np.random.Generator) -> Array:
+    """Counts with these means, which may be fractional, and the same totals."""
+    total = expected.sum(axis=-1, keepdims=True)
+    whole = np.maximum(np.round(total), 1)
+    shares = expected / np.where(total > 0, total, 1)
+    return rng.multinomial(whole[..., 0].astype(np.int64), shares) * (total / whole)
 
 
 def _numbers(keyword: str, values: ArrayLike, dimensions: int) -> Array:

@@ -29,10 +29,13 @@ def experiment(fish, hauls, continuous=False, slope_sd=0.0):
 
 def compare(what, data, nodes, target, bar="1"):
     formula = f"retained ~ length + ({bar} | haul)"
-    small = len(data) < 5000
-    ours, res = seconds(lambda: fm.CaptureModel(formula, data).fit(nodes), 30 if small else 3)
     call = f"glmer({formula}, d, binomial, nAGQ = {nodes})"
-    peer, llf = seconds_in_r("lme4", call, data, repeats=5 if small else 1)
+    ours = peer = np.inf
+    # Short fits are timed in turns, so that a busy moment cannot fall on one side alone.
+    for repeats in [10] * 4 if len(data) < 5000 else [1]:
+        mine, res = seconds(lambda: fm.CaptureModel(formula, data).fit(nodes), 3 * repeats)
+        theirs, llf = seconds_in_r("lme4", call, data, repeats=repeats)
+        ours, peer = min(ours, mine), min(peer, theirs)
     report(
         f"{what}, {nodes} nodes (log-likelihood {res.llf - llf:+.4f})", ours, peer, "glmer", target
     )

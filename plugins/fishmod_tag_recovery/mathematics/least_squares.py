@@ -63,15 +63,18 @@ def untagged_at_tagging(
     return cov
 
 
-def sizes_at_recovery(
-    n: Array, m: Array, v: Array, rho: Array, weighted: bool
-) -> tuple[Array, Array]:
-    """Cov(V) for V = v rho (5.80-5.85), and the covariance of the whole strata, k rho."""
+def recovery_solver(n: Array, m: Array, rho: Array, weighted: bool) -> tuple[Array, Array]:
+    """The matrix that carries errors in n rho to rho, and the variances of those errors."""
     if weighted and n.shape[0] > n.shape[1]:
         spread = row_variances(n, m, rho)
-        solver = np.linalg.solve((n.T / spread) @ n, n.T / spread)
-    else:
-        spread, solver = n @ rho**2 - m, np.linalg.pinv(n)
+        return np.linalg.solve((n.T / spread) @ n, n.T / spread), spread
+    return np.linalg.pinv(n), n @ rho**2 - m
+
+
+def sizes_at_recovery(
+    n: Array, v: Array, rho: Array, solver: Array, spread: Array
+) -> tuple[Array, Array]:
+    """Cov(V) for V = v rho (5.80-5.85), and the covariance of the whole strata, k rho."""
     untagged = np.outer(v, v) * ((solver * spread) @ solver.T) + np.diag(v * rho * (rho - 1))
     # The tags that reached a stratum are also counted with error, and those errors move rho.
     k, cells = v + n.sum(axis=0), n * rho * (rho - 1)

@@ -1,0 +1,1 @@
+"""The estimators as functions of arrays: recoveries n, releases m and untagged catches v."""

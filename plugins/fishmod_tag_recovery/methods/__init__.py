@@ -1,0 +1,1 @@
+"""Each method, from a table to a Solution with its checks."""

@@ -1,0 +1,108 @@
+"""What every method is asked, and what it answers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishmod.plugin import Array, Diagnostic, Estimates, Hypothesis, Likelihood
+from fishmod_tag_recovery.table import RecoveryTable
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of ``TagRecovery.fit``. Without ``thorough``, ``ml`` tries only two starts."""
+
+    method: str | None = None
+    target: str | None = None
+    weighted: bool = False
+    bounded: bool = False
+    variance: str | None = None
+    minimum_norm: bool = False
+    contrasts: Any = None
+    thorough: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One method's answer for ``table``, which is without its empty strata.
+
+    Attributes
+    ----------
+    stage
+        "tagging" or "recovery": the strata of which ``sizes`` and ``cov`` speak. None for neither.
+    again
+        For a resampled table: the sizes, and last the total.
+    tables
+        Builds the further tables, which a search over poolings does not need.
+    fitted
+        The expected recoveries and untagged catches, as rows, where the method has them.
+    """
+
+    table: RecoveryTable
+    method: str
+    total: float
+    variance: float
+    again: Callable[[RecoveryTable], Array]
+    stage: str | None = None
+    sizes: Array = field(default_factory=lambda: np.zeros(0))
+    cov: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    tests: Mapping[str, Hypothesis] = field(default_factory=dict)
+    tables: Callable[[], dict[str, pd.DataFrame]] = dict
+    fitted: Array | None = None
+    df: float | None = None
+    profile: Callable[[float], tuple[float, float]] | None = None
+    likelihood: Likelihood | None = None
+    coefficients: tuple[Array, Array] | None = None
+
+    @property
+    def handled(self) -> Array:
+        """The fish tagged or examined in each of the strata that are sized."""
+        return self.table.released if self.stage == "tagging" else self.table.examined
+
+    def estimates(self) -> Estimates:
+        table = self.table
+
+        def resample(rng: np.random.Generator) -> Array:
+            return self.again(table.resampled(self.total, rng))
+
+        total = Estimates(
+            self.total,
+            {"sampling": [self.variance]},
+            seen=table.released.sum() + table.unmarked.sum(),
+            df=self.df,
+            unbounded=not table.recovered.any(),
+            intervals={"profile": self.profile} if self.profile else {},
+            default_interval="profile" if self.profile else "t" if self.df else None,
+            resample=lambda rng: resample(rng)[-1:],
+        )
+        if self.stage is None:
+            return total
+        return Estimates(
+            self.sizes,
+            {"sampling": self.cov},
+            getattr(table, self.stage),
+            seen=self.handled,
+            default_interval="wald",
+            total=total,
+            resample=lambda rng: resample(rng)[:-1],
+        )
+
+
+def strata_table(
+    strata: pd.Index, handled: Array, sizes: Array, cov: Array, untagged: Array, untagged_cov: Array
+) -> pd.DataFrame:
+    """``probability`` is the chance of being tagged, or of being examined."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        columns = {
+            "size": sizes,
+            "size_se": np.sqrt(np.diag(cov)),
+            "untagged": untagged,
+            "untagged_se": np.sqrt(np.diag(untagged_cov)),
+            "probability": handled / sizes,
+        }
+    return pd.DataFrame(columns, strata)
