@@ -22,8 +22,16 @@ from fishmod_horvitz_thompson import HorvitzThompson as HorvitzThompson
 from fishmod_horvitz_thompson import LineTransect as LineTransect
 from fishmod_horvitz_thompson import TrapTransect as TrapTransect
 from fishmod_horvitz_thompson import TrawlSurvey as TrawlSurvey
+from fishmod_petersen import CaptureFrequencies as CaptureFrequencies
 from fishmod_petersen import Huggins as Huggins
 from fishmod_petersen import Petersen as Petersen
+from fishmod_petersen import Recruitment as Recruitment
+from fishmod_petersen import Removal as Removal
+from fishmod_petersen import ResidenceTime as ResidenceTime
+from fishmod_petersen import Schnabel as Schnabel
+from fishmod_petersen import SingleRecapture as SingleRecapture
+from fishmod_petersen import Subareas as Subareas
+from fishmod_petersen import TagLoss as TagLoss
 from fishmod_pooling import PooledRecovery as PooledRecovery
 from fishmod_tag_recovery import TagRecovery as TagRecovery
 

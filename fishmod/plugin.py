@@ -5,7 +5,6 @@ from fishmod.capture.curves import Curve, Shape
 from fishmod.capture.fitted import covariate_ranges
 from fishmod.capture.results import logistic_results
 from fishmod.capture.survey import Capture
-from fishmod.inference.optimise import root_above
 from fishmod.errors import (
     DataError,
     Diagnostic,
@@ -21,15 +20,22 @@ from fishmod.formula.formula import Formula
 from fishmod.formula.memory import Memory
 from fishmod.hookspecs import hookimpl
 from fishmod.inference.covariance import Covariance, normal_draws, signed_root
-from fishmod.inference.delta import jacobian
+from fishmod.inference.delta import complex_step, jacobian
 from fishmod.inference.hypotheses import Hypothesis
 from fishmod.inference.intervals import Interval, Moments, log_limits, normal_quantile, t_quantile
 from fishmod.inference.merging import distinct_rows
-from fishmod.inference.optimise import Optimum, maximise, runaway_rows, whitening
+from fishmod.inference.optimise import (
+    Optimum,
+    maximise,
+    maximise_smooth,
+    root_above,
+    runaway_rows,
+    whitening,
+)
 from fishmod.inference.resampling import redrawn_units, replicates_of
 from fishmod.inference.uncertain import Uncertain, measured
 from fishmod.model import Example, Model
-from fishmod.options import choose, constant, switch
+from fishmod.options import choose, constant, significance, switch
 from fishmod.results.estimates import Estimates
 from fishmod.results.report import Likelihood
 from fishmod.results.results import Results
@@ -38,7 +44,6 @@ from fishmod.tables.labels import as_labels, positions_of
 from fishmod.tables.table import Table
 
 __all__ = [
-    "root_above",
     "Array",
     "Capture",
     "Covariance",
@@ -65,6 +70,7 @@ __all__ = [
     "Uncertain",
     "as_labels",
     "choose",
+    "complex_step",
     "constant",
     "covariate_ranges",
     "distinct_rows",
@@ -74,14 +80,17 @@ __all__ = [
     "log_limits",
     "logistic_results",
     "maximise",
+    "maximise_smooth",
     "measured",
     "normal_draws",
     "normal_quantile",
     "positions_of",
     "redrawn_units",
     "replicates_of",
+    "root_above",
     "runaway_rows",
     "signed_root",
+    "significance",
     "silenced",
     "suggestion",
     "switch",

@@ -1,6 +1,7 @@
 """Numerical derivatives for the delta method."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,3 +44,10 @@ def jacobian(function: Callable[[Array], ArrayLike], at: ArrayLike, spread: Arra
             inputs[masked] = 1.0
             result[outputs(inputs) != centre, masked] = np.nan
     return result
+
+
+def complex_step(function: Callable[[Array], Any], at: Array) -> Array:
+    """Derivatives exact to rounding (Squire and Trapp 1998), with the inputs as the last axis."""
+    return np.stack(
+        [np.imag(function(at + 1e-30j * unit)) * 1e30 for unit in np.eye(len(at))], axis=-1
+    )

@@ -1,5 +1,6 @@
 """Tests of a model's assumptions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,3 +46,9 @@ class Hypothesis:
         seen, mean = seen[mean > 0], mean[mean > 0]
         test = cls.chi_square(hypothesis, np.sum((seen - mean) ** 2 / mean), df)
         return replace(test, sparse=bool(df > 0 and (mean < 5).any()))
+
+    @classmethod
+    def summed(cls, hypothesis: str, tests: "Sequence[Hypothesis]") -> "Hypothesis":
+        """Independent chi-square tests, added."""
+        test = cls.chi_square(hypothesis, sum(t.statistic for t in tests), sum(t.df for t in tests))
+        return replace(test, sparse=any(each.sparse for each in tests))

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fishmod.arrays import Array
 from fishmod.errors import DataError, EstimationError, listing
+from fishmod.inference.delta import complex_step
 
 # Parameters -> log-likelihood, score, and a positive definite information matrix.
 Objective = Callable[[Array], tuple[float, Array, Array]]
@@ -62,6 +64,32 @@ def maximise(
         params = params + step
         llf, score, information = trial
     return Optimum(params, llf, information, converged=False)
+
+
+def maximise_smooth(
+    llf: Callable[[Array], Any],
+    start: Array,
+    *,
+    stop: Callable[[Array], bool] = lambda params: False,
+) -> Optimum:
+    """``maximise`` for a few parameters, given only a log-likelihood that accepts complex
+    numbers.
+    """
+
+    def objective(params: Array) -> tuple[float, Array, Array]:
+        score = complex_step(llf, params)
+        bend = (
+            np.array([score - complex_step(llf, params + h) for h in 1e-6 * np.eye(len(params))])
+            / 1e-6
+        )
+        if not np.isfinite(bend).all():
+            return -np.inf, score, np.eye(len(params))
+        # Away from the maximum the surface need not be concave.
+        values, vectors = np.linalg.eigh((bend + bend.T) / 2)
+        return llf(params), score, (vectors * np.maximum(np.abs(values), 1e-9)) @ vectors.T
+
+    with np.errstate(all="ignore"):
+        return maximise(objective, start, steps=60, longest=1.5, stop=stop)
 
 
 def whitening(matrix: Array, names: Sequence[str]) -> Array:
@@ -122,17 +150,17 @@ def runaway_rows(rising: Array) -> Array:
     return found[row_of.ravel()]
 
 
-def root_above(function: Callable[[float], float], low: float) -> float:
+def root_above(function: Callable[[float], float], low: float, most: float = 1e15) -> float:
     """Where a function that is positive at ``low`` first turns negative.
 
-    ``low`` itself if it is not positive there, and infinity if it never turns.
+    ``low`` itself if it is not positive there, and infinity if it has not turned by ``most``.
     """
     from scipy.optimize import brentq
 
     if not function(low) > 0:
         return low
     step = max(abs(low), 1.0) / 8
-    while low + step < 1e15:
+    while low + step < most:
         if function(low + step) < 0:
             return brentq(function, low, low + step, xtol=1e-12, rtol=1e-13)
         low, step = low + step, 3 * step

@@ -47,6 +47,11 @@ class Table:
         self._series: dict[str, pd.Series] = {}
         self._missing: dict[str, Array] = {}
 
+    @classmethod
+    def with_roles(cls, data: Any, name: str, **columns: str) -> "Table":
+        """A table outside any model, with the column of each of its roles."""
+        return cls(data, name, Roles(columns))
+
     def __len__(self) -> int:
         return len(self.frame)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, DataError, Diagnostic, FormulaError, Model
+from fishmod.plugin import Array, DataError, Diagnostic, FormulaError, Model, distinct_rows
 
 _AS_TEXT = "Read histories as text, as in pd.read_csv(path, dtype={'history': str})."
 
@@ -67,3 +67,15 @@ def _text(value: object) -> str:
     if isinstance(value, float) and value.is_integer() and value < 2**53:
         value = int(value)
     return str(value).strip()
+
+
+def occasion_counts(caught: Array, freq: Array) -> tuple[Array, Array]:
+    """The animals caught on each occasion, and those among them that had been caught before."""
+    n = freq @ caught
+    return n, n - np.bincount(caught.argmax(axis=1), freq, caught.shape[1])
+
+
+def tallied(caught: Array, freq: Array) -> tuple[Array, Array]:
+    """The distinct histories that occur, and their numbers of animals."""
+    first, codes = distinct_rows(caught[freq > 0])
+    return caught[freq > 0][first], np.bincount(codes, freq[freq > 0])

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,32 +12,18 @@ from fishmod.plugin import (
     Diagnostic,
     Estimates,
     Example,
+    Hypothesis,
     Model,
     Results,
     choose,
     listing,
     switch,
 )
-from fishmod_petersen.two_sample import estimators, limits
+from fishmod_petersen.experiments import FEW_RECAPTURES
+from fishmod_petersen.histories import read_histories
+from fishmod_petersen.two_sample import assumptions
 from fishmod_petersen.two_sample.counts import read_counts
-from fishmod_petersen.two_sample.exact import exact
-
-# With 8 recaptures one is 95% sure that their expected number is above 4, where the bias fades.
-FEW_RECAPTURES = 8
-
-_ANY_SAMPLING = {
-    "binomial": limits.binomial,
-    "wilson": limits.wilson,
-    "poisson": limits.poisson,
-    "poisson_shortest": limits.poisson_shortest,
-}
-_HYPERGEOMETRIC: dict[str, Any] = {
-    "exact": exact,
-    "midp": partial(exact, weight=0.5),
-    "score": limits.score,
-    "logit": limits.logit,
-    "cochran": limits.cochran,
-}
+from fishmod_petersen.two_sample.sampling import SAMPLINGS
 
 
 class Petersen(Model):
@@ -50,16 +35,20 @@ class Petersen(Model):
         ``"cbind(n1, n2, m2) ~ lake"``: marked, examined and recaptured, with one row for each
         group on the right. Or a row per fish: ``"cbind(first, second) ~ 1"``, ``"history ~ 1"``.
     data
-        Its roles are ``survey`` (the column ``year``) and, for rows of fish, ``freq``.
+        Its roles are ``survey`` (the column ``year``); ``deaths``, fish killed in marking, which
+        are added to the estimate; and for rows of fish ``freq`` and ``length``, which is tested.
     replacement
         Whether a fish can be counted twice in the second sample, as in resighting.
     pool
         Add the counts of a group's rows into one experiment.
+    stop
+        For inverse sampling: the second sample went on until it held a fixed number of "marked",
+        or of "unmarked", fish.
     columns
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "freq")
+    roles = ("survey", "freq", "deaths", "length")
     regression = "Huggins"
 
     def __init__(
@@ -69,6 +58,7 @@ class Petersen(Model):
         *,
         replacement: bool = False,
         pool: bool = False,
+        stop: str | None = None,
         columns: Mapping[str, str | None] | None = None,
     ) -> None:
         super().__init__(formula, data, columns=columns)
@@ -78,15 +68,38 @@ class Petersen(Model):
             self, self._groups, replacement=self._replacement, pool=switch("pool", pool)
         )
         self._pooled = pool and len(self._groups) < len(self.data)
+        self._stop = stop and choose("stop", stop, ("marked", "unmarked"))
+        if (stop, self._replacement) not in SAMPLINGS:
+            raise DataError(
+                "Sampling with replacement can stop only at a fixed number of marked fish."
+            )
+        _, n2, m = self._counts
+        if stop:
+            none = (m if stop == "marked" else n2 - m) == 0
+            self.data.refuse(
+                none[self._groups.codes],
+                f"with stop={stop!r} the sample must hold a fish that is {stop}",
+            )
+        column = self.data.role("deaths")
+        self._deaths = self._groups.sum(self.data.counts(column)) if column else 0 * m
 
     @classmethod
     def from_counts(
-        cls, *, marked: float, examined: float, recaptured: float, replacement: bool = False
+        cls,
+        *,
+        marked: float,
+        examined: float,
+        recaptured: float,
+        deaths: float = 0,
+        replacement: bool = False,
+        stop: str | None = None,
     ) -> "Petersen":
-        """One experiment, from its three counts."""
-        counts = {"marked": [marked], "examined": [examined], "recaptured": [recaptured]}
+        """One experiment, from its three counts. ``marked`` counts live releases only."""
+        counts = {"marked": marked, "examined": examined, "recaptured": recaptured} | (
+            {"deaths": deaths} if deaths else {}
+        )
         formula = "cbind(marked, examined, recaptured) ~ 1"
-        return cls(formula, pd.DataFrame(counts), replacement=replacement)
+        return cls(formula, pd.DataFrame([counts]), replacement=replacement, stop=stop)
 
     def fit(self, method: str | None = None) -> Results:
         """Estimate each group on its own.
@@ -94,71 +107,94 @@ class Petersen(Model):
         Parameters
         ----------
         method
-            "chapman" (the default), "petersen" or "bailey" (the default with replacement).
+            "chapman" (the default), "petersen" or "bailey"; for comparison "ricker", "gaskell_parr"
+            or "eberhardt". With replacement "bailey" or "petersen"; with ``stop``, "inverse".
 
         Notes
         -----
-        The default interval is ``exact``, or ``binomial`` with replacement.
+        The default interval is ``exact``, or ``binomial`` for a fixed sample with replacement.
         """
-        if method is None:
-            method = "bailey" if self._replacement else "chapman"
-        choose("method", method, ("chapman", "petersen", "bailey"))
-        if method == "chapman" and self._replacement:
-            raise DataError("Chapman's estimate assumes no replacement. Use method='bailey'.")
-        return self._fit(self._counts, method)
+        methods = SAMPLINGS[self._stop, self._replacement].methods
+        return self._fit(
+            self._counts, choose("method", method or next(iter(methods)), methods), self._tests()
+        )
 
-    def _fit(self, counts: Array, method: str) -> Results:
-        n1, n2, m = counts
-        estimator = {
-            "chapman": estimators.chapman,
-            "bailey": estimators.bailey,
-            "petersen": (
-                estimators.petersen_with_replacement if self._replacement else estimators.petersen
-            ),
-        }[method]
+    def _tests(self) -> dict[str, Hypothesis]:
+        """Across the groups of one survey: if either of the first two passes, they could be
+        pooled.
+        """
+        (n1, n2, m), tests = self._counts, {}
+        if len(self.groups([])) > 1 or self._replacement:
+            return {}
+        if len(m) > 1:
+            tests["recapture_rate"] = Hypothesis.independence(
+                assumptions.RECAPTURE_RATE, [m, n1 - m]
+            )
+            tests["marked_fraction"] = Hypothesis.independence(
+                assumptions.MARKED_FRACTION, [m, n2 - m]
+            )
+        if (length := self.data.role("length")) and len(self.formula.responses) < 3:
+            caught, freq = read_histories(self)
+            size = self.data.numbers(length, allow_missing=True)
+            used = caught[:, 0] & ~np.isnan(size)
+            tests["size_selectivity"] = assumptions.mann_whitney(
+                size[used], caught[used, 1], freq[used], length
+            )
+        return tests
+
+    def _fit(self, counts: Array, method: str, tests: dict[str, Hypothesis]) -> Results:
+        (n1, n2, m), deaths = counts, self._deaths
+        sampling = SAMPLINGS[self._stop, self._replacement]
+        estimator = sampling.methods[method]
         size, variance = estimator(n1, n2, m)
         seen = n1 if self._replacement else n1 + n2 - m
-        binomial = self._replacement or method == "bailey"
-        methods = _ANY_SAMPLING if self._replacement else _HYPERGEOMETRIC | _ANY_SAMPLING
+        whole = np.round(np.maximum(np.where(np.isinf(size), seen, size), seen))
 
         def resample(rng: np.random.Generator) -> Array:
-            if binomial:
-                return estimator(n1, n2, rng.binomial(n2.astype(int), m / n2) * 1.0)[0]
+            if self._stop or self._replacement:
+                return estimator(n1, *sampling.draw(rng, whole, n1, n2, m))[0] + deaths
+            if method == "bailey":
+                return estimator(n1, n2, rng.binomial(n2.astype(int), m / n2) * 1.0)[0] + deaths
             # Every fish of the estimated population falls anew into one of the four histories.
-            whole = np.round(np.where(np.isinf(size), seen, size))
             cells = np.column_stack([m, n1 - m, n2 - m, whole - seen]) / whole[:, None]
             both, first, second, _ = rng.multinomial(whole.astype(int), cells).T * 1.0
-            return estimator(first + both, second + both, both)[0]
+            return estimator(first + both, second + both, both)[0] + deaths
 
         def simulate(rng: np.random.Generator) -> Results:
-            truth = np.round(np.maximum(size, seen))
-            recaptured = _second_sample(rng, truth, n1, n2, self._replacement)
-            return self._fit(np.array([n1, n2, recaptured]), method)
+            return self._fit(np.array([n1, *sampling.draw(rng, whole, n1, n2, m)]), method, {})
 
+        def limits(name: str, alpha: float) -> tuple[Array, Array]:
+            lower, upper = sampling.intervals[name](n1, n2, m, alpha)
+            return lower + deaths, upper + deaths
+
+        # Limits from the counts alone assume equal catchability, which Eberhardt's estimate denies.
+        names = [] if method == "eberhardt" else list(sampling.intervals)
         estimates = Estimates(
-            size,
+            size + deaths,
             {"sampling": variance},
             self._groups.index,
-            seen=seen,
-            floor=seen,
+            seen=seen + deaths,
+            floor=seen + deaths,
             unbounded=m == 0,
-            intervals={name: partial(each, n1, n2, m) for name, each in methods.items()},
-            default_interval="binomial" if self._replacement else "exact",
+            intervals={name: partial(limits, name) for name in names},
+            default_interval=next(iter(names), None),
             resample=resample,
         )
         table = pd.DataFrame(counts.T, self._groups.index, ["marked", "examined", "recaptured"])
         return self.results(
             estimates,
-            method=method + ", with replacement" * self._replacement,
-            facts={"Marked": n1.sum(), "Examined": n2.sum(), "Recaptured": m.sum()},
+            method=method + sampling.words,
+            facts={"Marked": n1.sum(), "Examined": n2.sum(), "Recaptured": m.sum()}
+            | ({"Deaths added": deaths.sum()} if deaths.any() else {}),
+            tests=tests,
             notes=["The rows of each group were pooled into one experiment."] * self._pooled,
-            diagnostics=self._findings(m, variance, method),
+            diagnostics=self._findings(m, size, variance),
             tables={"counts": table},
             simulate=simulate if np.isfinite(size).all() else None,
         )
 
-    def _findings(self, m: Array, variance: Array, method: str) -> list[Diagnostic]:
-        value = "is infinite" if method == "petersen" else "is the formula's value, and not usable"
+    def _findings(self, m: Array, size: Array, variance: Array) -> list[Diagnostic]:
+        value = "is infinite" if np.isinf(size).any() else "is the formula's value, and not usable"
         checks = {
             "no_recaptures": (
                 m == 0,
@@ -192,12 +228,3 @@ class Petersen(Model):
             "m2": [48, 61, 39],
         }
         return Example("cbind(n1, n2, m2) ~ lake", pd.DataFrame(made_up), labels=["lake"])
-
-
-def _second_sample(
-    rng: np.random.Generator, size: Array, n1: Array, n2: Array, replacement: bool
-) -> Array:
-    # numpy draws no hypergeometric from a billion fish, where the binomial serves as well.
-    if replacement or size.max() >= 1e9:
-        return rng.binomial(n2.astype(int), n1 / size) * 1.0
-    return rng.hypergeometric(n1.astype(int), (size - n1).astype(int), n2.astype(int)) * 1.0

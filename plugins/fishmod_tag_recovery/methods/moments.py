@@ -186,15 +186,14 @@ def replicates(table: RecoveryTable, options: Options) -> Solution:
         Hypothesis.independence("", [fates[:, i, j], fates[:, i].sum(axis=1) - fates[:, i, j]])
         for i, j in np.argwhere(table.recovered > 0)
     ]
-    sums = sum(test.statistic for test in cells), sum(test.df for test in cells)
-    alike = Hypothesis.chi_square("Sub-groups of a release move and are recovered alike", *sums)
+    alike = Hypothesis.summed("Sub-groups of a release move and are recovered alike", cells)
     return Solution(
         table,
         "replicates",
         each.mean(),
         each.var(ddof=1) / len(each),
         lambda again: estimates(again).mean(keepdims=True),
-        tests={"independent_movement": replace(alike, sparse=any(test.sparse for test in cells))},
+        tests={"independent_movement": alike},
         tables=lambda: {
             "subgroups": pd.DataFrame({"estimate": each}, pd.RangeIndex(1, len(each) + 1))
         },

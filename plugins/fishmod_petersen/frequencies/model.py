@@ -1,0 +1,241 @@
+"""CaptureFrequencies: abundance from how many times each animal was caught."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishmod.datasets import simulate_trout
+from fishmod.plugin import (
+    DataError,
+    Diagnostic,
+    Example,
+    FormulaError,
+    Results,
+    choose,
+    constant,
+    switch,
+)
+from fishmod_petersen.darroch import craig
+from fishmod_petersen.experiments import (
+    Answer,
+    Experiments,
+    few_recaptures,
+    infinite,
+    refuse_unused,
+)
+from fishmod_petersen.frequencies import laws, mixtures, nonparametric
+from fishmod_petersen.frequencies.counts import Frequencies
+from fishmod_petersen.frequencies.loglinear import HETEROGENEITY, loglinear
+from fishmod_petersen.histories import read_histories, tallied
+from fishmod_petersen.two_sample.estimators import eberhardt
+
+_MOST_CAPTURES = 10_000
+
+
+def _craig(counts: Frequencies) -> Answer:
+    draws = float(counts.x @ counts.f)
+    answer = craig(draws, counts.seen)
+    moment = draws**2 / (counts.x**2 @ counts.f - draws)
+    return replace(answer, auxiliary={**answer.auxiliary, "moment estimate": (moment, np.nan)})
+
+
+def _eberhardt(counts: Frequencies) -> Answer:
+    if counts.occasions != 2:
+        raise DataError("method='eberhardt' is for two occasions.")
+    once, twice = counts.f
+    size, variance = eberhardt(once + twice, twice, twice)
+    return Answer(float(size), float(variance), auxiliary={"beta": (once / twice, np.nan)})
+
+
+# Each method, and the options that it takes.
+_METHODS: dict[str, tuple[Callable[..., Answer], tuple[str, ...]]] = {
+    "chao": (nonparametric.chao, ("finite_occasions", "bias_corrected")),
+    "jackknife": (nonparametric.jackknife, ("order",)),
+    "truncated_binomial": (laws.truncated_binomial, ("pool_from",)),
+    "truncated_poisson": (laws.truncated_poisson, ("pool_from",)),
+    "geometric": (laws.geometric, ("pool_from", "unbiased")),
+    "geometric_regression": (laws.geometric_regression, ()),
+    "truncated_negative_binomial": (mixtures.truncated_negative_binomial, ("pool_from",)),
+    "brass": (mixtures.brass, ()),
+    "beta_binomial": (mixtures.beta_binomial, ("pool_from", "averaging")),
+    "n_full": (partial(mixtures.beta_binomial, full=True), ()),
+    "loglinear": (loglinear, ("time", "heterogeneity", "pool_from")),
+    "craig": (_craig, ()),
+    "eberhardt": (_eberhardt, ()),
+}
+
+
+class CaptureFrequencies(Experiments[Frequencies]):
+    """Abundance of a closed population whose animals may differ in catchability.
+
+    The choice of law matters more than any one standard error: fit several.
+
+    Parameters
+    ----------
+    formula
+        ``"captures ~ 1"``, the times that each animal was caught; or ``"history ~ 1"``.
+    data
+        One row per animal, or per ``freq`` animals.
+    occasions
+        Their number, which histories imply.
+    columns
+        Other column names for the roles, or None to switch one off.
+    """
+
+    roles = ("survey", "freq")
+
+    def __init__(
+        self,
+        formula: str,
+        data: pd.DataFrame,
+        *,
+        occasions: int | None = None,
+        columns: Mapping[str, str | None] | None = None,
+    ) -> None:
+        super().__init__(formula, data, columns=columns)
+        groups, names = self._rows(), self.formula.responses
+        if occasions is not None:
+            occasions = int(
+                constant("occasions", occasions, minimum=2, maximum=_MOST_CAPTURES, whole=True)
+            )
+        if not names:
+            raise FormulaError("The left of ~ must be the captures of each animal, or its history.")
+        if len(names) > 1 or self._holds_histories():
+            caught, freq = read_histories(self)
+            if occasions not in (None, caught.shape[1]):
+                raise DataError(f"occasions={occasions}, but the histories have {caught.shape[1]}.")
+            self._studies = [
+                Frequencies.of_histories(*tallied(caught[rows], freq[rows])) for rows in groups
+            ]
+        else:
+            (x,), freq = self.formula.response(self.data, counts=True).T, self.data.frequencies()
+            x = np.where(freq > 0, x, 1)
+            self.data.check(names[0], x, minimum=1, maximum=occasions or _MOST_CAPTURES)
+            self.diagnostics += self.data.overlooked_frequencies(
+                x, [*names, *self.formula.predictors]
+            )
+            sizes = (
+                np.bincount(x[rows].astype(int), freq[rows], (occasions or 1) + 1)[1:]
+                for rows in groups
+            )
+            self._studies = [Frequencies(f, occasions) for f in sizes]
+        if not all(study.seen for study in self._studies):
+            raise DataError("A group holds no animals: all its frequencies are 0.")
+
+    def _holds_histories(self) -> bool:
+        """Counts too may be made of 0 and 1 alone, but not text of one length, nor under that
+        name.
+        """
+        if (name := self.formula.response_column) is None:
+            return False
+        values = self.data.series(name).dropna().unique()
+        texts = [str(value).strip().removesuffix(".0") for value in values]
+        if "hist" in name.casefold() or name == "ch":
+            return True
+        if (
+            not texts
+            or not all(set(text) <= {"0", "1"} for text in texts)
+            or max(map(len, texts)) < 2
+        ):
+            return False
+        if all(isinstance(value, str) for value in values):
+            return True
+        raise DataError(
+            f"{name!r} could be histories that have lost their leading zeros, or counts. Read "
+            f"histories as text, or write I({name}) for counts."
+        )
+
+    def fit(
+        self,
+        method: str = "chao",
+        *,
+        finite_occasions: bool = False,
+        bias_corrected: bool = False,
+        order: int | None = None,
+        unbiased: bool = False,
+        averaging: str | None = None,
+        time: bool = False,
+        heterogeneity: str | None = None,
+        pool_from: int | None = None,
+    ) -> Results:
+        """Estimate each group on its own.
+
+        Parameters
+        ----------
+        method
+            "chao" (a lower bound), "jackknife", "truncated_binomial", "truncated_poisson",
+            "geometric", "geometric_regression", "truncated_negative_binomial", "brass",
+            "beta_binomial", "n_full" (its full likelihood), "loglinear", "craig" or "eberhardt".
+        finite_occasions, bias_corrected
+            For "chao": the factor (s - 1) / s, as in Rcapture; and the small-sample form.
+        order
+            For "jackknife"; by default chosen by Burnham and Overton's test.
+        unbiased
+            For "geometric": the unbiased estimate of the law that has no upper limit.
+        averaging
+            For "beta_binomial": "mean" (Yuan's n2), "at_zero" (n1) or "mean_inverse" (n3).
+        time, heterogeneity
+            For "loglinear": an effect of each occasion; "poisson2", "darroch" or "gamma3.5".
+        pool_from
+            The number of captures from which the test of fit pools its tail.
+        """
+        flags = {
+            "finite_occasions": finite_occasions,
+            "bias_corrected": bias_corrected,
+            "unbiased": unbiased,
+            "time": time,
+        }
+        given: dict[str, Any] = {name: switch(name, value) for name, value in flags.items()}
+        for name, number in (("order", order), ("pool_from", pool_from)):
+            given[name] = (
+                None if number is None else int(constant(name, number, minimum=1, whole=True))
+            )
+        given["averaging"] = averaging and choose(
+            "averaging", averaging, ("mean", "at_zero", "mean_inverse")
+        )
+        given["heterogeneity"] = heterogeneity and choose(
+            "heterogeneity", heterogeneity, HETEROGENEITY
+        )
+        estimator, accepted = _METHODS[choose("method", method, _METHODS)]
+        refuse_unused(method, given, accepted)
+        options = {name: given[name] for name in accepted}
+
+        def solve(counts: Frequencies) -> Answer:
+            if counts.mean == 1 and method != "chao":
+                return infinite("No animal was recaptured")
+            return estimator(counts, **options)
+
+        words = [
+            name if value is True else f"{name} {value}" for name, value in options.items() if value
+        ]
+        return self._fit_each(", ".join([method, *words]), solve)
+
+    def _seen(self, study: Frequencies) -> float:
+        return study.seen
+
+    def _draw(self, study: Frequencies, size: int, rng: np.random.Generator) -> Frequencies:
+        return study.redrawn(size, rng)
+
+    def _describe(self, study: Frequencies, answer: Answer) -> dict[str, Any]:
+        recaptures = (study.x - 1) @ study.f
+        found = few_recaptures(recaptures)
+        if any(test.pvalue < 0.01 and not test.sparse for test in answer.tests.values()):
+            found.append(
+                Diagnostic(
+                    "poor_fit", "The law fits badly, and the estimate depends on it. Try another."
+                )
+            )
+        facts = {
+            "Animals caught": study.seen,
+            "Recaptures": recaptures,
+            "Occasions": study.occasions or "not given",
+        }
+        return {"facts": facts, "diagnostics": found}
+
+    @classmethod
+    def example(cls) -> Example:
+        return Example("history ~ sex", simulate_trout()[["history", "sex"]], labels=["sex"])

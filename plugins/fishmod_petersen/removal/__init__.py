@@ -1,0 +1,1 @@
+"""Catches that fall as the population is fished down."""

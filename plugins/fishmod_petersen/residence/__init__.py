@@ -1,0 +1,1 @@
+"""How long animals stay, from the span of their captures."""

@@ -1,0 +1,143 @@
+"""ResidenceTime: how long animals stay, by Holgate's (1964) methods."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from fishmod.plugin import (
+    Array,
+    Diagnostic,
+    Estimates,
+    EstimationError,
+    Example,
+    FormulaError,
+    Model,
+    Results,
+    choose,
+)
+from fishmod_petersen.histories import read_histories
+
+_INDEX = pd.Index(["theta", "q"], name="parameter")
+
+
+class ResidenceTime(Model):
+    """``theta``, the chance of staying one more interval, and ``q``, that of missing an animal.
+
+    It needs equally spaced occasions, constant catchability, and a study long beside the mean stay.
+
+    Parameters
+    ----------
+    formula
+        ``"history ~ 1"``; or ``"cbind(span, between) ~ 1"``, the intervals from first to last
+        capture and the captures strictly between them.
+    data
+        One row per animal, or per ``freq`` animals.
+    columns
+        Other column names for the roles, or None to switch one off.
+    """
+
+    roles = ("survey", "freq")
+    regression = "Huggins"
+
+    def __init__(
+        self, formula: str, data: pd.DataFrame, *, columns: Mapping[str, str | None] | None = None
+    ) -> None:
+        super().__init__(formula, data, columns=columns)
+        self._groups = self.groups()
+        self._occasions, self._wait = np.inf, None
+        if self.formula.response_column:
+            caught, self._freq = read_histories(self)
+            self._occasions, first = caught.shape[1], caught.argmax(axis=1)
+            self._span = self._occasions - 1 - caught[:, ::-1].argmax(axis=1) - first
+            self._between = np.maximum(caught.sum(axis=1) - 2, 0)
+            self._wait = (np.cumsum(caught, axis=1) == 2).argmax(axis=1) - first
+        elif len(self.formula.responses) == 2:
+            self._span, self._between = self.formula.response(self.data, counts=True).T
+            self._freq = self.data.frequencies()
+            self.data.refuse(
+                self._between > np.maximum(self._span - 1, 0),
+                "more captures in between than the span has room for",
+            )
+        else:
+            raise FormulaError(
+                "The left of ~ must be a column of histories, or cbind(span, between)."
+            )
+
+    def fit(self, method: str = "joint") -> Results:
+        """Estimate each group on its own: by "joint", or from the "span" alone (Nyangoma 1991,
+        4.43-4.48).
+        """
+        choose("method", method, ("joint", "span"))
+        return self.each_group(
+            self._groups, lambda i: self._fit_one(self._groups.codes == i, method)
+        )
+
+    def _fit_one(self, rows: Array, method: str) -> Results:
+        span, between, freq = self._span[rows], self._between[rows], self._freq[rows]
+        (theta, q), animals = _estimates(span, between, freq, method), freq.sum()
+        cov = _covariance(theta, q, method) / animals
+
+        def resample(rng: np.random.Generator) -> Array:
+            return _estimates(
+                span, between, rng.multinomial(round(animals), freq / animals), method
+            )
+
+        stay = theta / (1 - theta)
+        auxiliary = {"mean stay": (stay, np.sqrt(cov[0, 0]) / (1 - theta) ** 2)}
+        if self._wait is not None:
+            again = freq * (span > 0)
+            p = again.sum() / (again @ self._wait[rows])
+            auxiliary["1 / mean wait for a first recapture"] = (
+                p,
+                p * np.sqrt((1 - p) / again.sum()),
+            )
+        message = (
+            f"The study is short beside the mean stay of {stay:.1f}, so stays are cut off and "
+            "theta is too low."
+        )
+        return self.results(
+            Estimates([theta, q], {"sampling": cov}, _INDEX, kind="derived", resample=resample),
+            method=f"Holgate, {method}",
+            unit="Probability",
+            facts={"Animals": animals, "Recaptured": freq @ (span > 0)},
+            auxiliary=auxiliary,
+            diagnostics=[Diagnostic("short_study", message)] * bool(self._occasions < 10 * stay),
+        )
+
+    @classmethod
+    def example(cls) -> Example:
+        made_up = {
+            "span": [0, 1, 2, 2, 3, 3, 3, 4, 5],
+            "between": [0, 0, 0, 1, 0, 1, 2, 2, 2],
+            "freq": [200, 70, 20, 25, 6, 14, 9, 15, 9],
+        }
+        return Example("cbind(span, between) ~ 1", pd.DataFrame(made_up))
+
+
+def _estimates(span: Array, between: Array, freq: Array, method: str) -> Array:
+    if not freq @ (span > 0):
+        raise EstimationError("No animal was recaptured, so nothing shows how long they stay.")
+    y, w, u = (np.average(each, weights=freq) for each in (span, between, span > 0))
+    theta = 1 - u / y if method == "span" else (y - (w + u) * (1 - y)) / (y * (1 + w + u))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        q = (theta - u) / (theta * (1 - u)) if method == "span" else (1 - (w + u) / y) / theta
+    if not (0 < theta < 1 and 0 <= q < 1):
+        raise EstimationError(
+            f"The chance of a miss is estimated at {q:.2g}, outside its range: the model does not "
+            "fit."
+        )
+    return np.array([theta, q])
+
+
+def _covariance(theta: float, q: float, method: str) -> Array:
+    """Per animal: the inverse of the Fisher information."""
+    leave, p, both = 1 - theta, 1 - q, 1 - q * theta
+    if method == "span":
+        of_theta, of_q = leave**2 * both / p, p * (1 - q * theta**2) * both / (theta**2 * leave)
+        cross = leave * both / theta
+    else:
+        of_theta = leave**2 * (q + theta + (q * theta) ** 2 - 3 * q * theta) / (p * both)
+        of_q = q * p * (1 - q * theta**2) * leave / (theta**2 * both)
+        cross = q * leave**3 / (theta * both)
+    return np.array([[of_theta, cross], [cross, of_q]])

@@ -1,0 +1,1 @@
+"""A series of samples, each examined for marks and then marked."""

@@ -1,0 +1,116 @@
+"""Tests of a census's assumptions, from histories without removals (Nyangoma 1991, chapter 4)."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from fishmod.plugin import Array, Hypothesis
+
+
+def history_fit(caught: Array, freq: Array, size: float) -> Hypothesis:
+    """Pearson's sum over all 2^s - 1 histories. Those that did not occur add only their
+    expectation.
+    """
+    s, p = caught.shape[1], freq @ caught / size
+    expected = size * np.where(caught, p, 1 - p).prod(axis=1)
+    statistic = np.sum(freq**2 / expected) - 2 * freq.sum() + size * (1 - np.prod(1 - p))
+    test = Hypothesis.chi_square(
+        "Captures are independent between occasions", statistic, 2.0**s - s - 2
+    )
+    return replace(test, sparse=bool(size * np.minimum(p, 1 - p).prod() < 5))
+
+
+def cohorts(caught: Array, freq: Array) -> tuple[Array, Array]:
+    """b[i, j], first caught on i and caught on a later j; and u[i], first caught on i."""
+    b = (np.eye(caught.shape[1])[caught.argmax(axis=1)].T * freq) @ caught
+    return np.triu(b, 1), np.diag(b)
+
+
+def sign_tests(caught: Array, freq: Array) -> dict[str, tuple[float, Hypothesis]]:
+    """Chapman's counts of rises among b / (u n), with all rows joined (D) and within rows (X)."""
+    (b, u), s = cohorts(caught, freq), caught.shape[1]
+    if not u[:-1].all():
+        return {}
+    i, j = np.triu_indices(s, 1)
+    rates = b[i, j] / (u[i] * (freq @ caught)[j])
+    rises, t = (np.sign(np.diff(rates)) + 1) / 2, len(rates)
+    forms = {
+        "sign_joined": (
+            "Recapture rates have no trend (Chapman's D)",
+            rises.sum(),
+            (t - 1) / 2,
+            (t + 1) / 12,
+        ),
+        "sign_within": (
+            "No mark loss or recruitment (Chapman's X)",
+            rises[np.diff(i) == 0].sum(),
+            (s - 1) * (s - 2) / 4,
+            (s + 3) * (s - 2) / 24,
+        ),
+    }
+    return {
+        name: (
+            count,
+            Hypothesis(
+                text,
+                z := (count - mean) / np.sqrt(variance),
+                np.nan,
+                2 * special.ndtr(-abs(z)),
+                t < 12,
+            ),
+        )
+        for name, (text, count, mean, variance) in forms.items()
+    }
+
+
+def dilution(caught: Array, freq: Array) -> tuple[Array, Hypothesis]:
+    """Leslie's test that each cohort is a steady share, theta, of later catches."""
+    (b, u), s = cohorts(caught, freq), caught.shape[1]
+    later = b.sum(axis=1)
+    at_risk = np.cumsum((later + np.append(u[1:], 0))[::-1])[::-1]
+    phi = later[:-1] / np.maximum(at_risk[:-1], 1)
+    left = np.cumprod(np.append(1, 1 - phi))
+    theta = np.append(phi * left[:-1], 0)
+    expected = (np.triu(np.outer(theta, np.ones(s)), 1) + np.diag(left)) * (freq @ caught)
+    hypothesis = "No dilution by newcomers (Leslie)"
+    return theta[:-1], Hypothesis.pearson(
+        hypothesis, (b + np.diag(u))[:, 1:], expected[:, 1:], (s - 1) * (s - 2) / 2
+    )
+
+
+def catchability(caught: Array, freq: Array, cohort: int) -> dict[str, float] | None:
+    """Leslie's (1958) dispersion of the recaptures of the animals first caught on one occasion."""
+    own = caught.argmax(axis=1) == cohort
+    later, weights = caught[own, cohort + 1 :], freq[own]
+    animals = weights.sum()
+    p = weights @ later / max(animals, 1)
+    if np.count_nonzero(p) < 2 or not p @ (1 - p):
+        return None
+    mean, occasions = p.sum(), np.count_nonzero(p)
+    squares = weights @ (later.sum(axis=1) - mean) ** 2
+    statistic = squares / (p @ (1 - p))
+    return {
+        "animals": animals,
+        "occasions": occasions,
+        "statistic": statistic,
+        "df": animals - 1,
+        "pvalue": special.chdtrc(animals - 1, statistic),
+        "z": np.sqrt(2 * statistic) - np.sqrt(2 * animals - 3),
+        "binomial_dispersion": squares / (mean * (1 - mean / occasions)),
+        "poisson_dispersion": squares / mean,
+    }
+
+
+def subgroups(caught: Array, freq: Array, group: Array, name: str) -> Hypothesis:
+    """On each occasion, are the marked animals of every subgroup equally likely to be
+    recaptured?
+    """
+    marked = np.cumsum(caught, axis=1) - caught > 0
+    tests = [
+        Hypothesis.independence(
+            "", [np.bincount(group, freq * before * (now == fate)) for fate in (True, False)]
+        )
+        for before, now in zip(marked.T[1:], caught.T[1:], strict=True)
+    ]
+    return Hypothesis.summed(f"Recapture does not depend on {name}", tests)

@@ -1,0 +1,90 @@
+"""The counts of a multi-sample census."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fishmod.plugin import Array, Table
+from fishmod_petersen.histories import occasion_counts
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    """By occasion: ``n`` caught, ``m`` marked among them, and ``released``, all marked."""
+
+    n: Array
+    m: Array
+    released: Array
+    histories: tuple[Array, Array] | None = None
+
+    @classmethod
+    def of_histories(cls, caught: Array, freq: Array) -> "Census":
+        caught = caught[:, freq @ caught > 0]
+        n, m = occasion_counts(caught, freq)
+        return cls(n, m, n, (caught, freq))
+
+    @classmethod
+    def of_table(cls, table: Table, names: list[str], counts: Array) -> "Census":
+        """Rows in order of time. Occasions without a catch are dropped."""
+        n, m = counts.T[:2].copy()
+        released = counts[:, 2].copy() if counts.shape[1] == 3 else n
+        # Blanks that have no meaning.
+        m[0], released[-1] = np.nan_to_num(m[0]), n[-1] if np.isnan(released[-1]) else released[-1]
+        for name, column in zip(names, (n, m, released), strict=False):
+            table.refuse(np.isnan(column), "the value is missing", column=name)
+        table.refuse(m > n, "more recaptures than fish caught", column=names[1])
+        table.refuse(released > n, "more fish released than caught", column=names[-1])
+        hint = "Are the rows in order of time, and of one experiment?"
+        table.refuse(
+            m > cls(n, m, released).marked,
+            "more recaptures than marks at large",
+            hint,
+            column=names[1],
+        )
+        return cls(n[n > 0], m[n > 0], released[n > 0])
+
+    @property
+    def marked(self) -> Array:
+        """M: the marked fish at large just before each occasion."""
+        return _before(self.released - self.m)
+
+    @property
+    def removed(self) -> Array:
+        """D: the fish removed before each occasion."""
+        return _before(self.n - self.released)
+
+    @property
+    def seen(self) -> float:
+        return float((self.n - self.m).sum())
+
+    @property
+    def exposure(self) -> float:
+        """lambda, the sum of n M."""
+        return float(self.n @ self.marked)
+
+    def redrawn(self, size: int, rng: np.random.Generator) -> "Census":
+        """Each fish is caught, and each fish caught is removed, with the chances that were seen."""
+        chances = np.minimum(self.n / np.maximum(size - self.removed, 1), 1)
+        marked, unmarked, rows = 0, size, []
+        for p, kept in zip(chances, self.released / self.n, strict=True):
+            m, u = rng.binomial(marked, p), rng.binomial(unmarked, p)
+            released = rng.binomial(m + u, kept)
+            marked, unmarked = marked - m + released, unmarked - u
+            rows.append((m + u, m, released))
+        counts = np.array(rows, dtype=float)
+        return Census(*counts[counts[:, 0] > 0].T)
+
+    def redrawn_until(self, size: int, rng: np.random.Generator, *, marked: bool) -> "Census":
+        """After the first, each sample goes on until it has its fixed marked, or unmarked, fish."""
+        n, m, at_large = self.n.copy(), self.m.copy(), self.n[0]
+        for i in range(1, len(n)):
+            wanted, others = (at_large, size - at_large) if marked else (size - at_large, at_large)
+            fixed = min(m[i] if marked else n[i] - m[i], wanted)
+            extra = rng.binomial(int(others), rng.beta(fixed, wanted - fixed + 1)) if fixed else 0
+            n[i], m[i] = fixed + extra, fixed if marked else extra
+            at_large += n[i] - m[i]
+        return Census(n, m, n)
+
+
+def _before(changes: Array) -> Array:
+    return np.cumsum(changes) - changes

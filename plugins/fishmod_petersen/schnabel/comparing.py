@@ -1,0 +1,38 @@
+"""Whether two populations, each with its own census, are of one size."""
+
+import numpy as np
+
+from fishmod.plugin import DataError, Hypothesis, Results, constant
+
+
+def chapman_overton_test(
+    a: Results | tuple[float, float], b: Results | tuple[float, float]
+) -> Hypothesis:
+    """The exact two-sided test of Chapman and Overton (1966).
+
+    Each argument is the results of ``Schnabel``, or the pair (recaptures, sum of caught x marked).
+    """
+    from scipy.stats import binomtest
+
+    (first, exposure), (second, other) = map(_totals, (a, b))
+    pvalue = (
+        binomtest(first, first + second, exposure / (exposure + other)).pvalue
+        if first + second
+        else 1.0
+    )
+    return Hypothesis("The two populations are of one size", first, np.nan, pvalue)
+
+
+def _totals(census: Results | tuple[float, float]) -> tuple[int, float]:
+    if isinstance(census, Results):
+        table = census.tables.get("occasions")
+        if table is None or len(census.params) > 1:
+            raise DataError("Pass the results of Schnabel for one population each.")
+        census = table["recaptured"].sum(), table["caught"] @ table["marked_before"]
+    if np.shape(census) != (2,):
+        raise DataError(
+            "Each census is Schnabel's results, or (recaptures, sum of caught x marked)."
+        )
+    return int(constant("recaptures", census[0], minimum=0, whole=True)), constant(
+        "The sum", census[1], positive=True
+    )

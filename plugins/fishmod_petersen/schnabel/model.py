@@ -1,0 +1,235 @@
+"""Schnabel: abundance from a series of samples that are each marked and released."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishmod.datasets import simulate_trout
+from fishmod.plugin import (
+    DataError,
+    Diagnostic,
+    EstimationError,
+    Example,
+    FormulaError,
+    Hypothesis,
+    Results,
+    choose,
+    listing,
+)
+from fishmod_petersen.darroch import craig, darroch
+from fishmod_petersen.experiments import Answer, Experiments, few_recaptures, refuse_unused
+from fishmod_petersen.histories import read_histories, tallied
+from fishmod_petersen.schnabel import assumptions, estimators, regressions
+from fishmod_petersen.schnabel.census import Census
+
+_METHODS: dict[str, Callable[..., Answer]] = {
+    "darroch": lambda census: darroch(census.n, census.removed, census.seen),
+    "schnabel": estimators.schnabel,
+    "chapman": partial(estimators.schnabel, added=1),
+    "schnabel_binomial": estimators.schnabel_binomial,
+    "mean_petersen": estimators.mean_petersen,
+    "overton": estimators.overton,
+    "schumacher_eschmeyer": regressions.schumacher_eschmeyer,
+    "tanaka": regressions.tanaka,
+    "marten": regressions.marten,
+    "craig": lambda census: craig(census.n.sum(), census.seen),
+    "gilbert": estimators.gilbert,
+    "czen_pin": estimators.czen_pin,
+    "inverse_schnabel": estimators.inverse_schnabel,
+    "sequential": estimators.sequential,
+    "sequential_single": estimators.sequential_single,
+}
+_ALLOW_FOR_REMOVALS = ("darroch", "overton", "mean_petersen", "inverse_schnabel")
+
+
+class Schnabel(Experiments[Census]):
+    """Abundance of a closed population from two or more samples, with equal catchability in each.
+
+    Parameters
+    ----------
+    formula
+        ``"cbind(caught, recaptured, released) ~ 1"`` with a row per occasion, where ``released``
+        may be left out if none were removed; or ``"history ~ 1"`` with a row per animal.
+    data
+        Occasions are ordered by the role ``occasion`` or ``time``, or else by their rows.
+    stop
+        For an inverse census: each sample went on until it held a fixed number of "marked", or of
+        "unmarked", fish.
+    subgroups
+        With histories, a column such as sex: adds a test that its classes are equally catchable.
+    columns
+        Other column names for the roles, or None to switch one off.
+    """
+
+    roles = ("survey", "occasion", "time", "freq")
+
+    def __init__(
+        self,
+        formula: str,
+        data: pd.DataFrame,
+        *,
+        stop: str | None = None,
+        subgroups: str | None = None,
+        columns: Mapping[str, str | None] | None = None,
+    ) -> None:
+        super().__init__(formula, data, columns=columns)
+        self._stop = stop and choose("stop", stop, ("marked", "unmarked"))
+        names, groups = self.formula.responses, self._rows()
+        self._extra: dict[Census, Hypothesis] = {}
+        if self.formula.response_column:
+            caught, freq = read_histories(self)
+            self._studies = [
+                Census.of_histories(*tallied(caught[rows], freq[rows])) for rows in groups
+            ]
+            for rows, census in zip(groups, self._studies, strict=True) if subgroups else ():
+                classes = self.data.labels(str(subgroups)).codes[rows]
+                self._extra[census] = assumptions.subgroups(
+                    caught[rows], freq[rows], classes, str(subgroups)
+                )
+        elif len(names) in (2, 3) and not subgroups:
+            counts = self.formula.response(self.data, counts=True, allow_missing=True)
+            self.data.refuse(self.data.frequencies() != 1, "an occasion cannot have a frequency")
+            self._studies = [
+                Census.of_table(table, names, counts[rows])
+                for table, rows in map(self._in_sequence, groups)
+            ]
+        else:
+            raise FormulaError(
+                "The left of ~ must be cbind(caught, recaptured) with or without released, or a "
+                "column of histories, which subgroups= needs."
+            )
+        if (short := np.array([len(census.n) < 2 for census in self._studies])).any():
+            where = f" in {listing(self._groups.names(short))}" * (len(short) > 1)
+            raise DataError(f"Fewer than two occasions have a catch{where}.")
+
+    def fit(self, method: str | None = None, *, chapman: bool = False) -> Results:
+        """Estimate each group on its own.
+
+        Parameters
+        ----------
+        method
+            "darroch" (the default), "schnabel", "chapman", "schnabel_binomial", "overton",
+            "mean_petersen", "schumacher_eschmeyer", "tanaka", "marten", "craig", "gilbert" or
+            "czen_pin". With ``stop``, "inverse_schnabel". If sampling ended at a fixed number of
+            recaptures in all, "sequential", or "sequential_single" for one fish at a time.
+        chapman
+            With "schnabel", the same as method "chapman".
+        """
+        name = choose(
+            "method", method or ("inverse_schnabel" if self._stop else "darroch"), _METHODS
+        )
+        refuse_unused(name, {"chapman": chapman}, ["chapman"] * (name == "schnabel"))
+        if (name == "inverse_schnabel") != bool(self._stop):
+            raise DataError("method='inverse_schnabel' and stop= need each other.")
+        name = "chapman" if chapman else name
+        estimator = partial(_METHODS[name], stop=self._stop) if self._stop else _METHODS[name]
+
+        def solve(census: Census) -> Answer:
+            if len(census.n) < 2 or not census.exposure:
+                raise EstimationError("No marked fish were at large during any sample.")
+            answer = estimator(census)
+            if name in _ALLOW_FOR_REMOVALS or census.removed[-1] < 0.02 * answer.size:
+                return answer
+            message = (
+                f"{name} ignores the {census.removed[-1]:,.0f} fish removed, so it is too low. "
+                "Use darroch."
+            )
+            return replace(
+                answer, diagnostics=[*answer.diagnostics, Diagnostic("removals_ignored", message)]
+            )
+
+        return self._fit_each(name, solve)
+
+    def _seen(self, study: Census) -> float:
+        return study.seen
+
+    def _draw(self, study: Census, size: int, rng: np.random.Generator) -> Census:
+        return (
+            study.redrawn_until(size, rng, marked=self._stop == "marked")
+            if self._stop
+            else study.redrawn(size, rng)
+        )
+
+    def _describe(self, study: Census, answer: Answer) -> dict[str, Any]:
+        columns = {
+            "caught": study.n,
+            "recaptured": study.m,
+            "released": study.released,
+            "marked_before": study.marked,
+        }
+        tables = {
+            "occasions": pd.DataFrame(columns, pd.RangeIndex(1, len(study.n) + 1, name="occasion"))
+        }
+        tests = _tests(study, tables) | (
+            {"subgroups": self._extra[study]} if study in self._extra else {}
+        )
+        failed = [
+            test.hypothesis for test in tests.values() if test.pvalue < 0.01 and not test.sparse
+        ]
+        message = f"The data reject: {'; '.join(failed)}. Consider Huggins or CaptureFrequencies."
+        facts = {
+            "Occasions": len(study.n),
+            "Animals caught": study.seen,
+            "Recaptures": study.m.sum(),
+        }
+        return {
+            "facts": facts | ({"Removed": study.removed[-1]} if study.removed[-1] else {}),
+            "tests": tests,
+            "diagnostics": few_recaptures(study.m.sum())
+            + [Diagnostic("assumption_rejected", message)] * bool(failed),
+            "tables": tables,
+            "plots": {"marked": partial(_draw_marked, study, answer.size)},
+        }
+
+    @classmethod
+    def example(cls) -> Example:
+        return Example(
+            "history ~ sex", simulate_trout(size=600)[["history", "sex"]], labels=["sex"]
+        )
+
+
+def _tests(census: Census, tables: dict[str, pd.DataFrame]) -> dict[str, Hypothesis]:
+    if census.histories is None or len(census.n) < 3 or not census.m.any():
+        return {}
+    caught, freq = census.histories
+    size = darroch(census.n, census.removed, census.seen).size
+    tests = (
+        {"history_gof": assumptions.history_fit(caught, freq, size)} if size > census.seen else {}
+    )
+    tests |= {name: test for name, (_, test) in assumptions.sign_tests(caught, freq).items()}
+    tests["leslie_dilution"] = assumptions.dilution(caught, freq)[1]
+    rows = {
+        i + 1: row
+        for i in range(len(census.n))
+        if (row := assumptions.catchability(caught, freq, i))
+    }
+    if rows:
+        tables["cohorts"] = cohorts = pd.DataFrame.from_dict(rows, orient="index").rename_axis(
+            "cohort"
+        )
+        large = cohorts[(cohorts["animals"] > 20) & (cohorts["occasions"] >= 3)]
+        sums = (large if len(large) else cohorts)[["statistic", "df"]].sum()
+        test = Hypothesis.chi_square("All animals are equally catchable (Leslie)", *sums)
+        tests["leslie_catchability"] = replace(test, sparse=large.empty)
+    return tests
+
+
+def _draw_marked(census: Census, size: float, ax: Any) -> None:
+    """A curve, or scatter that grows, shows that an assumption fails."""
+    marked = census.marked
+    ax.scatter(
+        marked, census.m / census.n, 15 + 100 * census.n / census.n.max(), label="samples", zorder=3
+    )
+    if np.isfinite(size):
+        ax.plot(
+            marked,
+            marked / np.maximum(size - census.removed, 1),
+            color="C1",
+            label=f"expected, N = {size:,.0f}",
+        )
+    ax.set(xlabel="Marked fish at large", ylabel="Marked fraction of the sample")
+    ax.legend()

@@ -1,0 +1,1 @@
+"""A series of releases, and of catches that are killed."""

@@ -1,0 +1,187 @@
+"""SingleRecapture: releases of marked fish alternate with catches that are killed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishmod.plugin import (
+    Array,
+    DataError,
+    Diagnostic,
+    Example,
+    FormulaError,
+    Hypothesis,
+    Results,
+    choose,
+    root_above,
+)
+from fishmod_petersen.darroch import darroch
+from fishmod_petersen.experiments import Answer, Experiments, few_recaptures, infinite
+
+
+@dataclass(frozen=True, eq=False)
+class Rounds:
+    """Each round releases marks, and then takes a catch ``n`` with ``m`` marks in it."""
+
+    released: Array
+    n: Array
+    m: Array
+    recoveries: Array | None = None
+
+    @property
+    def at_large(self) -> Array:
+        return np.cumsum(self.released - self.m) + self.m
+
+
+class SingleRecapture(Experiments[Rounds]):
+    """Abundance when each fish can be recaptured only once, as in a commercial catch.
+
+    Parameters
+    ----------
+    formula
+        ``"cbind(released, caught, recaptured) ~ 1"``, with one row per release and the catch after
+        it.
+    data
+        Ordered by the role ``occasion`` or ``time``, or else by its rows.
+    marks
+        "added" fish come from elsewhere and are not counted in N; "resident" ones were taken from
+        the population.
+    recoveries
+        For Mitra's test: the marks of each release (rows) found in each catch (columns).
+    columns
+        Other column names for the roles, or None to switch one off.
+    """
+
+    roles = ("survey", "occasion", "time")
+
+    def __init__(
+        self,
+        formula: str,
+        data: pd.DataFrame,
+        *,
+        marks: str,
+        recoveries: Any = None,
+        columns: Mapping[str, str | None] | None = None,
+    ) -> None:
+        super().__init__(formula, data, columns=columns)
+        if len(self.formula.responses) != 3:
+            raise FormulaError("The left of ~ must be cbind(released, caught, recaptured).")
+        self._resident = choose("marks", marks, ("added", "resident")) == "resident"
+        counts, groups = self.formula.response(self.data, counts=True), self._rows()
+        matrices = (
+            [None] * len(groups)
+            if recoveries is None
+            else self._per_group("recoveries", recoveries)
+        )
+        self._studies = []
+        for (table, rows), matrix in zip(map(self._in_sequence, groups), matrices, strict=True):
+            rounds = Rounds(*counts[rows].T)
+            table.refuse(rounds.m > rounds.n, "more recaptures than fish caught")
+            table.refuse(rounds.m > rounds.at_large, "more recaptures than marks at large")
+            table.refuse(
+                [not rounds.n @ rounds.at_large] * len(rows),
+                "no catch was taken while marks were at large",
+            )
+            self._studies.append(
+                Rounds(rounds.released, rounds.n, rounds.m, _checked(matrix, rounds))
+            )
+
+    def fit(self) -> Results:
+        """Maximum likelihood (Nyangoma 1991, section 4.3), for each group on its own."""
+        return self._fit_each(
+            f"single recapture, {'resident' if self._resident else 'added'} marks", self._solve
+        )
+
+    def _solve(self, rounds: Rounds) -> Answer:
+        n, u, least = rounds.n, rounds.n - rounds.m, self._seen(rounds)
+        if not rounds.m.any():
+            return infinite("No marks were recovered")
+        if not u.any():
+            message = "Every fish caught was marked, so no unmarked fish are estimated."
+            return Answer(least, 0.0, diagnostics=[Diagnostic("zero_variance", message)])
+        if not self._resident:
+            return darroch(n, np.cumsum(n - rounds.released) - n, least)
+        gone = np.cumsum(rounds.released + u) - u
+        size = root_above(
+            lambda size: np.log1p(-n.sum() / size) - np.log1p(-u / (size - gone)).sum(),
+            least * (1 + 1e-9),
+        )
+        information = np.sum(u / ((size - gone) * (size - gone - u))) - n.sum() / (
+            size * (size - n.sum())
+        )
+        return Answer(size, 1 / information if information > 0 else np.nan)
+
+    def _seen(self, study: Rounds) -> float:
+        return (study.n - study.m).sum() + self._resident * study.released.sum()
+
+    def _draw(self, study: Rounds, size: int, rng: np.random.Generator) -> Rounds:
+        present = size + np.cumsum(study.released * (not self._resident) - study.n) + study.n
+        marked, unmarked, rows = 0, size, []
+        for released, p in zip(
+            study.released.astype(int), np.minimum(study.n / np.maximum(present, 1), 1), strict=True
+        ):
+            released = min(released, unmarked) if self._resident else released
+            marked, unmarked = marked + released, unmarked - released * self._resident
+            m, u = rng.binomial(marked, p), rng.binomial(unmarked, p)
+            marked, unmarked = marked - m, unmarked - u
+            rows.append((released, m + u, m))
+        return Rounds(*np.array(rows, dtype=float).T)
+
+    def _describe(self, study: Rounds, answer: Answer) -> dict[str, Any]:
+        facts = {
+            "Released": study.released.sum(),
+            "Caught": study.n.sum(),
+            "Recaptured": study.m.sum(),
+        }
+        tests = {} if study.recoveries is None else {"mitra": _mitra(study, study.recoveries)}
+        return {"facts": facts, "tests": tests, "diagnostics": few_recaptures(study.m.sum())}
+
+    @classmethod
+    def example(cls) -> Example:
+        made_up = {
+            "occasion": [1, 2, 3],
+            "released": [150, 100, 120],
+            "caught": [400, 350, 380],
+            "recaptured": [20, 29, 45],
+        }
+        return Example(
+            "cbind(released, caught, recaptured) ~ 1", pd.DataFrame(made_up), {"marks": "added"}
+        )
+
+
+def _checked(given: Any, rounds: Rounds) -> Array | None:
+    if given is None:
+        return None
+    try:
+        matrix = np.nan_to_num(np.array(given, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise DataError(f"recoveries must be a matrix of counts: {error}.") from error
+    if matrix.shape != (len(rounds.n),) * 2 or (matrix < 0).any() or np.tril(matrix, -1).any():
+        raise DataError(
+            "recoveries must be square, releases by catches, with no mark caught before its "
+            "release."
+        )
+    if (
+        not np.array_equal(matrix.sum(axis=0), rounds.m)
+        or (matrix.sum(axis=1) > rounds.released).any()
+    ):
+        raise DataError(
+            "The columns of recoveries must add up to the recaptures, and no row to more than "
+            "its release."
+        )
+    return matrix
+
+
+def _mitra(rounds: Rounds, recoveries: Array) -> Hypothesis:
+    s, p = len(rounds.n), rounds.m / np.maximum(rounds.at_large, 1)
+    escapes = np.cumprod(np.where(np.tri(s, k=-1, dtype=bool), 1.0, 1 - p), axis=1)
+    caught = np.triu(np.column_stack([np.ones(s), escapes[:, :-1]]) * p)
+    expected = rounds.released[:, None] * np.column_stack([caught, escapes[:, -1]])
+    observed = np.column_stack([recoveries, rounds.released - recoveries.sum(axis=1)])
+    df = np.count_nonzero(expected) - np.count_nonzero(rounds.released) - np.count_nonzero(p)
+    return Hypothesis.pearson(
+        "All releases are equally catchable (Mitra)", observed, expected, int(df)
+    )

@@ -1,0 +1,1 @@
+"""Two samples, when tags may be shed in between."""

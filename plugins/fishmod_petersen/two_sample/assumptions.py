@@ -1,0 +1,114 @@
+"""Tests that classes of fish are marked and recaptured alike (Nyangoma 1991, 3.24 and 3.40)."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from fishmod.plugin import Array, DataError, FormulaError, Hypothesis, Model
+from fishmod_petersen.histories import read_histories
+
+RECAPTURE_RATE = "Marks of all classes are equally likely to be recaptured"
+MARKED_FRACTION = "All classes have the same marked fraction"
+
+
+class _Fish(Model):
+    roles = ("freq",)
+    regression = "Huggins"
+
+
+def test_recapture_rate(
+    formula: str, data: pd.DataFrame, *, correction: bool = False, exact: bool = False
+) -> Hypothesis:
+    """Among the fish released, whether recapture depends on the class on the right of ``~``.
+
+    The formula is as for ``Petersen``. For two classes, ``correction`` is Yates's, and ``exact``
+    gives Fisher's test, which suits small counts.
+    """
+    return _by_class(RECAPTURE_RATE, formula, data, 0, correction, exact)
+
+
+def test_marked_fraction(
+    formula: str, data: pd.DataFrame, *, correction: bool = False, exact: bool = False
+) -> Hypothesis:
+    """In the second sample, whether being marked depends on the class; see
+    ``test_recapture_rate``.
+    """
+    return _by_class(MARKED_FRACTION, formula, data, 1, correction, exact)
+
+
+def _by_class(
+    hypothesis: str, formula: str, data: pd.DataFrame, sample: int, correction: bool, exact: bool
+) -> Hypothesis:
+    model = _Fish(formula, data)
+    if len(model.formula.responses) == 3:
+        counts = model.formula.response(model.data, counts=True)
+    else:
+        caught, freq = _two_samples(model)
+        counts = freq[:, None] * np.column_stack([caught, caught.all(axis=1)])
+    model.data.refuse(counts[:, 2] > counts[:, sample], "more recaptures than fish in the sample")
+    used = counts[:, sample] > 0
+    n, m = model.groups(table=model.data.take(used)).sum(counts[used][:, [sample, 2]]).T
+    table = np.array([m, n - m])
+    if len(n) < 2 or (len(n) > 2 and (correction or exact)):
+        raise DataError(
+            "The test needs two or more classes with fish; correction= and exact= need just two."
+        )
+    test = Hypothesis.independence(hypothesis, table)
+    if exact:
+        from scipy.stats import fisher_exact
+
+        return Hypothesis(hypothesis, test.statistic, np.nan, fisher_exact(table).pvalue)
+    if correction and test.statistic:
+        gap = abs(m[0] - n[0] * m.sum() / n.sum())
+        shrunk = Hypothesis.chi_square(
+            hypothesis, test.statistic * (max(gap - 0.5, 0) / gap) ** 2, 1
+        )
+        return replace(shrunk, sparse=test.sparse)
+    return test
+
+
+def test_size_selectivity(formula: str, data: pd.DataFrame) -> Hypothesis:
+    """Whether the recaptured differ in size from the other releases: ``"cbind(first, second) ~
+    length"``.
+    """
+    model = _Fish(formula, data)
+    caught, freq = _two_samples(model)
+    names = model.formula.groups()
+    if len(names) != 1:
+        raise FormulaError("Name one measurement on the right of ~, such as length.")
+    released = caught[:, 0]
+    return mann_whitney(
+        model.data.take(released).numbers(names[0]), caught[released, 1], freq[released], names[0]
+    )
+
+
+def mann_whitney(size: Array, recaptured: Array, freq: Array, name: str) -> Hypothesis:
+    """U for the recaptured, with corrections for ties and continuity. scipy's takes no
+    frequencies.
+    """
+    _, rank = np.unique(size, return_inverse=True)
+    ours, others = (np.bincount(rank, freq * (recaptured == fate)) for fate in (True, False))
+    u, pairs, tied = (
+        ours @ (np.cumsum(others) - others / 2),
+        ours.sum() * others.sum(),
+        ours + others,
+    )
+    n = tied.sum()
+    variance = pairs / 12 * (n + 1 - np.sum(tied**3 - tied) / max(n * (n - 1), 1))
+    pvalue = (
+        2 * special.ndtr(-max(abs(u - pairs / 2) - 0.5, 0) / np.sqrt(variance))
+        if variance > 0
+        else np.nan
+    )
+    return Hypothesis(
+        f"Recapture does not depend on {name} (Mann-Whitney)", float(u), np.nan, pvalue
+    )
+
+
+def _two_samples(model: Model) -> tuple[Array, Array]:
+    caught, freq = read_histories(model)
+    if caught.shape[1] != 2:
+        raise DataError(f"The histories have {caught.shape[1]} occasions, not 2.")
+    return caught, freq

@@ -1,0 +1,212 @@
+"""Recruitment: the population at marking, when small fish have grown into the second sample."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from fishmod.plugin import (
+    Array,
+    EstimationError,
+    Example,
+    FormulaError,
+    Hypothesis,
+    Results,
+    constant,
+    significance,
+)
+from fishmod_petersen.experiments import Answer, Experiments, few_recaptures
+
+
+@dataclass(frozen=True, eq=False)
+class Lengths:
+    """The second sample's distinct lengths in order, with the marked and unmarked fish at each."""
+
+    recaptured: Array
+    unmarked: Array
+    marked: float
+
+    def gaps(self) -> tuple[Array, Array]:
+        """The unmarked fish between successive recaptures, and the runs of tied recaptures."""
+        ties = self.recaptured.astype(int)
+        return np.bincount(np.cumsum(ties), self.unmarked, ties.sum() + 1), ties[ties > 0]
+
+
+def _pvalue(gaps: Array, k: int) -> float:
+    """That the first k gaps would hold so many: under k recaptures among the first s + k - 1
+    fish.
+    """
+    m, u, s = len(gaps) - 1, gaps.sum(), gaps[:k].sum()
+    x = np.arange(max(s + k - 1 - u, 0), min(k - 1, m) + 1)
+
+    def choose(n: float, r: Any) -> Any:
+        return -np.log(n + 1) - special.betaln(n - r + 1, r + 1)
+
+    return (
+        min(
+            float(np.exp(choose(m, x) + choose(u, s + k - 1 - x) - choose(u + m, s + k - 1)).sum()),
+            1.0,
+        )
+        if s
+        else 1.0
+    )
+
+
+def test_recruitment(gaps: ArrayLike, k: int = 1) -> Hypothesis:
+    """Robson and Flick's (1965) test for too many unmarked fish in the first ``k`` gaps.
+
+    ``gaps`` counts the unmarked fish below, between and above the recaptures, in order of length.
+    """
+    counts = np.array(
+        [constant("Each gap", each, minimum=0, whole=True) for each in np.ravel(gaps).tolist()]
+    )
+    k = int(constant("k", k, minimum=1, maximum=len(counts) - 1, whole=True))
+    return Hypothesis(
+        "The smallest fish hold no recruits", counts[:k].sum(), np.nan, _pvalue(counts, k)
+    )
+
+
+class Recruitment(Experiments[Lengths]):
+    """Abundance at marking, from the lengths of the second sample (Robson and Flick 1965).
+
+    Parameters
+    ----------
+    formula
+        ``"cbind(length, recaptured) ~ 1"``, the second being 1 for a marked fish.
+    data
+        One row per fish of the second sample, or per ``freq`` fish.
+    marked
+        The marks released; a mapping if there are several groups.
+    columns
+        Other column names for the roles, or None to switch one off.
+    """
+
+    roles = ("survey", "freq")
+
+    def __init__(
+        self,
+        formula: str,
+        data: pd.DataFrame,
+        *,
+        marked: Any,
+        columns: Mapping[str, str | None] | None = None,
+    ) -> None:
+        super().__init__(formula, data, columns=columns)
+        if len(self.formula.responses) != 2:
+            raise FormulaError("The left of ~ must be cbind(length, recaptured).")
+        (length, tagged), freq = self.formula.response(self.data).T, self.data.frequencies()
+        self.data.refuse(
+            (tagged != 0) & (tagged != 1), "must be 0 or 1", column=self.formula.responses[1]
+        )
+        groups, self._studies = self._rows(), []
+        for rows, total in zip(groups, self._per_group("marked", marked), strict=True):
+            _, rank = np.unique(length[rows], return_inverse=True)
+            m, u = (np.bincount(rank, freq[rows] * (tagged[rows] == kind)) for kind in (1, 0))
+            self._studies.append(
+                Lengths(m, u, constant("marked", total, minimum=max(m.sum(), 1), whole=True))
+            )
+
+    def fit(
+        self, *, alpha: float = 0.05, pools: Sequence[int] = (), successive: int = 1
+    ) -> Results:
+        """Drop gaps from the smallest up while they hold too many unmarked fish, and use the rest.
+
+        Parameters
+        ----------
+        alpha
+            The level of each test.
+        pools
+            How many gaps to test together at each of the first steps. Later steps take one, or as
+            many as there are recaptures of one length.
+        successive
+            2 or 3: also go on while the sum of so many p-values in a row is significant.
+        """
+        sizes = [int(constant("Each pool", each, minimum=1, whole=True)) for each in pools]
+        run = int(constant("successive", successive, minimum=1, maximum=3, whole=True))
+        level = significance(alpha)
+        return self._fit_each("Robson and Flick", lambda study: _solve(study, level, sizes, run))
+
+    def _seen(self, study: Lengths) -> float:
+        return study.marked
+
+    def _draw(self, study: Lengths, size: int, rng: np.random.Generator) -> Lengths:
+        cells = np.array([study.recaptured, study.unmarked])
+        m, u = rng.multinomial(round(cells.sum()), cells.ravel() / cells.sum()).reshape(2, -1) * 1.0
+        return Lengths(m, u, study.marked)
+
+    def _describe(self, study: Lengths, answer: Answer) -> dict[str, Any]:
+        m = study.recaptured.sum()
+        return {
+            "facts": {
+                "Marked": study.marked,
+                "Examined": m + study.unmarked.sum(),
+                "Recaptured": m,
+            },
+            "diagnostics": few_recaptures(m),
+        }
+
+    @classmethod
+    def example(cls) -> Example:
+        rng = np.random.default_rng(1)
+        length = np.append(rng.uniform(20, 45, 900), rng.uniform(12, 19, 200)).round(3)
+        recaptured = (np.arange(1100) < 900) & (rng.random(1100) < 0.12)
+        simulated = pd.DataFrame({"length": length, "recaptured": recaptured})
+        return Example("cbind(length, recaptured) ~ 1", simulated, {"marked": 600})
+
+
+def _solve(study: Lengths, alpha: float, pools: list[int], successive: int) -> Answer:
+    gaps, ties = study.gaps()
+    # A step ends only where a run of tied recaptures does.
+    ends, starts = np.cumsum(ties), [0]
+    pvalues: list[float] = []
+
+    def pvalue(step: int) -> float:
+        while len(pvalues) <= step and starts[-1] < len(gaps) - 1:
+            wanted = starts[-1] + (pools[len(pvalues)] if len(pvalues) < len(pools) else 1)
+            starts.append(int(ends[min(int(np.searchsorted(ends, wanted)), len(ends) - 1)]))
+            pvalues.append(_pvalue(gaps[starts[-2] :], starts[-1] - starts[-2]))
+        return pvalues[step] if step < len(pvalues) else 1.0
+
+    step = 0
+    while any(
+        sum(map(pvalue, range(step, step + c))) < (math.factorial(c) * alpha) ** (1 / c)
+        for c in range(1, successive + 1)
+    ):
+        step += 1
+    rest = gaps[starts[step + 1] :] if step + 1 < len(starts) else gaps[:0]
+    if len(rest) < 2:
+        raise EstimationError(
+            "Fewer than two gaps between recaptures are free of recruits, so there is no estimate."
+        )
+    # Unmarked fish that tie with recaptures would otherwise all fall in the last of their gaps.
+    spread = rest.var(ddof=1)
+    if ties[np.searchsorted(ends, starts[step + 1]) :].max() > 1:
+        tied = ties[np.searchsorted(ends, starts[step + 1]) :]
+        blocks = gaps[ends[-len(tied) :]]
+        weights = (tied + np.append(tied[1:], 1)) / 2
+        spread = (
+            np.sum((blocks - weights * blocks.sum() / weights.sum()) ** 2)
+            * len(blocks)
+            / max(len(blocks) - 1, 1)
+            / len(rest)
+        )
+        rest = np.full(len(rest), blocks.sum() / weights.sum())
+    steps = {"gaps": np.diff(starts), "pvalue": pvalues}
+    return Answer(
+        (study.marked + 1) * (rest.mean() + 1) - 1,
+        (study.marked + 1) ** 2 * spread / len(rest),
+        auxiliary={"first step without recruits": (step + 1, np.nan)},
+        tests={
+            "no_recruitment": Hypothesis(
+                "The smallest fish hold no recruits", gaps[: starts[1]].sum(), np.nan, pvalues[0]
+            )
+        },
+        tables=lambda: {
+            "steps": pd.DataFrame(steps, pd.RangeIndex(1, len(pvalues) + 1, name="step"))
+        },
+    )

@@ -1,0 +1,219 @@
+"""Small studies beside a Petersen estimate: reporting, catchability, and a second population."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from fishmod.plugin import (
+    DataError,
+    Diagnostic,
+    Estimates,
+    EstimationError,
+    Hypothesis,
+    Model,
+    Results,
+    constant,
+)
+from fishmod_petersen.two_sample.estimators import chapman
+from fishmod_petersen.two_sample.limits import clopper_pearson
+
+
+class NonReporting(Model):
+    pass
+
+
+class Catchability(Model):
+    pass
+
+
+class TwoPopulations(Model):
+    pass
+
+
+def _counts(**given: Any) -> list[float]:
+    return [constant(name, value, minimum=0, whole=True) for name, value in given.items()]
+
+
+def _rate_ratio(top: float, bottom: float, scale: float) -> Estimates:
+    """scale x top / bottom for two counts, with limits from the binomial law of one given their
+    sum.
+    """
+
+    def limits(alpha: float) -> tuple[Any, Any]:
+        ends = np.array(clopper_pearson(np.array([top]), np.array([top + bottom]), alpha))
+        lower, upper = scale * ends / (1 - ends)
+        return lower, upper
+
+    ratio = scale * top / bottom if bottom else np.inf
+    variance = ratio**2 * (1 / top + 1 / bottom) if top and bottom else np.nan
+    return Estimates(
+        ratio,
+        {"sampling": [variance]},
+        kind="ratio",
+        intervals={"exact": limits},
+        default_interval="exact",
+    )
+
+
+def non_reporting(
+    *,
+    marked: float,
+    inspected: float,
+    inspected_tags: float,
+    other: float,
+    other_tags: float,
+    fisher: bool = False,
+) -> Results:
+    """The share of tags that are reported (Paulik 1961), with the abundance in ``auxiliary``.
+
+    Part of the catch is fully ``inspected``; from the ``other`` part, tags are only reported. The
+    abundance is Chapman's from the first part, since the second says nothing about it. Pass
+    ``fisher`` for a test that does not assume a small marked fraction.
+    """
+    n1, na, ra, nb, rb = _counts(
+        marked=marked,
+        inspected=inspected,
+        inspected_tags=inspected_tags,
+        other=other,
+        other_tags=other_tags,
+    )
+    if not (na and nb) or ra > na or rb > nb or ra + rb > n1:
+        raise DataError("Both parts need fish, and no more tags than fish or than were released.")
+    if not ra:
+        raise EstimationError(
+            "No tag was found in the inspected part, so the reporting rate is undefined."
+        )
+    pvalue = special.bdtrc(ra - 1, int(ra + rb), na / (na + nb))
+    if fisher:
+        from scipy.stats import fisher_exact
+
+        pvalue = fisher_exact([[ra, na - ra], [rb, nb - rb]], alternative="greater").pvalue
+    size, variance = chapman(*np.array([n1, na, ra]))
+    message = (
+        "More tags were reported than the inspected part implies; the rate is not truncated at 1."
+    )
+    return NonReporting("~ 1", {}).results(
+        _rate_ratio(rb, ra, na / nb),
+        method="inspected against reported catch",
+        unit="Reporting rate",
+        facts={
+            "Inspected": f"{ra:,.0f} tags in {na:,.0f}",
+            "Reported": f"{rb:,.0f} tags in {nb:,.0f}",
+        },
+        tests={"complete_reporting": Hypothesis("Every tag is reported", ra, np.nan, pvalue)},
+        auxiliary={"abundance": (float(size), float(np.sqrt(variance)))},
+        diagnostics=[Diagnostic("inadmissible", message)] * (rb * na > ra * nb),
+    )
+
+
+def test_catchability(
+    *,
+    marked: float,
+    second_only: float,
+    third_only: float,
+    both: float,
+    new_marks: float | None = None,
+    new_recaptured: float | None = None,
+) -> Results:
+    """Cormack's (1966) estimate of the squared CV of catchability, and its test against 0.
+
+    Of the ``marked`` fish, two later samples saw ``second_only``, ``third_only`` and ``both``. To
+    allow for deaths, release ``new_marks`` after the second, and count ``new_recaptured`` in the
+    third.
+    """
+    n1, m12, m13, m123 = _counts(
+        marked=marked, second_only=second_only, third_only=third_only, both=both
+    )
+    a, b, auxiliary = m12 + m123, m13 + m123, {}
+    if m12 + b > n1:
+        raise DataError("More tagged fish were seen than were marked.")
+    if new_marks is None and new_recaptured is None:
+        if not m123 or n1 in (a, b):
+            raise EstimationError(
+                "The test needs a fish seen in both samples, and one missed by each."
+            )
+        ratio = n1 * m123 / (a * b)
+        variance = ratio**2 * (1 / m123 - 1 / n1 - (m12 + m13) / (a * b))
+        z = (ratio - 1) * np.sqrt(a * b / (n1 * (1 - a / n1) * (1 - b / n1)))
+        auxiliary["bias"] = ((ratio - 1) * ratio / n1, np.nan)
+    else:
+        r2, m23 = _counts(new_marks=new_marks, new_recaptured=new_recaptured)
+        if m23 > r2:
+            raise DataError("More new marks were recaptured than released.")
+        if not (m123 and m23) or (m12 == 0 and m23 == r2):
+            raise EstimationError(
+                "The test needs a fish seen in both samples, a new mark recaptured, and one missed."
+            )
+        ratio, survival = m123 * r2 / (m23 * a), b * r2 / (m23 * n1)
+        variance = ratio**2 * (1 / m123 + 1 / m23 - 1 / a - 1 / r2)
+        z = (ratio - 1 - ratio * (1 / m23 - 1 / r2)) / np.sqrt(variance)
+        auxiliary["survival"] = (survival, survival * np.sqrt(1 / b - 1 / n1 + 1 / m23 - 1 / r2))
+        auxiliary["capture in the second sample"] = (m23 * a / (r2 * b), np.nan)
+    return Catchability("~ 1", {}).results(
+        Estimates(ratio - 1, {"sampling": [variance]}, kind="derived"),
+        method="Cormack, " + ("closed" if new_marks is None else "with mortality"),
+        unit="Squared CV of catchability",
+        facts={"Marked": n1, "Seen in both": m123},
+        tests={
+            "equal_catchability": Hypothesis(
+                "All fish are equally catchable", z, np.nan, special.ndtr(-z)
+            )
+        },
+        auxiliary=auxiliary,
+    )
+
+
+def compare_populations(
+    a: Results | tuple[float, float, float], b: Results | tuple[float, float, float]
+) -> Results:
+    """The ratio of b's size to a's, with tests that it is 1 (Nyangoma 1991, section 3.5).
+
+    Each is one ``Petersen`` result, or (marked, examined, recaptured). The first test is the one
+    to use. If b is a later census after deaths alone, the ratio is survival.
+    """
+    n1, n2, m = np.transpose([_experiment(a), _experiment(b)])
+    product, same = n1 * n2, "The populations are of one size"
+    if not m.any():
+        raise EstimationError("Neither experiment has a recapture, so there is nothing to compare.")
+    p, total = product[0] / product.sum(), int(m.sum())
+    tail = min(special.bdtr(m[0], total, p), special.bdtr(m[1], total, 1 - p))
+    tests, auxiliary = {}, {}
+    if (v := m * (n1 - m) * (n2 - m) / product).all():
+        common = np.sum(product**2 / v) / np.sum(product * m / v)
+        errors, w = (
+            (m - product / common) ** 2,
+            product / common * (1 - n1 / common) * (1 - n2 / common),
+        )
+        for name, variance in (("T3", (v + w) / 2), ("T1", w), ("T2", v)):
+            if (variance > 0).all():
+                tests[name] = Hypothesis.chi_square(
+                    f"{same} ({name})", np.sum(errors / variance), 1
+                )
+        sizes, variances = chapman(n1, n2, m)
+        z = (sizes[0] - sizes[1]) / np.sqrt(variances.sum())
+        tests["z"] = Hypothesis(f"{same} (z)", z, np.nan, 2 * special.ndtr(-abs(z)))
+        auxiliary["common size"] = (common, common**2 / np.sqrt(np.sum(product**2 / v)))
+    tests["conditional"] = Hypothesis(f"{same} (conditional)", m[0], np.nan, min(2 * tail, 1.0))
+    return TwoPopulations("~ 1", {}).results(
+        _rate_ratio(m[0], m[1], product[1] / product[0]),
+        method="Chapman and Overton",
+        unit="Ratio of sizes, b / a",
+        facts={"Recaptured": f"{m[0]:,.0f} and {m[1]:,.0f}"},
+        tests=tests,
+        auxiliary=auxiliary,
+    )
+
+
+def _experiment(given: Any) -> list[float]:
+    if isinstance(given, Results):
+        given = given.tables.get("counts", pd.DataFrame()).to_numpy().ravel()
+    if np.shape(given) != (3,):
+        raise DataError(
+            "Each population is one Petersen result, or (marked, examined, recaptured)."
+        )
+    n1, n2, m = _counts(**dict(zip(("marked", "examined", "recaptured"), given, strict=True)))
+    if not (n1 and n2) or m > min(n1, n2):
+        raise DataError(f"The counts {n1:.0f}, {n2:.0f}, {m:.0f} are impossible.")
+    return [n1, n2, m]

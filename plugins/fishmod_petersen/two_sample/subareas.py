@@ -1,0 +1,231 @@
+"""Subareas: one release of marks, and a second sample that comes in parts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishmod.plugin import (
+    Array,
+    DataError,
+    Diagnostic,
+    Example,
+    FormulaError,
+    Hypothesis,
+    Results,
+    choose,
+    constant,
+    t_quantile,
+)
+from fishmod_petersen.experiments import (
+    Answer,
+    Experiments,
+    few_recaptures,
+    infinite,
+    refuse_unused,
+)
+from fishmod_petersen.lines import Line, reciprocal_limits
+from fishmod_petersen.two_sample.estimators import chapman
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """``n`` examined and ``m`` marked in each part; ``own`` marks released there, if known."""
+
+    n: Array
+    m: Array
+    own: Array | None
+    marked: float
+    areas: float
+
+
+class Subareas(Experiments[Parts]):
+    """Abundance when the second sample is a random sample of areas, or a series of catches.
+
+    Parameters
+    ----------
+    formula
+        ``"cbind(n2, m2) ~ 1"``, examined and marked, with a row per area or catch. For
+        "expansion", ``"cbind(n1, n2, m2) ~ 1"`` with each area's own marks.
+    data
+        Catches are ordered by the role ``occasion`` or ``time``, or else by their rows.
+    marked
+        The marks released in the whole population; a mapping if there are several groups.
+    n_areas
+        The number of areas from which these were drawn; likewise.
+    columns
+        Other column names for the roles, or None to switch one off.
+    """
+
+    roles = ("survey", "occasion", "time")
+
+    def __init__(
+        self,
+        formula: str,
+        data: pd.DataFrame,
+        *,
+        marked: Any = None,
+        n_areas: Any = None,
+        columns: Mapping[str, str | None] | None = None,
+    ) -> None:
+        super().__init__(formula, data, columns=columns)
+        width = len(self.formula.responses)
+        if width not in (2, 3) or (width == 2 and marked is None):
+            raise FormulaError(
+                "Write cbind(examined, recaptured) with marked=, or cbind(marked, examined, "
+                "recaptured)."
+            )
+        counts, groups = self.formula.response(self.data, counts=True), self._rows()
+        self.data.refuse(
+            counts[:, -1] > counts[:, :-1].min(axis=1),
+            "more recaptures than fish examined or marked",
+        )
+        totals, areas = (
+            [None] * len(groups) if v is None else self._per_group(k, v)
+            for k, v in (("marked", marked), ("n_areas", n_areas))
+        )
+        self._studies = []
+        for (table, rows), total, count in zip(
+            map(self._in_sequence, groups), totals, areas, strict=True
+        ):
+            *own, n, m = counts[rows].T
+            table.refuse(
+                [np.count_nonzero(n) < 2] * len(n), "two or more parts with fish are needed"
+            )
+            marks = (
+                np.nan
+                if total is None
+                else constant("marked", total, minimum=max(m.sum(), 1), whole=True)
+            )
+            frame = (
+                np.inf if count is None else constant("n_areas", count, minimum=len(n), whole=True)
+            )
+            self._studies.append(Parts(n, m, own[0] if own else None, marks, frame))
+
+    def fit(self, method: str | None = None, *, variance: str | None = None) -> Results:
+        """Estimate each group on its own (Nyangoma 1991, 3.62-3.66 and section 3.6).
+
+        Parameters
+        ----------
+        method
+            "ratio" pools the areas, and is the default with ``marked``; "mean" averages their
+            marked fractions; "expansion" raises their own Chapman estimates. "least_squares" is
+            Paloheimo's, for a series of catches.
+        variance
+            For "ratio": "two_stage" (the default), "between", or "binomial", which is too small
+            unless the marked fraction is the same everywhere.
+        """
+        first = self._studies[0]
+        name = choose(
+            "method",
+            method or ("expansion" if np.isnan(first.marked) else "ratio"),
+            ("ratio", "mean", "expansion", "least_squares"),
+        )
+        refuse_unused(name, {"variance": variance}, ["variance"] * (name == "ratio"))
+        form = choose("variance", variance or "two_stage", ("two_stage", "between", "binomial"))
+        if name == "expansion" and (first.own is None or np.isinf(first.areas)):
+            raise DataError("method='expansion' needs each area's own marks, and n_areas=.")
+        if name != "expansion" and np.isnan(first.marked):
+            raise DataError(f"method={name!r} needs marked=, the marks in the whole population.")
+        if name != "least_squares" and min(parts.n.min() for parts in self._studies) < 2:
+            raise DataError("Each area needs two or more fish examined. Merge the smallest areas.")
+
+        def solve(parts: Parts) -> Answer:
+            if not parts.m.any():
+                return infinite("No marks were recaptured")
+            return _expansion(parts) if name == "expansion" else _from_fraction(parts, name, form)
+
+        return self._fit_each(name + f", {form} variance" * (name == "ratio"), solve)
+
+    def _seen(self, study: Parts) -> float:
+        return (study.n - study.m).sum() + (study.marked if study.own is None else study.own.sum())
+
+    def _draw(self, study: Parts, size: int, rng: np.random.Generator) -> Parts:
+        """Of the k parts, a share k / R stays and has its fish redrawn; the rest are drawn anew."""
+        k = len(study.n)
+        stays = rng.random(k) < k / study.areas
+        picked = np.where(stays, np.arange(k), rng.integers(k, size=k))
+        n, m = study.n[picked], study.m[picked]
+        own = None if study.own is None else study.own[picked]
+        redrawn = rng.binomial(n.astype(int), m / np.maximum(n, 1))
+        m = np.where(stays, redrawn if own is None else np.minimum(redrawn, own), m)
+        return replace(study, n=n, m=m, own=own)
+
+    def _describe(self, study: Parts, answer: Answer) -> dict[str, Any]:
+        test = Hypothesis.independence(
+            "All parts have the same marked fraction", [study.m, study.n - study.m]
+        )
+        facts = {"Parts": len(study.n), "Examined": study.n.sum(), "Recaptured": study.m.sum()}
+        return {
+            "facts": facts,
+            "tests": {"homogeneity": test},
+            "diagnostics": few_recaptures(study.m.sum()),
+        }
+
+    @classmethod
+    def example(cls) -> Example:
+        rng = np.random.default_rng(1)
+        examined = rng.integers(60, 160, 14)
+        simulated = pd.DataFrame(
+            {"n2": examined, "m2": rng.binomial(examined, rng.beta(12, 60, 14))}
+        )
+        return Example("cbind(n2, m2) ~ 1", simulated, {"marked": 1500, "n_areas": 60})
+
+
+def _from_fraction(parts: Parts, method: str, form: str) -> Answer:
+    n, m, marked = parts.n[parts.n > 0], parts.m[parts.n > 0], parts.marked
+    k, shares = len(n), m / n
+    p, extras = shares.mean() if method == "mean" else m.sum() / n.sum(), dict[str, Any]()
+    f1 = k / parts.areas
+    # f1 (1 - f2), where f2 is the share of an area's fish that were examined
+    within = max(f1 - m.sum() / marked, 0) * shares * (1 - shares) / np.maximum(n - 1, 1)
+    between = k * np.sum((m - n * p) ** 2) / (max(k - 1, 1) * n.sum() ** 2)
+    if method == "least_squares":
+        variance = n @ (shares - p) ** 2 / (max(k - 1, 1) * n.sum())
+        extras["auxiliary"] = {
+            "exploitation rate": (m.sum() / marked, n.sum() * np.sqrt(variance) / marked)
+        }
+        if k > 2:
+            extras["tests"] = {
+                "trend": Line.of(np.arange(k), shares, n).test_fall(
+                    "The marked fraction has no trend", 0
+                )
+            }
+    elif method == "mean":
+        variance = (1 - f1) * shares.var(ddof=1) / k + within.sum() / k**2
+    else:
+        two_stage = (1 - f1) * between + n**2 @ within / n.sum() ** 2
+        variance = {
+            "binomial": p * (1 - p) / (n.sum() - 1),
+            "between": between,
+            "two_stage": two_stage,
+        }[form]
+    message = (
+        "The parts happen to agree exactly, so the standard error is 0. Use Petersen with "
+        "pool=True."
+    )
+    return Answer(
+        marked / p,
+        marked**2 * variance / p**4,
+        {
+            "reciprocal_t": lambda alpha: reciprocal_limits(
+                marked, p, t_quantile(alpha, k - 1) * np.sqrt(variance)
+            )
+        },
+        k - 1,
+        diagnostics=[Diagnostic("zero_variance", message)] * bool(variance < 1e-20),
+        **extras,
+    )
+
+
+def _expansion(parts: Parts) -> Answer:
+    assert parts.own is not None
+    sizes, variances = chapman(parts.own, parts.n, parts.m)
+    k, areas = len(sizes), parts.areas
+    return Answer(
+        areas * sizes.mean(),
+        areas * (areas - k) * sizes.var(ddof=1) / k + areas * variances.mean(),
+        df=k - 1,
+    )
