@@ -98,7 +98,15 @@ def _mixed(experiment: Experiment, random: RandomTerms, nodes: int, logistic: Op
     jacobian = np.transpose(slopes) / 2
     cov = jacobian @ fit.cov @ jacobian.T
     found = []
-    if fit.pinned.any():
+    if not model.identified():
+        cov[p:] = cov[:, p:] = np.nan
+        message = (
+            f"The variances and correlations of {listing(random.names)} are not identified: other "
+            "values fit equally well, usually because a covariate in the bar term does not vary "
+            "within hauls. They have no standard errors and little meaning. Simplify the bar term."
+        )
+        found.append(Diagnostic("not_identified", message))
+    elif fit.pinned.any():
         variances = np.diag(model.covariance(fit.params))
         zero = [name for name, each in zip(random.names, variances, strict=True) if each == 0]
         fact = "The random effects are estimated as perfectly correlated"

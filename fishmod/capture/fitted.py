@@ -100,6 +100,18 @@ class Fitted:
     def replicates(self, run: Run) -> Array:
         return run.draws(self._redrawn_params, len(self.params))
 
+    def other_curves(self, run: Run) -> int:
+        """The replicates that differ from the fit in being, or not being, the limiting curve.
+
+        Unless that is the logistic, its coefficients have a meaning of their own.
+        """
+        shape = self.curve.shape
+        if shape is None or shape.limit in (None, shape.logistic):
+            return 0
+        values = self.replicates(run)[:, -1]
+        values = values[~np.isnan(values)]
+        return int(((values == shape.limit) != (self.params[-1] == shape.limit)).sum())
+
     def _redrawn_params(self, rng: np.random.Generator) -> Array:
         return self.redraw(rng)[0]
 
@@ -136,11 +148,14 @@ class Fitted:
             if j >= len(self.design.names) and self.params[j]:
                 step = min(step, 1e-4 * abs(self.params[j]))
             shift = step * (np.arange(len(self.params)) == j)
+            # A variance of 0 can only rise.
+            back = float(j < len(self.design.names) or self.params[j] != 0)
             up, down = (
-                self.log_probability(points, self.params + s, averaging) for s in (shift, -shift)
+                self.log_probability(points, self.params + s, averaging)
+                for s in (shift, -back * shift)
             )
             with np.errstate(invalid="ignore"):
-                gradient[:, j] = (up - down) / (2 * step)
+                gradient[:, j] = (up - down) / ((1 + back) * step)
         return gradient
 
     def extrapolation(self, table: Table, margin: float = 0.0) -> list[Diagnostic]:

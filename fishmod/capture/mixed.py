@@ -15,6 +15,8 @@ MAX_NODE_ROWS = 100_000_000
 # An entry of the whitened root below this is on the boundary: it moves no logit visibly.
 _ZERO = 1e-3
 _RUNAWAY = 100.0
+# A block whose shortest axis is under this share of its longest is refitted along those axes.
+_THIN = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +52,15 @@ class MixedModel:
             # Only within a block: mixing the columns of independent effects would change the model.
             own = block == i
             self.to_effects[np.ix_(own, own)] = whitening(experiment.effects[:, own], names)
-        self.experiment = experiment
-        self.likelihood = MixedLikelihood(
+        self.experiment, self._block, self._nodes = experiment, block, nodes
+        self.likelihood = self._likelihood()
+        self._diagonal = np.r_[
+            np.zeros(self.likelihood.p, bool), np.eye(sum(sizes), dtype=bool)[self.free]
+        ]
+
+    def _likelihood(self) -> MixedLikelihood:
+        experiment = self.experiment
+        return MixedLikelihood(
             experiment.matrix,
             experiment.effects @ self.to_effects,
             experiment.offset,
@@ -59,11 +68,19 @@ class MixedModel:
             experiment.kept + experiment.lost,
             experiment.haul,
             self.free,
-            nodes,
+            self._nodes,
         )
-        self._diagonal = np.r_[
-            np.zeros(self.likelihood.p, bool), np.eye(sum(sizes), dtype=bool)[self.free]
-        ]
+
+    def identified(self) -> bool:
+        """Whether each covariance of the effects, S, gives the hauls' logits their own W S W'."""
+        likelihood = self.likelihood
+        products = likelihood.by_haul(likelihood.ww).T.reshape(-1, likelihood.m, likelihood.m)
+        products = products / np.maximum(products.trace(axis1=1, axis2=2), 1e-300)[:, None, None]
+        rows, columns = (likelihood.identity[each] for each in likelihood.free)
+        entries = rows[:, :, None] * columns[:, None]
+        changes = products[:, None] @ (entries + entries.mT)
+        values = np.linalg.eigvalsh(np.einsum("gamn,gbnm->ab", changes, changes))
+        return bool(values[0] > 1e-11 * values[-1])
 
     def fit(self, beta: Array, fixed_llf: float) -> MixedFit:
         """From the fixed-effects fit, which is also the answer if no variance is found."""
@@ -81,6 +98,12 @@ class MixedModel:
             params, llf, at = self._climb(
                 start, likelihood.modes(start, u, 1e-6), once, gain=1e-5, tolerance=1e-6
             )
+            if (turned := self._turn(params)) is not None:
+                likelihood = self.likelihood
+                params, llf, at = self._climb(
+                    turned, likelihood.modes(turned, u, 1e-6), once, gain=1e-5, tolerance=1e-6
+                )
+            params = self._without_idle_spreads(params, at, once)
             pinned = (np.abs(params) < _ZERO) & (np.arange(len(params)) >= likelihood.p)
             if llf <= fixed_llf + 1e-9:
                 params[: likelihood.p], pinned[likelihood.p :] = beta, True
@@ -91,13 +114,50 @@ class MixedModel:
             at = likelihood.modes(params, at.u, 1e-10)
             llf, gradient = likelihood.evaluate(at, once)
             information = self._observed(params, gradient, at, once, np.flatnonzero(~pinned))
+        # Along a flat direction, rounding can leave the curvature with either sign.
+        values, vectors = np.linalg.eigh(information)
+        curved = values > 1e-10 * values[-1]
         cov = np.zeros((len(params),) * 2)
-        cov[np.ix_(~pinned, ~pinned)] = np.linalg.pinv(information, rtol=1e-10, hermitian=True)
+        cov[np.ix_(~pinned, ~pinned)] = vectors[:, curved] / values[curved] @ vectors[:, curved].T
         if dead.all():
             return MixedFit(params, cov, fixed_llf, pinned, at)
         # With the true information in hand, a last Newton step is free.
-        last = cov @ gradient * (gradient @ cov @ gradient < 1e-4)
+        last = cov @ gradient
+        last *= gradient @ last < 1e-4 and np.abs(last).max() < _ZERO
         return MixedFit(params + last, cov, llf + float(gradient @ last) / 2, pinned, at)
+
+    def _without_idle_spreads(self, params: Array, at: Modes, times: Array) -> Array:
+        """Zero the small spreads that gain nothing, where a flat likelihood ended the search."""
+        likelihood = self.likelihood
+
+        def llf(params: Array) -> float:
+            return likelihood.evaluate(likelihood.modes(params, at.u, 1e-8), times)[0]
+
+        for i in np.flatnonzero(
+            self._diagonal & (np.abs(params) >= _ZERO) & (np.abs(params) < 0.05)
+        ):
+            without = params * (np.arange(len(params)) != i)
+            if llf(without) > llf(params) - 1e-6:
+                params = without
+        return params
+
+    def _turn(self, params: Array) -> Array | None:
+        """Turn nearly singular blocks to their principal axes, and give the same fit along those.
+
+        A triangular root with a small entry early on its diagonal has a ridge, on which the search
+        stalls. With the longest axis first, a singular block shows as zeros at the end.
+        """
+        root, turned = self.likelihood.root(params), False
+        for i in range(self._block[-1] + 1):
+            own = np.ix_(self._block == i, self._block == i)
+            axes, lengths, _ = np.linalg.svd(root[own])
+            if lengths[-1] < _THIN * lengths[0]:
+                self.to_effects[own] = self.to_effects[own] @ axes
+                root[own], turned = np.diag(lengths), True
+        if not turned:
+            return None
+        self.likelihood = self._likelihood()
+        return np.append(params[: self.likelihood.p], root[self.free])
 
     def refitter(self, fit: MixedFit) -> Callable[[np.random.Generator], Array]:
         """rng -> the parameters for hauls drawn with replacement, to 1% of a standard error."""

@@ -44,7 +44,7 @@ class Profiles:
             for kind in range(3)
         )
         variable = _variable(variable, measured)
-        values = {name: np.atleast_1d(value).tolist() for name, value in (at or {}).items()}
+        values = _given(at)
         if unknown := [name for name in values if name not in {*measured, *labels} - {variable}]:
             raise DataError(
                 f"at= names {listing(unknown)}, which is no other covariate of the model."
@@ -88,6 +88,18 @@ class Profiles:
         table = Table({self.variable: np.append(anchor, values), **setting}, "the curve")
         fixed, random = self.fitted.points(table, np.append(1.0, np.zeros(len(values))))
         return fixed[1:], random[1:]
+
+
+def _given(at: Mapping[str, Any] | None) -> dict[str, list[Any]]:
+    if not isinstance(at, Mapping | pd.Series | None):
+        raise DataError("at= maps covariates to their values, as in at={'mesh': [100, 120]}.")
+    values = {}
+    for name, value in ({} if at is None else at).items():
+        each = list(value) if pd.api.types.is_list_like(value) else [value]
+        if not each or any(map(pd.api.types.is_list_like, each)):
+            raise DataError(f"at= needs a value, or a list of values, for {name!r}.")
+        values[name] = list(dict.fromkeys(each))
+    return values
 
 
 def _variable(variable: str | None, measured: list[str]) -> str:

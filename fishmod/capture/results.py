@@ -58,6 +58,15 @@ class CaptureResults(Results):
             resamples=fitted.refit is not None,
         )
         super().__init__(shown, report, run)
+        if run is not None and (others := fitted.other_curves(run)):
+            assert fitted.curve.shape is not None
+            message = (
+                f"{others:,} of {run.replicates:,} bootstrap replicates differ from the fit in "
+                f"whether {fitted.curve.shape.name} is at its limit, where the intercept has "
+                "another meaning. Ignore the intercept's error and limits; selectivity() and "
+                "predict_bands() are valid."
+            )
+            self._diagnostics.append(Diagnostic("bootstrap_mixed_curves", message))
 
     @property
     def _all(self) -> Quantity:
@@ -105,7 +114,8 @@ class CaptureResults(Results):
         points, index = self._points(data, averaging)
         log_r = self._fitted.log_probability(points, self._fitted.params, averaging)[points.place]
         if averaging == "mean_inverse":
-            return pd.Series(np.exp(-log_r), index, name=averaging)
+            with np.errstate(over="ignore"):
+                return pd.Series(np.exp(-log_r), index, name=averaging)
         return pd.Series(
             np.exp(log_r), index, name=averaging if self._fitted.random.blocks else "probability"
         )

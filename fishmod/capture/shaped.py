@@ -9,6 +9,7 @@ from fishmod.capture.curves import Curve
 from fishmod.capture.experiment import Experiment
 from fishmod.capture.fixed import fit_fixed, row_terms
 from fishmod.errors import EstimationError
+from fishmod.inference.merging import distinct_rows
 from fishmod.inference.optimise import Optimum, maximise
 
 # On the shape's unbounded scale, beyond this it has run off to an end of its range.
@@ -44,11 +45,18 @@ def fit_shaped(
             for each in shapes
         ]
         best = max(fits, key=lambda fit: np.nan_to_num(fit.llf, nan=-np.inf))
-        if shape.limit is not None:
+        saturated = _saturated(experiment)
+        if shape.limit is not None and not saturated:
             limit = _at_limit(likelihood, start, shape.limit)
             if limit is not None and not limit.llf < best.llf - 1e-9:
                 return limit
-        return _interior(likelihood, best, constant)
+        return _interior(likelihood, best, constant, saturated)
+
+
+def _saturated(experiment: Experiment) -> bool:
+    """Whether the coefficients alone fit every distinct row, so that any shape does as well."""
+    x = experiment.matrix[experiment.kept + experiment.lost > 0]
+    return len(distinct_rows(x.round(9) + 0.0)[0]) <= x.shape[1]
 
 
 def _ran_off(params: Array) -> bool:
@@ -106,7 +114,9 @@ def _at_limit(likelihood: _Likelihood, start: Array, limit: float) -> ShapedFit 
     return ShapedFit(np.append(fit.params, limit), np.pad(cov, (0, 1)), fit.llf, at_limit=True)
 
 
-def _interior(likelihood: _Likelihood, best: Optimum, constant: Array) -> ShapedFit:
+def _interior(
+    likelihood: _Likelihood, best: Optimum, constant: Array, saturated: bool
+) -> ShapedFit:
     curve, link = likelihood.curve, best.params[-1]
     assert curve.shape is not None
 
@@ -117,7 +127,11 @@ def _interior(likelihood: _Likelihood, best: Optimum, constant: Array) -> Shaped
 
     params = np.append(best.params[:-1], 0.0) + natural(link)
     _, score, information = likelihood.observed(best.params)
-    if np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 1e-8:
+    if (
+        not saturated
+        and np.isfinite(information).all()
+        and np.linalg.eigvalsh(information)[0] > 1e-8
+    ):
         cov = np.linalg.inv(information)
         if (
             score @ cov @ score < 1e-8

@@ -10,11 +10,12 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.capture.averaging import AVERAGINGS
 from fishmod.capture.curves import Logistic
-from fishmod.capture.fitted import Points
+from fishmod.capture.fitted import Fitted, Points
 from fishmod.capture.profiles import Profiles
 from fishmod.capture.results import CaptureResults
 from fishmod.capture.statsmodels_fits import from_statsmodels
 from fishmod.errors import DataError, Diagnostic, EstimationError, listing
+from fishmod.inference.resampling import replicate_covariance
 from fishmod.inference.uncertain import Uncertain, measured
 from fishmod.options import choose
 from fishmod.tables.table import Table
@@ -76,7 +77,7 @@ class Capture:
         results = _fitted_model(capture)
         fitted = results._fitted
         found: list[Diagnostic] = []
-        fixed, random = fitted.points(table, animals, found)
+        fixed, random = fitted.points(_units_apart(fitted, table), animals, found)
         known = (
             _observed_effects(table, fitted.random.names, random)
             if averaging == "observed"
@@ -130,6 +131,44 @@ def _fitted_model(capture: Any) -> CaptureResults:
     return capture
 
 
+def _units_apart(fitted: Fitted, table: Table) -> Table:
+    """Number the groups of a group mean anew, where labels recur across surveys or strata."""
+    used = [design.names_used() for design in (fitted.design, *fitted.random.designs)]
+    groupings = {table.find(name) for *_, groups in used for name in groups}
+    terms = {table.find(name) for numbers, labels, _ in used for name in (*numbers, *labels)}
+    renumbered = {}
+    for role in ("stratum", "haul", "plot"):
+        column = table.role(role)
+        if column is None or column not in groupings or not len(table):
+            continue
+        keys = list(dict.fromkeys(filter(None, map(table.role, ("survey", "stratum", role)))))
+        units = table.groups(keys)
+        if len(units) == len(table.groups([column])):
+            continue
+        if column in terms:
+            raise DataError(
+                f"The capture model uses {column!r} both as a term and for a group mean, but its "
+                f"labels recur across {listing(keys[:-1])}. Take the group mean over a column "
+                f"that gives each {role} its own label."
+            )
+        renumbered[column] = units.codes
+    return table.assign(renumbered) if renumbered else table
+
+
+def _bootstrapped(results: CaptureResults) -> Fitted | None:
+    """The model with the covariance of its refits, if it has been bootstrapped."""
+    fitted, run, refit = results._fitted, results._run, results._fitted.refit
+    if run is None or refit is None:
+        return None
+    cov = replicate_covariance(fitted.replicates(run)).matrix()
+    if fitted.other_curves(run) or not np.isfinite(cov).all():
+        raise EstimationError(
+            "The bootstrap of the capture model gives its parameters no usable covariance; see its "
+            "diagnostics. Pass the fit itself as capture=, and bootstrap the survey."
+        )
+    return replace(fitted, cov=cov, refit=lambda rng: (refit(rng)[0], cov))
+
+
 def _known(description: str, probability: Array) -> Capture:
     none = np.zeros(0), np.zeros((0, 0))
     gradient = np.zeros((len(probability), 0))
@@ -180,7 +219,8 @@ def _modelled(
     found: list[Diagnostic],
     notes: list[str],
 ) -> Capture:
-    fitted = results._fitted
+    resampled = _bootstrapped(results)
+    fitted = resampled or results._fitted
 
     def expansion(params: Array) -> Array:
         with np.errstate(over="ignore"):
@@ -195,7 +235,9 @@ def _modelled(
     mixed = bool(fitted.random.blocks)
     inherited = [Diagnostic(d.code, f"Capture model: {d.message}") for d in results.diagnostics]
     return Capture(
-        results._report.formula + f", averaging {averaging}" * mixed,
+        results._report.formula
+        + f", averaging {averaging}" * mixed
+        + ", bootstrap covariance" * (resampled is not None),
         fitted.params,
         fitted.cov,
         expansion,

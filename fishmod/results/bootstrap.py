@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fishmod.arrays import Array
-from fishmod.errors import Diagnostic, EstimationError
+from fishmod.errors import Diagnostic, EstimationError, listing
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.resampling import Run, replicate_covariance
 from fishmod.results.quantity import Quantity
@@ -32,25 +32,31 @@ def resampled(quantity: Quantity, run: Run) -> tuple[Quantity, Array]:
 
 
 def failures(values: Array, replicates: Array) -> int:
-    """The replicates that lack an estimate which the data themselves gave."""
-    missing = np.isnan(replicates[:, np.isfinite(values)])
+    """The most replicates that any one estimate loses."""
+    return int(_lost(values, replicates).max(initial=0))
+
+
+def _lost(values: Array, replicates: Array) -> Array:
+    """For each estimate that the data themselves gave, the replicates that lack it."""
+    lost = np.isnan(replicates).sum(axis=0)
     # A group that has no variance at all has its own diagnostic, and fails no replicate.
-    return int(missing[:, ~missing.all(axis=0)].any(axis=1).sum())
+    return np.where(np.isfinite(values) & (lost < len(replicates)), lost, 0)
 
 
 def findings(values: Array, replicates: Array) -> list[Diagnostic]:
-    count, failed = len(replicates), failures(values, replicates)
+    count, lost = len(replicates), _lost(values, replicates)
     usable = replicates[:, np.isfinite(values)]
     if usable.size and np.isnan(usable).all():
         raise EstimationError(
             f"All {count:,} bootstrap replicates failed: the data are too sparse."
         )
     found = []
-    if failed > _MANY_FAILED * count:
-        message = (
-            f"{failed:,} of {count:,} bootstrap replicates failed and are left out. They are "
-            "usually the extreme ones, so the limits may be too narrow."
-        )
+    if len(many := np.flatnonzero(lost > _MANY_FAILED * count)):
+        fact = f"{lost.max():,} of {count:,} bootstrap replicates failed and are left out"
+        if np.ptp(lost[np.isfinite(values)]):
+            rows = listing(f"{lost[i]:,} in row {i}" for i in many)
+            fact = f"Up to {fact}: {rows} of params, counted from 0"
+        message = f"{fact}. They are usually the extreme ones, so the limits may be too narrow."
         found.append(Diagnostic("bootstrap_failures", message))
     if infinite := int(np.isinf(usable).any(axis=1).sum()):
         message = (

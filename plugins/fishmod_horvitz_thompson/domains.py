@@ -7,7 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fishmod.plugin import Array, Covariance, Estimates, Groups, Model, Table
+from fishmod.plugin import Array, Covariance, DataError, Estimates, Groups, Model, Table
+from fishmod_horvitz_thompson.units import repeats
+
+
+def require_one_meaning(columns: Sequence[str], units: Table, unit: Array, rows: Table) -> None:
+    """Refuse a grouping column on which the design and the animals disagree."""
+    for name in columns:
+        if units.find(name) and rows.find(name) and not repeats(rows, units, unit, name):
+            raise DataError(
+                f"{name!r} is a column of {units.name} and, with other values, of another table, "
+                "so the groups are ambiguous. Rename or drop the one that is not meant."
+            )
 
 
 def domains(
@@ -18,6 +29,7 @@ def domains(
     Columns of the design give a group whether or not it holds an animal. Columns of the animals
     are crossed with those, unless they are ``nested`` in them, as plots are in strata.
     """
+    require_one_meaning(columns, units, unit, rows)
     outer = model.groups([name for name in columns if units.find(name)], units)
     own = [name for name in columns if not units.find(name)]
     if not own:

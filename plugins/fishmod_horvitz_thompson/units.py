@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fishmod.plugin import Array, Covariance, DataError, Diagnostic, Table
+from fishmod.plugin import Array, Covariance, DataError, Diagnostic, Table, positions_of
 from fishmod_horvitz_thompson.surveys import for_surveys, shared_roles
 
 
@@ -72,6 +72,31 @@ class Units:
         size = self.sizes[self.stratum]
         return Covariance.shared(
             deviations.T, np.where(size > 1, size / np.maximum(size - 1, 1), 0)
+        )
+
+
+def repeats(rows: Table, other: Table, row_of: Array, name: str) -> bool:
+    """Whether a column of both tables holds, in each of ``rows``, its value in ``other``."""
+    if not len(rows):
+        return True
+    ours, theirs = (table.labels(name, allow_missing=True) for table in (rows, other))
+    codes = np.append(positions_of(ours.categories, theirs.categories), -1)[ours.codes]
+    return bool(np.all((codes == theirs.codes[row_of]) & ((codes < 0) == (ours.codes < 0))))
+
+
+def require_per_animal(
+    name: str, data: Table, rows: Table, units: Table, unit: Array, count: Array
+) -> None:
+    """Refuse to add up a column of ``units`` over ``rows``, which are ``data`` joined to them."""
+    if not units.find(name):
+        return
+    if not data.find(name) or (
+        (np.bincount(unit, count) > 1).any() and repeats(rows, units, unit, name)
+    ):
+        raise DataError(
+            f"{name!r} describes {units.name} or their strata, not single animals, and would be "
+            f"added once for each animal. Give {data.name} a column of its own with each animal's "
+            "value, or one row for each whole catch."
         )
 
 

@@ -115,3 +115,26 @@ def test_the_plot_raises_subsampled_points_to_the_curve(figures):
         ax.collections[-1].get_offsets(), np.column_stack([LENGTH, special.expit(ETA)]), atol=1e-5
     )
     assert (ax.get_xlabel(), res.plot("estimates").get_ylabel()) == ("length", "Coefficients")
+
+
+@pytest.mark.parametrize("curve", ["asymptote", "richards"])
+@pytest.mark.parametrize("right", ["1", "I(length > 35)", "cut(length, c(0, 30, 40, 70))"])
+def test_a_shape_is_not_identified_beside_a_coefficient_for_every_row(curve, right, codes):
+    res = fit(exact(special.expit(ETA), fish=20), curve, right)
+    assert "not_identified" in codes(res)
+    assert res.bse.isna().all()
+
+
+def test_a_bootstrap_that_mixes_richards_and_gompertz_intercepts_is_flagged(codes):
+    res = fit(exact(special.expit(ETA / 2) ** 4, fish=20), "richards").bootstrap(30, seed=1)
+    assert 0 < (res.replicates["kappa"] == 0).sum() < 30
+    assert "bootstrap_mixed_curves" in codes(res)
+    with pytest.raises(fm.EstimationError, match="bootstrap the survey"):
+        fm.HorvitzThompson("~ 1", pd.DataFrame({"length": [30]}), capture=res)
+
+
+@pytest.mark.parametrize("at", [["f"], {"mesh": []}, {"mesh": [[1, 2]]}])
+def test_bad_settings_for_selectivity(at):
+    res = fit(exact(special.expit(ETA)).assign(mesh=LENGTH % 2), right="length + mesh")
+    with pytest.raises(fm.DataError, match="at="):
+        res.selectivity(at=at)

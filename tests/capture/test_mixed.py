@@ -205,3 +205,50 @@ def test_likelihood_ratio_tests():
     ]:
         with pytest.raises(fm.DataError, match=message):
             larger.lr_test(smaller)
+
+
+def small_experiment(seed):
+    rng = np.random.default_rng(seed)
+    hauls, fish = rng.integers(3, 15), rng.integers(3, 30)
+    haul, length = np.repeat(np.arange(hauls), fish), rng.integers(10, 70, hauls * fish)
+    chance, top = rng.random(len(haul)), rng.choice([1, 0.9])
+    level, slope = (rng.normal(0, rng.choice(sds), hauls)[haul] for sds in ([0, 0.5, 2], [0, 0.05]))
+    retained = chance < top * special.expit(-3 + 0.1 * length + level + slope * (length - 40))
+    return pd.DataFrame({"haul": haul, "length": length, "retained": retained * 1})
+
+
+def test_hauls_that_cross_at_the_mean_length_give_the_singular_fit_of_lme4(codes):
+    res = fit("length + (length | haul)", small_experiment(62))
+    np.testing.assert_allclose(res.auxiliary["estimate"], [2.829, 0.06933, -1], rtol=0.01)
+    assert res.llf == pytest.approx(-71.1827, abs=0.002)
+    assert "boundary" in codes(res)
+    assert np.isfinite(res.predict_bands()).all(axis=None)
+
+
+@pytest.mark.parametrize("seed", [34, 142, 146, 166])
+def test_a_correlation_of_one_is_flagged_where_the_likelihood_is_flat(seed, codes):
+    res = fit("length + (length | haul)", small_experiment(seed))
+    assert (res.auxiliary["estimate"].iloc[-1], "boundary" in codes(res)) == (
+        pytest.approx(-1),
+        True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("bar", "meshes", "identified"),
+    [
+        ("mesh | haul", 2, False),
+        ("factor(mesh) | haul", 3, False),
+        ("mesh || haul", 2, True),
+        ("mesh | haul", 3, True),
+    ],
+)
+def test_effects_of_a_covariate_that_is_constant_within_hauls(bar, meshes, identified, codes):
+    res = fit(f"length + ({bar})", FISH.assign(mesh=100 + 20 * (FISH.haul % meshes)))
+    assert ("not_identified" not in codes(res)) == identified
+    assert identified or res.auxiliary["se"].isna().all()
+    assert np.isfinite([*res.bse, *res.selectivity().bse]).all()
+
+
+def test_a_mean_inverse_may_overflow():
+    assert fit().predict({"length": [-1e4]}, "mean_inverse").tolist() == [np.inf]

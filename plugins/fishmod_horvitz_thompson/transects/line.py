@@ -152,6 +152,13 @@ class LineTransect(Model):
         elif 0 < freq.sum() < 30:
             message = f"Only {freq.sum():.0f} detections; a detection function wants 60 or more."
             found.append(Diagnostic("few_detections", message))
+        if np.isnan(log_variance):
+            fact = "There is one detection" if freq.sum() == 1 else "All distances are the same"
+            message = (
+                f"{fact}, so the error of the detection function cannot be estimated, and the "
+                "totals have no standard error."
+            )
+            found.append(Diagnostic("single_distance", message))
         sigma, mean = self._width / (r * np.sqrt(2)) if r else np.inf, half_normal.mean_detection(r)
         error = np.sqrt(log_variance) if r else np.nan
         llf = half_normal.log_likelihood(r, x, freq, self._width)

@@ -21,7 +21,7 @@ from fishmod.plugin import (
     redrawn_units,
 )
 from fishmod_horvitz_thompson.domains import domains
-from fishmod_horvitz_thompson.units import Units
+from fishmod_horvitz_thompson.units import Units, require_per_animal
 
 AVERAGINGS = ("mean", "at_zero", "mean_inverse", "observed")
 
@@ -93,6 +93,14 @@ class Encounters:
         """
         units, rows = self.units, self.rows
         groups = domains(model, columns, units.strata, units.stratum[self.unit], rows, nested=False)
+        if total is not None:
+            # A trap point is its own row of data, whose columns describe its captures.
+            design = (
+                (units.strata, units.stratum[self.unit])
+                if rows is units.table
+                else (units.table, self.unit)
+            )
+            require_per_animal(total, model.data, rows, *design, self.count)
         values = self.count * (1.0 if total is None else rows.numbers(total))
         each = np.arange(len(rows))
         adds = sparse.csr_array(

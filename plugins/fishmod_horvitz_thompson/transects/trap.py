@@ -179,7 +179,11 @@ def _distances(radius: float, edge: Callable[[Array], Array] | None) -> tuple[Ar
     x = radius * (nodes + 1) / 2
     if edge is not None and not callable(edge):
         raise DataError("edge must be a function of distance.")
-    inside = np.ones(_NODES) if edge is None else np.array([float(edge(each)) for each in x])
+    shares = [1.0 if edge is None else edge(each) for each in x]
+    try:
+        inside = np.array([float(share) for share in shares])
+    except (TypeError, ValueError) as error:
+        raise DataError("edge must give one number, from 0 to 1, for each distance.") from error
     if not (np.all((inside >= 0) & (inside <= 1)) and inside.any()):
         raise DataError("edge must give shares from 0 to 1, not all of them 0.")
     rings = np.pi * radius * weights * x * inside

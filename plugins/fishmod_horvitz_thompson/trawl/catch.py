@@ -10,9 +10,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fishmod.plugin import Array, Capture, Covariance, Uncertain, redrawn_units
+from fishmod.plugin import Array, Capture, Covariance, Diagnostic, Uncertain, redrawn_units
 from fishmod_horvitz_thompson.trawl.ages import AgeKey
 from fishmod_horvitz_thompson.units import Units
+
+# The spread of ages within a length is 0 in a key of one fish, and half its true size with two.
+_THIN_KEY = 2
+_THIN_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +99,33 @@ class Catch:
             slope = by_haul.T @ (gear.bridle / (gear.wing + gear.herding.value * gear.bridle))
             parts["herding"] = Covariance.low_rank(gear.herding.se * slope)
         return parts
+
+    def key_findings(self, key: AgeKey | None) -> list[Diagnostic]:
+        """A finding if the analytic variance misses much of the error of this key."""
+        if key is None:
+            return []
+        behind = key.shares(self.freq)[1][key.size_class]
+        keyed = (key.age < 0) & (behind > 0)
+        sizes, survey = (
+            self._weights() * np.abs(self.values).sum(axis=1),
+            key.survey[key.size_class].astype(int),
+        )
+        thin = np.bincount(survey, sizes * (keyed & (behind <= _THIN_KEY)))
+        share = np.max(thin / np.maximum(np.bincount(survey, sizes), 1e-300))
+        if key.mode and keyed.any():
+            message = (
+                "With ages='mode' the analytic variance leaves out the error of the age key, so "
+                "standard errors at age are too small. Use bootstrap(), or ages='probability'."
+            )
+        elif share > _THIN_SHARE:
+            message = (
+                f"{share:.0%} of a survey's total takes its age from a key of one or two fish. The "
+                "analytic variance misses most of that error, so standard errors at age may be "
+                "several times too small. Use bootstrap(), or wider length classes."
+            )
+        else:
+            return []
+        return [Diagnostic("age_key_error", message)]
 
     def _key_error(self) -> Any:
         """Hauls by totals: how each haul's aged fish move the totals through the key."""

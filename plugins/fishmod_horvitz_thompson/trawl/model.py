@@ -20,14 +20,15 @@ from fishmod.plugin import (
     Uncertain,
     choose,
     measured,
+    warn,
     with_level,
 )
-from fishmod_horvitz_thompson.domains import domains, in_order
+from fishmod_horvitz_thompson.domains import domains, in_order, require_one_meaning
 from fishmod_horvitz_thompson.trawl import single_hauls
 from fishmod_horvitz_thompson.trawl.ages import AgeKey
 from fishmod_horvitz_thompson.trawl.catch import Catch, Gear
 from fishmod_horvitz_thompson.trawl.tables import read_fish, swept_areas
-from fishmod_horvitz_thompson.units import Units
+from fishmod_horvitz_thompson.units import Units, require_per_animal
 from fishmod_horvitz_thompson.weights import empty_surveys, large_weights
 
 
@@ -79,6 +80,8 @@ class TrawlSurvey(Model):
         share = measured("herding", herding, share=True)
         self._gear = Gear(self._hauls, *swept_areas(self._hauls, share), share, by_area=True)
         self._fish = read_fish(self.data, self._hauls)
+        for name in self.formula.response_columns(self._fish.table):
+            self._require_per_fish(name)
         self._values = self.formula.response(self._fish.table)
         self._given = capture
         self._capture = self._fish.capture(capture, "mean")
@@ -143,10 +146,17 @@ class TrawlSurvey(Model):
         donors = {} if single_haul == "zero" else donors
 
         def totals(columns: Sequence[str], total: str | None) -> Estimates:
+            if key is None:
+                for finding in catch.key_findings(self._groups(columns, imputation)[1]):
+                    warn(finding)
             return replace(self._totals(catch, imputation, donors, columns, total), retotal=totals)
 
-        estimates = totals(self._columns, None)
         _, key = self._groups(self._columns, imputation)
+        found += catch.key_findings(key)
+        estimates = totals(self._columns, None)
+        notes = [*capture.notes, *(key.notes(fish.freq) if key else [])]
+        if of_hauls := self._of_hauls(self._columns):
+            notes.append(f"No densities: the area that each {of_hauls[0]} covers is not known.")
         hauls = self._hauls
         facts = {
             "Fish": fish.describe(),
@@ -162,11 +172,20 @@ class TrawlSurvey(Model):
             if len(self.formula.responses) == 1
             else "Abundance",
             facts=facts,
-            notes=[*capture.notes, *(key.notes(fish.freq) if key else [])],
+            notes=notes,
             diagnostics=found,
-            tables={"density": self._density(estimates)},
+            tables={} if of_hauls else {"density": self._density(estimates)},
             capture=capture.results,
         )
+
+    def _require_per_fish(self, name: str) -> None:
+        fish = self._fish
+        require_per_animal(name, self.data, fish.table, self._hauls.table, fish.haul, fish.caught)
+
+    def _of_hauls(self, columns: Sequence[str]) -> list[str]:
+        """The columns that describe hauls rather than fish or strata."""
+        hauls = self._hauls
+        return [name for name in columns if hauls.table.find(name) and not hauls.strata.find(name)]
 
     def _groups(
         self, columns: Sequence[str], imputation: tuple[str, str]
@@ -174,7 +193,9 @@ class TrawlSurvey(Model):
         """The groups apart from age, and the key if age is among the columns."""
         fish, hauls = self._fish, self._hauls
         others = [name for name in columns if fish.table.column(name) != fish.table.role("age")]
-        by_haul = any(hauls.table.find(name) and not hauls.strata.find(name) for name in others)
+        require_one_meaning(columns, hauls.strata, hauls.stratum[fish.haul], fish.table)
+        require_one_meaning(columns, hauls.table, fish.haul, fish.table)
+        by_haul = self._of_hauls(others)
         units, unit = (
             (hauls.table, fish.haul) if by_haul else (hauls.strata, hauls.stratum[fish.haul])
         )
@@ -197,6 +218,7 @@ class TrawlSurvey(Model):
         groups, key = self._groups(columns, imputation)
         catch = replace(catch, group=groups.codes, groups=len(groups), key=key)
         if total is not None:
+            self._require_per_fish(total)
             catch = replace(catch, values=(fish.caught * fish.table.numbers(total))[:, None])
         index = groups.index
         if key is not None:

@@ -19,9 +19,7 @@ class Fish:
     caught: Array
 
     def capture(self, given: Any, averaging: str) -> Capture:
-        # Numbered anew, since a haul's mean length must not mix hauls that share a label.
-        hauls = self.table.assign({self.table.require("haul"): self.haul})
-        return Capture.of(given, hauls, animals=self.caught, averaging=averaging)
+        return Capture.of(given, self.table, animals=self.caught, averaging=averaging)
 
     def describe(self) -> str:
         words = [f"{self.freq.sum():,.0f}"]

@@ -207,3 +207,17 @@ def test_years_stay_apart_however_each_table_spells_the_column():
     res = survey(data=data, strata=pd.concat([STRATA.assign(year=1), STRATA.assign(year=2)])).fit()
     with pytest.raises(fm.DataError, match="more than one Year"):
         _ = res.estimate
+
+
+def test_a_plots_mean_does_not_mix_strata_or_years_that_share_its_label():
+    seen = fm.CaptureModel.from_params("~ group_mean(cover, plot)", [2, -0.03])
+    groups = pd.concat([GROUPS.assign(year=1), GROUPS.assign(year=2, cover=GROUPS.cover / 2)])
+    groups["plot"] = groups.groupby("stratum")["plot"].rank(method="dense")
+    mean = groups.groupby(["year", "stratum", "plot"]).cover.transform("mean")
+    groups["p"] = special.expit(2 - 0.03 * mean)
+    np.testing.assert_allclose(*(survey(data=groups, capture=c).fit().params for c in (seen, "p")))
+
+
+def test_a_group_that_the_tables_disagree_on_is_refused():
+    with pytest.raises(fm.DataError, match="ambiguous"):
+        survey(strata=STRATA.assign(cover=50)).fit().by("cover")

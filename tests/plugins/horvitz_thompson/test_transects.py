@@ -83,3 +83,21 @@ def test_traps_recover_a_simulated_density(rng):
     res = model.fit()
     assert abs(res.estimate - 1000) < 3 * res.se < 40
     assert model.fit("mean_inverse").estimate > model.fit("at_zero").estimate > 2 * res.estimate
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_one_distance_has_no_error_and_says_why(count, codes):
+    res = lines(EXAMPLE.data[:count].assign(distance=10)).fit()
+    assert np.isnan(res.se)
+    assert "single_distance" in codes(res)
+
+
+def test_a_column_of_the_lines_is_not_added_once_per_detection():
+    with pytest.raises(fm.DataError, match="once for each animal"):
+        lines().fit().by(total="length")
+
+
+def test_an_edge_must_give_numbers():
+    study = fm.TrapTransect.example()
+    with pytest.raises(fm.DataError, match="edge must give one number"):
+        fm.TrapTransect(study.formula, study.data, **study.inputs, edge=lambda x: None)

@@ -170,3 +170,70 @@ def test_the_herded_share_matches_simulated_fish(cv, rng):
     moved = (steps * np.cumprod(rng.random(steps.shape) < 0.9, axis=1)).sum(axis=1)
     share = herded_share(p_move=0.9, step_mean=4, max_moves=6, width=10, step_cv=cv)
     assert share == pytest.approx(np.mean(moved > rng.uniform(0, 10, len(moved))), abs=0.003)
+
+
+def test_a_column_of_the_hauls_is_not_added_once_per_fish():
+    hauls = HAULS.assign(catch_kg=HAULS.haul.map(FISH.groupby("haul").weight.sum()).fillna(0))
+    for fish in (FISH, FISH.merge(hauls[["haul", "catch_kg"]])):
+        with pytest.raises(fm.DataError, match="once for each animal"):
+            survey("cbind(weight, catch_kg) ~ 1", fish, hauls=hauls)
+        with pytest.raises(fm.DataError, match="once for each animal"):
+            survey(data=fish, hauls=hauls).fit().by(total="catch_kg")
+    catches = hauls[["haul", "catch_kg"]]
+    same(
+        survey("catch_kg ~ 1", catches, hauls=hauls, capture=None),
+        survey("weight ~ 1", capture=None),
+    )
+
+
+def test_a_group_that_the_tables_disagree_on_is_refused():
+    for inputs in ({"hauls": HAULS.assign(length=1.5)}, {"strata": STRATA.assign(length=90)}):
+        with pytest.raises(fm.DataError, match="ambiguous"):
+            survey("~ length", **inputs)
+        same(survey("~ age", **inputs), survey("~ age"))
+
+
+def test_groups_of_hauls_have_no_density():
+    res = survey("~ night", hauls=HAULS.assign(night=HAULS.haul % 2)).fit()
+    assert "density" not in res.tables
+    assert "No densities" in res.summary().as_text()
+
+
+def test_a_bootstrapped_capture_model_brings_its_covariance():
+    kept = fm.CaptureModel("retained ~ length", TRIALS).fit().bootstrap(50, seed=1)
+    published = fm.CaptureModel.from_params("~ length", kept.params, kept.cov_params())
+    np.testing.assert_allclose(
+        *(survey(capture=c).fit().variance_components for c in (kept, published)), rtol=1e-6
+    )
+    mixed = survey(capture=KEPT.bootstrap(50, seed=1)).fit()
+    assert 0 < abs(mixed.se / survey().fit().se - 1) < 0.2
+
+
+def test_a_fixed_effect_of_haul_goes_by_the_users_labels():
+    labels = FISH.haul.unique().tolist()
+    kept = fm.CaptureModel.from_params(
+        "~ 0 + factor(haul)", np.zeros(len(labels)), levels={"haul": labels}
+    )
+    same(survey(capture=kept), survey(capture=0.5))
+
+
+def test_an_age_key_whose_error_is_missed_warns(codes):
+    assert "age_key_error" not in codes(survey("~ age").fit())
+    assert "age_key_error" in codes(survey("~ age").fit(ages="mode"))
+    thin = FISH.assign(
+        age=FISH.age.where(~FISH.dropna().duplicated("length").reindex(FISH.index, fill_value=True))
+    )
+    assert "age_key_error" in codes(survey("~ age", thin).fit())
+    res = survey(data=thin).fit()
+    with pytest.warns(fm.FishmodWarning, match="key of one or two fish"):
+        res.by("age")
+
+
+def test_bootstrap_failures_are_counted_for_each_row():
+    fish = FISH.assign(sex=np.where(np.arange(len(FISH)) % 2, "f", "m"))
+    res = survey("~ haul + sex", fish, capture=None).fit().ratio("f", "m").bootstrap(60, seed=1)
+    lost = res.replicates.isna().sum().where(np.isfinite(res.params), 0).to_numpy()
+    (message,) = [each.message for each in res.diagnostics if each.code == "bootstrap_failures"]
+    first = np.argmax(lost > 3)
+    assert f"Up to {lost.max()} of 60" in message
+    assert f"{lost[first]} in row {first}" in message
