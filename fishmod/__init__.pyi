@@ -17,7 +17,12 @@ from fishmod.registry import register as register
 from fishmod.results.comparison import average as average
 from fishmod.results.comparison import compare as compare
 from fishmod.results.results import Results as Results
+from fishmod_acoustic import DurationInBeam as DurationInBeam
+from fishmod_acoustic import EchoIntegration as EchoIntegration
+from fishmod_acoustic import LakeAbundance as LakeAbundance
+from fishmod_acoustic import ProductOfMeans as ProductOfMeans
 from fishmod_acoustic import RiverPassage as RiverPassage
+from fishmod_acoustic import SonarCounts as SonarCounts
 from fishmod_horvitz_thompson import HorvitzThompson as HorvitzThompson
 from fishmod_horvitz_thompson import LineTransect as LineTransect
 from fishmod_horvitz_thompson import TrapTransect as TrapTransect

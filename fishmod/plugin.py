@@ -42,6 +42,7 @@ from fishmod.results.results import Results
 from fishmod.tables.groups import Groups, with_level
 from fishmod.tables.labels import as_labels, positions_of
 from fishmod.tables.table import Table
+from fishmod.tables.times import date_readings, hours_of_day
 
 __all__ = [
     "Array",
@@ -73,8 +74,10 @@ __all__ = [
     "complex_step",
     "constant",
     "covariate_ranges",
+    "date_readings",
     "distinct_rows",
     "hookimpl",
+    "hours_of_day",
     "jacobian",
     "listing",
     "log_limits",

@@ -9,6 +9,7 @@ from fishmod.errors import Diagnostic, EstimationError, listing
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.resampling import Run, replicate_covariance
 from fishmod.results.quantity import Quantity
+from fishmod.tables.groups import group_names
 
 _MANY_FAILED = 0.05
 # A normal sample's most extreme 1% holds 8% of its sum of squares.
@@ -43,7 +44,8 @@ def _lost(values: Array, replicates: Array) -> Array:
     return np.where(np.isfinite(values) & (lost < len(replicates)), lost, 0)
 
 
-def findings(values: Array, replicates: Array) -> list[Diagnostic]:
+def findings(quantity: Quantity, replicates: Array) -> list[Diagnostic]:
+    values = quantity.values
     count, lost = len(replicates), _lost(values, replicates)
     usable = replicates[:, np.isfinite(values)]
     if usable.size and np.isnan(usable).all():
@@ -54,8 +56,8 @@ def findings(values: Array, replicates: Array) -> list[Diagnostic]:
     if len(many := np.flatnonzero(lost > _MANY_FAILED * count)):
         fact = f"{lost.max():,} of {count:,} bootstrap replicates failed and are left out"
         if np.ptp(lost[np.isfinite(values)]):
-            rows = listing(f"{lost[i]:,} in row {i}" for i in many)
-            fact = f"Up to {fact}: {rows} of params, counted from 0"
+            rows = zip(lost[many], group_names(quantity.index[many]), strict=True)
+            fact = f"Up to {fact}: {listing(f'{n:,} for {name}' for n, name in rows)}"
         message = f"{fact}. They are usually the extreme ones, so the limits may be too narrow."
         found.append(Diagnostic("bootstrap_failures", message))
     if infinite := int(np.isinf(usable).any(axis=1).sum()):

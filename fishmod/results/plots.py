@@ -1,14 +1,16 @@
 """The plot of estimates with their limits."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fishmod.errors import FishmodError
+from fishmod.errors import DataError, FishmodError
 from fishmod.results.totals import level_groups
-from fishmod.results.view import View
+from fishmod.results.view import View, rows_of
 from fishmod.tables.groups import row_texts
+from fishmod.tables.times import date_readings
 
 _MOST_TICKS = 30
 _MOST_SERIES = 8
@@ -28,6 +30,8 @@ def draw(view: View, kind: str, alpha: float, method: str | None, ax: Any) -> An
     with matplotlib.rc_context({"text.parse_math": False}):
         if kind == "estimates":
             _estimates(view, alpha, method, ax)
+        elif kind == "run":
+            _run(view, alpha, method, ax)
         else:
             view.report.plots[kind](ax)
         for label in (
@@ -41,7 +45,32 @@ def draw(view: View, kind: str, alpha: float, method: str | None, ax: Any) -> An
     return ax
 
 
-def _estimates(view: View, alpha: float, method: str | None, ax: Any) -> None:
+def _run(view: View, alpha: float, method: str | None, ax: Any) -> None:
+    """Each day's estimate, and on a second axis the running total with its own limits."""
+    days = view.groups
+    dates = date_readings(days.index)
+    if days.index.nlevels > 1:
+        raise DataError("The plot 'run' shows one season. Fit that survey on its own.")
+    order = np.argsort(dates[0]) if dates else np.arange(len(days))
+    index = dates[0].rename(days.index.name) if dates else days.index
+    so_far = np.tri(len(days))[:, np.argsort(order)]
+    running = days.mapped(lambda rows: rows @ so_far.T, so_far, index[order], days.kind)
+    running = replace(
+        running,
+        default_interval="t",
+        replicates=None if days.replicates is None else days.replicates @ so_far.T,
+    )
+    x = _estimates(replace(view, groups=replace(days, index=index)), alpha, method, ax)[order]
+    frame, twin = rows_of(running, alpha, None).frame, ax.twinx()
+    twin.fill_between(x, frame["lower"], frame["upper"], color="C1", alpha=0.2, linewidth=0)
+    twin.plot(x, frame["estimate"], color="C1")
+    twin.yaxis.set_major_formatter(_thousands)
+    twin.set_ylim(bottom=min(0, frame["estimate"].min()))
+    twin.set_ylabel(f"{view.report.unit}, cumulative", color="C1")
+    ax.set_ylabel(f"{view.report.unit}, daily", color="C0")
+
+
+def _estimates(view: View, alpha: float, method: str | None, ax: Any) -> Any:
     rows = view.rows(alpha, method)
     frame, index = rows.frame, rows.frame.index
     along, series = _layout(index)
@@ -64,12 +93,17 @@ def _estimates(view: View, alpha: float, method: str | None, ax: Any) -> None:
     elif view.groups.kind in ("difference", "coefficient", "abundance"):
         ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
     _open_ends(ax, at, frame)
-    ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    ax.yaxis.set_major_formatter(_thousands)
     ax.grid(axis="y", color="0.92")
     ax.set_axisbelow(True)
     ax.set_xlabel(" / ".join(name for name in places.names if name) or _unnamed(view))
     ax.set_ylabel(view.report.unit)
     ax.set_title(f"{view.report.estimator}, with {100 * (1 - alpha):g}% {rows.method} limits")
+    return x
+
+
+def _thousands(value: float, _: Any) -> str:
+    return f"{value:,.10g}"
 
 
 def _unnamed(view: View) -> str:

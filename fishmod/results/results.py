@@ -9,7 +9,7 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from fishmod.errors import DataError, Diagnostic, warn
+from fishmod.errors import DataError, Diagnostic, silenced, warn
 from fishmod.inference.resampling import Run
 from fishmod.inference.uncertain import Uncertain, measured
 from fishmod.options import choose
@@ -36,7 +36,7 @@ class Results:
         self._diagnostics = list(report.diagnostics)
         if run is not None:
             self._groups, self._replicates = bootstrap.resampled(quantity, run)
-            self._diagnostics += bootstrap.findings(quantity.values, self._replicates)
+            self._diagnostics += bootstrap.findings(quantity, self._replicates)
         explained = bool(report.diagnostics)
         self._diagnostics += findings(self._groups, explained=explained)
         if len(quantity) > 1 and self._total is not None and self._total.variance[0] < 0:
@@ -142,7 +142,7 @@ class Results:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """The fit's further tables, by name."""
+        """The fit's further tables, by name. ``by``, ``bootstrap`` and the rest leave them be."""
         return {name: table.copy() for name, table in self._report.tables.items()}
 
     @property
@@ -276,14 +276,16 @@ class Results:
     ) -> Any:
         """Draw the estimates with their limits, or another ``kind`` of plot that the fit offers.
 
-        Returns the matplotlib ``Axes``.
+        Results with days offer "run": daily and cumulative. Returns the matplotlib ``Axes``.
         """
         from fishmod.results import plots
 
-        kind = choose(
-            "kind", "estimates" if kind is None else kind, ["estimates", *self._report.plots]
-        )
-        return plots.draw(self._view(), kind, alpha, method, ax)
+        day = self._report.roles.get("day") if self._analytic.additive else None
+        kinds = ["estimates", *["run"] * bool(day), *self._report.plots]
+        kind = choose("kind", "estimates" if kind is None else kind, kinds)
+        with silenced():
+            shown = self.by(str(day)) if kind == "run" else self
+        return plots.draw(shown._view(), kind, alpha, method, ax)
 
     def __repr__(self) -> str:
         name = ".".join([self._report.estimator, *self._report.steps])

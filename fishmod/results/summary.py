@@ -176,7 +176,8 @@ def _limit_notes(rows: Rows, total: Rows | None) -> list[str]:
 
 def _further(view: View) -> list[str]:
     names = ", ".join(map(repr, view.report.tables))
-    return [f"More in .tables: {names}."] if names else []
+    since = ", from the fit itself" * bool(view.report.steps or view.run)
+    return [f"More in .tables{since}: {names}."] if names else []
 
 
 def _remarks(title: str, lines: list[str]) -> Section:

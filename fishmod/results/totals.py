@@ -82,6 +82,8 @@ def regrouped(
 ) -> Quantity:
     """New totals by these columns, and by the levels that are never summed over."""
     if not quantity.additive:
+        if len(quantity) == 1 and not columns and total is None:
+            return quantity
         raise DataError("Only totals can be regrouped. Call by() before ratio() or derive().")
     by_case = {level.strip().casefold(): level for level in quantity.levels}
     if len(quantity.levels) and quantity.retotal is None:  # "stratum" finds "tagging stratum"

@@ -15,6 +15,7 @@ from fishmod.tables.groups import Groups, group_names, label_rows
 from fishmod.tables.labels import as_labels, has_sure_order, label_key, positions_of
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.roles import Roles
+from fishmod.tables.times import date_readings
 
 
 class Table:
@@ -46,6 +47,7 @@ class Table:
         self._freq: Array | None = None
         self._series: dict[str, pd.Series] = {}
         self._missing: dict[str, Array] = {}
+        self._labels: dict[str, pd.Categorical] = {}
 
     @classmethod
     def with_roles(cls, data: Any, name: str, **columns: str) -> "Table":
@@ -57,12 +59,8 @@ class Table:
 
     def _with(self, frame: pd.DataFrame) -> "Table":
         other = copy.copy(self)
-        other.frame, other.columns, other._missing, other._series = (
-            frame,
-            frame.columns.tolist(),
-            {},
-            {},
-        )
+        other.frame, other.columns = frame, frame.columns.tolist()
+        other._missing, other._series, other._labels = {}, {}, {}
         return other
 
     def take(self, rows: ArrayLike) -> "Table":
@@ -222,7 +220,9 @@ class Table:
     def labels(self, name: str, *, allow_missing: bool = False) -> pd.Categorical:
         """A column as labels, in natural order unless it is categorical."""
         name = self.column(name)
-        labels = as_labels(self.series(name))
+        if name not in self._labels:
+            self._labels[name] = as_labels(self.series(name))
+        labels = self._labels[name]
         if not allow_missing and (labels.codes < 0).any():
             self.require_complete([name])
         return labels
@@ -237,6 +237,8 @@ class Table:
         codes = self.labels(column).codes.astype(np.intp)
         if has_sure_order(self.frame[column]):
             return codes
+        if len(dates := date_readings(self.labels(column).categories)) == 1:
+            return np.unique(dates[0], return_inverse=True)[1][codes]
         appearance, _ = pd.factorize(codes)
         if not np.array_equal(appearance, codes):
             message = (

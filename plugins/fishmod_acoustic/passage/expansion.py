@@ -1,40 +1,29 @@
 """Sums of count x reciprocal time in the beam, for any grouping of periods and layers."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import add
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from fishmod.plugin import (
-    Array,
-    Covariance,
-    Estimates,
-    Groups,
-    Uncertain,
-    normal_quantile,
-    t_quantile,
-    warn,
-)
+from fishmod.plugin import Array, Covariance, Estimates, Groups, warn
+from fishmod_acoustic.factors import Constants, Factor
 from fishmod_acoustic.passage.samples import Means
-from fishmod_acoustic.products.likelihood_ratio import lr, lr_profile
-from fishmod_acoustic.products.pairs import Pairs, around, wald_adjusted, wald_ml
+from fishmod_acoustic.products import intervals
+from fishmod_acoustic.products.pairs import Pairs
 
-INDEPENDENT_PAIRS = {
-    "wald_ml": wald_ml,
-    "wald_adjusted": wald_adjusted,
-    "lr": lr,
-    "lr_profile": lr_profile,
-}
+SHARE = "species share"
 
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """The cells of a survey. Cell i adds ``k * constant[i] * count[i] * target[source[i]]``.
+    """The cells of a survey. Cell i adds ``constant[i] * count[i] * target[source[i]]``.
 
-    ``source`` is -1 where no fish were counted; ``layer`` numbers the layers.
+    That is after the ``background`` is taken from the count, and times each of the ``factors``.
+    ``source`` is -1 where the cell adds nothing; ``layer`` numbers the layers.
     """
 
     counts: Means
@@ -43,15 +32,70 @@ class Expansion:
     layer: Array
     period: Array
     constant: Array
-    k: Uncertain
+    factors: Mapping[str, Factor]
+    background: Constants | None
     correlated: bool
 
+    @cached_property
+    def _weight(self) -> Array:
+        return self.constant * np.prod([each.value for each in self.factors.values()], axis=0)
+
+    @cached_property
+    def _net(self) -> Array:
+        return self.counts.mean - (0 if self.background is None else self.background.value)
+
+    def parts(self) -> Array:
+        """What each cell adds."""
+        return self._weight * self._net * np.append(self.targets.mean, 0)[self.source]
+
     def estimates(self, groups: Groups) -> Estimates:
-        """Banneheka (1995), 3.22 and 3.33, extended to layers and days that covary."""
+        pairs, components, dependent = self._sampling(groups)
+        variance = sum(part.variances() for part in components.values())
+        own = intervals.delta(pairs.estimate, variance + pairs.second_order, pairs.df)
+        own |= {
+            name: _warning(name, limits, dependent) if dependent else limits
+            for name, limits in intervals.of_independent_pairs(pairs).items()
+        }
+        for name, factor in self.factors.items():
+            if not factor.exact:
+                components[name], own = factor.error(self.parts(), groups.codes, len(groups)), {}
+        if SHARE in components:
+            components[SHARE] += self._plug_in_excess(self.factors[SHARE], groups) * -1
+
+        def resample(rng: np.random.Generator) -> Array:
+            parts = self.counts.redraw(rng) - (self.background.draw(rng) if self.background else 0)
+            parts *= self.constant * np.append(self.targets.redraw(rng), 0)[self.source]
+            for factor in self.factors.values():
+                parts *= factor.draw(rng)
+            return groups.sum(np.where(self.source < 0, 0, parts))
+
+        return Estimates(
+            pairs.estimate,
+            components,
+            groups.index,
+            df=pairs.df,
+            floor=0.0,
+            intervals=own,
+            default_interval="t",
+            resample=resample,
+        )
+
+    def _plug_in_excess(self, factor: Factor, groups: Groups) -> Covariance:
+        """The last term of var(XP) = P^2 vX + X^2 vP - vX vP (Goodman 1960), share by share."""
+        cv, terms = factor.root.diagonal(), [Covariance.diagonal(np.zeros(len(groups)))]
+        for unit in np.flatnonzero(cv):
+            own = replace(self, source=np.where(factor.unit == unit, self.source, -1))
+            terms.append(reduce(add, own._sampling(groups)[1].values()) * cv[unit] ** 2)
+        return reduce(add, terms)
+
+    def _sampling(self, groups: Groups) -> tuple[Pairs, dict[str, Covariance], str]:
+        """Banneheka (1995), 3.22 and 3.33, extended to layers and days that covary.
+
+        Also says, in words, what makes the pairs of one group dependent.
+        """
         (cells,) = np.nonzero(self.source >= 0)
-        source, group = self.source[cells], groups.codes[cells]
-        constant = self.k.value * self.constant[cells]
-        count, target = self.counts.mean[cells], self.targets.mean[source]
+        source, group, constant = self.source[cells], groups.codes[cells], self._weight[cells]
+        count, target = self._net[cells], self.targets.mean[source]
         target_var = self.targets.cov.diagonal()
 
         cov = self.counts.cov[cells][:, cells].tocoo()
@@ -66,6 +110,10 @@ class Expansion:
             at = group[i][which], group[j][which]
             return Covariance.dense(sparse.coo_array((values[which], at), shape=(len(groups),) * 2))
 
+        def loaded(values: Array, row: Array, column: Array, rows: int = len(groups)) -> Any:
+            distinct, column = np.unique(column, return_inverse=True)
+            return sparse.csr_array((values, (row, column)), shape=(rows, len(distinct)))
+
         # One pair per group and set of targets: its first factor sums the cells that share them.
         _, first, pair = np.unique(
             group * len(target_var) + source, return_index=True, return_inverse=True
@@ -73,63 +121,37 @@ class Expansion:
         within = pair[i] == pair[j]
         _, once = np.unique(pair * len(self.period) + self.period[cells], return_index=True)
         own = source[first]
-        pairs = Pairs(
-            np.array([np.bincount(pair, constant * count), target[first]]),
-            np.array([np.bincount(pair[i][within], entries[within], len(own)), target_var[own]]),
-            np.array([np.bincount(pair[once], self.counts.n[cells][once]), self.targets.n[own]]),
-            group[first],
-            len(groups),
-        )
-        loadings = sparse.csr_array(
-            (pairs.x[0] * np.sqrt(pairs.v[1]), (pairs.group, own)),
-            shape=(len(groups), len(target_var)),
-        )
+        x = np.array([np.bincount(pair, constant * count), target[first]])
+        v = np.array([np.bincount(pair[i][within], entries[within], len(own)), target_var[own]])
+        n = np.array([np.bincount(pair[once], self.counts.n[cells][once]), self.targets.n[own]])
         components = {
             "counts": gathered(entries * target[i] * target[j]),
-            "targets": Covariance.shared(loadings)
+            "targets": Covariance.shared(loaded(x[0] * np.sqrt(v[1]), group[first], own))
             + gathered(-entries * target_var[source[i]], shared),
         }
-        mixed = bool(np.any((group[i] == group[j]) & (layer[i] != layer[j])))
-        intervals = _intervals(pairs, components, warn_of_layers=mixed)
-        if self.k.se:
-            components["beam constant"] = Covariance.low_rank(
-                pairs.estimate * self.k.se / self.k.value
+        dependent = "the layers" * bool(np.any((group[i] == group[j]) & (layer[i] != layer[j])))
+        if self.background is not None and self.background.errors.any():
+            which = self.background.which[cells]
+            error = constant * self.background.errors[which]
+            excess = loaded(
+                error * np.sqrt(target_var[source]), group, which * len(self.source) + source
             )
+            components["background"] = Covariance.shared(loaded(error * target, group, which))
+            components["background"] += Covariance.shared(excess, -1.0)
+            by_pair = loaded(error, pair, which, len(own))
+            v[0] += by_pair.power(2).sum(axis=1)
+            if by_pair.count_nonzero() > loaded(error, group, which).count_nonzero():
+                dependent = dependent or "the days"
+        return Pairs(x, v, n, group[first], len(groups)), components, dependent
 
-        def resample(rng: np.random.Generator) -> Array:
-            products = self.counts.redraw(rng)[cells] * self.targets.redraw(rng)[source]
-            return self.k.draw(rng) * np.bincount(
-                group, self.constant[cells] * products, len(groups)
-            )
 
-        return Estimates(
-            pairs.estimate,
-            components,
-            groups.index,
-            df=pairs.df,
-            floor=0.0,
-            intervals={} if self.k.se else intervals,
-            default_interval="t",
-            resample=resample,
+def _warning(name: str, limits: intervals.Limits, dependent: str) -> Callable[[float], Any]:
+    def warned(alpha: float) -> tuple[Array, Array]:
+        warn(
+            f"The interval {name!r} takes {dependent} as independent, though the fit lets them "
+            "covary, so it may be too narrow. Use the default"
+            + (", or fit(layers='independent')." if dependent == "the layers" else ".")
         )
+        return limits(alpha)
 
-
-def _intervals(
-    pairs: Pairs, components: dict[str, Covariance], *, warn_of_layers: bool
-) -> dict[str, Callable[[float], tuple[Array, Array]]]:
-    variance = sum(part.variances() for part in components.values())
-    first_order = np.sqrt(np.maximum(variance + pairs.second_order, 0))
-
-    def assuming_independence(name: str, alpha: float) -> tuple[Array, Array]:
-        if warn_of_layers:
-            warn(
-                f"The interval {name!r} takes the layers as independent, though the fit lets them "
-                "covary, so it may be too narrow. Use the default, or fit(layers='independent')."
-            )
-        return INDEPENDENT_PAIRS[name](pairs, alpha)
-
-    return {
-        "delta_z": lambda alpha: around(pairs.estimate, normal_quantile(alpha) * first_order),
-        "delta_t": lambda alpha: around(pairs.estimate, t_quantile(alpha, pairs.df) * first_order),
-        **{name: partial(assuming_independence, name) for name in INDEPENDENT_PAIRS},
-    }
+    return warned

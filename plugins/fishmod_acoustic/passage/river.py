@@ -1,14 +1,29 @@
 """RiverPassage: migrating fish, from a boat that crosses the river and also sounds at anchor."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Example, Model, Results, Uncertain, switch
-from fishmod_acoustic.passage.days import missing_days, seconds_per_cell
+from fishmod.plugin import (
+    DataError,
+    Diagnostic,
+    Example,
+    Model,
+    Results,
+    Uncertain,
+    listing,
+    switch,
+)
+from fishmod_acoustic.factors import Constants, Keyed
+from fishmod_acoustic.passage.bias import corrections
+from fishmod_acoustic.passage.days import missing_days, seasons, seconds_per_cell
+from fishmod_acoustic.passage.expansion import SHARE, Expansion
+from fishmod_acoustic.passage.filling import filled
 from fishmod_acoustic.passage.survey import BeamSurvey
+from fishmod_acoustic.passage.tables import CELL, PERIOD, role_columns
 
 
 class RiverPassage(BeamSurvey):
@@ -27,6 +42,11 @@ class RiverPassage(BeamSurvey):
         The first for widths, in their unit per second; the second for echoes, per second.
     duration
         The seconds to which a day's counts are expanded, or a mapping from day to seconds.
+    background
+        Resident fish per crossing, to subtract on every day: a mapping from layer.
+    share
+        The part of the run that is the species wanted: one value, or a mapping from day. Either
+        may also be a table of those keys, a column named as the keyword, and ``se``.
     fill_zeros
         Take a missing row of transect and layer as a count of 0, rather than as an error.
     columns
@@ -42,6 +62,8 @@ class RiverPassage(BeamSurvey):
         paper_speed: float | Uncertain | None = None,
         ping_rate: float | Uncertain | None = None,
         duration: float | Mapping[Any, float] = 86400,
+        background: Keyed | None = None,
+        share: Keyed | None = None,
         fill_zeros: bool = False,
         columns: Mapping[str, str | None] | None = None,
     ) -> None:
@@ -49,7 +71,7 @@ class RiverPassage(BeamSurvey):
         self._read(
             1.0, switch("fill_zeros", fill_zeros), paper_speed=paper_speed, ping_rate=ping_rate
         )
-        self._read_duration(duration)
+        self._read_constants(duration, background, share)
 
     @classmethod
     def from_summary(
@@ -60,6 +82,8 @@ class RiverPassage(BeamSurvey):
         paper_speed: float | Uncertain | None = None,
         ping_rate: float | Uncertain | None = None,
         duration: float | Mapping[Any, float] = 86400,
+        background: Keyed | None = None,
+        share: Keyed | None = None,
         columns: Mapping[str, str | None] | None = None,
     ) -> "RiverPassage":
         """From one row per layer (and day), laid out as ``fishmod.datasets.load_mission()``.
@@ -73,14 +97,43 @@ class RiverPassage(BeamSurvey):
         model = cls.__new__(cls)
         Model.__init__(model, formula, data, columns=columns)
         model._read_summary(paper_speed=paper_speed, ping_rate=ping_rate)
-        model._read_duration(duration)
+        model._read_constants(duration, background, share)
         return model
 
-    def _read_duration(self, duration: Any) -> None:
-        self._seconds = seconds_per_cell(self._counts.table, duration)
-        self.diagnostics += missing_days(self._counts.table, duration)
+    def _read_constants(self, duration: Any, background: Any, share: Any) -> None:
+        cells, self._duration, self._background = self._counts.table, duration, None
+        self._seconds = seconds_per_cell(cells, duration)
+        self._seasons = list(seasons(cells, duration))
+        if share is not None:
+            shares = Constants.read(cells, "share", share, ("day", "layer", "stratum"), share=True)
+            self._factors[SHARE] = shares.factor()
+        if background is None:
+            return
+        self._background = given = Constants.read(
+            cells, "background", background, ("layer", "stratum")
+        )
+        for role in ("layer", "stratum"):
+            given.require_each(cells, role, "background")
+        if (given.value < 0).any() or len(cells.groups(role_columns(cells, CELL))) < len(cells):
+            raise DataError(
+                "background must not be negative, and cannot be split between groups within a "
+                "day and layer."
+            )
+        if (unmeasured := (given.value > 0) & (self._matched < 0)).any():
+            raise DataError(
+                f"The background of {cells.named(unmeasured, role_columns(cells, CELL))} cannot be "
+                "subtracted, since no target was measured there. Pool the targets over days."
+            )
+        self._source = np.where(given.value > 0, self._matched, self._source)
 
-    def fit(self, layers: str | None = None) -> Results:
+    def fit(
+        self,
+        layers: str | None = None,
+        *,
+        fill_days: bool = False,
+        bias: Mapping[str, float] | None = None,
+        correct: bool | str | Sequence[str] = False,
+    ) -> Results:
         """Estimate the passage (Banneheka 1995, 3.22).
 
         Parameters
@@ -88,6 +141,11 @@ class RiverPassage(BeamSurvey):
         layers
             "correlated", the default with raw counts, allows for a pulse of fish raising all the
             layers of a crossing. "independent" is the thesis's variance, and a summary's only one.
+        fill_days
+            Interpolate the days without counts, with an error for doing so.
+        bias, correct
+            What ``passage_bias`` returns, to report; and True to correct for it all, or any of
+            "boat_speed" (the middle of its bounds), "speed_selection" and "short_traces".
 
         Notes
         -----
@@ -96,7 +154,25 @@ class RiverPassage(BeamSurvey):
         low, high = self._seconds.min(), self._seconds.max()
         span = f"{low:,.0f} s" if low == high else f"{low:,.0f} to {high:,.0f} s"
         facts = {"Expanded to": span + " a day" * bool(self.data.role("day"))}
-        return self._fit(2 / np.pi * self._seconds, layers, "Fish passing", facts)
+        reported, corrected = corrections(bias, correct)
+        divisor = np.prod([1 + size for size in corrected.values()])
+        expansion = self._expansion(2 / np.pi * self._seconds / divisor, layers)
+        expansion = replace(expansion, background=self._background)
+        notes, found = (
+            ["The biases are reported, and not corrected."] * bool(reported),
+            _negative(expansion),
+        )
+        if corrected:
+            notes = [f"Divided by {divisor:.4f}, taken as exact, for bias: {listing(corrected)}."]
+        fill = switch("fill_days", fill_days)
+        days = [pair for s in self._seasons for pair in zip(s.absent, s.inside & fill, strict=True)]
+        if made := [str(day).removesuffix(" 00:00:00") for day, inside in days if inside]:
+            expansion = filled(expansion, self._seasons, self._duration)
+            message = f"These days were interpolated, not counted: {listing(made, 20)}."
+            found.append(Diagnostic("filled_days", message))
+        found += missing_days([day for day, inside in days if not inside])
+        auxiliary = {f"relative bias, {name}": (size, np.nan) for name, size in reported.items()}
+        return self._fit(expansion, "Fish passing", facts, notes, found, auxiliary)
 
     @classmethod
     def example(cls) -> Example:
@@ -116,3 +192,15 @@ class RiverPassage(BeamSurvey):
         return Example(
             "count ~ day + layer", pd.DataFrame(simulated), inputs, labels=["layer", "transect"]
         )
+
+
+def _negative(expansion: Expansion) -> list[Diagnostic]:
+    cells, below = expansion.counts.table, np.bincount(expansion.period, expansion.parts()) < 0
+    if not below.any():
+        return []
+    message = (
+        "The background exceeds the count in "
+        f"{cells.named(below[expansion.period], role_columns(cells, PERIOD))}. "
+        "The negative passage is kept, so that totals stay unbiased."
+    )
+    return [Diagnostic("negative_passage", message)]

@@ -14,9 +14,9 @@ from fishmod.plugin import (
     FormulaError,
     Model,
     Results,
-    Table,
     choose,
 )
+from fishmod_acoustic.factors import Constants
 from fishmod_acoustic.passage import tables
 from fishmod_acoustic.passage.expansion import Expansion
 from fishmod_acoustic.passage.tables import CELL, MEASURES, PERIOD, role_columns
@@ -63,7 +63,7 @@ class BeamSurvey(Model):
         present = [measure for measure in MEASURES if self.data.find(f"recip_{measure}_mean")]
         measure, self._k = tables.beam_constant(present, **constants)
         self._counts, self._targets = tables.read_summary(self.data, measure)
-        self._raw, self._notes = False, []
+        self._raw, self._notes, self._domains = False, [], []
         self._join(role_columns(self.data, CELL))
 
     def _join(self, keys: list[str]) -> None:
@@ -72,7 +72,8 @@ class BeamSurvey(Model):
         if layer := targets.role("layer") if cells.role("layer") else None:
             known = cells.take(np.unique(cells.labels(layer).codes, return_index=True)[1])
             targets.lookup(known, [layer], "A trace must lie in a layer that was counted.")
-        source = cells.match(targets, keys)
+        self._factors = {"beam constant": Constants([self._k], np.zeros(len(cells), int)).factor()}
+        self._matched = source = cells.match(targets, keys)
         has_fish = self._counts.mean > 0
         if (unmeasured := has_fish & (source < 0)).any():
             raise DataError(
@@ -89,9 +90,7 @@ class BeamSurvey(Model):
             )
             self.diagnostics.append(Diagnostic("unused_targets", message))
 
-    def _fit(
-        self, constant: Array, layers: str | None, unit: str, facts: dict[str, Any]
-    ) -> Results:
+    def _expansion(self, constant: Array | float, layers: str | None) -> Expansion:
         if layers is None:
             layers = "correlated" if self._raw else "independent"
         if (
@@ -100,29 +99,44 @@ class BeamSurvey(Model):
         ):
             raise DataError("A summary cannot show how layers covary; that needs the raw counts.")
         cells = self._counts.table
-        periods = cells.groups(role_columns(cells, PERIOD))
-        expansion = Expansion(
+        return Expansion(
             self._counts,
             self._targets,
             self._source,
             cells.groups(role_columns(cells, ("layer",))).codes,
-            periods.codes,
-            constant,
-            self._k,
+            cells.groups(role_columns(cells, PERIOD)).codes,
+            constant * np.ones(len(cells)),
+            self._factors,
+            background=None,
             correlated=layers == "correlated",
+        )
+
+    def _fit(
+        self,
+        expansion: Expansion,
+        unit: str,
+        facts: dict[str, Any] | None = None,
+        notes: Sequence[str] = (),
+        diagnostics: Sequence[Diagnostic] = (),
+        auxiliary: dict[str, tuple[float, float]] | None = None,
+    ) -> Results:
+        cells, layers = (
+            expansion.counts.table,
+            "correlated" if expansion.correlated else "independent",
         )
 
         def totals(columns: Sequence[str] | None, total: str | None = None) -> Estimates:
             if total is not None:
                 raise DataError("total= needs a row per animal, which acoustic counts do not have.")
-            groups = self.groups(columns, self._cells_by(columns or []))
+            self._require_whole_cells(columns or [])
+            groups = self.groups(columns, cells)
             whole = None
             if len(groups) > 1 and len(self.groups([], cells)) == 1:
                 whole = totals([])
             return replace(expansion.estimates(groups), retotal=totals, total=whole)
 
         estimates = totals(None)
-        notes = list(self._notes)
+        notes = [*self._notes, *notes]
         if self._raw and expansion.layer.any() and len(whole := self.groups([], cells)) == 1:
             other = replace(expansion, correlated=not expansion.correlated).estimates(whole)
             variance = other.variances()[0]
@@ -130,28 +144,27 @@ class BeamSurvey(Model):
             notes.append(
                 f"With {name} layers the total's standard error would be {variance**0.5:,.6g}."
             )
-        crossings = np.zeros(len(periods))
-        np.maximum.at(crossings, periods.codes, self._counts.n)
+        crossings = np.zeros(expansion.period.max() + 1)
+        np.maximum.at(crossings, expansion.period, expansion.counts.n)
         return self.results(
             estimates,
             method=f"duration in beam, {layers} layers" + ", from a summary" * (not self._raw),
             unit=unit,
-            facts={"Crossings": crossings.sum(), "Targets": self._targets.n.sum(), **facts},
+            facts={"Crossings": crossings.sum(), "Targets": self._targets.n.sum(), **(facts or {})},
             notes=notes,
-            diagnostics=self._findings(),
+            diagnostics=[*self._findings(), *diagnostics],
+            auxiliary=auxiliary,
         )
 
-    def _cells_by(self, columns: Sequence[str]) -> Table:
-        """The cells, once it is sure that these columns do not cut through any."""
+    def _require_whole_cells(self, columns: Sequence[str]) -> None:
         own = [*role_columns(self.data, CELL), *self._domains] if self._raw else self.data.columns
         for name in map(self.data.column, columns):
             if name not in own and len(self.data.groups([*own, name])) > len(self._counts.table):
                 raise DataError(f"{name!r} varies within a day and layer. Name it in the formula.")
-        return self._counts.table
 
     def _findings(self) -> list[Diagnostic]:
         cells, used = self._counts.table, self._source >= 0
-        if not used.any():
+        if not self._counts.mean.any():
             message = (
                 "No fish were counted. The standard error and limits of 0 carry no information."
             )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fishmod.plugin import Array, normal_quantile
-from fishmod_acoustic.products.pairs import Pairs
+from fishmod_acoustic.products.pairs import Pairs, other_factors
 
 _NEAR_POLE = 1 - 1e-9
 
@@ -59,6 +59,18 @@ def lr(pairs: Pairs, alpha: float) -> tuple[Array, Array]:
     return _limit(pairs, q, +1)[0], _limit(pairs, q, -1)[0]
 
 
+def lr_statistic(pairs: Pairs, null: float) -> float:
+    """For the test that one sum, which has a pole, is ``null``."""
+    from scipy.optimize import brentq
+
+    def excess(multiplier: float) -> float:
+        return float(constrained_means(pairs, np.array([multiplier])).prod(axis=0).sum() - null)
+
+    end = np.sign(excess(0)) * _NEAR_POLE * pole(pairs).item()
+    root = brentq(excess, 0, end, xtol=1e-300) if excess(0) * excess(end) < 0 else end
+    return statistic(pairs, np.array([root])).item() + 2 * root * excess(root)
+
+
 def lr_profile(pairs: Pairs, alpha: float) -> tuple[Array, Array]:
     """For normal data with unknown variances."""
     q = normal_quantile(alpha) ** 2
@@ -100,10 +112,7 @@ def searched_limit(x: Array, v: Array, n: Array, q: float, side: int) -> float:
 
     spread = np.sqrt(v * (n - 1))
 
-    def others(means: Array) -> Array:
-        return np.array([np.delete(means, i, axis=0).prod(axis=0) for i in range(len(means))])
-
-    pull = spread * np.abs(others(np.abs(x) + spread))
+    pull = spread * np.abs(other_factors(np.abs(x) + spread))
     if not pull.any():
         return float(x.prod(axis=0).sum())
 
@@ -113,11 +122,13 @@ def searched_limit(x: Array, v: Array, n: Array, q: float, side: int) -> float:
         t = q * unit**2 / n
         stretch = np.sqrt(np.where(t > 0, np.expm1(t) / np.maximum(t, 1e-300), 1.0))
         means = x + spread * np.sqrt(q / n) * unit * stretch
-        slope = side * others(means) * spread * np.sqrt(q / n) * np.exp(t) / stretch / pull.max()
+        slope = (
+            side * other_factors(means) * spread * np.sqrt(q / n) * np.exp(t) / stretch / pull.max()
+        )
         tangent = (slope - unit * np.sum(unit * slope)) / length
         return side * np.sum(means.prod(axis=0) - x.prod(axis=0)) / pull.max(), tangent.ravel()
 
-    downhill = (-side * spread * others(x) / pull.max()).ravel()
+    downhill = (-side * spread * other_factors(x) / pull.max()).ravel()
     starts = [downhill + 1e-3]
     # A local optimum spends the whole statistic on one or two samples; try each likely one.
     for i in np.argsort(-(pull * np.sqrt(np.expm1(q / n))).ravel())[:8]:

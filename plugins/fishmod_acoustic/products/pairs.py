@@ -12,7 +12,7 @@ from fishmod.plugin import Array, normal_quantile
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """Means ``x``, their variances ``v`` and sample sizes ``n``: each 2 x pairs.
+    """Means ``x``, their variances ``v`` and sample sizes ``n``: each factors x pairs.
 
     Pair i adds to the sum numbered ``group[i]``, of ``groups`` in all.
     """
@@ -37,22 +37,34 @@ class Pairs:
 
     @property
     def estimate(self) -> Array:
-        return self.sum(self.x[0] * self.x[1])
+        return self.sum(self.x.prod(axis=0))
 
     @property
     def first_order(self) -> Array:
         """D, the delta-method variance (4.32)."""
-        return self.sum((self.v * self.x[::-1] ** 2).sum(axis=0))
+        return self.sum((self.v * other_factors(self.x) ** 2).sum(axis=0))
 
     @property
     def second_order(self) -> Array:
         """K; D - K is unbiased for the variance (3.33)."""
-        return self.sum(self.v[0] * self.v[1])
+        squares, first, rest = 1.0, 0.0, 0.0
+        for x, v in zip(self.x, self.v, strict=True):  # prod x^2 - prod (x^2 - v), term by term
+            squares, first, rest = (
+                squares * x**2,
+                first * x**2 + squares * v,
+                rest * (x**2 - v) + first * v,
+            )
+        return self.sum(np.asarray(rest))
 
     @property
     def df(self) -> Array:
         """The smallest sample behind each sum (section 4.3)."""
         return -self.largest(-self.n.min(axis=0), -np.inf)
+
+
+def other_factors(means: Array) -> Array:
+    """For each factor, the product of the rest."""
+    return np.array([np.delete(means, i, axis=0).prod(axis=0) for i in range(len(means))])
 
 
 def bartlett_terms(pairs: Pairs) -> tuple[Array, Array]:

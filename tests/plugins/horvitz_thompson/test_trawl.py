@@ -236,4 +236,4 @@ def test_bootstrap_failures_are_counted_for_each_row():
     (message,) = [each.message for each in res.diagnostics if each.code == "bootstrap_failures"]
     first = np.argmax(lost > 3)
     assert f"Up to {lost.max()} of 60" in message
-    assert f"{lost[first]} in row {first}" in message
+    assert f"{lost[first]} for haul {res.params.index[first]}" in message

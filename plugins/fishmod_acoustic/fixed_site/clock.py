@@ -1,0 +1,67 @@
+"""When each count was made, from a column of times and perhaps one of days."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from fishmod.plugin import Array, Diagnostic, Table, date_readings, hours_of_day
+
+_EPOCH = pd.Timestamp("2000-01-01")
+_HOUR = pd.Timedelta(hours=1)
+
+
+def read_clock(table: Table, found: list[Diagnostic]) -> tuple[Array, Callable[[float], str], bool]:
+    """Hours since some midnight; a way to name such a time; and whether they fall on dates."""
+    time, day = table.require("time"), table.role("day")
+    table.require_complete(filter(None, [time, day]))
+    hours = _dated(table, time, found)
+    if hours is not None:
+        return hours, _stamp, True
+    hours = _of_day(table, time)
+    if day is None:
+        return hours, lambda at: f"hour {at:g}", False
+    midnight = _dated(table, day, found)
+    if midnight is not None:
+        return midnight // 24 * 24 + hours, _stamp, True
+    numbers = pd.to_numeric(table.series(day), errors="coerce").to_numpy(float, na_value=np.nan)
+    numbers = table.sequence("day", found) + 1 if np.isnan(numbers).any() else numbers
+    # Hours that run on past 24 already count the days.
+    return (
+        (hours, lambda at: f"hour {at:g}", False)
+        if np.ptp(hours) > 24
+        else (24 * numbers + hours, lambda at: f"day {at // 24:g} hour {at % 24:g}", False)
+    )
+
+
+def dates_of(hours: Array) -> pd.DatetimeIndex:
+    return _EPOCH + pd.to_timedelta(hours // 24, unit="D")
+
+
+def _stamp(hours: float) -> str:
+    return f"{(_EPOCH + hours * _HOUR).round('min'):%Y-%m-%d %H:%M}"
+
+
+def _dated(table: Table, column: str, found: list[Diagnostic]) -> Array | None:
+    readings = date_readings(table.series(column))
+    if len(readings) > 1:
+        message = (
+            f"Day and month cannot be told apart in {column!r}. The shorter season is taken, from "
+            f"{readings[0].min():%d %B %Y}. Write dates as 2024-07-31 to be sure."
+        )
+        found.append(Diagnostic("ambiguous_dates", message))
+    return np.asarray((readings[0] - _EPOCH) / _HOUR) if readings else None
+
+
+def _of_day(table: Table, column: str) -> Array:
+    values = table.series(column).infer_objects()
+    if values.dtype.kind in "iuf":
+        numbers = table.numbers(column, minimum=0, maximum=1e6)
+        if 0 < numbers.max() < 1:  # a spreadsheet's share of the day
+            return np.round(24 * numbers, 4)
+        military = 100 <= numbers.max() <= 2400 and (numbers % 100 < 60).all()
+        return numbers // 100 + numbers % 100 / 60 if military else numbers
+    hours = hours_of_day(values)
+    hint = "Write all as 14:30, 2:30 pm or 1430, or all with a date, as 2024-07-31 14:30."
+    table.refuse(np.isnan(hours), "not a time of day", hint, column=column)
+    return hours

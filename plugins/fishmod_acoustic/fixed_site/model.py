@@ -1,0 +1,234 @@
+"""SonarCounts: passage from counts made for part of each hour."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fishmod.plugin import (
+    Array,
+    Covariance,
+    DataError,
+    Diagnostic,
+    Estimates,
+    Example,
+    FormulaError,
+    Model,
+    Results,
+    Table,
+    choose,
+    constant,
+    listing,
+)
+from fishmod_acoustic.fixed_site import variance
+from fishmod_acoustic.fixed_site.clock import dates_of, read_clock
+
+_OTHER_NAMES = {"day": ("date",), "time": ("hour", "datetime", "timestamp")}
+
+
+class SonarCounts(Model):
+    """The fish that pass a sonar or a tower, from a systematic sample of each period's minutes.
+
+    Parameters
+    ----------
+    formula
+        ``"count ~ day"``, ``"count ~ bank"``, ``"count ~ 1"``. Counts are net, upstream less
+        downstream; a blank is a gap.
+    data
+        One row per period and ``bank``. ``time`` (or ``hour``) holds a date and time, or a time of
+        day beside ``day`` (or ``date``). Without it the rows are consecutive periods.
+    minutes_counted
+        In each period, unless a column of that name says so.
+    minutes_per_period
+        The time from one count to the next.
+    columns
+        Other column names for the roles, or None to switch one off.
+    """
+
+    roles = ("survey", "stratum", "day", "time", "bank", "minutes_counted")
+
+    def __init__(
+        self,
+        formula: str,
+        data: pd.DataFrame,
+        *,
+        minutes_counted: float | None = None,
+        minutes_per_period: float = 60,
+        columns: Mapping[str, str | None] | None = None,
+    ) -> None:
+        super().__init__(formula, data, columns=_with_other_names(Table(data), columns))
+        if len(self.formula.responses) != 1 or not len(self.data):
+            raise FormulaError("SonarCounts needs rows, and one count left of ~: 'count ~ day'.")
+        period = constant("minutes_per_period", minutes_per_period, minimum=0.1)
+        (count,) = self.formula.response(self.data, allow_missing=True).T
+        minutes = self._minutes(minutes_counted, period, count)
+        slot, name = self._slots(period / 60)
+        line = self._lines(slot)
+        counted = ~np.isnan(count) & (minutes > 0)
+        if not counted.any():
+            raise DataError("No period was counted.")
+        survey = self.groups([]).codes
+        self.diagnostics += _gaps(survey, line, slot, counted, name)
+        order = np.lexsort((slot, line))
+        rows = order[counted[order]]
+        self._rows = self.data.take(rows)
+        self._series = variance.Series(
+            count[rows], minutes[rows] / period, line[rows], (slot - slot.min())[rows], survey[rows]
+        )
+
+    def _minutes(self, given: float | None, period: float, count: Array) -> Array:
+        column = self.data.role("minutes_counted")
+        if (column is None) == (given is None):
+            raise DataError("Give minutes_counted as a column or as a keyword, and not as both.")
+        if column is None:
+            minutes = constant("minutes_counted", given, positive=True, maximum=period)
+            return np.full(len(count), minutes)
+        each = self.data.numbers(column, minimum=0, maximum=period, allow_missing=True)
+        unexplained = (np.isnan(each) & ~np.isnan(count)) | ((each == 0) & (np.abs(count) > 0))
+        self.data.refuse(
+            unexplained, "a count needs the minutes in which it was made", column=column
+        )
+        return each
+
+    def _slots(self, hours_apart: float) -> tuple[Array, Callable[[int], str]]:
+        """The number of each row's period, and a way to name one."""
+        if not self.data.role("time"):
+            lines = self.data.groups(self._columns("survey", "stratum", "bank")).codes
+            order = np.argsort(self.data.sequence("day", self.diagnostics), kind="stable")
+            places = pd.Series(lines[order], order).groupby(lines[order]).cumcount()
+            return places.sort_index().to_numpy(), lambda slot: f"period {slot + 1}"
+        hours, name, dated = read_clock(self.data, self.diagnostics)
+        if dated and not self.data.role("day") and not self.data.find("day"):
+            self.data = self.data.assign({"day": dates_of(hours)})
+        slot = np.floor(hours / hours_apart + 1e-6).astype(np.int64)
+        return slot, lambda slot: name(slot * hours_apart)
+
+    def _columns(self, *roles: str) -> list[str]:
+        return [column for role in roles if (column := self.data.role(role))]
+
+    def _lines(self, slot: Array) -> Array:
+        """Banks are series of their own; so are groups, such as species, that share a period."""
+        when, keys = "\0period", self._columns("survey", "bank")
+        table = self.data.assign({when: slot})
+        for name in filter(None, [*self._columns("stratum"), *self.groups().index.names]):
+            splits = len(table.groups([*keys, when, name])) > len(table.groups([*keys, when]))
+            keys += [name] * (splits and name not in self._columns("time", "day"))
+        periods = table.groups([*keys, when])
+        self.data.refuse(
+            periods.sizes()[periods.codes] > 1,
+            "more than one count in a period",
+            "Add the column that tells them apart, day or bank, or set minutes_per_period.",
+        )
+        return self.data.groups([*keys, *self._columns("stratum")]).codes
+
+    def fit(self, method: str = "v5", *, banks: str = "together") -> Results:
+        """Expand each count to its period (Reynolds et al. 2007).
+
+        Parameters
+        ----------
+        method
+            The variance: from differences of order four ("v5"), two ("v4") or one ("v2"); or
+            "srs", which ignores the order and is too large wherever the run has a rhythm.
+        banks
+            "together" lets the counts of one period covary, as if they had been summed first.
+            "separate" takes the banks as independent.
+
+        Notes
+        -----
+        The default interval is ``t``, on as many degrees of freedom as there are differences.
+        """
+        series = self._series
+        if choose("banks", banks, ("together", "separate")) == "separate":
+            series = replace(series, crew=self._rows.groups(self._columns("survey", "bank")).codes)
+        errors, df, borrowed = variance.errors(series, choose("method", method, variance.CONTRASTS))
+        signed = bool((series.count < 0).any())
+        moments = series.crew * (series.slot.max() + 1) + series.slot
+
+        def totals(columns: Sequence[str] | None, total: str | None = None) -> Estimates:
+            if total is not None:
+                raise DataError("total= needs a row per animal, which sonar counts do not have.")
+            groups = self.groups(columns, self._rows)
+            values = groups.sum(series.count / series.fraction)
+            loadings = groups.membership() @ errors
+            _, once = np.unique(moments * len(groups) + groups.codes, return_index=True)
+            adds = len(groups) > 1 and len(self.groups([])) == 1
+            return Estimates(
+                values,
+                {"sampling": Covariance.shared(loadings)},
+                groups.index,
+                kind="total" if signed else "abundance",
+                seen=None if signed else groups.sum(series.count),
+                df=np.maximum(np.bincount(groups.codes[once], df[once]), 1),
+                default_interval="t",
+                total=totals([]) if adds else None,
+                retotal=totals,
+                # A wild bootstrap: drawing whole hours anew would count the run's shape as error.
+                resample=lambda rng: values + loadings @ rng.choice([-1, 1], loadings.shape[1]),
+            )
+
+        findings = {
+            "short_stratum": (
+                borrowed.any(),
+                f"In {self._rows.rows(borrowed, 10)}, too few counts in a row share one sampling "
+                f"fraction for {method}, so the others' variance per fish stands in.",
+            ),
+            "nothing_seen": (
+                not series.count.any() and (series.fraction < 1).any(),
+                "No fish were counted. The standard error and limits of 0 carry no information.",
+            ),
+        }
+        return self.results(
+            totals(None),
+            method=f"systematic expansion, variance {method}"
+            + f", banks {banks}" * bool(self.data.role("bank")),
+            unit="Fish passing",
+            facts={"Counts": len(df), "Share of time counted": f"{series.fraction.mean():.1%}"},
+            diagnostics=[Diagnostic(code, text) for code, (met, text) in findings.items() if met],
+        )
+
+    @classmethod
+    def example(cls) -> Example:
+        rng = np.random.default_rng(1)
+        time = pd.date_range("2024-07-01", periods=96, freq="h")
+        rate = np.tile(20 + 12 * np.sin(np.arange(96) * np.pi / 12), 2) * np.repeat([1, 0.4], 96)
+        simulated = {
+            "time": np.tile(time, 2),
+            "bank": np.repeat(["left", "right"], 96),
+            "count": rng.poisson(rate * np.tile(rng.gamma(10, 0.1, 96), 2)),
+        }
+        inputs = {"minutes_counted": 10}
+        return Example("count ~ day + bank", pd.DataFrame(simulated), inputs, labels=["bank"])
+
+
+def _with_other_names(
+    table: Table, columns: Mapping[str, str | None] | None
+) -> Mapping[str, str | None] | None:
+    if not isinstance(columns, Mapping | None):
+        return columns
+    given = dict(columns or {})
+    for role, names in _OTHER_NAMES.items():
+        found = [name for name in map(table.find, names) if name and name not in given.values()]
+        if found and role not in given and not table.find(role):
+            given[role] = found[0]
+    return given
+
+
+def _gaps(
+    survey: Array, line: Array, slot: Array, counted: Array, name: Callable[[int], str]
+) -> list[Diagnostic]:
+    """Periods without a count, between each line's first and last row."""
+    spans = set()
+    for each in np.unique(line):
+        own = slot[line == each]
+        edges = np.concatenate(
+            [[own.min() - 1], np.sort(own[counted[line == each]]), [own.max() + 1]]
+        )
+        (before,) = np.nonzero(np.diff(edges) > 1)
+        spans |= {(survey[line == each][0], edges[i] + 1, edges[i + 1] - 1) for i in before}
+    words = [name(a) + f" to {name(b)}" * bool(b > a) for _, a, b in sorted(spans)]
+    message = (
+        f"There is no count for {listing(words)}. These periods are not zeros, and no total "
+        "includes their fish."
+    )
+    return [Diagnostic("missing_periods", message)] * bool(words)

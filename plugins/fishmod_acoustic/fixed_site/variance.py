@@ -1,0 +1,81 @@
+"""The variance of a systematic sample, from differences between neighbours (Wolter 1984)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fishmod.plugin import Array, DataError
+
+CONTRASTS = {"v5": (0.5, -1, 1, -1, 0.5), "v4": (1, -2, 1), "v2": (1, -1), "srs": (1,)}
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Counts in order of ``line`` (a bank, say) and then of ``slot``, the number of the period.
+
+    Lines of one ``crew`` are counted at the same moments, and so covary.
+    """
+
+    count: Array
+    fraction: Array
+    line: Array
+    slot: Array
+    crew: Array
+
+    @property
+    def stratum(self) -> Array:
+        """A new one starts with each line, and wherever the fraction counted changes."""
+        changes = (np.diff(self.line) != 0) | (np.abs(np.diff(self.fraction)) > 1e-9)
+        return np.append(0, np.cumsum(changes))
+
+
+def errors(series: Series, method: str) -> tuple[Any, Array, Array]:
+    """L, with L L' the covariance of the expanded counts; each count's df; and who borrowed.
+
+    A stratum's entries add up to N^2 (1 - f) s^2 / n. Each window's part goes to the counts in
+    it, so that a day has the variance of its own hours.
+    """
+    y, stratum, weights = series.count, series.stratum, np.array(CONTRASTS[method], dtype=float)
+    width, n = len(weights), np.bincount(stratum)
+    window = np.arange(max(len(y) - width + 1, 0))[:, None] + np.arange(width)
+    first, last = window[:, 0], window[:, -1]
+    whole = (stratum[first] == stratum[last]) & (
+        series.slot[last] - series.slot[first] == width - 1
+    )
+    window = window[whole & (n[stratum[first]] > 1)]
+    home, size = stratum[window[:, 0]], y[window]
+    contrast = size @ weights / np.linalg.norm(weights)
+    windows = np.bincount(home, minlength=len(n)).astype(float)
+    if method == "srs":
+        contrast, windows = contrast - (np.bincount(stratum, y) / n)[home], n - 1.0
+    inflation = (1 - series.fraction) / series.fraction**2
+    if not len(window) and inflation.any():
+        raise DataError(
+            f"The variance {method!r} needs {max(width, 2)} counts in a row with one sampling "
+            "fraction. Try method='v2', or check the times and minutes_per_period."
+        )
+    cover = np.bincount(window.ravel(), minlength=len(y))
+    part = 1 / cover[window]
+    part /= part.sum(axis=1, keepdims=True)
+    scale = np.bincount(stratum, cover > 0) / np.maximum(windows, 1)
+    loading = contrast[:, None] * np.sqrt(inflation[window] * scale[home, None] * part)
+
+    # A count in no window takes its stratum's s^2, or failing that the survey's s^2 per fish.
+    (left,) = np.nonzero(cover == 0)
+    borrowed = (windows[stratum] == 0) & (inflation > 0)
+    per_fish = contrast @ contrast / max(np.abs(size).mean(axis=1).sum(), 1)
+    own = (np.bincount(home, contrast**2, len(n)) / np.maximum(windows, 1))[stratum]
+    spread = np.where(borrowed, per_fish * np.maximum(np.abs(y), 1), own)[left]
+
+    rows = np.append(window, left)
+    offset = np.append(np.tile(np.arange(width), len(window)), width + series.line[left])
+    moment = np.ravel_multi_index(
+        keys := (series.crew[rows], series.slot[rows], offset),
+        [key.max(initial=0) + 1 for key in keys],
+    )
+    distinct, column = np.unique(moment, return_inverse=True)
+    values = np.append(loading, np.sqrt(spread * inflation[left]))
+    matrix = sparse.csr_array((values, (rows, column)), shape=(len(y), len(distinct)))
+    return matrix, (windows / n)[stratum], borrowed

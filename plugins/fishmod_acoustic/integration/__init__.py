@@ -1,0 +1,1 @@
+"""Densities along transects, from integrated echoes."""

@@ -1,0 +1,90 @@
+"""Days without counts, filled along a straight line between the counted days on either side."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from fishmod.plugin import Array, DataError
+from fishmod_acoustic.factors import Factor
+from fishmod_acoustic.passage.days import Season, seconds_per_cell
+from fishmod_acoustic.passage.expansion import Expansion
+
+
+def filled(expansion: Expansion, seasons: Sequence[Season], duration: Any) -> Expansion:
+    """With further cells for each absent day: its neighbours' cells, weighted by their nearness.
+
+    The run's departure from the line is a Brownian bridge over each gap, on a relative scale.
+    """
+    table = expansion.counts.table
+    day, seconds = table.require("day"), seconds_per_cell(table, duration)
+    origin, weight = [np.arange(len(table))], [np.ones(len(table))]
+    labels, unit, roots = list(table.series(day)), [0] * len(table), [np.zeros((1, 1))]
+    units = 1
+    for season in seasons:
+        if not season.inside.any():
+            continue
+        times, codes = np.unique(season.time, return_inverse=True)
+        scatter = _scatter(times, np.bincount(codes, (expansion.parts() / seconds)[season.cells]))
+        after = np.searchsorted(times, season.absent_time)
+        for end in np.unique(after[season.inside]):
+            (own,) = np.nonzero(season.inside & (after == end))
+            span = times[end] - times[end - 1]
+            along = (season.absent_time[own] - times[end - 1]) / span
+            for absent, share in zip(own, along, strict=True):
+                for side, part in ((end - 1, 1 - share), (end, share)):
+                    origin.append(season.cells[codes == side])
+                    weight.append(np.full(len(origin[-1]), part))
+                    labels += [season.absent[absent]] * len(origin[-1])
+                    unit += [units] * len(origin[-1])
+                units += 1
+            bridge = span * (np.minimum.outer(along, along) - np.outer(along, along))
+            roots.append(np.sqrt(scatter) * np.linalg.cholesky(bridge))
+    cells, counts = np.concatenate(origin), expansion.counts
+    longer = table.take(cells).assign({day: pd.Series(labels)})
+    root, of_cell = sparse.csr_array(sparse.block_diag(roots)), np.array(unit)
+
+    def draw(rng: np.random.Generator) -> Array:
+        return np.exp(root @ rng.standard_normal(units) - root.power(2).sum(axis=1) / 2)[of_cell]
+
+    factors = {name: _taken(factor, cells) for name, factor in expansion.factors.items()}
+    background = expansion.background
+    return replace(
+        expansion,
+        counts=replace(
+            counts,
+            table=longer,
+            mean=counts.mean[cells],
+            cov=counts.cov[cells][:, cells],
+            n=counts.n[cells],
+            redraw=lambda rng: counts.redraw(rng)[cells],
+        ),
+        source=expansion.source[cells],
+        layer=expansion.layer[cells],
+        period=expansion.period[cells],
+        constant=(expansion.constant / seconds)[cells]
+        * seconds_per_cell(longer, duration)
+        * np.concatenate(weight),
+        factors=factors | {"filled days": Factor(np.ones(len(cells)), of_cell, root, draw)},
+        background=background and replace(background, which=background.which[cells]),
+    )
+
+
+def _taken(factor: Factor, cells: Array) -> Factor:
+    return Factor(
+        factor.value[cells], factor.unit[cells], factor.root, lambda rng: factor.draw(rng)[cells]
+    )
+
+
+def _scatter(times: Array, rates: Array) -> float:
+    """The bridge's variance per day, from how well each counted day's neighbours predict it."""
+    before, after = np.diff(times)[:-1], np.diff(times)[1:]
+    line = (after * rates[:-2] + before * rates[2:]) / (before + after)
+    if len(line) < 3 or not line.any():
+        raise DataError("fill_days=True needs five or more counted days, to judge its own error.")
+    return float(
+        np.sum((rates[1:-1] - line) ** 2) / (line**2 @ (before * after / (before + after)))
+    )

@@ -1,0 +1,212 @@
+"""ProductOfMeans: the engine beneath the river and lake estimators, for any data."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fishmod.plugin import (
+    Array,
+    DataError,
+    Diagnostic,
+    Estimates,
+    Example,
+    FormulaError,
+    Groups,
+    Hypothesis,
+    Model,
+    Results,
+    constant,
+    normal_quantile,
+    redrawn_units,
+)
+from fishmod_acoustic.products import intervals
+from fishmod_acoustic.products.likelihood_ratio import lr_statistic, searched_limit
+from fishmod_acoustic.products.pairs import Pairs, bartlett_terms
+
+
+class ProductOfMeans(Model):
+    """A product of the means of independent samples, or a sum of such products.
+
+    Parameters
+    ----------
+    formula
+        ``"value ~ 1"``; or groups of pairs, each with its own sum.
+    data
+        One row per observation, with the ``factor`` to whose sample it belongs, and for a sum the
+        ``pair``. Every pair needs every factor, of which there may be more than two.
+    columns
+        Other column names for the roles, or None to switch one off.
+    """
+
+    roles = ("survey", "pair", "factor")
+
+    def __init__(
+        self, formula: str, data: pd.DataFrame, *, columns: Mapping[str, str | None] | None = None
+    ) -> None:
+        super().__init__(formula, data, columns=columns)
+        if len(self.formula.responses) != 1:
+            raise FormulaError("The left of ~ must be the observed value, as in 'value ~ 1'.")
+        (values,), factor = self.formula.response(self.data).T, self.data.require("factor")
+        self._keys = [name for name in (*self.groups().index.names, self.data.role("pair")) if name]
+        pairs, factors = self.data.groups(list(dict.fromkeys(self._keys))), self.data.labels(factor)
+        shape = len(factors.categories), len(pairs)
+        sample = np.ravel_multi_index((factors.codes, pairs.codes), shape)
+        n = np.bincount(sample, minlength=shape[0] * shape[1]).astype(float)
+        if shape[0] < 2:
+            raise DataError(f"A product needs two or more factors, but {factor!r} has one.")
+        short = n.reshape(shape).min(axis=0) < 2
+        self.data.refuse(short[pairs.codes], "each pair needs two or more values of every factor")
+        x = np.bincount(sample, values) / n
+        v = np.bincount(sample, (values - x[sample]) ** 2) / (n * (n - 1))
+        self._samples = np.array([x, v, n]).reshape(3, *shape)
+        self._pairs = self.data.take(np.unique(pairs.codes, return_index=True)[1])
+        self._redraw: Callable[[np.random.Generator], Array] = lambda rng: np.reshape(
+            np.bincount(sample, values * redrawn_units(rng, sample)) / n, shape
+        )
+
+    @classmethod
+    def from_summary(
+        cls,
+        *,
+        mean: ArrayLike,
+        var: ArrayLike | None = None,
+        n: ArrayLike | None = None,
+        var_of_mean: ArrayLike | None = None,
+    ) -> "ProductOfMeans":
+        """From arrays with a row per pair and a column per factor; a flat list is one product.
+
+        Give ``var`` (divisor n - 1) with ``n``, or ``var_of_mean``. Without ``n`` there are no
+        ``t``, ``wald_adjusted`` or ``lr_profile`` limits.
+        """
+        if (var is None) == (var_of_mean is None) or (var is not None and n is None):
+            raise DataError("Give var= with n=, or var_of_mean=.")
+        x = _checked("mean", mean, None)
+        size = np.full(x.shape, np.inf) if n is None else _checked("n", n, x, minimum=2, whole=True)
+        v = (
+            _checked("var_of_mean", var_of_mean, x, minimum=0)
+            if var is None
+            else _checked("var", var, x, minimum=0) / size
+        )
+        model = cls.__new__(cls)
+        Model.__init__(model, "~ 1", {"pair": np.arange(x.shape[1]) + 1})
+        model._keys, model._pairs, model._samples = ["pair"], model.data, np.array([x, v, size])
+        model._redraw = lambda rng: rng.normal(x, np.sqrt(v))
+        return model
+
+    def fit(self, *, null_value: float | None = None) -> Results:
+        """Estimate the sums (Banneheka 1995, chapter 4).
+
+        Parameters
+        ----------
+        null_value
+            Adds to ``tests`` the Wald test, and for two factors the likelihood-ratio test, that
+            the total has this value.
+
+        Notes
+        -----
+        The default interval is ``t``; ``lr`` suits skewed samples and means near 0.
+        """
+        whole = self._gathered(self.groups([], self._pairs))
+        pairs, tests, auxiliary = self._gathered(self.groups(table=self._pairs)), {}, {}
+        if whole.groups == 1 and len(whole.x) == 2 and np.isfinite(whole.n).all():
+            terms = zip(("Bartlett A", "Bartlett B"), bartlett_terms(whole), strict=True)
+            auxiliary = {name: (term.item(), np.nan) for name, term in terms}
+        if null_value is not None:
+            if whole.groups > 1:
+                raise DataError("null_value= tests one total. Fit each survey on its own.")
+            tests = _tests(whole, constant("null_value", null_value))
+        message = (
+            "Some means are near 0 beside their errors, so the unbiased variance is not positive "
+            "and the first-order one stands in. Rely on the likelihood-ratio limits."
+        )
+        return self.results(
+            self._totals(None, None),
+            method="sum of products of means",
+            unit="Sum of products",
+            facts={"Products": len(self._pairs), "Factors": len(pairs.x)},
+            tests=tests,
+            auxiliary=auxiliary,
+            diagnostics=[Diagnostic("means_near_zero", message)] * bool(_near_zero(pairs).any()),
+        )
+
+    def _gathered(self, groups: Groups) -> Pairs:
+        x, v, n = self._samples
+        return Pairs(x, v, n, groups.codes, len(groups))
+
+    def _totals(self, columns: Sequence[str] | None, total: str | None) -> Estimates:
+        if total is not None or {*map(self.data.column, columns or ())} - {*self._keys}:
+            raise DataError("Products can be regrouped only by pair, or by the formula's groups.")
+        groups = self.groups(columns, self._pairs)
+        pairs = self._gathered(groups)
+        df = pairs.df if np.isfinite(pairs.n).all() else None
+        own = intervals.delta(pairs.estimate, pairs.first_order, df)
+        if len(pairs.x) == 2:
+            own |= intervals.of_independent_pairs(pairs)
+        elif df is not None:
+            own["lr_profile"] = lambda alpha: _searched(pairs, alpha)
+        default = "wald" if df is None else "t"
+        if _near_zero(pairs).any():
+            default = next((name for name in ("lr", "lr_profile") if name in own), default)
+        estimates = Estimates(
+            pairs.estimate,
+            {"sampling": pairs.first_order - pairs.second_order * ~_near_zero(pairs)},
+            groups.index,
+            kind="total",
+            df=df,
+            intervals=own,
+            default_interval=default,
+            retotal=self._totals,
+            resample=lambda rng: groups.sum(self._redraw(rng).prod(axis=0)),
+        )
+        adds = len(groups) > 1 and len(self.groups([], self._pairs)) == 1
+        return replace(estimates, total=self._totals([], None)) if adds else estimates
+
+    @classmethod
+    def example(cls) -> Example:
+        pair, factor, _ = np.indices((3, 2, 25)).reshape(3, -1)
+        value = np.random.default_rng(1).gamma(6, (1 + pair) / (1 + 3 * factor))
+        simulated = {"pair": pair, "factor": np.array(["density", "area"])[factor], "value": value}
+        return Example("value ~ pair", pd.DataFrame(simulated), labels=["pair", "factor"])
+
+
+def _near_zero(pairs: Pairs) -> Array:
+    return (pairs.first_order <= pairs.second_order) & (pairs.sum(pairs.v.prod(axis=0)) > 0)
+
+
+def _searched(pairs: Pairs, alpha: float) -> tuple[Array, Array]:
+    q, sums = normal_quantile(alpha) ** 2, [*map(pairs.of_group, range(pairs.groups))]
+    lower, upper = ([searched_limit(s.x, s.v, s.n, q, side) for s in sums] for side in (1, -1))
+    return np.array(lower), np.array(upper)
+
+
+def _tests(whole: Pairs, null: float) -> dict[str, Hypothesis]:
+    """4.31 and 4.23."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistics = {"wald": ((whole.estimate - null) ** 2 / whole.first_order).item()}
+    if len(whole.x) == 2:
+        statistics["lr"] = lr_statistic(whole, null) if whole.second_order else statistics["wald"]
+    return {
+        name: Hypothesis.chi_square(f"The total is {null:g} ({name})", statistic, 1)
+        for name, statistic in statistics.items()
+    }
+
+
+def _checked(keyword: str, given: Any, like: Array | None, **bounds: Any) -> Array:
+    """Factors by pairs."""
+    cells = np.atleast_2d(np.array(given, dtype=object))
+    numbers = np.reshape(
+        [constant(f"Each {keyword}", x, **bounds) for x in cells.flat], cells.shape
+    )
+    if like is not None and numbers.size == 1 and keyword == "n":
+        return np.full(like.shape, numbers.item())
+    if (
+        numbers.ndim > 2
+        or len(numbers.T) < 2
+        or (like is not None and like.shape != numbers.T.shape)
+    ):
+        raise DataError(f"{keyword} needs a row for each pair, and two or more factors in each.")
+    return numbers.T
