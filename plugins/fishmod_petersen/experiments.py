@@ -56,6 +56,34 @@ def few_recaptures(count: float) -> list[Diagnostic]:
     return [Diagnostic("few_recaptures", message)] * bool(0 < count < FEW_RECAPTURES)
 
 
+def doubtful_error(size: float, variance: float, found: Sequence[Diagnostic]) -> list[Diagnostic]:
+    """A finding for a standard error that is 0 or missing, unless one of ``found`` explains it."""
+    explained = {"zero_variance", "no_variance", "boundary", "nothing_seen", "no_recaptures"}
+    if not np.isfinite(size) or explained & {each.code for each in found}:
+        return []
+    if not variance >= 0:
+        return [Diagnostic("no_variance", "The variance formula fails on these data.")]
+    message = (
+        "The standard error is 0 only because the counts fit the formula exactly, or suggest that "
+        "no animal was missed. The estimate is still uncertain, and limits from that error are "
+        "too narrow."
+    )
+    return [Diagnostic("zero_variance", message)] * bool(variance <= (1e-7 * size) ** 2)
+
+
+def shared_capture(model: Model, animals: Table) -> list[Diagnostic]:
+    """A finding where one regression for capture serves several surveys without naming them."""
+    survey = model.data.role("survey")
+    named = map(model.data.find, model.formula.predictors)
+    if len(model.groups([], animals)) == 1 or survey in named:
+        return []
+    message = (
+        f"The formula gives every {survey} the same capture probabilities, so each estimate "
+        f"leans on the others' recaptures. To free them, cross it with factor({survey})."
+    )
+    return [Diagnostic("shared_capture", message)]
+
+
 def refuse_unused(method: str, given: Mapping[str, Any], accepted: Sequence[str]) -> None:
     unused = [k for k, v in given.items() if v is not None and v is not False and k not in accepted]
     if unused:
@@ -133,11 +161,12 @@ class Experiments(Model, Generic[Study]):
             resample=lambda rng: solve(draw(rng)).size if finite else answer.size,
         )
         report = self._describe(study, answer)
+        found = [*answer.diagnostics, *report.get("diagnostics", ())]
         return self.results(
             estimates,
             method=method,
             facts=report["facts"],
-            diagnostics=[*answer.diagnostics, *report.get("diagnostics", ())],
+            diagnostics=found + doubtful_error(answer.size, answer.variance, found),
             tests={**answer.tests, **report.get("tests", {})},
             auxiliary=answer.auxiliary,
             tables={**answer.tables(), **report.get("tables", {})},

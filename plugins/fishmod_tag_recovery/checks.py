@@ -117,6 +117,14 @@ def all_tags_recovered(table: RecoveryTable) -> list[Diagnostic]:
     return [Diagnostic("all_tags_recovered", message)]
 
 
+def zero_variance(table: RecoveryTable, total: float, variance: float) -> list[Diagnostic]:
+    if not (np.isfinite(total) and abs(variance) <= (1e-7 * total) ** 2):
+        return []
+    hint = " No untagged fish were seen; check that they were entered." * (not table.unmarked.any())
+    message = f"The standard error is 0, but the estimate is still uncertain.{hint}"
+    return [Diagnostic("zero_variance", message)]
+
+
 def conditioning(table: RecoveryTable) -> list[Diagnostic]:
     squared = np.linalg.cond(table.recovered) ** 2
     if squared <= _ILL_CONDITIONED:

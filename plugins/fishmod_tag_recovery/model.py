@@ -198,6 +198,7 @@ class TagRecovery(Model):
                 "'~ stratum'."
             )
         found += checks.all_tags_recovered(table)
+        found += checks.zero_variance(table, solution.total, solution.variance)
         return replace(solution, diagnostics=[*found, *solution.diagnostics])
 
     def _strata(self, table: RecoveryTable, survey: int, ties: Groups | None) -> Table:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fishmod.plugin import Array, DataError, Diagnostic
+from fishmod.plugin import Array, DataError, Diagnostic, EstimationError
 from fishmod_petersen.experiments import Answer
 from fishmod_petersen.frequencies.counts import Frequencies
 
@@ -68,7 +68,10 @@ def jackknife(counts: Frequencies, order: int | None = None) -> Answer:
     with np.errstate(divide="ignore", invalid="ignore"):
         z = np.nan_to_num(gaps / np.sqrt((r * steps**2 @ f - gaps**2) / (r - 1)))
     pvalues = np.append(2 * special.ndtr(-np.abs(z)), np.nan)
-    k = order - 1 if order else int(np.argmax(~(pvalues <= 0.05)))
+    # A higher order can fall below the animals seen, and even below 0; the first cannot.
+    k = order - 1 if order else int(np.argmax(~(pvalues <= 0.05) | np.append(sizes[1:] < r, True)))
+    if sizes[k] <= 0:
+        raise EstimationError(f"The jackknife of order {k + 1} is not positive. Use a lower order.")
 
     def tables() -> dict[str, pd.DataFrame]:
         columns = {"estimate": sizes, "se": np.sqrt(np.maximum(variances, 0)), "pvalue": pvalues}

@@ -26,6 +26,7 @@ from fishmod.plugin import (
     logistic_results,
     whitening,
 )
+from fishmod_petersen.experiments import shared_capture
 from fishmod_petersen.histories import read_histories
 from fishmod_petersen.huggins import likelihood
 from fishmod_petersen.huggins.likelihood import Fit, Predictors, Tally
@@ -248,15 +249,7 @@ class Huggins(Model):
                 f"({self._animals.rows(heavy, 10)}). It rests on the curve's shape at its extremes."
             )
             found.append(Diagnostic("large_weights", message))
-        survey = self.data.role("survey")
-        named = map(self.data.find, self.formula.predictors)
-        if len(self.groups([], self._animals)) > 1 and survey not in named:
-            message = (
-                f"The formula gives every {survey} the same capture probabilities, so each "
-                "estimate "
-                f"leans on the others' recaptures. To free them, cross it with factor({survey})."
-            )
-            found.append(Diagnostic("shared_capture", message))
+        found += shared_capture(self, self._animals)
         if self._histories.shape[1] == 2 and not self._varies:
             message = (
                 "The formula gives both samples the same capture probability, which is seldom "

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from scipy import special
 
-from fishmod.plugin import Array, DataError, Diagnostic
+from fishmod.plugin import Array, DataError, Diagnostic, normal_quantile, root_above
 from fishmod_petersen.experiments import Answer, infinite
 from fishmod_petersen.lines import Line
 
@@ -29,6 +31,44 @@ def _sums(catch: Array) -> tuple[int, float, float]:
     return len(catch), catch.sum(), float(np.arange(len(catch))[::-1] @ catch)
 
 
+def _profile_limits(catch: Array, size: float, alpha: float) -> tuple[float, float]:
+    """Likelihood-ratio limits, widened to whole fish and to hold the estimate."""
+    k, total, x = _sums(catch)
+    most = 1e4 * total
+
+    def llf(n: float) -> float:
+        p = total / (k * n - x)
+        orderings = -special.betaln(n - total + 1, total)
+        return orderings + total * np.log(p) + special.xlog1py(k * n - x - total, -p)
+
+    def slope(n: float) -> float:
+        gain = special.digamma(n + 1) - special.digamma(n - total + 1)
+        return gain + k * np.log1p(-total / (k * n - x))
+
+    best = min(root_above(slope, total * (1 + 1e-9), most=most), most)
+    floor = llf(best) - normal_quantile(alpha) ** 2 / 2
+    lower = root_above(lambda n: floor - llf(min(n, best)), total)
+    upper = root_above(lambda n: llf(n) - floor, best, most=most)
+    return min(np.floor(lower), size), max(np.ceil(upper), size)
+
+
+def _profile(catch: Array, size: float) -> dict[str, Callable[[float], tuple[float, float]]]:
+    return {"profile": partial(_profile_limits, catch, size)}
+
+
+def catch_shares(catch: Array, effort: Array, size: float) -> Array:
+    """Of a population of this size, the share that each pass takes at the likeliest rate."""
+    share = effort / effort.sum()
+    escapes = share @ (max(size, catch.sum()) - np.cumsum(catch))
+    if not catch.any() or escapes <= 0:
+        return np.eye(len(catch))[0] * catch.any()
+    rate = root_above(
+        lambda rate: (catch * share) @ (np.exp(-rate * share) / -np.expm1(-rate * share)) - escapes,
+        1e-12,
+    )
+    return -np.diff(np.exp(-rate * np.cumsum(share)), prepend=1)
+
+
 def _with_errors(size: float, catch: Array) -> Answer:
     """Zippin's (1956) variances."""
     k, total, x = _sums(catch)
@@ -36,10 +76,11 @@ def _with_errors(size: float, catch: Array) -> Answer:
     q = 1 - p
     w = (1 - q**k) ** 2 - (k * p) ** 2 * q ** (k - 1)
     if w <= 0:
-        return Answer(size, auxiliary={"p": (p, np.nan)})
+        return Answer(size, np.nan, _profile(catch, size), auxiliary={"p": (p, np.nan)})
     return Answer(
         size,
         size * (1 - q**k) * q**k / w,
+        _profile(catch, size),
         auxiliary={"p": (p, np.sqrt(q * p**2 * (1 - q**k) / (size * w)))},
     )
 
@@ -89,7 +130,8 @@ def two_pass(catch: Array) -> Answer:
         return infinite(_NO_DEPLETION, "no_depletion")
     variance = (first * second) ** 2 * (first + second) / (first - second) ** 4
     p = 1 - second / first, np.sqrt(second * (first + second) / first**3)
-    return Answer(first**2 / (first - second), variance, auxiliary={"p": p})
+    size = first**2 / (first - second)
+    return Answer(size, variance, _profile(catch, size), auxiliary={"p": p})
 
 
 def depletion_points(catch: Array, effort: Array, method: str, ricker: bool) -> tuple[Array, Array]:
@@ -120,4 +162,5 @@ def depletion(catch: Array, effort: Array, method: str, ricker: bool) -> Answer:
         {"catchability": (line.fall, line.fall_se)},
         {"no_depletion": test},
         found,
+        unbounded=bool(weak),
     )

@@ -78,6 +78,10 @@ class Removal(Experiments[Passes]):
             For the regressions: add half the current catch or effort to x.
         prior
             For "carle_strub": the beta prior of the chance of capture, by default (1, 1).
+
+        Notes
+        -----
+        The default interval is ``profile``, or ``t`` for the regressions.
         """
         equal = all(np.ptp(effort) <= 1e-9 * effort.max() for _, effort in self._studies)
         names = ("carle_strub", "zippin", "two_pass", "leslie", "delury")
@@ -87,7 +91,7 @@ class Removal(Experiments[Passes]):
         refuse_unused(name, {"ricker": switch("ricker", ricker), "prior": prior}, accepted)
         if not (equal or regression):
             raise DataError(f"method={name!r} needs equal effort on every pass. Use 'leslie'.")
-        if prior is not None and np.shape(prior) != (2,):
+        if prior is not None and np.array(prior, dtype=object).shape != (2,):
             raise DataError("prior must be two numbers above 0.")
         options = (
             {}
@@ -116,15 +120,15 @@ class Removal(Experiments[Passes]):
         return study[0].sum()
 
     def _draw(self, study: Passes, size: int, rng: np.random.Generator) -> Passes:
-        shares = _shares(study, size)
-        return rng.multinomial(size, np.append(shares, max(1 - shares.sum(), 0)))[:-1] * 1.0, study[
-            1
-        ]
+        shares = estimators.catch_shares(*study, size)
+        fates = rng.multinomial(size, np.append(shares, max(1 - shares.sum(), 0)))
+        return fates[:-1] * 1.0, study[1]
 
     def _describe(self, study: Passes, answer: Answer) -> dict[str, Any]:
         catch, tests, found = study[0], {}, []
         if len(catch) > 2 and np.isfinite(answer.size) and catch.any():
-            expected = answer.size * _shares(study, answer.size)
+            shares = estimators.catch_shares(*study, answer.size)
+            expected = catch.sum() * shares / shares.sum()
             tests["constant_catchability"] = test = Hypothesis.pearson(
                 "Catchability is constant", catch, expected, len(catch) - 2
             )
@@ -134,7 +138,7 @@ class Removal(Experiments[Passes]):
                     "too low."
                 )
                 found.append(Diagnostic("poor_fit", message))
-        if answer.variance == 0 and catch.any():
+        if answer.variance == 0 and catch.any() and not catch[1:].any():
             message = (
                 "Every fish was caught on the first pass, so the standard error is 0. Some may "
                 "remain."
@@ -164,20 +168,15 @@ class Removal(Experiments[Passes]):
         return Example("catch ~ site", pd.DataFrame(made_up), labels=["site"])
 
 
-def _shares(passes: Passes, size: float) -> Array:
-    """Of the population, caught on each pass, if all the effort takes the share that was seen."""
-    catch, effort = passes
-    escaping = max(1 - catch.sum() / max(size, 1), 1e-3 / max(size, 1))
-    return -np.diff(escaping ** (np.cumsum(effort) / effort.sum()), prepend=1)
-
-
 def _draw_depletion(passes: Passes, size: float, ax: Any) -> None:
     catch, effort = passes
     before = np.cumsum(catch) - catch
     ax.plot(before, catch / effort, "o", label="passes")
     if 0 < size < np.inf:
         ax.plot(
-            [0, size], [size * _shares(passes, size)[0] / effort[0], 0], label=f"N = {size:,.0f}"
+            [0, size],
+            [size * estimators.catch_shares(*passes, size)[0] / effort[0], 0],
+            label=f"N = {size:,.0f}",
         )
     ax.set(xlabel="Catch before the pass", ylabel="Catch per effort", ylim=(0, None))
     ax.legend()

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from fishmod.plugin import (
     Array,
@@ -15,6 +16,7 @@ from fishmod.plugin import (
     Model,
     Results,
     choose,
+    normal_quantile,
 )
 from fishmod_petersen.histories import read_histories
 
@@ -96,13 +98,33 @@ class ResidenceTime(Model):
             f"The study is short beside the mean stay of {stay:.1f}, so stays are cut off and "
             "theta is too low."
         )
+        found = [Diagnostic("short_study", message)] * bool(self._occasions < 10 * stay)
+        if q < 1e-9:
+            message = "No animal was missed during its stay, so q is 0 and its error says nothing."
+            found.append(Diagnostic("boundary", message))
+        values = np.array([theta, q])
+
+        def limits(alpha: float) -> tuple[Array, Array]:
+            inside = np.maximum(values, 1e-9)
+            half = normal_quantile(alpha) * np.sqrt(np.diag(cov)) / (inside * (1 - inside))
+            lower, upper = special.expit(special.logit(inside) + np.outer([-1, 1], half))
+            return np.where(values < 1e-9, 0.0, lower), np.where(values < 1e-9, 1.0, upper)
+
         return self.results(
-            Estimates([theta, q], {"sampling": cov}, _INDEX, kind="derived", resample=resample),
+            Estimates(
+                values,
+                {"sampling": cov},
+                _INDEX,
+                kind="derived",
+                intervals={"logit": limits},
+                default_interval="logit",
+                resample=resample,
+            ),
             method=f"Holgate, {method}",
             unit="Probability",
             facts={"Animals": animals, "Recaptured": freq @ (span > 0)},
             auxiliary=auxiliary,
-            diagnostics=[Diagnostic("short_study", message)] * bool(self._occasions < 10 * stay),
+            diagnostics=found,
         )
 
     @classmethod

@@ -10,18 +10,23 @@ from fishmod_petersen.histories import occasion_counts
 
 @dataclass(frozen=True, eq=False)
 class Census:
-    """By occasion: ``n`` caught, ``m`` marked among them, and ``released``, all marked."""
+    """By occasion: ``n`` caught, ``m`` marked among them, and ``released``, all marked.
+
+    ``numbers`` are the occasions' places among all, from 1, where empty ones may have been dropped.
+    """
 
     n: Array
     m: Array
     released: Array
     histories: tuple[Array, Array] | None = None
+    numbers: Array | None = None
 
     @classmethod
     def of_histories(cls, caught: Array, freq: Array) -> "Census":
-        caught = caught[:, freq @ caught > 0]
+        (used,) = np.nonzero(freq @ caught)
+        caught = caught[:, used]
         n, m = occasion_counts(caught, freq)
-        return cls(n, m, n, (caught, freq))
+        return cls(n, m, n, (caught, freq), used + 1)
 
     @classmethod
     def of_table(cls, table: Table, names: list[str], counts: Array) -> "Census":
@@ -41,7 +46,11 @@ class Census:
             hint,
             column=names[1],
         )
-        return cls(n[n > 0], m[n > 0], released[n > 0])
+        return cls(n[n > 0], m[n > 0], released[n > 0], numbers=np.flatnonzero(n) + 1)
+
+    @property
+    def occasions(self) -> Array:
+        return np.arange(1, len(self.n) + 1) if self.numbers is None else self.numbers
 
     @property
     def marked(self) -> Array:

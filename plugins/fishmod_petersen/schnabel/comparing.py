@@ -28,8 +28,13 @@ def _totals(census: Results | tuple[float, float]) -> tuple[int, float]:
         table = census.tables.get("occasions")
         if table is None or len(census.params) > 1:
             raise DataError("Pass the results of Schnabel for one population each.")
+        if (table["caught"] - table["released"]).iloc[:-1].sum() >= 0.02 * census.estimate:
+            raise DataError(
+                "The test does not allow for the fish that were removed. Compare the estimates "
+                "and their standard errors instead."
+            )
         census = table["recaptured"].sum(), table["caught"] @ table["marked_before"]
-    if np.shape(census) != (2,):
+    if np.array(census, dtype=object).shape != (2,):
         raise DataError(
             "Each census is Schnabel's results, or (recaptures, sum of caught x marked)."
         )

@@ -151,6 +151,8 @@ def inverse_schnabel(census: Census, stop: str) -> Answer:
     n, m, marked, removed = census.n[1:], census.m[1:], census.marked[1:], census.removed[1:]
     if stop == "unmarked":
         sizes, variances = two_sample.until_unmarked(marked, n, m)
+        if not m.any():
+            return Answer((sizes + removed).mean(), diagnostics=[_UNUSABLE], unbounded=True)
         return _mean(sizes + removed, variances, [])
     if not m.all():
         raise DataError("With stop='marked', every sample after the first must hold a marked fish.")

@@ -102,7 +102,9 @@ class Schnabel(Experiments[Census]):
                 "The left of ~ must be cbind(caught, recaptured) with or without released, or a "
                 "column of histories, which subgroups= needs."
             )
-        if (short := np.array([len(census.n) < 2 for census in self._studies])).any():
+        short = np.array([len(census.n) < 2 for census in self._studies])
+        # Among histories, a rare group that was met only once is no mistake in the data.
+        if short.all() or (short.any() and not self.formula.response_column):
             where = f" in {listing(self._groups.names(short))}" * (len(short) > 1)
             raise DataError(f"Fewer than two occasions have a catch{where}.")
 
@@ -132,15 +134,8 @@ class Schnabel(Experiments[Census]):
             if len(census.n) < 2 or not census.exposure:
                 raise EstimationError("No marked fish were at large during any sample.")
             answer = estimator(census)
-            if name in _ALLOW_FOR_REMOVALS or census.removed[-1] < 0.02 * answer.size:
-                return answer
-            message = (
-                f"{name} ignores the {census.removed[-1]:,.0f} fish removed, so it is too low. "
-                "Use darroch."
-            )
-            return replace(
-                answer, diagnostics=[*answer.diagnostics, Diagnostic("removals_ignored", message)]
-            )
+            found = _unsuited(name, census, answer.size)
+            return replace(answer, diagnostics=[*answer.diagnostics, *found])
 
         return self._fit_each(name, solve)
 
@@ -161,9 +156,7 @@ class Schnabel(Experiments[Census]):
             "released": study.released,
             "marked_before": study.marked,
         }
-        tables = {
-            "occasions": pd.DataFrame(columns, pd.RangeIndex(1, len(study.n) + 1, name="occasion"))
-        }
+        tables = {"occasions": pd.DataFrame(columns, pd.Index(study.occasions, name="occasion"))}
         tests = _tests(study, tables) | (
             {"subgroups": self._extra[study]} if study in self._extra else {}
         )
@@ -192,6 +185,24 @@ class Schnabel(Experiments[Census]):
         )
 
 
+def _unsuited(method: str, census: Census, size: float) -> list[Diagnostic]:
+    """Where the census was not taken in the way that the method assumes."""
+    found, n, removed = [], census.n, census.removed[-1]
+    if method not in _ALLOW_FOR_REMOVALS and removed >= 0.02 * size:
+        message = (
+            f"{method} ignores the {removed:,.0f} fish removed, so it is too low. Use darroch."
+        )
+        found.append(Diagnostic("removals_ignored", message))
+    # Pairs of fish within one sample could never have been the same fish.
+    if method in ("craig", "sequential_single") and n @ (n - 1) > 0.05 * n.sum() * (n.sum() - 1):
+        message = (
+            f"{method} is for fish caught one at a time. With samples this large it is too high. "
+            "Use darroch."
+        )
+        found.append(Diagnostic("large_samples", message))
+    return found
+
+
 def _tests(census: Census, tables: dict[str, pd.DataFrame]) -> dict[str, Hypothesis]:
     if census.histories is None or len(census.n) < 3 or not census.m.any():
         return {}
@@ -203,7 +214,7 @@ def _tests(census: Census, tables: dict[str, pd.DataFrame]) -> dict[str, Hypothe
     tests |= {name: test for name, (_, test) in assumptions.sign_tests(caught, freq).items()}
     tests["leslie_dilution"] = assumptions.dilution(caught, freq)[1]
     rows = {
-        i + 1: row
+        census.occasions[i]: row
         for i in range(len(census.n))
         if (row := assumptions.catchability(caught, freq, i))
     }

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fishmod.plugin import EstimationError, t_quantile
+from fishmod.plugin import Diagnostic, EstimationError, t_quantile
 from fishmod_petersen.experiments import Answer, infinite
 from fishmod_petersen.lines import Line, reciprocal_limits
 from fishmod_petersen.schnabel.census import Census
@@ -25,7 +25,8 @@ def schumacher_eschmeyer(census: Census) -> Answer:
 
 def tanaka(census: Census) -> Answer:
     """m / n = (M / N)^gamma, on log scales (Tanaka 1951)."""
-    used = census.m > 0
+    if not (used := census.m > 0).any():
+        return infinite("No marks were recaptured")
     line = _falling(Line.of(np.log(census.marked[used]), np.log(census.n[used] / census.m[used])))
     log_size, variance = line.zero()
     if log_size > 30:
@@ -43,12 +44,15 @@ def tanaka(census: Census) -> Answer:
                 "Marked fish are as catchable as others: gamma = 1", 1
             )
         },
+        _weak(line),
     )
 
 
 def marten(census: Census) -> Answer:
     """Unmarked fish are k times as catchable as marked ones (Marten 1970; 4.18-4.27)."""
     n, m, marked = census.n[1:], census.m[1:], census.marked[1:]
+    if not m.any():
+        return infinite("No marks were recaptured")
     line = _falling(Line.of(marked, (n - m) * (marked + 1) / (m + 1)))
     test = line.test_fall("Marked fish are as catchable as others: k = 1", 1)
     return Answer(
@@ -56,7 +60,14 @@ def marten(census: Census) -> Answer:
         df=line.df,
         auxiliary={"k": (line.fall, line.fall_se)},
         tests={"equal_catchability": test},
+        diagnostics=_weak(line),
+        unbounded=bool(_weak(line)),
     )
+
+
+def _weak(line: Line) -> list[Diagnostic]:
+    message = "The regression's slope is not significant, so it sets no upper limit. Use darroch."
+    return [Diagnostic("weak_slope", message)] * bool(line.test_fall("", 0).pvalue > 0.05)
 
 
 def _falling(line: Line) -> Line:

@@ -30,7 +30,8 @@ from fishmod.plugin import (
     logistic_results,
     whitening,
 )
-from fishmod_petersen.experiments import few_recaptures
+from fishmod_petersen.experiments import doubtful_error, few_recaptures, refuse_unused
+from fishmod_petersen.tag_loss.checks import shared_tagging
 from fishmod_petersen.tag_loss.likelihood import Fish, double_tag
 from fishmod_petersen.tag_loss.records import read_tags
 
@@ -96,6 +97,7 @@ class TagLoss(Model):
         shift[1] += np.inf if self._tags == "permanent" else 0
         offset = self._design.offset(rows)
         first, self._kind = distinct_rows(np.column_stack([records.T, x, offset, *z, shift.T]))
+        self._shared = shared_tagging(self, rows, records[:2], x)
         records = records[:, first]
         capture, kept = (
             (x[first] @ self._to_params, offset[first]),
@@ -122,7 +124,9 @@ class TagLoss(Model):
         -----
         The default interval is ``log_wald``.
         """
+        choose("variance", variance, ("covariance", "no_covariance"))
         if choose("method", method, ("tag_loss", "double_tag")) == "double_tag":
+            refuse_unused(method, {"variance": variance != "covariance"}, ())
             groups = self.groups(table=self._rows)
             return self.each_group(
                 groups,
@@ -130,7 +134,6 @@ class TagLoss(Model):
                     np.bincount(self._kind, self._freq * (groups.codes == i))
                 ),
             )
-        choose("variance", variance, ("covariance", "no_covariance"))
         freq = np.bincount(self._kind, self._freq)
         fish, found = self._informed(freq)
         p = len(self._design.names)
@@ -178,7 +181,7 @@ class TagLoss(Model):
                 "Recaptured": recaptures,
                 "Retention": self._retention.text,
             },
-            diagnostics=[*found, *few_recaptures(recaptures)],
+            diagnostics=[*found, *self._shared, *few_recaptures(recaptures)],
             auxiliary=self._rates(fish, best.params, cov, freq),
             tables={"retention": pd.DataFrame(coefficients, self._kept.names[: len(slopes)])},
             likelihood=fit,
@@ -270,7 +273,7 @@ class TagLoss(Model):
             },
             groups.index,
             kind="total" if signed else "abundance",
-            seen=None if signed else groups.sum(released),
+            seen=None if signed else np.maximum(groups.sum(released), groups.sum(examined)),
             default_interval="wald" if signed else "log_wald",
             retotal=lambda columns, total: self._totals(
                 fish, params, cov, variance, columns, total
@@ -315,7 +318,7 @@ class TagLoss(Model):
             Estimates(
                 size,
                 {"sampling": [variance]},
-                seen=n1,
+                seen=max(n1, n2),
                 default_interval="log_wald",
                 resample=lambda rng: solve(rng.multinomial(round(n2), seen / n2))[0],
             ),
@@ -327,6 +330,7 @@ class TagLoss(Model):
                 "corrected recaptures": (m, np.nan),
             },
             diagnostics=few_recaptures(m)
+            + doubtful_error(size, variance, ())
             + [Diagnostic("inadmissible", message)] * bool(m > min(n1, n2)),
         )
 

@@ -68,8 +68,8 @@ class Petersen(Model):
             self, self._groups, replacement=self._replacement, pool=switch("pool", pool)
         )
         self._pooled = pool and len(self._groups) < len(self.data)
-        self._stop = stop and choose("stop", stop, ("marked", "unmarked"))
-        if (stop, self._replacement) not in SAMPLINGS:
+        self._stop = choose("stop", stop, ("marked", "unmarked")) if stop else None
+        if (self._stop, self._replacement) not in SAMPLINGS:
             raise DataError(
                 "Sampling with replacement can stop only at a fixed number of marked fish."
             )
@@ -194,12 +194,20 @@ class Petersen(Model):
         )
 
     def _findings(self, m: Array, size: Array, variance: Array) -> list[Diagnostic]:
-        value = "is infinite" if np.isinf(size).any() else "is the formula's value, and not usable"
+        value = (
+            "is infinite"
+            if np.isinf(size[m == 0]).any()
+            else "is the formula's value, and not usable"
+        )
         checks = {
             "no_recaptures": (
                 m == 0,
                 f"No marks were recaptured{{}}. The estimate {value}; only the lower limit has "
                 "meaning, there and in any total that includes it.",
+            ),
+            "unbounded": (
+                (m > 0) & np.isinf(size),
+                "This estimator is infinite with one recapture{}. Use chapman.",
             ),
             "few_recaptures": (
                 (m > 0) & (m < FEW_RECAPTURES),

@@ -63,7 +63,10 @@ def test_recruitment(gaps: ArrayLike, k: int = 1) -> Hypothesis:
     ``gaps`` counts the unmarked fish below, between and above the recaptures, in order of length.
     """
     counts = np.array(
-        [constant("Each gap", each, minimum=0, whole=True) for each in np.ravel(gaps).tolist()]
+        [
+            constant("Each gap", each, minimum=0, whole=True)
+            for each in np.array(gaps, dtype=object).flat
+        ]
     )
     k = int(constant("k", k, minimum=1, maximum=len(counts) - 1, whole=True))
     return Hypothesis(

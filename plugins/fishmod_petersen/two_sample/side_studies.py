@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 
 from fishmod.plugin import (
+    Array,
     DataError,
     Diagnostic,
     Estimates,
@@ -18,6 +19,7 @@ from fishmod.plugin import (
 )
 from fishmod_petersen.two_sample.estimators import chapman
 from fishmod_petersen.two_sample.limits import clopper_pearson
+from fishmod_petersen.two_sample.sampling import SAMPLINGS
 
 
 class NonReporting(Model):
@@ -206,10 +208,23 @@ def compare_populations(
     )
 
 
+def _counts_behind(results: Results) -> Array:
+    counts = results.tables.get("counts", pd.DataFrame()).to_numpy().ravel()
+    methods = SAMPLINGS[None, False].methods.values()
+    if len(counts) == 3 and not any(
+        np.allclose(method(*counts)[0], results.params, rtol=1e-9) for method in methods
+    ):
+        raise DataError(
+            "The comparison uses the three counts alone, and would ignore this result's deaths, "
+            "scaling or inverse sampling. Pass (marked, examined, recaptured) if that is meant."
+        )
+    return counts
+
+
 def _experiment(given: Any) -> list[float]:
     if isinstance(given, Results):
-        given = given.tables.get("counts", pd.DataFrame()).to_numpy().ravel()
-    if np.shape(given) != (3,):
+        given = _counts_behind(given)
+    if np.array(given, dtype=object).shape != (3,):
         raise DataError(
             "Each population is one Petersen result, or (marked, examined, recaptured)."
         )

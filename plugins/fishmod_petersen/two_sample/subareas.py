@@ -94,10 +94,9 @@ class Subareas(Experiments[Parts]):
             table.refuse(
                 [np.count_nonzero(n) < 2] * len(n), "two or more parts with fish are needed"
             )
+            least = max(m.sum(), np.sum(own), 1)
             marks = (
-                np.nan
-                if total is None
-                else constant("marked", total, minimum=max(m.sum(), 1), whole=True)
+                np.nan if total is None else constant("marked", total, minimum=least, whole=True)
             )
             frame = (
                 np.inf if count is None else constant("n_areas", count, minimum=len(n), whole=True)
@@ -223,9 +222,18 @@ def _from_fraction(parts: Parts, method: str, form: str) -> Answer:
 def _expansion(parts: Parts) -> Answer:
     assert parts.own is not None
     sizes, variances = chapman(parts.own, parts.n, parts.m)
-    k, areas = len(sizes), parts.areas
+    k, areas, bare = len(sizes), parts.areas, np.count_nonzero(parts.m == 0)
+    found = []
+    if bare:
+        message = (
+            f"No marks were recaptured in {bare} of the {k} areas, whose own estimates are not "
+            "usable, so only the lower limit has meaning. Merge areas, or use method='ratio'."
+        )
+        found.append(Diagnostic("no_recaptures", message))
     return Answer(
         areas * sizes.mean(),
         areas * (areas - k) * sizes.var(ddof=1) / k + areas * variances.mean(),
         df=k - 1,
+        diagnostics=found,
+        unbounded=bool(bare),
     )

@@ -51,7 +51,7 @@ def untagged_at_tagging(
     """Cov(U), for U = m beta (5.91, 5.95, 5.104-5.109)."""
     gamma = residual_covariance(n, m, beta)
     if weighted and n.shape[0] < n.shape[1]:
-        return np.outer(m, m) * np.linalg.inv(n @ np.linalg.solve(gamma, n.T))
+        return np.outer(m, m) * _solved(n @ _solved(gamma, n.T), np.eye(len(m)))
     inverse = np.linalg.pinv(n.T)
     b = m[:, None] * inverse
     cov = b @ gamma @ b.T
@@ -67,7 +67,7 @@ def recovery_solver(n: Array, m: Array, rho: Array, weighted: bool) -> tuple[Arr
     """The matrix that carries errors in n rho to rho, and the variances of those errors."""
     if weighted and n.shape[0] > n.shape[1]:
         spread = row_variances(n, m, rho)
-        return np.linalg.solve((n.T / spread) @ n, n.T / spread), spread
+        return _solved((n.T / spread) @ n, n.T / spread), spread
     return np.linalg.pinv(n), n @ rho**2 - m
 
 
@@ -91,7 +91,7 @@ def lack_of_fit(n: Array, m: Array, v: Array) -> float:
         return float(np.sum((m - n @ rho) ** 2 / row_variances(n, m, rho)))
     beta = tagging_ratios(n, m, v, weighted=True, bounded=False)
     z = v - beta @ n
-    return float(z @ np.linalg.solve(residual_covariance(n, m, beta), z))
+    return float(z @ _solved(residual_covariance(n, m, beta), z))
 
 
 def _reweighted(x: Array, y: Array, start: Array, covariance: Callable[[Array], Array]) -> Array:
@@ -110,6 +110,16 @@ def _reweighted(x: Array, y: Array, start: Array, covariance: Callable[[Array], 
         "Weighted least squares did not converge. Pool sparse strata with PooledRecovery, or "
         "pass weighted=False."
     )
+
+
+def _solved(matrix: Array, right: Array) -> Array:
+    try:
+        return np.linalg.solve(matrix, right)
+    except np.linalg.LinAlgError as error:
+        raise EstimationError(
+            "The weights of least squares are singular, as when a stratum seems to hold no "
+            "untagged fish. Pool sparse strata with PooledRecovery, or pass weighted=False."
+        ) from error
 
 
 def _non_negative(x: Array, y: Array) -> Array:
