@@ -17,6 +17,7 @@ _HOMES = {
     "Uncertain": "fishmod.inference.uncertain",
     "average": "fishmod.results.comparison",
     "compare": "fishmod.results.comparison",
+    "read_table": "fishmod.tables.files.reading",
 }
 _MODULES = ("datasets", "plugin", "testing")
 

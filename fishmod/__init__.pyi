@@ -17,6 +17,7 @@ from fishmod.registry import register as register
 from fishmod.results.comparison import average as average
 from fishmod.results.comparison import compare as compare
 from fishmod.results.results import Results as Results
+from fishmod.tables.files.reading import read_table as read_table
 from fishmod_acoustic import DurationInBeam as DurationInBeam
 from fishmod_acoustic import EchoIntegration as EchoIntegration
 from fishmod_acoustic import LakeAbundance as LakeAbundance

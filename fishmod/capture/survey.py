@@ -118,8 +118,10 @@ def _fitted_model(capture: Any) -> CaptureResults:
         return from_statsmodels(capture)
     if not isinstance(capture, CaptureResults):
         raise DataError(
-            "capture= takes a fitted CaptureModel or statsmodels logistic regression, the name of "
-            f"a column of probabilities, a number or None; got {type(capture).__name__}."
+            "capture= takes a fitted CaptureModel or statsmodels logistic regression; or, unless "
+            "it "
+            "is integrated over distance, the name of a column of probabilities, a number or "
+            f"None; got {type(capture).__name__}."
             + " Call .fit() on it first."
             * hasattr(capture, "fit")
         )

@@ -17,6 +17,8 @@ from fishmod.formula.values import check_size
 from fishmod.formula.variables import Factor, learn_variable
 from fishmod.tables.table import Table
 
+_ROWS_AT_ONCE = 20_000
+
 
 class Design:
     """The levels, knots and centres of a formula's right side.
@@ -91,15 +93,18 @@ class Design:
             return matrix
         evaluation = self._evaluation(self.terms.variables, table, animals, diagnostics)
         values = [variable.read(evaluation) for variable in self.variables]
-        filled = 0
-        for block in self._blocks:
-            product = np.ones((len(table), 1))
-            for i, reduced in block:
-                columns = self.variables[i].columns(values[i], reduced)
-                with np.errstate(over="ignore", invalid="ignore"):
-                    product = (columns[:, :, None] * product[:, None, :]).reshape(len(table), -1)
-            matrix[:, filled : filled + product.shape[1]] = product
-            filled += product.shape[1]
+        # A few rows at a time, so that no temporary is as large as the matrix.
+        for start in range(0, len(table), _ROWS_AT_ONCE):
+            rows, filled = slice(start, start + _ROWS_AT_ONCE), 0
+            for block in self._blocks:
+                product = np.ones((len(matrix[rows]), 1))
+                for i, reduced in block:
+                    columns = self.variables[i].columns(values[i][rows], reduced)
+                    with np.errstate(over="ignore", invalid="ignore"):
+                        product = columns[:, :, None] * product[:, None, :]
+                    product = product.reshape(len(columns), -1)
+                matrix[rows, filled : filled + product.shape[1]] = product
+                filled += product.shape[1]
         if max(matrix.max(initial=0), -matrix.min(initial=0)) > 1e150:
             table.refuse(
                 (np.abs(matrix) > 1e150).any(axis=1), "a term is too large to compute with"

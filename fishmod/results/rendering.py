@@ -14,7 +14,7 @@ from typing import Any
 from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
 
-from fishmod.tables.groups import printable
+from fishmod.tables.groups import label_rows, label_text, printable
 
 WIDTH = 80
 
@@ -102,6 +102,16 @@ class Summary(summary.Summary):  # type: ignore[misc]
 
     def __repr__(self) -> str:
         return self.as_text()
+
+
+def frame_as_csv(frame: Any) -> str:
+    """A frame of numbers under its labels."""
+    buffer = io.StringIO()
+    rows = [[*(name or "group" for name in frame.index.names), *frame.columns]]
+    for labels, numbers in zip(label_rows(frame.index), frame.to_numpy(), strict=True):
+        rows.append([*map(label_text, labels), *numbers])
+    csv.writer(buffer, lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
+    return buffer.getvalue()
 
 
 def _csv_cell(cell: Any) -> str:

@@ -138,7 +138,7 @@ class Table:
 
     def rows(self, which: ArrayLike, most: int = 20) -> str:
         """The rows picked by a mask or by positions, as the user knows them."""
-        labels = self.row_labels[np.asarray(which)]
+        labels = self.row_labels[np.asarray(which)].unique()
         noun = "row" if len(labels) == 1 else "rows"
         return f"{noun} {listing(labels, most)}" + (" (counted from 0)" * self._by_position)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from fishmod.plugin import Array, DataError, Table, as_labels, listing, positions_of
 
 _MARGINS = ("total", "totals", "sum", "all", "released", "tagged")
+_NO_COUNTS = r"index|level_0|Unnamed: 0|column 1|remarks?|notes?|comments?"
 
 
 def read_matrix(table: Table, stratum: str, skip: Sequence[str] = ()) -> dict[str, Any]:
@@ -22,10 +23,10 @@ def read_matrix(table: Table, stratum: str, skip: Sequence[str] = ()) -> dict[st
         )
     table.require_unique([stratum])
     last = table.column("unrecovered", "It counts the tags that were never seen again.")
-    # reset_index() and a round trip through CSV leave the old row numbers as a column.
+    # Remarks are no stratum; nor are the row numbers that reset_index() or a CSV file leaves.
     skip = [
         *skip,
-        *(name for name in table.columns if re.fullmatch(r"index|level_0|Unnamed: 0", name)),
+        *(name for name in table.columns if re.fullmatch(_NO_COUNTS, name, re.IGNORECASE)),
     ]
     names = [name for name in table.columns if name not in (stratum, last, *skip)]
     if not names or len(table) < 2:

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from fishmod.plugin import Array, maximise
 
-_ROWS_AT_ONCE = 40_000
+_ROWS_AT_ONCE = 8_000
 # In whitened units one recapture adds information of about 1.
 _FLAT = 1e-7
 
@@ -58,6 +57,11 @@ class Tally:
         return cls(np.bincount(kind, freq, kinds), at_risk, caught)
 
 
+def _log_missed(eta: Array) -> Array:
+    """log(1 - p), several times as fast as scipy's log_expit."""
+    return -np.maximum(eta, 0) - np.log1p(np.exp(-np.abs(eta)))
+
+
 def evaluate(
     params: Array, predictors: Predictors, tally: Tally, *, observed: bool = False
 ) -> tuple[float, Array, Array]:
@@ -70,8 +74,8 @@ def evaluate(
             tally.at_risk[:, part],
             tally.caught[:, part],
         )
-        log_q = special.log_expit(-eta)
-        p = -np.expm1(log_q)
+        log_q = _log_missed(eta)
+        p = np.exp(eta + log_q)
         log_never = log_q[0].sum(axis=1)
         seen = -np.expm1(log_never)
         odds = animals * np.exp(log_never) / seen
@@ -84,19 +88,19 @@ def evaluate(
             at_risk = animals[:, None] * np.stack([1 - marked, marked])
         weights = at_risk.copy()
         weights[0] += odds[:, None]
-        weights *= p * np.exp(log_q)
+        weights *= p * (1 - p)
         for state, state_residual, state_weights in zip(x, residual, weights, strict=True):
             rows = state.reshape(-1, len(params))
             score += state_residual.ravel() @ rows
             information += (rows.T * state_weights.ravel()) @ rows
-        g = np.einsum("ij,ijk->ik", p[0], x[0])
+        g = (p[0][:, None] @ x[0])[:, 0]
         information -= (g.T * (odds / seen)) @ g
     return llf, score, information
 
 
 def expansion(params: Array, predictors: Predictors) -> tuple[Array, Array]:
     """For each kind, 1 / P(caught at least once), and its gradient."""
-    log_q = special.log_expit(-predictors.linear(params)[0])
+    log_q = _log_missed(predictors.linear(params)[0])
     log_never = log_q.sum(axis=1)
     weight = -1 / np.expm1(log_never)
     g = np.einsum("ij,ijk->ik", -np.expm1(log_q), predictors.matrix[0])

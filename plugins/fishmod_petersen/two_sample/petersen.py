@@ -188,7 +188,7 @@ class Petersen(Model):
             | ({"Deaths added": deaths.sum()} if deaths.any() else {}),
             tests=tests,
             notes=["The rows of each group were pooled into one experiment."] * self._pooled,
-            diagnostics=self._findings(m, size, variance),
+            diagnostics=[*self._findings(m, size, variance), *_selective(tests)],
             tables={"counts": table},
             simulate=simulate if np.isfinite(size).all() else None,
         )
@@ -236,3 +236,12 @@ class Petersen(Model):
             "m2": [48, 61, 39],
         }
         return Example("cbind(n1, n2, m2) ~ lake", pd.DataFrame(made_up), labels=["lake"])
+
+
+def _selective(tests: dict[str, Hypothesis]) -> list[Diagnostic]:
+    test = tests.get("size_selectivity")
+    message = (
+        "Recapture depends on length. If the first sample was selective too, the estimate is "
+        "biased, and its limits do not allow for that. Use Huggins, with length in the formula."
+    )
+    return [Diagnostic("assumption_rejected", message)] * bool(test and test.pvalue < 0.01)

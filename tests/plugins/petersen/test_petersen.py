@@ -147,3 +147,9 @@ def test_a_misspelt_method():
 @pytest.mark.parametrize("method", ["chapman", "petersen"])
 def test_a_bootstrap_without_recaptures_claims_no_more_than_the_fish_seen(method):
     assert counts(50, 60, 0).fit(method).bootstrap(50, seed=1).interval() == (110, np.inf)
+
+
+def test_selective_gear_is_flagged(codes):
+    trout = fm.datasets.simulate_trout(size=4000)
+    two = trout.assign(history=trout.history.str[:2]).query("history != '00'")
+    assert codes(fm.Petersen("history ~ 1", two).fit()) == {"assumption_rejected"}

@@ -1,0 +1,58 @@
+"""Abundance from how a selective harvest changes the share of one kind of fish."""
+
+import numpy as np
+import pandas as pd
+
+from fishmod.plugin import Diagnostic, Estimates, Example, FormulaError, Model, Results, hookimpl
+
+
+class ChangeInRatio(Model):
+    """The population before a harvest, by change in ratio (Paulik and Robson 1969).
+
+    Parameters
+    ----------
+    formula
+        ``"cbind(x1, n1, x2, n2, removed_x, removed) ~ lake"``: the fish of kind x, and all fish,
+        in the sample before, in the sample after, and in the harvest.
+    """
+
+    def __init__(self, formula: str, data: pd.DataFrame) -> None:
+        super().__init__(formula, data)
+        if len(self.formula.responses) != 6:
+            raise FormulaError("The left of ~ must be cbind(x1, n1, x2, n2, removed_x, removed).")
+        counts = self.formula.response(self.data, counts=True)
+        of_kind, in_all = counts[:, ::2], counts[:, 1::2]
+        self.data.refuse((of_kind > in_all).any(axis=1), "more fish of kind x than fish")
+        self.data.refuse((in_all == 0).any(axis=1), "a sample or the harvest is empty")
+        self.counts = self.groups().sum(counts)
+
+    def fit(self) -> Results:
+        x1, n1, x2, n2, removed_x, removed = self.counts.T
+        p1, p2 = x1 / n1, x2 / n2
+        change = np.where(p1 == p2, np.nan, p1 - p2)
+        size = (removed_x - removed * p2) / change
+        variance = {
+            "sample before": (size / change) ** 2 * p1 * (1 - p1) / n1,
+            "sample after": ((size - removed) / change) ** 2 * p2 * (1 - p2) / n2,
+        }
+        weak = not np.all(np.abs(change) > 3 * np.sqrt(p1 * (1 - p1) / n1 + p2 * (1 - p2) / n2))
+        message = "The share barely changed, so the estimate and its limits are unreliable."
+        return self.results(
+            Estimates(size, variance, self.groups().index, seen=removed),
+            method="change in ratio",
+            diagnostics=[Diagnostic("small_change", message)] if weak else [],
+        )
+
+    @classmethod
+    def example(cls) -> Example:
+        made_up = [
+            ("Long", 600, 1000, 400, 1000, 1900, 2000),
+            ("Mud", 450, 900, 240, 800, 750, 800),
+        ]
+        data = pd.DataFrame(made_up, columns=["lake", "x1", "n1", "x2", "n2", "rx", "r"])
+        return Example("cbind(x1, n1, x2, n2, rx, r) ~ lake", data, labels=["lake"])
+
+
+@hookimpl
+def fishmod_estimators() -> list[type]:
+    return [ChangeInRatio]

@@ -1,0 +1,5 @@
+"""``python -m fishmod``."""
+
+from fishmod.cli.main import main
+
+raise SystemExit(main())

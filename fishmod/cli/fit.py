@@ -1,0 +1,194 @@
+"""``fishmod fit NAME``: the options of one estimator, and the steps from files to output."""
+
+import argparse
+import inspect
+import json
+import re
+import sys
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from fishmod.cli.keywords import Keyword, keywords_of, literal
+from fishmod.errors import DataError
+
+_VALUES = """Values: a number; 0.017+-0.005 with its standard error; a list a,b; a mapping
+haul=Tow,survey=none; JSON; or the name of a file, for a table."""
+_RESULTS: dict[str, dict[str, Any]] = {
+    "--by": {"nargs": "+", "action": "extend", "metavar": "COLUMN", "help": "regroup the totals"},
+    "--total": {"metavar": "COLUMN", "help": "sum this, such as weight, in place of counting"},
+    "--bootstrap": {"type": int, "nargs": "?", "const": 999, "metavar": "N", "help": "replicates"},
+    "--seed": {"type": int, "metavar": "N", "help": "for the random numbers"},
+    "--jobs": {"type": int, "metavar": "N", "help": "processes; -1 for one per core"},
+    "--level": {"type": float, "default": 0.95, "help": "of the limits (default: 0.95)"},
+    "--interval": {"metavar": "METHOD", "help": "of the limits, in place of the default"},
+    "--format": {"choices": ["text", "csv", "json", "html"], "default": "text"},
+    "--plot": {"metavar": "FILE", "help": "save a plot as .png, .pdf or .svg"},
+    "--plot-kind": {"metavar": "KIND", "help": "another plot that the fit offers"},
+}
+_FILES: dict[str, dict[str, Any]] = {
+    "--encoding": {"help": "such as cp1250"},
+    "--separator": {"type": lambda text: text.replace("\\t", "\t")},
+    "--decimal": {"choices": [".", ","], "metavar": "MARK", "help": "a point or a comma"},
+    "--day-first": {"action": argparse.BooleanOptionalAction},
+    "--header": {"type": int, "metavar": "LINE", "help": "of FILE's headings"},
+    "--sheet": {"help": "of FILE, if it is a workbook"},
+    "--inp-groups": {"metavar": "NAMES", "help": "of FILE, if it is MARK's"},
+    "--inp-covariates": {"metavar": "NAMES", "help": "likewise"},
+}
+
+
+class Parser(argparse.ArgumentParser):
+    """One line for a mistake, no abbreviated options, and -42+-0.5 as a value."""
+
+    def __init__(self, prog: str | None = None, **settings: Any) -> None:
+        super().__init__(prog, **{**settings, "allow_abbrev": False})
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"fishmod: error: {message}. See {self.prog} --help.\n")
+
+
+def run(cls: Any, words: list[str]) -> None:
+    inputs, options = list(keywords_of(cls)), list(keywords_of(cls.fit))
+    parser = _parser(cls, inputs, options)
+    given = parser.parse_args(words)
+    if not 0.5 <= given.level < 1:
+        parser.error("--level must be from 0.5 to below 1, such as 0.95")
+
+    from fishmod.tables.files.reading import read_table
+
+    def read(path: str, **own: Any) -> Any:
+        shared = {
+            name: getattr(given, name) for name in ("encoding", "separator", "decimal", "day_first")
+        }
+        source = sys.stdin.buffer if path == "-" else path
+        return read_table(source, line_numbers=True, **shared, **own)
+
+    constants, settings = (
+        _values(given, *pair, read) for pair in (("input", inputs), ("fit", options))
+    )
+    if any(each.name == "seed" for each in options) and given.seed is not None:
+        settings["seed"] = given.seed
+    build = cls
+    if absent := [each.name for each in inputs if each.required and each.name not in constants]:
+        build = getattr(cls, "from_summary", None)
+        if build is None or not set(constants) <= {each.name for each in keywords_of(build)}:
+            parser.error(f"{cls.__name__} needs {', '.join(map(_flag, absent))}")
+    if _capture_is_fitted(given, constants, parser):
+        from fishmod.capture.model import CaptureModel
+
+        trials = CaptureModel(
+            given.input_capture, read(given.capture_data), curve=given.capture_curve
+        )
+        constants["capture"] = trials.fit()
+    names = {
+        key: text and literal(text)
+        for key, text in (("groups", given.inp_groups), ("covariates", given.inp_covariates))
+    }
+    data = read(given.file, header=given.header, sheet=given.sheet, **names)
+    try:
+        model = build(given.formula, data, **constants)
+    except DataError as error:
+        if not absent:
+            raise
+        raise DataError(
+            f"Without {_flag(absent[0])}, FILE is read as a summary. {error}"
+        ) from error
+    _report(model.fit(**settings), given)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _parser(cls: Any, inputs: list[Keyword], options: list[Keyword]) -> Parser:
+    name, docstring = cls.__name__, inspect.getdoc(cls) or ""
+    parser = Parser(
+        f"fishmod fit {name}",
+        usage="%(prog)s FORMULA FILE [options]",
+        description=docstring.partition("\n")[0].replace("%", "%%"),
+        epilog=_VALUES,
+    )
+    for key, label in (("formula", "FORMULA"), ("data", "FILE")):
+        about = re.search(rf"^{key}\n((?: +.*\n?)+)", docstring, re.MULTILINE)
+        text = about[1].replace("``", "").replace("%", "%%") if about else None
+        parser.add_argument(label.lower(), metavar=label, help=text)
+    taken = {"--help", *_RESULTS, *_FILES}
+    for stage, title, keywords in (("input", "inputs", inputs), ("fit", "fitting", options)):
+        group = parser.add_argument_group(title)
+        for each in keywords:
+            if (stage, each.name) == ("fit", "seed"):
+                continue
+            flag = _flag(f"{stage}_{each.name}" if _flag(each.name) in taken else each.name)
+            taken.add(flag)
+            shown = each.default not in (None, (), False) and not each.required
+            text = each.help + " Required." * each.required + f" Default: {each.default}." * shown
+            form: dict[str, Any] = {"metavar": "FILE" if each.is_table else "VALUE"}
+            if each.is_switch:
+                form = {"action": argparse.BooleanOptionalAction if each.default else "store_const"}
+                form |= {} if each.default else {"const": True}
+            elif each.name == "columns":
+                form = {"nargs": "+", "action": "extend", "metavar": "ROLE=COLUMN"}
+            elif each.default is False:
+                form |= {"nargs": "?", "const": "true"}
+            group.add_argument(
+                flag, dest=f"{stage}_{each.name}", help=text.replace("%", "%%"), **form
+            )
+            if each.name == "capture":
+                group.add_argument(
+                    "--capture-data", metavar="FILE", help="to fit --capture FORMULA"
+                )
+                group.add_argument("--capture-curve", default="logistic", metavar="CURVE")
+    for title, common in (("results", _RESULTS), ("reading files", _FILES)):
+        group = parser.add_argument_group(title)
+        for flag, form in common.items():
+            group.add_argument(flag, **form)
+    return parser
+
+
+def _values(
+    given: argparse.Namespace, stage: str, keywords: list[Keyword], read: Callable[[str], Any]
+) -> dict[str, Any]:
+    values = {}
+    for each in keywords:
+        text = getattr(given, f"{stage}_{each.name}", None)
+        text = ",".join(text) if isinstance(text, list) else text
+        if text is not None:
+            plain = isinstance(text, bool) or "~" in text[1:]
+            values[each.name] = text if plain else each.value(text, read)
+    return values
+
+
+def _capture_is_fitted(
+    given: argparse.Namespace, constants: dict[str, Any], parser: Parser
+) -> bool:
+    formula = "~" in str(constants.get("capture"))
+    if formula != bool(getattr(given, "capture_data", None)):
+        parser.error("--capture FORMULA and --capture-data FILE need each other")
+    return formula
+
+
+def _report(res: Any, given: argparse.Namespace) -> None:
+    if given.by or given.total:
+        columns = [name.strip() for each in given.by or () for name in re.split("[,+]", each)]
+        res = res.by(*columns, total=given.total)
+    if given.bootstrap is not None:
+        res = res.bootstrap(given.bootstrap, seed=given.seed, n_jobs=given.jobs)
+    limits = {"alpha": round(1 - given.level, 12), "method": given.interval}
+    if given.format == "json":
+        text = json.dumps(res.to_dict(**limits), indent=2, allow_nan=False)
+    elif given.format == "csv":
+        from fishmod.results.rendering import frame_as_csv
+
+        text = frame_as_csv(res.summary_frame(**limits))
+    else:
+        summary = res.summary(**limits)
+        page = '<!DOCTYPE html>\n<meta charset="utf-8">\n'
+        text = page + summary.as_html() if given.format == "html" else summary.as_text()
+    if given.plot:
+        figure = res.plot(given.plot_kind, **limits).figure
+        try:
+            figure.savefig(given.plot, dpi=150)
+        except (ValueError, RuntimeError) as error:
+            raise DataError(f"Cannot save {given.plot}: {error}") from error
+    print(text.rstrip("\n"))

@@ -1,0 +1,1 @@
+"""Files as crews and spreadsheets save them: bytes -> rows of text -> typed columns."""
