@@ -22,7 +22,14 @@ from fishmod.hookspecs import hookimpl
 from fishmod.inference.covariance import Covariance, normal_draws, signed_root
 from fishmod.inference.delta import complex_step, jacobian
 from fishmod.inference.hypotheses import Hypothesis
-from fishmod.inference.intervals import Interval, Moments, log_limits, normal_quantile, t_quantile
+from fishmod.inference.intervals import (
+    Interval,
+    Moments,
+    log_limits,
+    normal_quantile,
+    satterthwaite,
+    t_quantile,
+)
 from fishmod.inference.merging import distinct_rows
 from fishmod.inference.optimise import (
     Optimum,
@@ -92,6 +99,7 @@ __all__ = [
     "replicates_of",
     "root_above",
     "runaway_rows",
+    "satterthwaite",
     "signed_root",
     "significance",
     "silenced",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,20 +57,41 @@ def student(moments: Moments, alpha: float) -> Limits:
 
 
 def log_limits(
-    moments: Moments, alpha: float, *, base: Array | float = 0.0, mean_unbiased: bool = False
+    moments: Moments,
+    alpha: float,
+    *,
+    base: Array | float = 0.0,
+    mean_unbiased: bool = False,
+    with_df: bool = False,
 ) -> Limits:
     """Limits that take the excess over ``base`` as log-normal (Burnham et al. 1987, p. 212).
 
     The estimate is the median, or the mean if ``mean_unbiased``. Where there is no excess
-    the log does not exist, and the limits are Wald's.
+    the log does not exist, and the limits are Wald's. ``with_df`` puts t in place of z.
     """
     excess = moments.estimate - base
     log_variance = np.log1p((moments.se / excess) ** 2)
     centre = excess * np.exp(log_variance / 2) if mean_unbiased else excess
-    factor = np.exp(normal_quantile(alpha) * np.sqrt(log_variance))
-    return _where(
-        excess > 0, (base + centre / factor, base + centre * factor), wald(moments, alpha)
-    )
+    with_df &= moments.df is not None
+    quantile = t_quantile(alpha, np.asarray(moments.df)) if with_df else normal_quantile(alpha)
+    factor = np.exp(np.where(moments.se == 0, 0.0, quantile * np.sqrt(log_variance)))
+    plain = (student if with_df else wald)(moments, alpha)
+    return _where(excess > 0, (base + centre / factor, base + centre * factor), plain)
+
+
+def log_t(moments: Moments, alpha: float) -> Limits:
+    """Log-normal limits with Student's quantile (Buckland et al. 2001, section 3.6)."""
+    return log_limits(moments, alpha, with_df=True)
+
+
+def satterthwaite(variance: Array, parts: Any, df: Array) -> Array:
+    """Degrees of freedom of variances that hold these ``parts``, which are rows by strata.
+
+    Whatever else is in the variance counts as known (Satterthwaite 1946).
+    """
+    spread = (parts * parts) @ (1 / np.maximum(df, 1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(spread > 0, np.fmax(variance**2 / spread, 1), np.inf)
 
 
 def log_wald(moments: Moments, alpha: float) -> Limits:
@@ -114,6 +136,7 @@ INTERVALS = [
     Interval("wald", wald),
     Interval("t", student, lambda moments: moments.df is not None),
     Interval("lognormal", log_limits, _not_negative),
+    Interval("log_t", log_t, lambda moments: moments.df is not None),
     Interval("log_wald", log_wald, _not_negative),
     Interval("log_unseen", log_unseen, lambda moments: moments.seen is not None),
     Interval("percentile", percentile, lambda moments: moments.replicates is not None),

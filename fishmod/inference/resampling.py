@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,12 @@ from numpy.typing import ArrayLike
 from fishmod.arrays import Array
 from fishmod.errors import DataError, EstimationError, FishmodError
 from fishmod.inference.covariance import Covariance, normal_draws
+from fishmod.inference.workers import spread
 from fishmod.options import constant
 
 Resample = Callable[[np.random.Generator], ArrayLike]
 
 MAX_VALUES = 500_000_000
-_BATCHES = 50
 
 
 @dataclass(eq=False)
@@ -24,7 +25,7 @@ class Run:
 
     replicates: int
     entropy: int
-    n_jobs: int
+    n_jobs: int | None
     progress: bool | None
     _done: list[tuple[Resample, Array]] = field(default_factory=list)
     _children: dict[int, "Run"] = field(default_factory=dict)
@@ -32,7 +33,7 @@ class Run:
     @classmethod
     def of(cls, replicates: int, seed: Any, n_jobs: int | None, progress: bool | None) -> "Run":
         count = int(constant("replicates", replicates, minimum=2, whole=True))
-        jobs = 1 if n_jobs is None else int(constant("n_jobs", n_jobs, whole=True))
+        jobs = None if n_jobs is None else int(constant("n_jobs", n_jobs, whole=True))
         if jobs == 0:
             raise DataError("n_jobs must be a number of processes, or -1 for one per core.")
         if not isinstance(seed, int | np.integer) or seed < 0:
@@ -53,13 +54,16 @@ class Run:
         """Random numbers for a step that acts on all replicates at once."""
         return _generator(self.entropy, 1, stream)
 
-    def draws(self, resample: Resample, width: int) -> Array:
+    def draws(self, resample: Resample, width: int, label: str = "Bootstrap") -> Array:
         """Replicates by estimates. A replicate that raises EstimationError is a row of NaN."""
         for function, replicates in self._done:
             if function == resample:
                 return replicates
         self._check_size(width)
-        self._done.append((resample, self._compute(resample, width)))
+        job = partial(_batch, resample, self.entropy, width)
+        self._done.append(
+            (resample, spread(job, self.replicates, self.n_jobs, self.progress, label))
+        )
         return self._done[-1][1]
 
     def parametric(self, values: Array, cov: Covariance, base: Array | None) -> Array:
@@ -76,8 +80,8 @@ class Run:
             z = rng.standard_normal((self.replicates, len(se)))
         excess = np.zeros(len(se)) if base is None else (values - base)[usable]
         skewed = excess > 0
-        spread = np.sqrt(np.log1p((se / np.where(skewed, excess, 1.0)) ** 2))
-        draws[:, usable] += np.where(skewed, excess * np.expm1(spread * z - spread**2 / 2), se * z)
+        sd = np.sqrt(np.log1p((se / np.where(skewed, excess, 1.0)) ** 2))
+        draws[:, usable] += np.where(skewed, excess * np.expm1(sd * z - sd**2 / 2), se * z)
         return draws
 
     def _check_size(self, width: int) -> None:
@@ -87,28 +91,12 @@ class Run:
                 f"{MAX_VALUES:,} values. Use fewer replicates or fewer groups."
             )
 
-    def _compute(self, resample: Resample, width: int) -> Array:
-        from joblib import Parallel, delayed
-        from tqdm import tqdm
-
-        batches = np.array_split(np.arange(self.replicates), min(self.replicates, _BATCHES))
-        tasks = (delayed(_batch)(resample, self.entropy, batch, width) for batch in batches)
-        # Left to itself the bar appears only once a run has proved long.
-        delay = 2.0 if self.progress is None else 0.0
-        hidden = self.progress is False
-        parts = []
-        with tqdm(total=self.replicates, desc="Bootstrap", delay=delay, disable=hidden) as bar:
-            for part in Parallel(n_jobs=self.n_jobs, return_as="generator")(tasks):
-                parts.append(part)
-                bar.update(len(part))
-        return np.concatenate(parts)
-
 
 def _generator(entropy: int, *key: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=key))
 
 
-def _batch(resample: Resample, entropy: int, numbers: Array, width: int) -> Array:
+def _batch(resample: Resample, entropy: int, width: int, numbers: Array) -> Array:
     rows = np.full((len(numbers), width), np.nan)
     with np.errstate(all="ignore"):
         for row, number in zip(rows, numbers, strict=True):
@@ -153,4 +141,4 @@ def redrawn_units(rng: np.random.Generator, stratum: Array) -> Array:
 
 def replicates_of(resample: Resample, width: int, replicates: int, seed: Any) -> Array:
     """The core's loop, for an estimator that needs replicates within its fit; NaN where failed."""
-    return Run.of(replicates, seed, None, None).draws(resample, width)
+    return Run.of(replicates, seed, 1, None).draws(resample, width)

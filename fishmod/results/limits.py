@@ -34,7 +34,7 @@ def methods(quantity: Quantity) -> list[str]:
     moments = _moments(quantity)
     shared = [name for name, each in registry.all("intervals").items() if each.applies(moments)]
     if quantity.kind in ("difference", "coefficient"):
-        shared = [name for name in shared if name not in ("lognormal", "log_wald")]
+        shared = [name for name in shared if name not in ("lognormal", "log_t", "log_wald")]
     return list(dict.fromkeys([*quantity.intervals, *shared]))
 
 

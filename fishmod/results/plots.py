@@ -57,7 +57,7 @@ def _run(view: View, alpha: float, method: str | None, ax: Any) -> None:
     running = days.mapped(lambda rows: rows @ so_far.T, so_far, index[order], days.kind)
     running = replace(
         running,
-        default_interval="t",
+        default_interval=days.default_interval,
         replicates=None if days.replicates is None else days.replicates @ so_far.T,
     )
     x = _estimates(replace(view, groups=replace(days, index=index)), alpha, method, ax)[order]

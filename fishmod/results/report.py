@@ -84,3 +84,6 @@ class Report:
     simulate: Callable[[np.random.Generator], Any] | None = None
     unit: str = "Abundance"
     steps: tuple[str, ...] = ()  # the calls that led from the fit to these results
+    replay: tuple[
+        Callable[[Any, np.random.Generator], Any], ...
+    ] = ()  # those calls, on other results

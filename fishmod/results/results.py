@@ -12,8 +12,8 @@ import pandas as pd
 from fishmod.errors import DataError, Diagnostic, silenced, warn
 from fishmod.inference.resampling import Run
 from fishmod.inference.uncertain import Uncertain, measured
-from fishmod.options import choose
-from fishmod.results import bootstrap, derived, export, limits, totals
+from fishmod.options import choose, significance
+from fishmod.results import bootstrap, calibration, derived, export, limits, totals
 from fishmod.results.findings import findings
 from fishmod.results.quantity import Quantity
 from fishmod.results.report import Report
@@ -183,28 +183,50 @@ class Results:
         quantity = totals.regrouped(self._analytic, names, total, resampled=self._run is not None)
         words = [*map(repr, names), *([] if total is None else [f"total={total!r}"])]
         unit = None if total is None else f"Total {total}"
-        return self._next(quantity, f"by({', '.join(words)})", unit)
+        return self._next(
+            quantity, f"by({', '.join(words)})", unit, lambda res, _: res.by(*names, total=total)
+        )
 
     def ratio(self, a: Any, b: Any, level: str | None = None) -> "Results":
         """a / b, for two labels of one index level (``level``, if ambiguous); the rest are kept."""
         quantity = derived.ratio(self._analytic, a, b, level)
-        return self._next(quantity, f"ratio({a!r}, {b!r})", f"Ratio, {a} / {b}")
+        return self._next(
+            quantity,
+            f"ratio({a!r}, {b!r})",
+            f"Ratio, {a} / {b}",
+            lambda res, _: res.ratio(a, b, level),
+        )
 
     def difference(self, a: Any, b: Any, level: str | None = None) -> "Results":
         """a - b, for two labels of one index level (``level``, if ambiguous); the rest are kept."""
         quantity = derived.difference(self._analytic, a, b, level)
-        return self._next(quantity, f"difference({a!r}, {b!r})", f"Difference, {a} - {b}")
+        return self._next(
+            quantity,
+            f"difference({a!r}, {b!r})",
+            f"Difference, {a} - {b}",
+            lambda res, _: res.difference(a, b, level),
+        )
 
     def scale(self, factor: float | Uncertain) -> "Results":
         """Every estimate times a positive number or an ``Uncertain``, whose error is added."""
         checked = measured("The factor", factor, positive=True)
         quantity = derived.scaled(self._analytic, checked)
-        return self._next(quantity, f"scale({checked})", f"{self._report.unit}, scaled")
+
+        def again(res: Results, rng: np.random.Generator) -> Results:
+            drawn = checked.draw(rng).item()
+            return res.scale(Uncertain(drawn, checked.se * drawn / checked.value))
+
+        return self._next(quantity, f"scale({checked})", f"{self._report.unit}, scaled", again)
 
     def derive(self, function: Callable[[pd.Series], Any]) -> "Results":
         """Any smooth function of ``params`` that returns a number, a list, a dict or a Series."""
         step = f"derive({getattr(function, '__name__', 'function')})"
-        return self._next(derived.derived(self._analytic, function), step, "Derived value")
+        return self._next(
+            derived.derived(self._analytic, function),
+            step,
+            "Derived value",
+            lambda res, _: res.derive(function),
+        )
 
     def bootstrap(
         self,
@@ -220,7 +242,8 @@ class Results:
         seed
             One seed gives the same numbers whatever ``n_jobs`` is. The summary records it.
         n_jobs
-            The number of processes; -1 for one per core.
+            The number of processes; -1 for one per core. By default one, or within
+            ``joblib.parallel_config(backend="dask")`` all of the cluster.
         progress
             Whether to show a progress bar. By default it appears after two seconds.
         """
@@ -230,13 +253,62 @@ class Results:
             quantity = quantity.total
         return self._following(quantity, self._report, run)._announced(self)
 
+    def calibrate(
+        self,
+        replicates: int = 1000,
+        seed: int | np.random.Generator | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        *,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """Simulate studies with this fit as the truth, and score each interval method on them.
+
+        The arguments are as for ``bootstrap``. Every step since the fit is repeated on each study,
+        a bootstrap too. It is the total that is scored or, where there is none, each row.
+
+        Returns
+        -------
+        DataFrame
+            A row per method, the default first: ``coverage`` with its Monte Carlo ``coverage_se``;
+            the median ``width``; the estimate's relative ``bias``; ``se_ratio``, estimated over
+            true; and the shares of studies that ``warned``, were ``not_finite`` or ``failed``.
+            ``approximate`` is True if the estimator has no simulator, and its data were resampled.
+        """
+        report, earlier = self._report, self._run
+
+        def study(rng: np.random.Generator) -> tuple[Quantity, bool]:
+            assert report.simulate is not None
+            res = report.simulate(rng)
+            for again in report.replay:
+                res = again(res, rng)
+            if earlier is not None:
+                res = res.bootstrap(earlier.replicates, rng, n_jobs=1, progress=False)
+            return res._groups if rows else res._whole(), bool(res._diagnostics)
+
+        fit, rows = self._total or self._groups, self._total is None
+        truth = fit.values
+        if report.simulate and not report.steps:
+            population = calibration.whole_fish(self._analytic)
+            truth = (totals.total_of(population) or population).values
+        run = Run.of(replicates, seed, n_jobs, progress)
+        simulate = study if report.simulate else None
+        return calibration.calibrated(fit, truth, simulate, run, significance(alpha))
+
     def _following(self, quantity: Quantity, report: Report, run: Run | None) -> "Results":
         """Hook for subclasses whose extra methods survive a bootstrap."""
         return Results(quantity, report, run)
 
-    def _next(self, quantity: Quantity, step: str, unit: str | None) -> "Results":
+    def _next(
+        self, quantity: Quantity, step: str, unit: str | None, again: Callable[[Any, Any], Any]
+    ) -> "Results":
         report = self._report
-        report = replace(report, steps=(*report.steps, step), unit=unit or report.unit)
+        report = replace(
+            report,
+            steps=(*report.steps, step),
+            unit=unit or report.unit,
+            replay=(*report.replay, again),
+        )
         return Results(quantity, report, self._run)._announced(self)
 
     def _announced(self, earlier: "Results | None" = None) -> Self:

@@ -17,10 +17,10 @@ __all__ = [
 ]
 
 
-def _wong(moments: Moments, alpha: float) -> tuple[Array, Array]:
+def _wong(moments: Moments, alpha: float, with_df: bool = False) -> tuple[Array, Array]:
     """Wong (1996): the animals not seen are log-normal, with their estimate as the mean."""
     assert moments.seen is not None
-    return log_limits(moments, alpha, base=moments.seen, mean_unbiased=True)
+    return log_limits(moments, alpha, base=moments.seen, mean_unbiased=True, with_df=with_df)
 
 
 @hookimpl
@@ -30,4 +30,11 @@ def fishmod_estimators() -> list[type]:
 
 @hookimpl
 def fishmod_intervals() -> list[Interval]:
-    return [Interval("wong", _wong, lambda moments: moments.seen is not None)]
+    return [
+        Interval("wong", _wong, lambda moments: moments.seen is not None),
+        Interval(
+            "wong_t",
+            lambda moments, alpha: _wong(moments, alpha, with_df=True),
+            lambda moments: moments.seen is not None and moments.df is not None,
+        ),
+    ]

@@ -73,5 +73,6 @@ def in_order(estimates: Estimates, names: Sequence[str | None]) -> Estimates:
         },
         index=index.reorder_levels(levels)[order],
         seen=None if estimates.seen is None else np.asarray(estimates.seen)[order],
+        df=None if estimates.df is None else np.asarray(estimates.df)[order],
         resample=lambda rng: np.asarray(resample(rng))[order],
     )

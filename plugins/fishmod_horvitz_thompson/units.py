@@ -1,12 +1,21 @@
 """Sampling units within strata of known area: hauls, lines or trap points."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from fishmod.plugin import Array, Covariance, DataError, Diagnostic, Table, positions_of
+from fishmod.plugin import (
+    Array,
+    Covariance,
+    DataError,
+    Diagnostic,
+    Table,
+    positions_of,
+    satterthwaite,
+)
 from fishmod_horvitz_thompson.surveys import for_surveys, shared_roles
 
 
@@ -73,6 +82,15 @@ class Units:
         return Covariance.shared(
             deviations.T, np.where(size > 1, size / np.maximum(size - 1, 1), 0)
         )
+
+    def df(self, deviations: Any, parts: Mapping[str, Covariance]) -> Array:
+        """Of the sum of these parts, one of which is the covariance between the units."""
+        variance = np.sum([part.variances() for part in parts.values()], axis=0)
+        n, units = self.sizes, np.arange(len(self.stratum))
+        weights = sparse.csr_array(
+            ((n / np.maximum(n - 1, 1))[self.stratum], (units, self.stratum))
+        )
+        return satterthwaite(variance, deviations.T.power(2) @ weights, n - 1)
 
 
 def repeats(rows: Table, other: Table, row_of: Array, name: str) -> bool:

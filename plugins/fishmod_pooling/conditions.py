@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
@@ -45,13 +46,14 @@ def evidence(pooling: Pooling, stage: str | None, tied_fit: TiedFit) -> Evidence
     # Once the columns are all one, only the original ones can show how the rows differ.
     by_row = table.merged(apart[0], columns if len(columns) > 1 else apart[1])
     by_column = table.merged(rows if len(rows) > 1 else apart[0], apart[1])
+    tied = cache(lambda: tied_fit(by_row, rows))
     for code in np.flatnonzero(rows.sizes() > 1).tolist() if stage != "recovery" else ():
         members, label = list(table.tagging[rows.codes == code]), rows.index[code]
         equal = found.tests[f"rows_equal[{label}]"] = likeness.test_rows_equal(by_row, members)
         found.tests[f"rows_proportional[{label}]"] = likeness.test_rows_proportional(
             by_row, members
         )
-        if share := _same_share(by_row, rows, code, tied_fit):
+        if share := _same_share(by_row, rows, code, tied_fit, tied):
             found.tests[f"rows_same_share[{label}]"] = share
         found.weigh(
             f"tagging strata {', '.join(map(str, members))}",
@@ -78,15 +80,13 @@ def evidence(pooling: Pooling, stage: str | None, tied_fit: TiedFit) -> Evidence
 
 
 def _same_share(
-    table: RecoveryTable, rows: Groups, code: int, tied_fit: TiedFit
+    table: RecoveryTable, rows: Groups, code: int, tied_fit: TiedFit, tied: Callable[[], float]
 ) -> Hypothesis | None:
     """Logical pooling with this group tied, against the same with its strata apart."""
     inside = rows.codes == code
     loose = np.where(inside, len(rows) + np.arange(len(inside)), rows.codes)
     try:
-        gain = tied_fit(table, Groups(loose, rows.index.append(table.tagging))) - tied_fit(
-            table, rows
-        )
+        gain = tied_fit(table, Groups(loose, rows.index.append(table.tagging))) - tied()
     except EstimationError:
         return None
     members = ", ".join(map(str, table.tagging[inside]))

@@ -159,7 +159,7 @@ class PooledRecovery(TagRecovery):
             report["estimates"] = (
                 replace(estimates, total=total, resample=None) if estimates.total else total
             )
-        return self.results(**report)
+        return self.results(**report, simulate=self.simulator(solution, survey, options))
 
     def _reasons(self, merges: list[Merge]) -> list[str]:
         if not self._rules:

@@ -1,6 +1,7 @@
 """TagRecovery: abundance from a stratified two-sample study."""
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -162,9 +163,24 @@ class TagRecovery(Model):
 
     def fit_table(self, survey: int, options: Options) -> Results:
         """The results for one survey's table."""
-        return self.results(
-            **self.describe(self.solve(self.recoveries[survey], options, survey), survey)
-        )
+        solution = self.solve(self.recoveries[survey], options, survey)
+        simulate = self.simulator(solution, survey, options)
+        return self.results(**self.describe(solution, survey), simulate=simulate)
+
+    def simulator(
+        self, solution: Solution, survey: int, options: Options
+    ) -> Callable[[np.random.Generator], Results] | None:
+        """Fits the study again, after every fish of the estimated population meets its fate
+        anew.
+        """
+
+        def simulate(rng: np.random.Generator) -> Results:
+            other = copy.copy(self)
+            other.recoveries = list(self.recoveries)
+            other.recoveries[survey] = self.recoveries[survey].resampled(solution.total, rng)
+            return other.fit_table(survey, options)
+
+        return simulate if np.isfinite(solution.total) else None
 
     def solve(
         self, table: RecoveryTable, options: Options, survey: int = 0, ties: Groups | None = None

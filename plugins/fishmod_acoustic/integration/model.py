@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from fishmod.plugin import (
     Uncertain,
     listing,
     redrawn_units,
+    satterthwaite,
 )
 from fishmod_acoustic.factors import Constants, Factor, Keyed
 
@@ -101,7 +103,7 @@ class EchoIntegration(Model):
             )
 
     def fit(self) -> Results:
-        """Estimate the abundance. The default interval is ``t``, with Satterthwaite's df."""
+        """Estimate the abundance. The default interval is ``log_t``, with Satterthwaite's df."""
         by_stratum = self._sampling(self._strata, self._parts(self._weighted, ["target strength"]))
         density = {"density": by_stratum[0], "se": np.sqrt(by_stratum[1].variances())}
         message = "No fish were found. The standard error and limits of 0 carry no information."
@@ -119,8 +121,8 @@ class EchoIntegration(Model):
         track = np.bincount(self._home, self._length)[self._strata.codes]
         return weighted / track * np.prod(values, axis=0)
 
-    def _sampling(self, groups: Groups, parts: Array) -> tuple[Array, Covariance, Array]:
-        """The sums, the ratio estimator's covariance, and Satterthwaite's degrees of freedom."""
+    def _sampling(self, groups: Groups, parts: Array) -> tuple[Array, Covariance, Any]:
+        """The sums, the ratio estimator's covariance, and each stratum's part of the variances."""
         home, n = self._home, np.bincount(self._home)
         units = np.arange(len(home))
         share = self._length / np.bincount(home, self._length)[home]
@@ -128,17 +130,14 @@ class EchoIntegration(Model):
         own = sparse.csr_array((parts, (groups.codes, self._unit)))
         residual = own - own @ member @ (member.T * share)
         residual = sparse.csr_array(residual * np.sqrt(n / (n - 1))[home])
-        within = residual.power(2) @ member
-        spread = within.power(2) @ (1 / (n - 1))
-        df = np.where(spread > 0, within.sum(axis=1) ** 2 / np.maximum(spread, 1e-300), np.inf)
-        return groups.sum(parts), Covariance.shared(residual), df
+        return groups.sum(parts), Covariance.shared(residual), residual.power(2) @ member
 
     def _totals(self, columns: Sequence[str] | None, total: str | None) -> Estimates:
         if total is not None:
             raise DataError("total= needs a row per animal, which echo integration does not have.")
         groups, parts = self.groups(columns), self._parts(self._weighted, list(self._factors))
         self._check(groups)
-        values, sampling, df = self._sampling(groups, parts)
+        values, sampling, within = self._sampling(groups, parts)
         components = {"transects": sampling} | {
             name: factor.error(parts, groups.codes, len(groups))
             for name, factor in self._factors.items()
@@ -156,12 +155,11 @@ class EchoIntegration(Model):
             components,
             groups.index,
             floor=0.0,
-            default_interval="t",
+            default_interval="log_t",
             retotal=self._totals,
             resample=resample,
         )
-        with np.errstate(invalid="ignore", divide="ignore"):
-            df = np.fmax(df * (estimates.variances() / sampling.variances()) ** 2, df)
+        df = satterthwaite(estimates.variances(), within, np.bincount(self._home) - 1)
         adds = len(groups) > 1 and len(self.groups([])) == 1
         return replace(estimates, df=df, total=self._totals([], None) if adds else None)
 

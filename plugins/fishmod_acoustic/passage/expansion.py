@@ -76,7 +76,7 @@ class Expansion:
             df=pairs.df,
             floor=0.0,
             intervals=own,
-            default_interval="t",
+            default_interval="log_t",
             resample=resample,
         )
 

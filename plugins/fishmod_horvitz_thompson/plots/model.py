@@ -163,7 +163,8 @@ class HorvitzThompson(Model):
 
         Notes
         -----
-        The default interval is ``wong``. ``by`` accepts any column of the data or the strata.
+        The default interval is ``wong``, or for a stratified sample of plots ``wong_t``, which
+        allows for their number. ``by`` accepts any column of the data or the strata.
         """
         choose("variance", variance, ("wong", "samuel", "bootstrap"))
         design = self._design.with_form(choose("form", form, ("ht", "syg")))
@@ -233,14 +234,19 @@ class HorvitzThompson(Model):
             sightings = rng.gamma(freq / rest, rest) * design.redraw(rng)
             return responses.T @ np.where(sightings == 0, 0.0, sightings * theta / design.inclusion)
 
-        signed = (values < 0).any()
+        signed, df = (values < 0).any(), None
+        parts = components(responses, freq, design, seen, variance)
+        if isinstance(design, Stratified) and (design.sampled < design.total).any():
+            whole = np.sum([part.variances() for part in parts.values()], axis=0)
+            df = design.df(sparse.diags_array(freq * seen.theta) @ responses, whole)
         return Estimates(
             responses.T @ (freq * seen.theta / design.inclusion),
-            components(responses, freq, design, seen, variance),
+            parts,
             index,
             kind="total" if signed else "abundance",
             seen=None if signed else responses.T @ freq,
-            default_interval="wald" if signed else "wong",
+            df=df,
+            default_interval="wald" if signed else "wong" if df is None else "wong_t",
             retotal=lambda columns, total: self._totals(fit, columns, total),
             resample=resample,
         )

@@ -4,8 +4,18 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from fishmod.plugin import Array, Covariance, DataError, Diagnostic, Table, listing, redrawn_units
+from fishmod.plugin import (
+    Array,
+    Covariance,
+    DataError,
+    Diagnostic,
+    Table,
+    listing,
+    redrawn_units,
+    satterthwaite,
+)
 from fishmod_horvitz_thompson.plots.sums import UnitSums
 
 
@@ -71,6 +81,16 @@ class Stratified:
         )
         by_plot = plots.cross_products(within[self._stratum_of_plot()], signs)
         return by_plot + strata.cross_products(-between, signs)
+
+    def df(self, expanded: Any, variance: Array) -> Array:
+        """Of variances that hold the spread between plots of these sightings' totals."""
+        (within, between), each = self._weights(), np.arange(len(self.plot))
+        of_plot, strata = self._stratum_of_plot(), len(self.total)
+        ones, plots = np.ones(len(each)), np.arange(len(of_plot))
+        sums = expanded.T @ sparse.csr_array((ones, (each, self.plot)), (len(each), len(plots)))
+        member = sparse.csr_array((np.ones(len(plots)), (plots, of_plot)), (len(plots), strata))
+        parts = sums.power(2) @ member * within - (sums @ member).power(2) * between
+        return satterthwaite(variance, sparse.csr_array(parts), self.sampled - 1)
 
     def redraw(self, rng: np.random.Generator) -> Array:
         """Each sighting's weight in a bootstrap of plots (Rao, Wu and Yue 1992)."""

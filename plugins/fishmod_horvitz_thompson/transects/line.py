@@ -108,7 +108,7 @@ class LineTransect(Model):
 
         Notes
         -----
-        The variance is that of Buckland et al. (2001); the default interval is ``lognormal``.
+        The variance is that of Buckland et al. (2001); the default interval is ``log_t``.
         """
         choose("averaging", averaging, AVERAGINGS)
         seen, x = self._seen, self._x

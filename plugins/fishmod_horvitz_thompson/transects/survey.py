@@ -115,9 +115,8 @@ class Encounters:
         unknown = np.where(
             groups.sum(self._single()[units.stratum[self.unit]] * self.count), np.nan, 0.0
         )
-        between = units.covariance(units.deviations(gather @ adds, share)) + Covariance.diagonal(
-            unknown
-        )
+        deviations = units.deviations(gather @ adds, share)
+        between = units.covariance(deviations) + Covariance.diagonal(unknown)
         estimate = adds.T @ weight
         parts = {"design": between, **detection(adds)}
         if self.area_error.se:
@@ -134,7 +133,8 @@ class Encounters:
             parts,
             groups.index,
             kind="total" if signed else "abundance",
-            default_interval="wald" if signed else "lognormal",
+            df=units.df(deviations, parts),
+            default_interval="wald" if signed else "log_t",
             retotal=lambda columns, total: self.totals(
                 model, columns, total, weight, detection, redraw
             ),

@@ -105,7 +105,7 @@ class TrapTransect(Model):
 
         Notes
         -----
-        The default interval is ``lognormal``; Yuan's is ``bootstrap()``.
+        The default interval is ``log_t``; Yuan's is ``bootstrap()``.
         """
         capture = self._capture(choose("averaging", averaging, ("mean", "at_zero", "mean_inverse")))
         seen, density = self._seen, np.ones(1) if averaging == "at_zero" else self._density

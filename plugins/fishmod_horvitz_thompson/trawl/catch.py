@@ -88,7 +88,8 @@ class Catch:
         gear, capture = self.gear, self.capture
         return gear.expansion(gear.herding.value)[self.haul] * capture.expansion(capture.params)
 
-    def components(self, by_haul: Any) -> dict[str, Covariance]:
+    def components(self, by_haul: Any) -> tuple[dict[str, Covariance], Array]:
+        """With the degrees of freedom of their sum."""
         gear, capture = self.gear, self.capture
         deviations = gear.hauls.deviations(by_haul, gear.weights(), self._key_error())
         parts = {"design": gear.hauls.covariance(deviations)}
@@ -98,7 +99,7 @@ class Catch:
         if gear.herding.se:
             slope = by_haul.T @ (gear.bridle / (gear.wing + gear.herding.value * gear.bridle))
             parts["herding"] = Covariance.low_rank(gear.herding.se * slope)
-        return parts
+        return parts, gear.hauls.df(deviations, parts)
 
     def key_findings(self, key: AgeKey | None) -> list[Diagnostic]:
         """A finding if the analytic variance misses much of the error of this key."""

@@ -116,7 +116,7 @@ class TrawlSurvey(Model):
 
         Notes
         -----
-        The default interval is ``lognormal``. ``by`` accepts any column of the three tables.
+        The default interval is ``log_t``. ``by`` accepts any column of the three tables.
         """
         gear = replace(self._gear, by_area=choose("weights", weights, ("area", "equal")) == "area")
         choose("unaged_lengths", unaged_lengths, ("nearest", "unassigned"))
@@ -226,7 +226,7 @@ class TrawlSurvey(Model):
         if catch.shape[2] > 1:
             index = with_level(index, "response", self.formula.responses)
         by_haul = catch.by_haul()
-        parts = catch.components(by_haul)
+        parts, df = catch.components(by_haul)
         whole = None
         if donors:
             levels = [name for name in index.names if name and not hauls.table.find(name)]
@@ -250,7 +250,8 @@ class TrawlSurvey(Model):
             index,
             kind="total" if signed else "abundance",
             seen=None if signed else catch.contributions().sum(axis=0),
-            default_interval="wald" if signed else "lognormal",
+            default_interval="wald" if signed else "log_t",
+            df=df,
             total=whole,
             resample=catch.resample,
             not_resampled=["single haul"] * bool(donors),

@@ -36,6 +36,21 @@ from fishmod_petersen.two_sample.estimators import eberhardt
 _MOST_CAPTURES = 10_000
 
 
+def _chao(counts: Frequencies, **options: bool) -> Answer:
+    """The bound is tight only while the frequencies suit equal catchability."""
+    answer = nonparametric.chao(counts, **options)
+    if counts.mean == 1:
+        return answer
+    law = laws.truncated_binomial if counts.occasions else laws.truncated_poisson
+    test = law(counts).tests.get("goodness_of_fit")
+    message = (
+        "Catchability seems unequal, so Chao's estimate is a lower bound, and its upper limit may "
+        "well be below the truth. Compare beta_binomial and jackknife."
+    )
+    found = [Diagnostic("lower_bound", message)] * bool(test and test.pvalue < 0.05)
+    return replace(answer, diagnostics=[*answer.diagnostics, *found])
+
+
 def _craig(counts: Frequencies) -> Answer:
     draws = float(counts.x @ counts.f)
     answer = craig(draws, counts.seen)
@@ -53,7 +68,7 @@ def _eberhardt(counts: Frequencies) -> Answer:
 
 # Each method, and the options that it takes.
 _METHODS: dict[str, tuple[Callable[..., Answer], tuple[str, ...]]] = {
-    "chao": (nonparametric.chao, ("finite_occasions", "bias_corrected")),
+    "chao": (_chao, ("finite_occasions", "bias_corrected")),
     "jackknife": (nonparametric.jackknife, ("order",)),
     "truncated_binomial": (laws.truncated_binomial, ("pool_from",)),
     "truncated_poisson": (laws.truncated_poisson, ("pool_from",)),
@@ -151,7 +166,7 @@ class CaptureFrequencies(Experiments[Frequencies]):
 
     def fit(
         self,
-        method: str = "chao",
+        method: str | None = None,
         *,
         finite_occasions: bool = False,
         bias_corrected: bool = False,
@@ -167,7 +182,8 @@ class CaptureFrequencies(Experiments[Frequencies]):
         Parameters
         ----------
         method
-            "chao" (a lower bound), "jackknife", "truncated_binomial", "truncated_poisson",
+            By default "chao", with ``finite_occasions`` if their number is known. It is a lower
+            bound. Also "jackknife", "truncated_binomial", "truncated_poisson",
             "geometric", "geometric_regression", "truncated_negative_binomial", "brass",
             "beta_binomial", "n_full" (its full likelihood), "loglinear", "craig" or "eberhardt".
         finite_occasions, bias_corrected
@@ -183,6 +199,8 @@ class CaptureFrequencies(Experiments[Frequencies]):
         pool_from
             The number of captures from which the test of fit pools its tail.
         """
+        if method is None:
+            method, finite_occasions = "chao", finite_occasions or bool(self._studies[0].occasions)
         flags = {
             "finite_occasions": finite_occasions,
             "bias_corrected": bias_corrected,

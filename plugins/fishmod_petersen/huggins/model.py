@@ -28,7 +28,7 @@ from fishmod.plugin import (
 )
 from fishmod_petersen.experiments import shared_capture
 from fishmod_petersen.histories import read_histories
-from fishmod_petersen.huggins import likelihood
+from fishmod_petersen.huggins import likelihood, population
 from fishmod_petersen.huggins.likelihood import Fit, Predictors, Tally
 from fishmod_petersen.huggins.occasions import kinds_of_animal, occasion_covariates, stacked
 
@@ -66,6 +66,10 @@ class Huggins(Model):
     ) -> None:
         tables = {"covariates": covariates}
         super().__init__(formula, data, columns=columns, context=context, tables=tables)
+        self._inputs: dict[str, Any] = {
+            "columns": dict(columns or {}) | {"freq": None},
+            "context": context,
+        }
         histories, freq = read_histories(self)
         self._animals = self.data.take(freq > 0)
         self._histories, self._freq = histories[freq > 0], freq[freq > 0]
@@ -154,6 +158,19 @@ class Huggins(Model):
             diagnostics=self._findings(fit, [names[i] for i in np.flatnonzero(loose)]),
             likelihood=maximum,
             capture=capture,
+            simulate=lambda rng: self._simulated(fit, rng).fit(information),
+        )
+
+    def _simulated(self, fit: Fit, rng: np.random.Generator) -> "Huggins":
+        weight, covariates = self._freq * fit.weight[self._kind], self.tables.get("covariates")
+        row, text = population.histories(
+            self._predictors.linear(fit.params), self._kind, weight, rng
+        )
+        return type(self)(
+            "`simulated history` ~" + self.formula.text.partition("~")[2],
+            self._animals.frame.take(row).assign(**{"simulated history": text}),
+            covariates=None if covariates is None else covariates.frame,
+            **self._inputs,
         )
 
     @property

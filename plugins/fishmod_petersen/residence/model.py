@@ -72,11 +72,16 @@ class ResidenceTime(Model):
         """
         choose("method", method, ("joint", "span"))
         return self.each_group(
-            self._groups, lambda i: self._fit_one(self._groups.codes == i, method)
+            self._groups, lambda i: self._fit_group(self._groups.codes == i, method)
         )
 
-    def _fit_one(self, rows: Array, method: str) -> Results:
-        span, between, freq = self._span[rows], self._between[rows], self._freq[rows]
+    def _fit_group(self, rows: Array, method: str) -> Results:
+        wait = None if self._wait is None else self._wait[rows]
+        return self._fit_one(self._span[rows], self._between[rows], self._freq[rows], wait, method)
+
+    def _fit_one(
+        self, span: Array, between: Array, freq: Array, wait: Array | None, method: str
+    ) -> Results:
         (theta, q), animals = _estimates(span, between, freq, method), freq.sum()
         cov = _covariance(theta, q, method) / animals
 
@@ -85,11 +90,21 @@ class ResidenceTime(Model):
                 span, between, rng.multinomial(round(animals), freq / animals), method
             )
 
+        def simulate(rng: np.random.Generator) -> Results:
+            # After any capture, the chance of another, and the intervals until it, are the same.
+            again = theta * (1 - q) / (1 - q * theta)
+            recaptures = rng.geometric(1 - again, round(animals)) - 1
+            misses = rng.negative_binomial(np.maximum(recaptures, 1), 1 - q * theta)
+            spans = (recaptures + misses) * (recaptures > 0)
+            return self._fit_one(
+                spans, np.maximum(recaptures - 1, 0), np.ones(len(spans)), None, method
+            )
+
         stay = theta / (1 - theta)
         auxiliary = {"mean stay": (stay, np.sqrt(cov[0, 0]) / (1 - theta) ** 2)}
-        if self._wait is not None:
+        if wait is not None:
             again = freq * (span > 0)
-            p = again.sum() / (again @ self._wait[rows])
+            p = again.sum() / (again @ wait)
             auxiliary["1 / mean wait for a first recapture"] = (
                 p,
                 p * np.sqrt((1 - p) / again.sum()),
@@ -124,6 +139,7 @@ class ResidenceTime(Model):
             unit="Probability",
             facts={"Animals": animals, "Recaptured": freq @ (span > 0)},
             auxiliary=auxiliary,
+            simulate=simulate,
             diagnostics=found,
         )
 

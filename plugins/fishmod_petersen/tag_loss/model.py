@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -73,6 +74,14 @@ class TagLoss(Model):
         default = "identical" if len(self.formula.responses) == 3 else "distinct"
         self._tags = choose("tags", tags or default, ("identical", "distinct", "permanent"))
         self._retention = Formula(retention, context)
+        self._again = partial(
+            type(self),
+            formula,
+            tags=tags,
+            retention=retention,
+            columns=dict(columns or {}) | {"freq": "simulated"},
+            context=context,
+        )
         if self._retention.responses or (
             "tag" in self._retention.predictors and self._tags != "distinct"
         ):
@@ -171,8 +180,10 @@ class TagLoss(Model):
             "coef": slopes @ best.params[p:],
             "se": np.sqrt(np.diag(slopes @ cov[p:, p:] @ slopes.T)),
         }
+        estimates = self._totals(fish, best.params, cov, variance, [], None)
+        size = float(np.sum(np.asarray(estimates.values)))
         return self.results(
-            self._totals(fish, best.params, cov, variance, [], None),
+            estimates,
             method=f"maximum likelihood, {self._tags} tags"
             + ", no covariance" * (variance != "covariance"),
             facts={
@@ -186,7 +197,14 @@ class TagLoss(Model):
             tables={"retention": pd.DataFrame(coefficients, self._kept.names[: len(slopes)])},
             likelihood=fit,
             capture=capture,
+            simulate=lambda rng: self._simulated(size, rng).fit(variance=variance),
         )
+
+    def _simulated(self, size: float, rng: np.random.Generator) -> "TagLoss":
+        """Every fish of the population falls anew into one of the rows, or goes unseen."""
+        cells = np.append(self._freq, max(size - self._freq.sum(), 0))
+        freq = rng.multinomial(round(cells.sum()), cells / cells.sum())[:-1]
+        return self._again(self._rows.frame.assign(simulated=freq))
 
     def _informed(self, freq: Array) -> tuple[Fish, list[Diagnostic]]:
         """The fish, with retention fixed at 1 where no loss was seen."""

@@ -200,9 +200,20 @@ def _solve(study: Lengths, alpha: float, pools: list[int], successive: int) -> A
         )
         rest = np.full(len(rest), blocks.sum() / weights.sum())
     steps = {"gaps": np.diff(starts), "pvalue": pvalues}
+    size, k = (study.marked + 1) * (rest.mean() + 1) - 1, len(rest)
+    variance = (study.marked + 1) ** 2 * spread / k
+    # Few gaps often understate their own spread, so it is no less than random mixing would give.
+    mixed = (1 - k / (study.marked + 1)) * rest.mean() / (rest.mean() + 1) / k
+    shape = 1 / max(variance / size**2, mixed, 1e-12)
+
+    def limits(alpha: float) -> tuple[float, float]:
+        lower, upper = size * shape / special.gammaincinv(shape, [1 - alpha / 2, alpha / 2])
+        return lower, upper
+
     return Answer(
-        (study.marked + 1) * (rest.mean() + 1) - 1,
-        (study.marked + 1) ** 2 * spread / len(rest),
+        size,
+        variance,
+        {"gamma": limits},
         auxiliary={"first step without recruits": (step + 1, np.nan)},
         tests={
             "no_recruitment": Hypothesis(

@@ -139,14 +139,21 @@ class Problem:
         starts = [peak.params for peak in peaks if peak.at.loss < best.at.loss + 10][:3]
         seen = self.m.sum() + self.v.sum()
 
+        centre = self.size(best.at.beta) - seen
+        known = {centre: (-z, starts)}
+
         def excess(unseen: float) -> float:
-            fits = [
-                replace(wider, v=np.append(self.v, unseen)).climb(start, 1e-7) for start in starts
-            ]
-            return np.sqrt(2 * max(min(fit.at.loss for fit in fits) - best.at.loss, 0)) - z
+            """Each climb starts where the nearest one so far ended."""
+            if unseen not in known:
+                _, nearest = known[min(known, key=lambda other: abs(other - unseen))]
+                problem = replace(wider, v=np.append(self.v, unseen))
+                fits = [problem.climb(start, 1e-7) for start in nearest]
+                rise = max(min(fit.at.loss for fit in fits) - best.at.loss, 0)
+                known[unseen] = np.sqrt(2 * rise) - z, [fit.params for fit in fits]
+            return known[unseen][0]
 
         def limit(side: int) -> float:
-            near = self.size(best.at.beta) - seen
+            near = centre
             factor = np.exp(side * np.clip(np.nan_to_num(z * se / (near + 1), nan=0.5), 0.01, 1))
             for _ in range(14):
                 far = max((near + 1) * factor - 1, 0.0)

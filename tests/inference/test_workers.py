@@ -1,0 +1,128 @@
+"""Replicates on local processes, and on a Dask cluster of this machine's loopback."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections import Counter
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+
+import fishmod as fm
+from fishmod.plugin import Estimates, Model
+
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
+
+
+@pytest.fixture
+def cluster():
+    from distributed import Client, LocalCluster
+
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **local) as workers,
+        Client(workers) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
+        yield client
+
+
+def third_party(resample):
+    class Stranger(Model):
+        def fit(self):
+            return self.results(Estimates(5.0, {"all": [1.0]}, resample=resample), method="own")
+
+    return Stranger("~ 1", {"x": [1]}).fit()
+
+
+def test_a_cluster_gives_the_serial_numbers(cluster):
+    res = fm.Petersen.from_counts(marked=109, examined=177, recaptured=57).fit()
+    spread, serial = (res.bootstrap(60, seed=1, n_jobs=n).replicates for n in (None, 1))
+    pd.testing.assert_frame_equal(spread, serial)
+    pd.testing.assert_frame_equal(res.calibrate(40, seed=1), res.calibrate(40, seed=1, n_jobs=1))
+
+    data = np.random.default_rng(1).random(2_000_000)
+
+    def resample(rng):
+        time.sleep(0.01)
+        return os.getpid() + rng.choice(data)
+
+    def received(dask_worker):
+        moved = sum(entry["total"] for entry in dask_worker.transfer_incoming_log)
+        return moved, len(dask_worker.transfer_incoming_log)
+
+    from distributed.diagnostics.plugin import SchedulerPlugin
+
+    class Meter(SchedulerPlugin):
+        name, submitted = "meter", 0
+
+        def update_graph(self, scheduler, *, keys, **_):
+            import pickle
+
+            self.submitted += sum(len(pickle.dumps(scheduler.tasks[key].run_spec)) for key in keys)
+
+    cluster.register_plugin(Meter())
+    homes = Counter(third_party(resample).bootstrap(300, seed=1).replicates["total"].astype(int))
+    assert set(homes) == set(cluster.run(os.getpid).values())
+    in_tasks = cluster.run_on_scheduler(
+        lambda dask_scheduler: dask_scheduler.plugins["meter"].submitted
+    )
+    assert 0 < in_tasks < data.nbytes
+    # One worker has the data from the client, and the other from that one.
+    assert sum(moved for moved, _ in cluster.run(received).values()) < 1.1 * data.nbytes
+
+
+@pytest.mark.parametrize("after", [0, 150])
+def test_a_run_survives_the_loss_of_a_worker(after, cluster, tmp_path):
+    """At the first replicate, the worker that dies holds the only copy of the data."""
+    data, client, draws = np.arange(200_000.0), os.getpid(), []
+
+    def resample(rng):
+        draws.append(1)
+        if os.getpid() != client and len(draws) > after and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return rng.choice(data)
+
+    res = third_party(resample)
+    spread = res.bootstrap(600, seed=1).replicates
+    assert (tmp_path / "died").exists()
+    pd.testing.assert_frame_equal(spread, res.bootstrap(600, seed=1, n_jobs=1).replicates)
+
+
+ENDLESS = """
+import pathlib, sys, time
+from fishmod.plugin import Estimates, Model
+
+def resample(rng, started=pathlib.Path(sys.argv[1])):
+    started.touch()
+    time.sleep(600)
+
+res = Model("~ 1", {"x": [1]}).results(Estimates(1.0, {"a": [1.0]}, resample=resample), method="")
+import signal; signal.signal(signal.SIGINT, signal.default_int_handler)
+res.bootstrap(999, n_jobs=int(sys.argv[2]))
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it sends a POSIX signal")
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_ctrl_c_does_not_wait_for_the_replicates(jobs, tmp_path):
+    started = tmp_path / "started"
+    command = [sys.executable, "-c", ENDLESS, started, jobs]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+        while not started.exists() and run.poll() is None:
+            time.sleep(0.1)
+        run.send_signal(signal.SIGINT)
+        try:
+            assert "KeyboardInterrupt" in run.communicate(timeout=60)[1]
+        finally:
+            run.kill()
