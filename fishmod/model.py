@@ -1,7 +1,7 @@
 """The base class of every estimator."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -119,6 +119,23 @@ class Model:
         if RESPONSE in found:
             raise DataError(f"Rename the column {RESPONSE!r}: results keep that name for a level.")
         return table.groups(list(dict.fromkeys(found)))
+
+    def regroupable(
+        self, estimate: Callable[[Groups], Estimates], table: Table | None = None
+    ) -> Estimates:
+        """``estimate`` for the formula's groups, and called anew for the total and for ``by``.
+
+        It suits estimates that add up, but whose intervals or degrees of freedom do not.
+        """
+
+        def gathered(columns: Sequence[str] | None, total: str | None = None) -> Estimates:
+            if total is not None:
+                raise DataError(f"total= needs a row per animal, unlike {type(self).__name__}'s.")
+            groups = self.groups(columns, table)
+            adds = len(groups) > 1 and len(self.groups([], table)) == 1
+            return replace(estimate(groups), retotal=gathered, total=gathered([]) if adds else None)
+
+        return gathered(None)
 
     def results(
         self,

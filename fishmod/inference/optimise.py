@@ -13,7 +13,7 @@ from fishmod.inference.delta import complex_step
 # Parameters -> log-likelihood, score, and a positive definite information matrix.
 Objective = Callable[[Array], tuple[float, Array, Array]]
 
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 4_000  # few enough for the cache
 
 
 @dataclass(frozen=True, eq=False)

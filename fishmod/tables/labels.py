@@ -55,8 +55,10 @@ def as_labels(values: Any) -> pd.Categorical:
     column = pd.Series(values)
     declared = isinstance(column.dtype, pd.CategoricalDtype)
     if declared:
-        column = column.cat.remove_unused_categories()
-        codes, distinct = column.cat.codes.to_numpy(), column.cat.categories
+        # By counting, since pandas sorts the whole column to find its unused levels.
+        codes, distinct = column.array.codes.astype(np.intp), column.array.categories
+        used = np.bincount(codes + 1, minlength=len(distinct) + 1)[1:] > 0
+        codes, distinct = np.append(np.cumsum(used) - 1, -1)[codes], distinct[used]
     elif column.dtype.kind in "iufbM":
         codes, distinct = pd.factorize(column, sort=True)
     else:

@@ -82,6 +82,11 @@ def pytest_generate_tests(metafunc):
 
 
 @pytest.fixture
+def every_case(shared):
+    return {path.stem: cases_in(path.stem) for path in (SHARED / "reference").glob("*.json")}
+
+
+@pytest.fixture
 def shared():
     """Reads a table under ../shared/data."""
     if not available():

@@ -62,7 +62,7 @@ def test_abundance(case, shared):
     )
     if options.get("variance") == "bootstrap":
         res = res.bootstrap(options["replicates"], seed=1, progress=False)
-    lower, upper = res.interval(case.alpha)
+    lower, upper = res.interval(case.alpha, "lognormal" if res.replicates is None else None)
     found = {"N": res.estimate, "se": res.se, "lower": lower, "upper": upper}
     found |= (res.variance_components.rename(SOURCES) ** 0.5).add_prefix("se_").to_dict()
     for column in {match[1] for name in case.expected if (match := re.search(r"\[(\w+)=", name))}:

@@ -1,6 +1,6 @@
 """SonarCounts: passage from counts made for part of each hour."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from fishmod.plugin import (
     Estimates,
     Example,
     FormulaError,
+    Groups,
     Model,
     Results,
     Table,
@@ -21,8 +22,8 @@ from fishmod.plugin import (
     constant,
     listing,
 )
-from fishmod_acoustic.fixed_site import variance
 from fishmod_acoustic.fixed_site.clock import dates_of, read_clock
+from fishmod_acoustic.fixed_site.systematic import CONTRASTS, Series, sampling_errors
 
 _OTHER_NAMES = {"day": ("date",), "time": ("hour", "datetime", "timestamp")}
 
@@ -73,7 +74,7 @@ class SonarCounts(Model):
         order = np.lexsort((slot, line))
         rows = order[counted[order]]
         self._rows = self.data.take(rows)
-        self._series = variance.Series(
+        self._series = Series(
             count[rows], minutes[rows] / period, line[rows], (slot - slot.min())[rows], survey[rows]
         )
 
@@ -122,13 +123,13 @@ class SonarCounts(Model):
         )
         return self.data.groups([*keys, *self._columns("stratum")]).codes
 
-    def fit(self, method: str = "v5", *, banks: str = "together") -> Results:
+    def fit(self, variance: str = "v5", *, banks: str = "together") -> Results:
         """Expand each count to its period (Reynolds et al. 2007).
 
         Parameters
         ----------
-        method
-            The variance: from differences of order four ("v5"), two ("v4") or one ("v2"); or
+        variance
+            From differences of order four ("v5"), two ("v4") or one ("v2"); or
             "srs", which ignores the order and is too large wherever the run has a rhythm.
         banks
             "together" lets the counts of one period covary, as if they had been summed first.
@@ -141,18 +142,14 @@ class SonarCounts(Model):
         series = self._series
         if choose("banks", banks, ("together", "separate")) == "separate":
             series = replace(series, crew=self._rows.groups(self._columns("survey", "bank")).codes)
-        errors, df, borrowed = variance.errors(series, choose("method", method, variance.CONTRASTS))
+        errors, df, borrowed = sampling_errors(series, choose("variance", variance, CONTRASTS))
         signed = bool((series.count < 0).any())
         moments = series.crew * (series.slot.max() + 1) + series.slot
 
-        def totals(columns: Sequence[str] | None, total: str | None = None) -> Estimates:
-            if total is not None:
-                raise DataError("total= needs a row per animal, which sonar counts do not have.")
-            groups = self.groups(columns, self._rows)
+        def totals(groups: Groups) -> Estimates:
             values = groups.sum(series.count / series.fraction)
             loadings = groups.membership() @ errors
             _, once = np.unique(moments * len(groups) + groups.codes, return_index=True)
-            adds = len(groups) > 1 and len(self.groups([])) == 1
             return Estimates(
                 values,
                 {"sampling": Covariance.shared(loadings)},
@@ -161,8 +158,6 @@ class SonarCounts(Model):
                 seen=None if signed else groups.sum(series.count),
                 df=np.maximum(np.bincount(groups.codes[once], df[once]), 1),
                 default_interval="t",
-                total=totals([]) if adds else None,
-                retotal=totals,
                 # A wild bootstrap: drawing whole hours anew would count the run's shape as error.
                 resample=lambda rng: values + loadings @ rng.choice([-1, 1], loadings.shape[1]),
             )
@@ -171,7 +166,7 @@ class SonarCounts(Model):
             "short_stratum": (
                 borrowed.any(),
                 f"In {self._rows.rows(borrowed, 10)}, too few counts in a row share one sampling "
-                f"fraction for {method}, so the others' variance per fish stands in.",
+                f"fraction for {variance}, so the others' variance per fish stands in.",
             ),
             "nothing_seen": (
                 not series.count.any() and (series.fraction < 1).any(),
@@ -179,8 +174,8 @@ class SonarCounts(Model):
             ),
         }
         return self.results(
-            totals(None),
-            method=f"systematic expansion, variance {method}"
+            self.regroupable(totals, self._rows),
+            method=f"systematic expansion, variance {variance}"
             + f", banks {banks}" * bool(self.data.role("bank")),
             unit="Fish passing",
             facts={"Counts": len(df), "Share of time counted": f"{series.fraction.mean():.1%}"},

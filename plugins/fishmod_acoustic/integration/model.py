@@ -108,7 +108,7 @@ class EchoIntegration(Model):
         density = {"density": by_stratum[0], "se": np.sqrt(by_stratum[1].variances())}
         message = "No fish were found. The standard error and limits of 0 carry no information."
         return self.results(
-            self._totals(None, None),
+            self.regroupable(self._totals),
             method="Jolly and Hampton",
             facts={"Transects": len(self._home), "Length": self._length.sum()},
             notes=["Error in calibration is not included; add it with scale()."],
@@ -132,10 +132,8 @@ class EchoIntegration(Model):
         residual = sparse.csr_array(residual * np.sqrt(n / (n - 1))[home])
         return groups.sum(parts), Covariance.shared(residual), residual.power(2) @ member
 
-    def _totals(self, columns: Sequence[str] | None, total: str | None) -> Estimates:
-        if total is not None:
-            raise DataError("total= needs a row per animal, which echo integration does not have.")
-        groups, parts = self.groups(columns), self._parts(self._weighted, list(self._factors))
+    def _totals(self, groups: Groups) -> Estimates:
+        parts = self._parts(self._weighted, list(self._factors))
         self._check(groups)
         values, sampling, within = self._sampling(groups, parts)
         components = {"transects": sampling} | {
@@ -156,12 +154,10 @@ class EchoIntegration(Model):
             groups.index,
             floor=0.0,
             default_interval="log_t",
-            retotal=self._totals,
             resample=resample,
         )
         df = satterthwaite(estimates.variances(), within, np.bincount(self._home) - 1)
-        adds = len(groups) > 1 and len(self.groups([])) == 1
-        return replace(estimates, df=df, total=self._totals([], None) if adds else None)
+        return replace(estimates, df=df)
 
     @classmethod
     def example(cls) -> Example:

@@ -12,6 +12,7 @@ from fishmod.plugin import (
     Diagnostic,
     Estimates,
     FormulaError,
+    Groups,
     Model,
     Results,
     choose,
@@ -125,17 +126,11 @@ class BeamSurvey(Model):
             "correlated" if expansion.correlated else "independent",
         )
 
-        def totals(columns: Sequence[str] | None, total: str | None = None) -> Estimates:
-            if total is not None:
-                raise DataError("total= needs a row per animal, which acoustic counts do not have.")
-            self._require_whole_cells(columns or [])
-            groups = self.groups(columns, cells)
-            whole = None
-            if len(groups) > 1 and len(self.groups([], cells)) == 1:
-                whole = totals([])
-            return replace(expansion.estimates(groups), retotal=totals, total=whole)
+        def totals(groups: Groups) -> Estimates:
+            self._require_whole_cells([*filter(None, groups.index.names)])
+            return expansion.estimates(groups)
 
-        estimates = totals(None)
+        estimates = self.regroupable(totals, cells)
         notes = [*self._notes, *notes]
         if self._raw and expansion.layer.any() and len(whole := self.groups([], cells)) == 1:
             other = replace(expansion, correlated=not expansion.correlated).estimates(whole)

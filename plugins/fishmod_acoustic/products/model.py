@@ -1,7 +1,6 @@
 """ProductOfMeans: the engine beneath the river and lake estimators, for any data."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -124,7 +123,7 @@ class ProductOfMeans(Model):
             "and the first-order one stands in. Rely on the likelihood-ratio limits."
         )
         return self.results(
-            self._totals(None, None),
+            self.regroupable(self._totals, self._pairs),
             method="sum of products of means",
             unit="Sum of products",
             facts={"Products": len(self._pairs), "Factors": len(pairs.x)},
@@ -137,10 +136,9 @@ class ProductOfMeans(Model):
         x, v, n = self._samples
         return Pairs(x, v, n, groups.codes, len(groups))
 
-    def _totals(self, columns: Sequence[str] | None, total: str | None) -> Estimates:
-        if total is not None or {*map(self.data.column, columns or ())} - {*self._keys}:
+    def _totals(self, groups: Groups) -> Estimates:
+        if set(groups.index.names) - {None, *self._keys}:
             raise DataError("Products can be regrouped only by pair, or by the formula's groups.")
-        groups = self.groups(columns, self._pairs)
         pairs = self._gathered(groups)
         df = pairs.df if np.isfinite(pairs.n).all() else None
         own = intervals.delta(pairs.estimate, pairs.first_order, df)
@@ -151,7 +149,7 @@ class ProductOfMeans(Model):
         default = "wald" if df is None else "t"
         if _near_zero(pairs).any():
             default = next((name for name in ("lr", "lr_profile") if name in own), default)
-        estimates = Estimates(
+        return Estimates(
             pairs.estimate,
             {"sampling": pairs.first_order - pairs.second_order * ~_near_zero(pairs)},
             groups.index,
@@ -159,11 +157,8 @@ class ProductOfMeans(Model):
             df=df,
             intervals=own,
             default_interval=default,
-            retotal=self._totals,
             resample=lambda rng: groups.sum(self._redraw(rng).prod(axis=0)),
         )
-        adds = len(groups) > 1 and len(self.groups([], self._pairs)) == 1
-        return replace(estimates, total=self._totals([], None)) if adds else estimates
 
     @classmethod
     def example(cls) -> Example:

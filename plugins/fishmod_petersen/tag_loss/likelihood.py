@@ -53,20 +53,3 @@ class Fish:
             start,
             stop=lambda params: np.abs(params).max() > 40,
         )
-
-
-def double_tag(
-    n1: float, n2: float, a: float, b: float, both: float
-) -> tuple[float, float, Array, float]:
-    """N, its variance, the two rates of loss, and the recaptures had none been lost (Seber
-    1982).
-    """
-    loss = np.array([b / (b + both), a / (a + both)])
-    m = (a + both) * (b + both) / both
-    size = n1 * n2 / m
-    return (
-        size,
-        size**2 / m * ((1 - m / n1) * (1 - m / n2) + loss.prod() / (1 - loss).prod()),
-        loss,
-        m,
-    )

@@ -19,7 +19,6 @@ from fishmod.plugin import (
     Example,
     Formula,
     FormulaError,
-    Hypothesis,
     Likelihood,
     Model,
     Optimum,
@@ -31,9 +30,10 @@ from fishmod.plugin import (
     logistic_results,
     whitening,
 )
-from fishmod_petersen.experiments import doubtful_error, few_recaptures, refuse_unused
+from fishmod_petersen.experiments import few_recaptures, refuse_unused
 from fishmod_petersen.tag_loss.checks import shared_tagging
-from fishmod_petersen.tag_loss.likelihood import Fish, double_tag
+from fishmod_petersen.tag_loss.double_tag import fit_double_tags
+from fishmod_petersen.tag_loss.likelihood import Fish
 from fishmod_petersen.tag_loss.records import read_tags
 
 
@@ -300,7 +300,7 @@ class TagLoss(Model):
         )
 
     def _double_tag(self, freq: Array) -> Results:
-        fish, identical = self._fish, self._tags == "identical"
+        fish = self._fish
         if (
             self._tags == "permanent"
             or self._retention.predictors not in ([], ["tag"])
@@ -310,47 +310,7 @@ class TagLoss(Model):
                 "method='double_tag' needs two losable tags on every fish, and no regression for "
                 "retention."
             )
-        n1, n2 = float(freq @ fish.tagged), float(freq @ fish.second)
-        seen = np.bincount(fish.seen[0] + 2 * fish.seen[1], freq * fish.second, 4)
-
-        def solve(seen: Array) -> tuple[float, float, Array, float]:
-            if not seen[3]:
-                raise EstimationError(
-                    "No fish was recaptured with both tags, so tag loss cannot be estimated."
-                )
-            a, b = [seen[1:3].mean()] * 2 if identical else seen[1:3]
-            return double_tag(n1, n2, a, b, seen[3])
-
-        size, variance, loss, m = solve(seen)
-        errors = np.sqrt(
-            loss * (1 - loss) / (m * (1 - loss[::-1])) * ((1 + loss) / 2 if identical else 1)
-        )
-        names, tests = ["loss"] if identical else ["loss[a]", "loss[b]"], {}
-        if not identical:
-            pvalue = min(2 * special.bdtr(seen[1:3].min(), int(seen[1:3].sum()), 0.5), 1.0)
-            tests["equal_loss"] = Hypothesis(
-                "Both tags are lost at one rate", seen[1], np.nan, pvalue
-            )
-        message = "Corrected for loss, there are more recaptures than fish marked or examined."
-        return self.results(
-            Estimates(
-                size,
-                {"sampling": [variance]},
-                seen=max(n1, n2),
-                default_interval="log_wald",
-                resample=lambda rng: solve(rng.multinomial(round(n2), seen / n2))[0],
-            ),
-            method=f"double_tag, {self._tags} tags",
-            facts={"Released": n1, "Examined": n2, "Recaptured": seen[1:].sum()},
-            tests=tests,
-            auxiliary={
-                **dict(zip(names, zip(loss, errors, strict=True), strict=False)),
-                "corrected recaptures": (m, np.nan),
-            },
-            diagnostics=few_recaptures(m)
-            + doubtful_error(size, variance, ())
-            + [Diagnostic("inadmissible", message)] * bool(m > min(n1, n2)),
-        )
+        return fit_double_tags(self, fish, freq, self._tags)
 
     @classmethod
     def example(cls) -> Example:

@@ -29,7 +29,7 @@ def test_the_mission_day():
     res = fm.RiverPassage.from_summary(fm.datasets.load_mission(), paper_speed=0.478).fit()
     assert (round(res.estimate, 1), round(res.se, 2)) == (197383.7, 7979.14)
     # Banneheka (1995), Table 4.2
-    assert res.interval() == pytest.approx((181281, 213486), abs=0.5)
+    assert res.interval(method="t") == pytest.approx((181281, 213486), abs=0.5)
     assert res.interval(method="wald") == pytest.approx((181745, 213023), abs=0.5)
 
 
@@ -132,8 +132,8 @@ def test_one_target_or_one_crossing_gives_an_estimate_without_an_error():
 
 def test_a_negative_lower_limit_is_clipped_and_said_to_be():
     res = river(data=DAY.assign(count=(DAY.index == 0) * 1)).fit()
-    assert res.interval()[0] == res.interval(method="wald")[0] == 0
-    assert "lower limit was raised" in res.summary().as_text()
+    assert res.interval(method="t")[0] == res.interval(method="wald")[0] == 0
+    assert "lower limit was raised" in res.summary(method="t").as_text()
 
 
 def test_an_uncertain_paper_speed_adds_its_error():
@@ -150,7 +150,8 @@ def test_a_missing_row_is_zero_only_on_request():
 
 def test_a_very_narrow_trace_is_flagged(codes):
     assert codes(river(targets=TARGETS.assign(width=[0.01, *TARGETS.width[1:]])).fit()) == {
-        "narrow_traces"
+        "narrow_traces",
+        "skewed_traces",
     }
 
 

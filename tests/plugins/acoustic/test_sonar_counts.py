@@ -112,7 +112,7 @@ def test_net_counts_may_be_negative():
         (lambda: sonar(time=["dawn"] * 72), "not a time of day"),
         (lambda: sonar(minutes=70), "at most 60"),
         (lambda: sonar(minutes=None), "minutes_counted"),
-        (lambda: sonar(counts=COUNTS[:4]).fit(), "method='v2'"),
+        (lambda: sonar(counts=COUNTS[:4]).fit(), "variance='v2'"),
     ],
 )
 def test_bad_input(build, message):

@@ -31,7 +31,7 @@ class Series:
         return np.append(0, np.cumsum(changes))
 
 
-def errors(series: Series, method: str) -> tuple[Any, Array, Array]:
+def sampling_errors(series: Series, method: str) -> tuple[Any, Array, Array]:
     """L, with L L' the covariance of the expanded counts; each count's df; and who borrowed.
 
     A stratum's entries add up to N^2 (1 - f) s^2 / n. Each window's part goes to the counts in
@@ -54,7 +54,7 @@ def errors(series: Series, method: str) -> tuple[Any, Array, Array]:
     if not len(window) and inflation.any():
         raise DataError(
             f"The variance {method!r} needs {max(width, 2)} counts in a row with one sampling "
-            "fraction. Try method='v2', or check the times and minutes_per_period."
+            "fraction. Try variance='v2', or check the times and minutes_per_period."
         )
     cover = np.bincount(window.ravel(), minlength=len(y))
     part = 1 / cover[window]
