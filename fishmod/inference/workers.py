@@ -23,7 +23,8 @@ def spread(job: Job, count: int, n_jobs: int | None, progress: bool | None, labe
     from joblib import Parallel, delayed
     from tqdm import tqdm
 
-    parallel = partial(Parallel, n_jobs, return_as="generator_unordered")
+    # With no task waiting for it, a cluster drops a worker's copy of the data and sends it again.
+    parallel = partial(Parallel, n_jobs, return_as="generator_unordered", pre_dispatch="all")
     jobs = parallel().n_jobs  # None has become the active backend's own default
     batches = np.array_split(np.arange(count), min(count, _BATCHES))
     done: dict[int, Array] = {}

@@ -20,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::R
 
 @pytest.fixture
 def cluster():
+    import dask
     from distributed import Client, LocalCluster
 
     local = {
@@ -29,6 +30,8 @@ def cluster():
     }
     local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
+        # Spare copies are dropped this often, so that a short run meets what a long one would.
+        dask.config.set({"distributed.scheduler.active-memory-manager.interval": "20ms"}),
         LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **local) as workers,
         Client(workers) as client,
         joblib.parallel_config(backend="dask"),
