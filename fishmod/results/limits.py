@@ -40,7 +40,7 @@ def methods(quantity: Quantity) -> list[str]:
 
 def default_method(quantity: Quantity) -> str:
     available = methods(quantity)
-    by_kind = {"abundance": ["log_unseen", "lognormal"], "ratio": ["log_wald"]}
+    by_kind = {"abundance": ["log_unseen", "log_t", "lognormal"], "ratio": ["log_wald"]}
     preferred = ["percentile", quantity.default_interval, *by_kind.get(quantity.kind, []), "wald"]
     return next(str(name) for name in preferred if name in available)
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fishmod.arrays import Array
 from fishmod.errors import DataError, FishmodError
 from fishmod.results.totals import level_groups
-from fishmod.results.view import View, rows_of
+from fishmod.results.view import Rows, View, rows_of
 from fishmod.tables.groups import row_texts
 from fishmod.tables.times import date_readings
 
@@ -62,12 +63,24 @@ def _run(view: View, alpha: float, method: str | None, ax: Any) -> None:
     )
     x = _estimates(replace(view, groups=replace(days, index=index)), alpha, method, ax)[order]
     frame, twin = rows_of(running, alpha, None).frame, ax.twinx()
-    twin.fill_between(x, frame["lower"], frame["upper"], color="C1", alpha=0.2, linewidth=0)
+    band = _ending_at(frame, view.total_row(alpha, method))
+    twin.fill_between(x, *band.T, color="C1", alpha=0.2, linewidth=0)
     twin.plot(x, frame["estimate"], color="C1")
     twin.yaxis.set_major_formatter(_thousands)
     twin.set_ylim(bottom=min(0, frame["estimate"].min()))
     twin.set_ylabel(f"{view.report.unit}, cumulative", color="C1")
     ax.set_ylabel(f"{view.report.unit}, daily", color="C0")
+
+
+def _ending_at(running: pd.DataFrame, total: Rows | None) -> Array:
+    """A running sum has only the shared intervals; each side is stretched to end at the total's."""
+    centre = running[["estimate"]].to_numpy()
+    reach = running[["lower", "upper"]].to_numpy() - centre
+    if total is not None:
+        with np.errstate(all="ignore"):
+            stretch = (total.frame[["lower", "upper"]].to_numpy() - centre[-1]) / reach[-1]
+        reach *= np.where(np.isfinite(stretch), stretch, 1)
+    return centre + reach
 
 
 def _estimates(view: View, alpha: float, method: str | None, ax: Any) -> Any:

@@ -137,7 +137,7 @@ class SonarCounts(Model):
 
         Notes
         -----
-        The default interval is ``t``, on as many degrees of freedom as there are differences.
+        The default interval is ``t``, on degrees of freedom that allow for overlapping differences.
         """
         series = self._series
         if choose("banks", banks, ("together", "separate")) == "separate":

@@ -78,4 +78,12 @@ def sampling_errors(series: Series, method: str) -> tuple[Any, Array, Array]:
     distinct, column = np.unique(moment, return_inverse=True)
     values = np.append(loading, np.sqrt(spread * inflation[left]))
     matrix = sparse.csr_array((values, (rows, column)), shape=(len(y), len(distinct)))
-    return matrix, (windows / n)[stratum], borrowed
+    return matrix, (_degrees_of_freedom(windows, weights) / n)[stratum], borrowed
+
+
+def _degrees_of_freedom(windows: Array, weights: Array) -> Array:
+    """Satterthwaite's (1946): windows overlap, so each is worth less than one."""
+    lag = np.arange(1 - len(weights), len(weights))
+    correlation = np.correlate(weights, weights, "full") / (weights @ weights)
+    pairs = np.maximum(windows[:, None] - np.abs(lag), 0)
+    return windows**2 / np.maximum(pairs @ correlation**2, 1)

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from operator import add
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from fishmod.plugin import Array, Covariance, Estimates, Groups, warn
+from fishmod.plugin import Array, Covariance, Estimates, Groups, Moments, log_limits, warn
 from fishmod_acoustic.factors import Constants, Factor
 from fishmod_acoustic.passage.samples import Means
 from fishmod_acoustic.products import intervals
@@ -61,6 +61,10 @@ class Expansion:
                 components[name], own = factor.error(self.parts(), groups.codes, len(groups)), {}
         if SHARE in components:
             components[SHARE] += self._plug_in_excess(self.factors[SHARE], groups) * -1
+        if self.targets.largest is not None:
+            whole = reduce(add, components.values()).variances()
+            rise = self._one_more_trace(self.targets.largest, groups)
+            own["short_trace"] = partial(_short_trace, pairs.estimate, whole, pairs.df, rise)
 
         def resample(rng: np.random.Generator) -> Array:
             parts = self.counts.redraw(rng) - (self.background.draw(rng) if self.background else 0)
@@ -76,9 +80,20 @@ class Expansion:
             df=pairs.df,
             floor=0.0,
             intervals=own,
-            default_interval="log_t",
+            default_interval="short_trace" if "short_trace" in own else "log_t",
             resample=resample,
         )
+
+    def _one_more_trace(self, largest: Array, groups: Groups) -> Array:
+        """The most that each group would gain if one sample's shortest trace came again."""
+        (cells,) = np.nonzero(self.source >= 0)
+        source, targets = self.source[cells], self.targets
+        step = (largest - targets.mean) / (targets.n + 1)
+        gains = sparse.csr_array(
+            ((self._weight * self._net)[cells] * step[source], (groups.codes[cells], source)),
+            shape=(len(groups), len(step) + 1),  # The empty column makes the least gain 0.
+        )
+        return gains.max(axis=1).toarray().ravel()
 
     def _plug_in_excess(self, factor: Factor, groups: Groups) -> Covariance:
         """The last term of var(XP) = P^2 vX + X^2 vP - vX vP (Goodman 1960), share by share."""
@@ -143,6 +158,19 @@ class Expansion:
             if by_pair.count_nonzero() > loaded(error, group, which).count_nonzero():
                 dependent = dependent or "the days"
         return Pairs(x, v, n, group[first], len(groups)), components, dependent
+
+
+def _short_trace(
+    estimate: Array, variance: Array, df: Array, rise: Array, alpha: float
+) -> tuple[Array, Array]:
+    """``log_t``, with the upper limit as if one more grazing fish had been measured.
+
+    A sample without such fish is low and also looks precise. Fay and Feuer (1997) mend the upper
+    limit of a weighted sum of counts in the same way.
+    """
+    lower, upper = log_limits(Moments(estimate, np.sqrt(variance), df=df), alpha, with_df=True)
+    more = Moments(estimate + rise, np.sqrt(variance + rise**2), df=df)
+    return lower, np.maximum(upper, log_limits(more, alpha, with_df=True)[1])
 
 
 def _warning(name: str, limits: intervals.Limits, dependent: str) -> Callable[[float], Any]:

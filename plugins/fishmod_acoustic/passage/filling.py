@@ -60,6 +60,7 @@ def filled(expansion: Expansion, seasons: Sequence[Season], duration: Any) -> Ex
             mean=counts.mean[cells],
             cov=counts.cov[cells][:, cells],
             n=counts.n[cells],
+            largest=None,
             redraw=lambda rng: counts.redraw(rng)[cells],
         ),
         source=expansion.source[cells],

@@ -86,7 +86,7 @@ class LakeAbundance(BeamSurvey):
 
         Notes
         -----
-        The default interval is ``log_t``, on as many degrees of freedom as the smallest sample.
+        The default interval is ``short_trace``, as for ``RiverPassage``.
         """
         return self._fit(self._expansion(2 / np.pi, layers), "Abundance")
 

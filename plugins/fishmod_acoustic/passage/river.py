@@ -149,7 +149,8 @@ class RiverPassage(BeamSurvey):
 
         Notes
         -----
-        The default interval is ``log_t``, on as many degrees of freedom as the smallest sample.
+        The default interval is ``short_trace``, or from a summary ``log_t``. Each has as many
+        degrees of freedom as the smallest sample.
         """
         low, high = self._seconds.min(), self._seconds.max()
         span = f"{low:,.0f} s" if low == high else f"{low:,.0f} to {high:,.0f} s"

@@ -15,6 +15,7 @@ class Means:
     """One mean for each row of ``table``, from a sample of size ``n``.
 
     ``cov`` is the sparse covariance of the means; NaN where the sample has one value.
+    ``largest`` is each sample's greatest value, where that is known.
     """
 
     table: Table
@@ -22,6 +23,7 @@ class Means:
     cov: Any
     n: Array
     redraw: Callable[[np.random.Generator], Array]
+    largest: Array | None = None
 
 
 def from_units(
@@ -51,7 +53,9 @@ def from_units(
     def redraw(rng: np.random.Generator) -> Array:
         return by_unit @ redrawn_units(rng, period_of_unit) / n + unknown
 
-    return Means(table, sums / n, cov + sparse.diags_array(noise + unknown), n, redraw)
+    largest = np.zeros(len(table))
+    np.maximum.at(largest, cell, values)
+    return Means(table, sums / n, cov + sparse.diags_array(noise + unknown), n, redraw, largest)
 
 
 def from_moments(table: Table, mean: Array, variance: Array, n: Array) -> Means:

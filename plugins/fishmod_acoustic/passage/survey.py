@@ -22,6 +22,8 @@ from fishmod_acoustic.passage import tables
 from fishmod_acoustic.passage.expansion import Expansion
 from fishmod_acoustic.passage.tables import CELL, MEASURES, PERIOD, role_columns
 
+_MOSTLY, _ENOUGH_TRACES = 0.7, 30
+
 
 class BeamSurvey(Model):
     """A subclass reads its tables with ``_read`` or ``_read_summary``, and ends with ``_fit``."""
@@ -147,7 +149,7 @@ class BeamSurvey(Model):
             unit=unit,
             facts={"Crossings": crossings.sum(), "Targets": self._targets.n.sum(), **(facts or {})},
             notes=notes,
-            diagnostics=[*self._findings(), *diagnostics],
+            diagnostics=[*self._findings(), *self._few_traces(estimates), *diagnostics],
             auxiliary=auxiliary,
         )
 
@@ -156,6 +158,19 @@ class BeamSurvey(Model):
         for name in map(self.data.column, columns):
             if name not in own and len(self.data.groups([*own, name])) > len(self._counts.table):
                 raise DataError(f"{name!r} varies within a day and layer. Name it in the formula.")
+
+    def _few_traces(self, estimates: Estimates) -> list[Diagnostic]:
+        """Where a few traces bring most of the error, no interval makes up for those missed."""
+        whole = estimates.total or estimates
+        of_traces = replace(whole, covariance={"targets": whole.covariance["targets"]}).variances()
+        if not np.any(of_traces > _MOSTLY * whole.variances()):
+            return []
+        traces = np.median(self._targets.n[self._source[self._source >= 0]])
+        message = (
+            f"Samples of about {traces:.0f} traces bring most of the error. So few often lack the "
+            "rare short traces, and the limits are then too low. Measure more, or pool days."
+        )
+        return [Diagnostic("few_traces", message)] * bool(traces < _ENOUGH_TRACES)
 
     def _findings(self) -> list[Diagnostic]:
         cells, used = self._counts.table, self._source >= 0

@@ -104,30 +104,13 @@ def read_targets(targets: Table, measure: str, keys: list[str]) -> tuple[Means, 
     narrow = (reciprocal > _NARROW * median) & (
         reciprocal > np.bincount(codes, reciprocal)[codes] / 3
     )
-    found = _skewed(reciprocal, codes)
     if not narrow.any():
-        return means, found
+        return means, []
     message = (
         f"The traces in targets, {targets.rows(narrow, 10)}, are under a tenth of the usual "
         "length. Each makes a third of its layer's estimate; check that they are fish."
     )
-    return means, [*found, Diagnostic("narrow_traces", message)]
-
-
-def _skewed(reciprocal: Array, codes: Array) -> list[Diagnostic]:
-    """Cochran's (1977) rule for normal limits: n above 25 times the squared skewness."""
-    n = np.bincount(codes)
-    residual = reciprocal - (np.bincount(codes, reciprocal) / n)[codes]
-    spread = np.sqrt(np.bincount(codes, residual**2) / n)[codes]
-    varies = spread > 1e-9 * reciprocal
-    if not varies.any():
-        return []
-    needed = 25 * np.mean((residual[varies] / spread[varies]) ** 3) ** 2
-    message = (
-        "A few short traces dominate the mean of 1 / time in the beam, so the limits may be too "
-        f"low. They want about {needed:,.0f} traces in each sample: measure more, or pool them."
-    )
-    return [Diagnostic("skewed_traces", message)] * bool(np.median(n) < needed)
+    return means, [Diagnostic("narrow_traces", message)]
 
 
 def read_summary(table: Table, measure: str) -> tuple[Means, Means]:

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import fishmod as fm
 
@@ -36,10 +37,29 @@ def test_the_mission_day():
 def test_raw_tables_equal_their_summary():
     summary = fm.RiverPassage.from_summary("~ layer", summarised(), paper_speed=0.5)
     pd.testing.assert_frame_equal(
-        summary.fit().summary_frame(), river().fit("independent").summary_frame()
+        summary.fit().summary_frame(), river().fit("independent").summary_frame(method="log_t")
     )
     with pytest.raises(fm.DataError, match="raw counts"):
         summary.fit(layers="correlated")
+
+
+def test_the_upper_limit_allows_for_one_more_short_trace():
+    """Times of 1, 1 and 1/4 s have a mean reciprocal of 2; with 1/4 s again it would be 2.5."""
+    counts = {"transect": range(5), "count": [10] * 5}
+    targets = {"seconds": [1, 1, 0.25]}
+    res = fm.RiverPassage("count ~ 1", counts, targets=targets, duration=np.pi / 2).fit()
+    assert (res.estimate, res.se) == pytest.approx((20, 10))
+    t = stats.t.ppf(0.975, 3)
+    lower = 20 / np.exp(t * np.sqrt(np.log(1 + 10**2 / 20**2)))
+    upper = 25 * np.exp(t * np.sqrt(np.log(1 + (10**2 + 5**2) / 25**2)))
+    assert res.interval() == pytest.approx((lower, upper))
+    assert "few_traces" in [each.code for each in res.diagnostics]
+
+
+def test_an_uncertain_factor_keeps_the_allowance_for_few_crossings():
+    res = river(data=DAY[DAY.transect <= 3]).fit()
+    scaled = res.scale(fm.Uncertain(1, se=1e-6))
+    assert scaled.interval() == pytest.approx(res.interval(method="log_t"))
 
 
 def test_widths_echoes_and_seconds_agree():
@@ -150,8 +170,7 @@ def test_a_missing_row_is_zero_only_on_request():
 
 def test_a_very_narrow_trace_is_flagged(codes):
     assert codes(river(targets=TARGETS.assign(width=[0.01, *TARGETS.width[1:]])).fit()) == {
-        "narrow_traces",
-        "skewed_traces",
+        "narrow_traces"
     }
 
 

@@ -67,7 +67,8 @@ def test_days_are_filled_only_on_request_and_along_a_line(form, rng, codes):
     plain, filled = river(data).fit(), river(data).fit(fill_days=True)
     ends = plain.params[data.day.unique()[2:4]]
     assert filled.estimate == pytest.approx(plain.estimate + ends.sum())
-    assert (codes(plain), codes(filled)) == ({"missing_days"}, {"filled_days"})
+    assert codes(plain) == {"missing_days", "few_traces"}
+    assert codes(filled) - {"few_traces"} == {"filled_days"}
     assert filled.bootstrap(400, seed=1).se == pytest.approx(filled.se, rel=0.12)
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import fishmod as fm
 
@@ -118,3 +119,16 @@ def test_net_counts_may_be_negative():
 def test_bad_input(build, message):
     with pytest.raises(fm.DataError, match=message):
         build()
+
+
+@pytest.mark.parametrize(
+    ("variance", "weights"), [("v5", [1, -2, 2, -2, 1]), ("v4", [1, -2, 1]), ("v2", [1, -1])]
+)
+def test_overlapping_differences_are_worth_fewer_degrees_of_freedom(variance, weights, rng):
+    """A quadratic form A of independent normal values has tr(A)^2 / tr(A^2) of them."""
+    differences = np.array([np.convolve(row, weights, "valid") for row in np.eye(24)])
+    form = differences @ differences.T
+    df = np.trace(form) ** 2 / np.trace(form @ form)
+    counts = {"count": rng.poisson(50, 24)}
+    res = fm.SonarCounts("count ~ 1", counts, minutes_counted=10).fit(variance)
+    assert res.interval()[1] == pytest.approx(res.estimate + stats.t.ppf(0.975, df) * res.se)
