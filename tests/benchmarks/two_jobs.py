@@ -16,8 +16,8 @@ if __name__ == "__main__":
     trout = fm.datasets.simulate_trout(size=3000)
     res = fm.Huggins("history ~ occasion + length", trout).fit()
     runs = {
-        "bootstrap": lambda **how: res.bootstrap(12_000, **how),
-        "calibrate": lambda **how: res.calibrate(1000, **how),
+        "bootstrap": lambda **how: res.bootstrap(25_000, **how),
+        "calibrate": lambda **how: res.calibrate(2000, **how),
     }
     for name, work in runs.items():
         one, two = wall(work, 1), wall(work, 2)

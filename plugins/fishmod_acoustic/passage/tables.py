@@ -46,7 +46,8 @@ def read_transects(table: Table, values: Array, domains: list[str], fill_zeros: 
     transect = table.require("transect")
     cell_columns = list(dict.fromkeys([*period, *layer, *domains]))
     cells, units = table.groups(cell_columns), table.groups([*period, transect])
-    if len(np.unique(cells.codes * len(units) + units.codes)) < len(table):
+    # By sorting, since np.unique's hash table outgrows the cache on a long season.
+    if not np.diff(np.sort(cells.codes * len(units) + units.codes)).all():
         hint = "If they are different days or sections, add the column that says so."
         table.require_unique([*cell_columns, transect], hint)
     crossings = table.take(_first_rows(units.codes))
