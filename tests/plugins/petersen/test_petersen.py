@@ -1,7 +1,10 @@
+from fractions import Fraction
+from math import comb
+
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -46,19 +49,27 @@ def test_exact_limits_cover_at_least_95_percent(n1, n2, spare):
     st.floats(0, 1),
     st.sampled_from([0.001, 0.05, 0.5]),
 )
+@example(1, 53, 1.0, 0.001)
 def test_exact_limits_are_where_scipys_tails_cross(n1, n2, share, alpha):
     m = round(share**4 * min(n1, n2))
     lower, upper = counts(n1, n2, m).fit().interval(alpha)
-    tail = alpha / 2 * (1 + 1e-12)
+
+    def plausible(size, recaptures):
+        law = stats.hypergeom(size, n1, n2)
+        tail = law.cdf(m) if recaptures is fewer else law.sf(m - 1)
+        if abs(tail / (alpha / 2) - 1) > 1e-9:
+            return tail > alpha / 2
+        # A tail can be exactly alpha / 2, which only whole numbers can tell.
+        ways = sum(comb(n1, k) * comb(size - n1, n2 - k) for k in recaptures)
+        return Fraction(ways, comb(size, n2)) > Fraction(str(alpha)) / 2
+
+    fewer, more = range(m + 1), range(m, min(n1, n2) + 1)
     if lower < 1e7:
-        assert stats.hypergeom.cdf(m, lower, n1, n2) > tail
-        assert lower == n1 + n2 - m or stats.hypergeom.cdf(m, lower - 1, n1, n2) <= tail
+        assert plausible(int(lower), fewer)
+        assert lower == n1 + n2 - m or not plausible(int(lower) - 1, fewer)
     if upper < 1e7:
-        assert (
-            stats.hypergeom.sf(m - 1, upper, n1, n2)
-            > tail
-            >= stats.hypergeom.sf(m - 1, upper + 1, n1, n2)
-        )
+        assert plausible(int(upper), more)
+        assert not plausible(int(upper) + 1, more)
     assert (upper == np.inf) == (m == 0)
 
 
