@@ -12,6 +12,7 @@ from fishmod.plugin import (
     Array,
     Covariance,
     DataError,
+    Diagnostic,
     Table,
     Uncertain,
     listing,
@@ -36,13 +37,15 @@ class Constants:
     ) -> "Constants":
         """From one value; a mapping by the first of ``roles``; or a frame keyed by any of them.
 
-        The frame's values are in a column named as the keyword, and their errors in ``se``.
+        The frame's values are in a column named as the keyword, and their errors in ``se``, or in
+        the keyword with ``_se``.
         """
         if isinstance(given, pd.DataFrame):
             table = Table(given, keyword, rows.roles)
             keys = [role for role in ("survey", *roles) if table.role(role) and rows.role(role)]
             values = table.numbers(keyword)
-            errors = table.numbers("se", minimum=0) if table.find("se") else 0 * values
+            se = table.find(f"{keyword}_se") or table.find("se")
+            errors = table.numbers(se, minimum=0) if se else 0 * values
             which = rows.lookup(table, [rows.require(role) for role in keys])
             pairs = map(Uncertain, values, errors)
             return cls([measured(keyword, each, **bounds) for each in pairs], which, keys)
@@ -64,6 +67,19 @@ class Constants:
                 f"{keyword}= needs a value for each {role}: pass a table with the columns "
                 f"{column!r} and {keyword!r}."
             )
+
+    def unsampled(self, rows: Table) -> list[Diagnostic]:
+        """Areas without transects, in any one of the surveys that they serve."""
+        survey = [] if "survey" in self.keys else [*filter(None, [rows.role("survey")])]
+        surveys, areas = rows.groups(survey), len(self.given)
+        absent = areas - np.bincount(np.unique(surveys.codes * areas + self.which) // areas)
+        if not absent.any():
+            return []
+        where = f" in {listing(surveys.names(absent > 0))}" if survey else ""
+        message = (
+            f"{absent.max()} of the areas have no transects{where}, and no total includes them."
+        )
+        return [Diagnostic("unsampled_strata", message)]
 
     @property
     def value(self) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fishmod.plugin import Array, Diagnostic, Table, date_readings, hours_of_day
+from fishmod_acoustic.passage.days import gaps, missing_days, undated_days
 
 _EPOCH = pd.Timestamp("2000-01-01")
 _HOUR = pd.Timedelta(hours=1)
@@ -16,14 +17,16 @@ def read_clock(table: Table, found: list[Diagnostic]) -> tuple[Array, Callable[[
     time, day = table.require("time"), table.role("day")
     table.require_complete(filter(None, [time, day]))
     hours = _dated(table, time, found)
-    if hours is not None:
+    # A spreadsheet's bare time of day is exported on a date near 1900.
+    if hours is not None and not (day and dates_of(hours).year.max() <= 1904):
         return hours, _stamp, True
-    hours = _of_day(table, time)
+    hours = _of_day(table, time) if hours is None else hours % 24
     if day is None:
         return hours, lambda at: f"hour {at:g}", False
     midnight = _dated(table, day, found)
     if midnight is not None:
         return midnight // 24 * 24 + hours, _stamp, True
+    found += undated_days(table)
     numbers = pd.to_numeric(table.series(day), errors="coerce").to_numpy(float, na_value=np.nan)
     numbers = table.sequence("day", found) + 1 if np.isnan(numbers).any() else numbers
     # Hours that run on past 24 already count the days.
@@ -32,6 +35,38 @@ def read_clock(table: Table, found: list[Diagnostic]) -> tuple[Array, Callable[[
         if np.ptp(hours) > 24
         else (24 * numbers + hours, lambda at: f"day {at // 24:g} hour {at % 24:g}", False)
     )
+
+
+def untimed_gaps(table: Table, lines: list[str], per_day: float) -> list[Diagnostic]:
+    """Without times, the rows of each day still show that periods are absent."""
+    day, survey = table.role("day"), [*filter(None, [table.role("survey")])]
+    if not day or has_times(table, day):
+        return []
+    surveys, days = table.groups(survey), table.groups([*lines, day])
+    rows, place = days.sizes()[days.codes], table.sequence("day", [])
+    table.refuse(
+        rows > np.ceil(per_day - 1e-6),
+        "more counts in a day than it has periods",
+        "Add the column that tells them apart, time or bank, or set minutes_per_period.",
+    )
+    absent, short = [], rows < np.floor(per_day + 1e-6)
+    for own in (surveys.codes == i for i in range(len(surveys))):
+        absent += gaps(table.take(own).labels(day).categories, np.ones(1))[0] * (per_day >= 1)
+        short[own] &= (place[own] > place[own].min()) & (place[own] < place[own].max())
+    found = [*undated_days(table), *missing_days(absent)]
+    if short.any():
+        message = (
+            f"There are fewer than {per_day:.0f} rows for {table.named(short, [*lines, day])}. The "
+            "other periods are not zeros, and no total includes their fish. Add a column of times."
+        )
+        found.append(Diagnostic("missing_periods", message))
+    return found
+
+
+def has_times(table: Table, column: str) -> bool:
+    """Whether a column of dates also gives times of day."""
+    readings = date_readings(table.labels(column, allow_missing=True).categories)
+    return bool(readings) and not readings[0].equals(readings[0].normalize())
 
 
 def dates_of(hours: Array) -> pd.DatetimeIndex:
@@ -50,7 +85,8 @@ def _dated(table: Table, column: str, found: list[Diagnostic]) -> Array | None:
             f"{readings[0].min():%d %B %Y}. Write dates as 2024-07-31 to be sure."
         )
         found.append(Diagnostic("ambiguous_dates", message))
-    return np.asarray((readings[0] - _EPOCH) / _HOUR) if readings else None
+    # To the second, since times filled down a spreadsheet drift to 13:59:59.995.
+    return np.asarray((readings[0].round("s") - _EPOCH) / _HOUR) if readings else None
 
 
 def _of_day(table: Table, column: str) -> Array:
@@ -58,10 +94,10 @@ def _of_day(table: Table, column: str) -> Array:
     if values.dtype.kind in "iuf":
         numbers = table.numbers(column, minimum=0, maximum=1e6)
         if 0 < numbers.max() < 1:  # a spreadsheet's share of the day
-            return np.round(24 * numbers, 4)
+            return np.round(1440 * numbers) / 60
         military = 100 <= numbers.max() <= 2400 and (numbers % 100 < 60).all()
         return numbers // 100 + numbers % 100 / 60 if military else numbers
     hours = hours_of_day(values)
     hint = "Write all as 14:30, 2:30 pm or 1430, or all with a date, as 2024-07-31 14:30."
     table.refuse(np.isnan(hours), "not a time of day", hint, column=column)
-    return hours
+    return np.round(3600 * hours) / 3600

@@ -22,7 +22,7 @@ from fishmod.plugin import (
     constant,
     listing,
 )
-from fishmod_acoustic.fixed_site.clock import dates_of, read_clock
+from fishmod_acoustic.fixed_site.clock import dates_of, has_times, read_clock, untimed_gaps
 from fishmod_acoustic.fixed_site.systematic import CONTRASTS, Series, sampling_errors
 
 _OTHER_NAMES = {"day": ("date",), "time": ("hour", "datetime", "timestamp")}
@@ -65,12 +65,15 @@ class SonarCounts(Model):
         (count,) = self.formula.response(self.data, allow_missing=True).T
         minutes = self._minutes(minutes_counted, period, count)
         slot, name = self._slots(period / 60)
-        line = self._lines(slot)
+        keys = self._line_columns(slot)
+        line = self.data.groups([*keys, *self._columns("stratum")]).codes
+        if not self.data.role("time"):
+            self.diagnostics += untimed_gaps(self.data, keys, 1440 / period)
         counted = ~np.isnan(count) & (minutes > 0)
         if not counted.any():
             raise DataError("No period was counted.")
         survey = self.groups([]).codes
-        self.diagnostics += _gaps(survey, line, slot, counted, name)
+        self.diagnostics += _gaps(survey, self.data.groups(keys), slot, counted, name)
         order = np.lexsort((slot, line))
         rows = order[counted[order]]
         self._rows = self.data.take(rows)
@@ -108,7 +111,7 @@ class SonarCounts(Model):
     def _columns(self, *roles: str) -> list[str]:
         return [column for role in roles if (column := self.data.role(role))]
 
-    def _lines(self, slot: Array) -> Array:
+    def _line_columns(self, slot: Array) -> list[str]:
         """Banks are series of their own; so are groups, such as species, that share a period."""
         when, keys = "\0period", self._columns("survey", "bank")
         table = self.data.assign({when: slot})
@@ -121,7 +124,7 @@ class SonarCounts(Model):
             "more than one count in a period",
             "Add the column that tells them apart, day or bank, or set minutes_per_period.",
         )
-        return self.data.groups([*keys, *self._columns("stratum")]).codes
+        return keys
 
     def fit(self, variance: str = "v5", *, banks: str = "together") -> Results:
         """Expand each count to its period (Reynolds et al. 2007).
@@ -206,22 +209,33 @@ def _with_other_names(
         found = [name for name in map(table.find, names) if name and name not in given.values()]
         if found and role not in given and not table.find(role):
             given[role] = found[0]
+    day = given.get("day", "day")
+    untimed = "time" not in given and not table.find("time")
+    if untimed and isinstance(day, str) and table.find(day) and has_times(table, day):
+        given |= {"time": day, "day": None}
+        if not table.find("day"):  # the role goes to the dates that the times give
+            del given["day"]
     return given
 
 
 def _gaps(
-    survey: Array, line: Array, slot: Array, counted: Array, name: Callable[[int], str]
+    survey: Array, lines: Groups, slot: Array, counted: Array, name: Callable[[int], str]
 ) -> list[Diagnostic]:
-    """Periods without a count, between each line's first and last row."""
-    spans = set()
-    for each in np.unique(line):
-        own = slot[line == each]
-        edges = np.concatenate(
-            [[own.min() - 1], np.sort(own[counted[line == each]]), [own.max() + 1]]
-        )
-        (before,) = np.nonzero(np.diff(edges) > 1)
-        spans |= {(survey[line == each][0], edges[i] + 1, edges[i + 1] - 1) for i in before}
-    words = [name(a) + f" to {name(b)}" * bool(b > a) for _, a, b in sorted(spans)]
+    """Periods without a count, for any line, between its survey's first and last row."""
+    spans: dict[tuple[int, int, int], list[int]] = {}
+    for line in range(len(lines)):
+        own = lines.codes == line
+        home = survey[own][0]
+        season = slot[survey == home]
+        edges = np.r_[season.min() - 1, np.sort(slot[own & counted]), season.max() + 1]
+        for i in np.flatnonzero(np.diff(edges) > 1):
+            spans.setdefault((home, edges[i] + 1, edges[i + 1] - 1), []).append(line)
+    words = [
+        name(a)
+        + f" to {name(b)}" * bool(b > a)
+        + (f" ({listing(lines.names(np.array(which)))})" if len(lines) > 1 else "")
+        for (_, a, b), which in sorted(spans.items())
+    ]
     message = (
         f"There is no count for {listing(words)}. These periods are not zeros, and no total "
         "includes their fish."

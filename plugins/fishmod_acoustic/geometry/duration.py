@@ -9,6 +9,7 @@ import pandas as pd
 from fishmod.plugin import (
     Array,
     DataError,
+    Diagnostic,
     Estimates,
     Example,
     FormulaError,
@@ -89,6 +90,12 @@ class DurationInBeam(Model):
             raise DataError("count= is for one group, and one transect_length.")
         if len(self.groups([])) > 1:
             raise DataError("Each survey has its own transect_length, so fit them one by one.")
+        crossed = np.unique(np.column_stack([self._lengths.which, self._groups.codes]), axis=0)
+        if len(self._groups) > 1 and len(crossed) == len(np.unique(self._lengths.which)):
+            raise DataError(
+                "Each group has transects of its own, but its density would be taken over them "
+                "all. Fit the groups one by one, each with its own transect_length."
+            )
         self._count = None if count is None else constant("count", count, minimum=len(fish))
 
     def fit(self, method: str = "psi") -> Results:
@@ -150,6 +157,7 @@ class DurationInBeam(Model):
             "se": errors[2:],
         }
         relative |= {"boat speed and ping rate": cv**2} if cv else {}
+        lone = Diagnostic("single_unit", "One fish gives the beam no standard error. Measure more.")
         return self.results(
             Estimates(
                 density,
@@ -162,8 +170,9 @@ class DurationInBeam(Model):
             ),
             method=method,
             unit="Fish per unit volume",
-            facts={"Counted": count, "Measured": n},
+            facts={"Counted": count, "Measured": n, "Distance": length},
             notes=["The count is taken as Poisson; patchy fish vary more."] * (not patchy),
+            diagnostics=[lone] * (n == 1),
             auxiliary={
                 "psi": (psi, errors[0]),
                 "full_angle_degrees": (

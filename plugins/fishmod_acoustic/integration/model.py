@@ -85,9 +85,7 @@ class EchoIntegration(Model):
         self._check(groups)
         areas = Constants.read(table, "area", area, ("stratum",), positive=True)
         areas.require_each(table, "stratum", "area")
-        if unvisited := len(areas.given) - len(np.unique(areas.which)):
-            message = f"{unvisited} of the areas have no transects, and no total includes them."
-            self.diagnostics.append(Diagnostic("unsampled_strata", message))
+        self.diagnostics += areas.unsampled(table)
         self._factors = {"area": areas.factor()}
         if target_strength is not None:
             given = Constants.read(table, "target_strength", target_strength, ("stratum",))

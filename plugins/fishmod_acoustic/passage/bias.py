@@ -73,7 +73,9 @@ def _short_traces(pings: float, least: int) -> float:
 
 def corrections(bias: Any, correct: Any) -> tuple[dict[str, float], dict[str, float]]:
     """The biases to report, and those of them to correct, by effect."""
-    if not isinstance(bias, Mapping | pd.Series | None) or (bias is None and correct):
+    if not isinstance(bias, Mapping | pd.Series | None) or (
+        bias is None and any(np.ravel(correct))
+    ):
         raise DataError("bias= takes what passage_bias() returns, and correct= needs it.")
     entries = [entry for each in _EFFECTS.values() for entry in each]
     given = {

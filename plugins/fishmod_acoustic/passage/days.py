@@ -1,7 +1,9 @@
 """The seconds to which each day's counts are expanded, and the days that have no counts."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ _DAY = 86400
 class Season:
     """One survey's ``cells``, the ``time`` of each, and the days without counts with their times.
 
-    Times are NaN where the days are mere names.
+    Times are NaN where the days are mere names, or a gap has no room for a whole period.
     """
 
     cells: Array
@@ -39,22 +41,39 @@ def seconds_per_cell(cells: Table, duration: Any) -> Array:
 
 
 def seasons(cells: Table, duration: Any) -> Iterator[Season]:
-    """Absent days are the gaps in a run of dates or numbers, or those ``duration`` names in
-    vain.
-    """
+    """Absent days are the gaps in a run of dates or numbers, and the rest of ``duration``'s."""
     day, survey = cells.role("day"), cells.role("survey")
     surveys = cells.groups([survey] if survey else [])
     for i in range(len(surveys)) if day else ():
         (own,) = np.nonzero(surveys.codes == i)
         days = cells.take(own).labels(str(day))
-        counted = list(days.categories)
+        counted, named = list(days.categories), []
         if isinstance(duration, Mapping | pd.Series):
             known = positions_of(dict(duration), cells.labels(str(day)).categories) >= 0
-            absent = [name for name, has in zip(dict(duration), known, strict=True) if not has]
-        else:
-            absent = _gaps(days.categories, seconds_per_cell(cells.take(own), duration).min())
-        time = _times(pd.Index(counted + absent))
-        yield Season(own, time[days.codes], absent, time[len(counted) :])
+            named = [name for name, has in zip(dict(duration), known, strict=True) if not has]
+        absent, room = gaps(days.categories, seconds_per_cell(cells.take(own), duration))
+        time = _times(pd.Index(counted + named + absent))
+        listed = len(counted) + len(named)
+        new = ~np.isin(time[listed:], time[:listed])
+        yield Season(
+            own,
+            time[days.codes],
+            named + list(compress(absent, new)),
+            np.append(time[len(counted) : listed], np.where(room, time[listed:], np.nan)[new]),
+        )
+
+
+def undated_days(table: Table) -> list[Diagnostic]:
+    """Labels such as 30-Jul look like a run of days, but cannot show what is absent from it."""
+    day = table.role("day")
+    days = table.labels(day).categories if day else pd.Index([])
+    if len(days) < 2 or not np.isnan(_times(days)).any() or not re.search(r"\d", str(days[0])):
+        return []
+    message = (
+        f"Days such as {days[0]!r} are not read as dates or numbers, so days without counts "
+        "cannot be found, and no total includes their fish. Write them as 2024-07-31."
+    )
+    return [Diagnostic("undated_days", message)]
 
 
 def missing_days(absent: list[Any]) -> list[Diagnostic]:
@@ -73,26 +92,38 @@ def _times(days: pd.Index) -> Array:
     return pd.to_numeric(days, errors="coerce").to_numpy(float)
 
 
-def _gaps(days: pd.Index, duration: float) -> list[Any]:
-    readings = date_readings(days)
-    if not readings:
-        numbers = _times(days)
-        numbered = bool(np.all(numbers % 1 == 0)) and np.ptp(numbers) <= 5_000
-        run = np.arange(numbers.min(), numbers.max()) if numbered else np.zeros(0)
-        return np.setdiff1d(run, numbers).astype(int).tolist()
-    dates = readings[0].sort_values()
-    closest = np.diff(dates).min() / np.timedelta64(1, "s") if len(dates) > 1 else np.inf
-    if closest < duration:
+def gaps(days: pd.Index, seconds: Array) -> tuple[list[Any], Array]:
+    """The periods absent from a run, and whether each ends before the next counted one."""
+    readings, duration = date_readings(days), seconds.min()
+    none: tuple[list[Any], Array] = [], np.zeros(0, dtype=bool)
+    whole_days = not readings or (readings[0] == readings[0].normalize()).all()
+    # Periods of several lengths were shared out by the user, and need not start at their labels.
+    if len(days) < 2 or (np.ptp(seconds) and (seconds.max() > _DAY or not whole_days)):
+        return none
+    times = np.sort(_times(days))
+    if not readings and not (np.all(times % 1 == 0) and np.ptp(times) <= 5_000):
+        return none
+    apart = np.round(np.diff(times) * _DAY)
+    if not readings and np.median(apart) < duration:  # the numbers count periods, such as weeks
+        duration = _DAY
+    if apart.min() < duration and (readings or apart.min()):
         raise DataError(
-            f"Periods are {closest:,.0f} s apart, but each is expanded to "
+            f"Periods are {apart.min():,.0f} s apart, but each is expanded to "
             f"duration={duration:,.0f} s, which counts fish more than once. Pass the length of "
             "one period as duration=, and write each day in one way."
         )
-    whole_days = (dates == dates.normalize()).all()
-    step = pd.Timedelta(seconds=max(duration, _DAY) if whole_days else duration)
-    absent = pd.date_range(dates.min(), dates.max(), freq=step).difference(dates)
+    # Each gap is measured from its own start, so one late count does not unsettle those after it.
+    step = max(duration, _DAY) if whole_days else duration
+    slack = min(step, _DAY) / 2
+    offsets = [np.arange(step, span - slack, step) for span in apart]
+    before = np.repeat(np.arange(len(apart)), [len(each) for each in offsets])
+    offset = np.concatenate(offsets)
+    room, start = offset + step <= apart[before] + slack, times[before] + offset / _DAY
+    if not readings:
+        return np.round(start).astype(int).tolist(), room
+    absent = readings[0].min() + pd.to_timedelta(np.round(start * _DAY), "s")
     if days.dtype.kind == "M":
-        return list(absent.tz_localize(days.tz))
+        return list(absent.tz_localize(days.tz)), room
     if days.dtype.kind == "i":
-        return [int(f"{date:%Y%m%d}") for date in absent]
-    return [str(date.date() if whole_days else date) for date in absent]
+        return [int(f"{date:%Y%m%d}") for date in absent], room
+    return [str(date.date() if whole_days else date) for date in absent], room

@@ -85,7 +85,9 @@ def _scatter(times: Array, rates: Array) -> float:
     before, after = np.diff(times)[:-1], np.diff(times)[1:]
     line = (after * rates[:-2] + before * rates[2:]) / (before + after)
     if len(line) < 3 or not line.any():
-        raise DataError("fill_days=True needs five or more counted days, to judge its own error.")
+        raise DataError(
+            "fill_days=True needs five or more counted days, some with fish, to judge its error."
+        )
     return float(
         np.sum((rates[1:-1] - line) ** 2) / (line**2 @ (before * after / (before + after)))
     )

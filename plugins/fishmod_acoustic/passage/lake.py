@@ -71,6 +71,7 @@ class LakeAbundance(BeamSurvey):
         cells = self._counts.table
         areas = Constants.read(cells, "area", area, ("layer", "stratum"), positive=True)
         areas.require_each(cells, "stratum", "area")
+        self.diagnostics += areas.unsampled(cells)
         slowness = 1 / measured("boat_speed", boat_speed, positive=True)
         self._factors["area"] = areas.factor()
         self._factors["boat speed"] = Constants([slowness], 0 * areas.which).factor()

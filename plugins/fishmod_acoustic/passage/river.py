@@ -8,18 +8,20 @@ import numpy as np
 import pandas as pd
 
 from fishmod.plugin import (
+    Array,
     DataError,
     Diagnostic,
     Example,
     Model,
     Results,
+    Table,
     Uncertain,
     listing,
     switch,
 )
 from fishmod_acoustic.factors import Constants, Keyed
 from fishmod_acoustic.passage.bias import corrections
-from fishmod_acoustic.passage.days import missing_days, seasons, seconds_per_cell
+from fishmod_acoustic.passage.days import missing_days, seasons, seconds_per_cell, undated_days
 from fishmod_acoustic.passage.expansion import SHARE, Expansion
 from fishmod_acoustic.passage.filling import filled
 from fishmod_acoustic.passage.survey import BeamSurvey
@@ -68,6 +70,7 @@ class RiverPassage(BeamSurvey):
         columns: Mapping[str, str | None] | None = None,
     ) -> None:
         super().__init__(formula, data, columns=columns, tables={"targets": targets})
+        _require_days(self.data)
         self._read(
             1.0, switch("fill_zeros", fill_zeros), paper_speed=paper_speed, ping_rate=ping_rate
         )
@@ -96,6 +99,7 @@ class RiverPassage(BeamSurvey):
             formula, data = f"~ `{layer}`" if layer else "~ layer", formula
         model = cls.__new__(cls)
         Model.__init__(model, formula, data, columns=columns)
+        _require_days(model.data)
         model._read_summary(paper_speed=paper_speed, ping_rate=ping_rate)
         model._read_constants(duration, background, share)
         return model
@@ -104,6 +108,7 @@ class RiverPassage(BeamSurvey):
         cells, self._duration, self._background = self._counts.table, duration, None
         self._seconds = seconds_per_cell(cells, duration)
         self._seasons = list(seasons(cells, duration))
+        self.diagnostics += [*undated_days(cells), *_uncounted_sections(cells)]
         if share is not None:
             shares = Constants.read(cells, "share", share, ("day", "layer", "stratum"), share=True)
             self._factors[SHARE] = shares.factor()
@@ -166,6 +171,8 @@ class RiverPassage(BeamSurvey):
         if corrected:
             notes = [f"Divided by {divisor:.4f}, taken as exact, for bias: {listing(corrected)}."]
         fill = switch("fill_days", fill_days)
+        if fill and any(np.isnan(season.time).any() for season in self._seasons):
+            raise DataError("fill_days=True needs days that are numbers, or dates with a year.")
         days = [pair for s in self._seasons for pair in zip(s.absent, s.inside & fill, strict=True)]
         if made := [str(day).removesuffix(" 00:00:00") for day, inside in days if inside]:
             expansion = filled(expansion, self._seasons, self._duration)
@@ -193,6 +200,41 @@ class RiverPassage(BeamSurvey):
         return Example(
             "count ~ day + layer", pd.DataFrame(simulated), inputs, labels=["layer", "transect"]
         )
+
+
+def _require_days(table: Table) -> None:
+    """Without the role, a season's crossings would pass for those of one day."""
+    if "day" not in table.roles.columns or table.role("day") or not (date := table.find("date")):
+        return
+    if date not in table.roles_used().values() and table.series(date).nunique() > len(
+        table.groups(role_columns(table, ("survey",)))
+    ):
+        raise DataError(
+            f"The column {date!r} has several dates, but no column has the role 'day'. If each is "
+            f"a day of the run, pass columns={{'day': {date!r}}}; if together they are one "
+            "period, columns={'day': None}."
+        )
+
+
+def _uncounted_sections(cells: Table) -> list[Diagnostic]:
+    day, stratum = cells.role("day"), cells.role("stratum")
+    if not (day and stratum):
+        return []
+    survey = role_columns(cells, ("survey",))
+
+    def strata_of(columns: list[str]) -> Array:
+        groups = cells.groups(columns)
+        _, first = np.unique(cells.groups([*columns, stratum]).codes, return_index=True)
+        return np.bincount(groups.codes[first])[groups.codes]
+
+    short = strata_of([*survey, day]) < strata_of(survey)
+    if not short.any():
+        return []
+    message = (
+        f"Not every {stratum} was counted on {cells.named(short, [*survey, day])}. The others "
+        "are not zeros, and no total includes their fish."
+    )
+    return [Diagnostic("unsampled_strata", message)]
 
 
 def _negative(expansion: Expansion) -> list[Diagnostic]:

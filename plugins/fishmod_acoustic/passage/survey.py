@@ -49,7 +49,10 @@ class BeamSurvey(Model):
         keys = [role for role in CELL if self.data.role(role) and targets.role(role)]
         shared = [*role_columns(self.data, tuple(keys)), *filter(targets.find, domains)]
         self._targets, found = tables.read_targets(targets, measure, shared)
-        self.diagnostics += [*found, *tables.shared_out_crossings(self.data, domains)]
+        shared_out = tables.shared_out_crossings(self.data, domains)
+        self.diagnostics += [*found, *shared_out]
+        if not (fill_zeros or shared_out):
+            self._require_every_crossing(domains)
         self._raw, self._domains = True, domains
         self._join(shared)
         pooled = [
@@ -58,6 +61,19 @@ class BeamSurvey(Model):
             if role not in keys and (self.data.role(role) or targets.role(role))
         ]
         self._notes = [f"Targets are pooled over every {' and '.join(pooled)}."] if pooled else []
+
+    def _require_every_crossing(self, domains: list[str]) -> None:
+        """A group with fewer crossings than its day, such as a second site, would get zeros."""
+        columns = list(dict.fromkeys([*role_columns(self.data, CELL), *domains]))
+        if len(columns) == len(role_columns(self.data, CELL)):
+            return
+        if (short := self.data.groups(columns).sizes() < self._counts.n).any():
+            raise DataError(
+                f"{self._counts.table.named(short, columns)} has no row for some transects. A "
+                "missing count is not taken for 0: add the rows, or pass fill_zeros=True. If the "
+                "groups have transects of their own, give their column the role 'survey', "
+                "'stratum' or 'day'."
+            )
 
     def _read_summary(self, **constants: Any) -> None:
         self.groups()

@@ -64,3 +64,10 @@ def test_an_area_without_transects_is_flagged(codes):
 def test_bad_input(inputs, message):
     with pytest.raises(fm.DataError, match=message):
         survey(**inputs)
+
+
+def test_a_stratum_left_out_in_one_year_is_flagged():
+    (finding,) = survey(
+        pd.concat([TRANSECTS.assign(year=2023), TRANSECTS[:3].assign(year=2024)])
+    ).diagnostics
+    assert "no transects in year 2024," in finding.message

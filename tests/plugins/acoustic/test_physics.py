@@ -118,3 +118,17 @@ def test_at_the_detection_range_the_echo_equals_the_threshold():
     far = detection_range(**beam, directivity=0.4, absorption_db_per_m=0.05)
     assert 10**-3.5 * 1e9 * 0.16 * 10 ** (-0.01 * far) / far**4 == pytest.approx(1e-3)
     assert detection_range(**beam, directivity=0, absorption_db_per_m=0.05) == 0
+
+
+def test_a_density_is_not_spread_over_the_transects_of_other_groups():
+    example = fm.DurationInBeam.example()
+    fish = example.data.assign(transect=np.arange(150) % 4).eval("basin = transect // 2")
+    inputs = example.inputs | {"transect_length": dict.fromkeys(range(4), 750)}
+    with pytest.raises(fm.DataError, match="transects of its own"):
+        fm.DurationInBeam("echoes ~ basin", fish, **inputs)
+
+
+def test_a_beam_from_one_fish_is_flagged(codes):
+    example = fm.DurationInBeam.example()
+    res = fm.DurationInBeam("echoes ~ 1", example.data[:1], **example.inputs).fit()
+    assert codes(res) == {"single_unit"}

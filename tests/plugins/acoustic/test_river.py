@@ -205,8 +205,10 @@ def test_a_group_that_the_targets_also_name_uses_its_own():
 
 def test_dates_under_another_name_are_not_shared_out_in_silence():
     data = SEASON.assign(date=SEASON.day, transect=SEASON.transect + 100 * SEASON.day)
-    with pytest.warns(fm.FishmodWarning, match="columns={'day': 'date'}"):
-        river("date", data.drop(columns="day")).fit()
+    with pytest.raises(fm.DataError, match="columns={'day': 'date'}"):
+        river("date", data.drop(columns="day"))
+    with pytest.warns(fm.FishmodWarning, match="columns={'day': 'night'}"):
+        river("night", data.drop(columns="day").rename(columns={"date": "night"})).fit()
 
 
 def test_hours_are_not_expanded_to_days():

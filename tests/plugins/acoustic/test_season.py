@@ -1,5 +1,7 @@
 """A season's background, species share, filled days and plot."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -102,3 +104,80 @@ def test_a_lakes_days_are_never_added():
     res = fm.LakeAbundance("count ~ 1", twice, **example.inputs, columns=surveys).fit()
     once = fm.LakeAbundance("count ~ 1", example.data, **example.inputs).fit()
     assert list(res.params) == pytest.approx([once.estimate] * 2)
+
+
+def level(days, **columns):
+    """Six fish per crossing, which with traces of 2 s is 3 * RATE a day."""
+    rows = {"day": np.repeat(days, 2), "transect": [1, 2] * len(days), "count": [5, 7] * len(days)}
+    return pd.DataFrame(rows).assign(**columns)
+
+
+def dates(days, unit="D"):
+    return pd.Timestamp("2024-07-01") + pd.to_timedelta(days, unit=unit)
+
+
+@pytest.mark.parametrize(
+    ("days", "length", "periods", "flags"),
+    [
+        ([1, 8, 15, 22, 29], 7, 5, set()),
+        ([1, 8, 22, 29, 36], 7, 6, {"filled_days"}),
+        ([1, 2, 4, 5, 6], 7, 6, {"filled_days"}),  # the numbers of the weeks
+        (dates([0, 7, 15, 22, 29]), 7, 5, {"missing_days"}),
+        (dates([0, 7, 15, 29, 36]), 7, 6, {"missing_days", "filled_days"}),
+        (dates([8, 33, 57, 105, 130], "h"), 1, 6, {"filled_days"}),
+    ],
+)
+def test_a_period_that_was_counted_is_not_filled_again(days, length, periods, flags, codes):
+    res = river(level(days), [2, 2], duration=length * 86400).fit(fill_days=True)
+    assert res.estimate == pytest.approx(3 * RATE * length * periods)
+    assert codes(res) == flags
+
+
+@pytest.mark.parametrize("days", [[1, 2, 4], dates([0, 1, 3])])
+@pytest.mark.parametrize("seconds", [[86400] * 3, [86400, 40000, 86400]])
+def test_a_gap_is_listed_though_duration_does_not_name_it(days, seconds):
+    res = river(level(days), [2, 2], duration=dict(zip(days, seconds, strict=True))).fit()
+    assert re.search(r"no counts for 1 day: (3|2024-07-03)\.", res.diagnostics[0].message)
+
+
+def test_days_without_a_year_are_flagged_and_not_filled(codes):
+    model = river(level(["30-Jul", "31-Jul", "2-Aug"]), [2, 2])
+    assert codes(model.fit()) == {"undated_days"}
+    with pytest.raises(fm.DataError, match="dates with a year"):
+        model.fit(fill_days=True)
+
+
+def test_a_season_under_the_heading_date_is_not_taken_for_one_day():
+    data = level(dates([0, 1, 2]), transect=range(6)).rename(columns={"day": "date"})
+    with pytest.raises(fm.DataError, match="'day': 'date'"):
+        river(data, [2, 2], "1")
+    found = [river(data, [2, 2], "1", columns={"day": x}).fit().estimate for x in ("date", None)]
+    assert found == pytest.approx([9 * RATE, 3 * RATE])
+
+
+def test_a_section_that_was_not_counted_on_a_day_is_flagged():
+    data = pd.concat([level([1, 2, 3], stratum="north"), level([1, 3], stratum="south")])
+    (finding,) = river(data, [2, 2]).fit().diagnostics
+    assert finding.code == "unsampled_strata"
+    assert "on day 2." in finding.message
+
+
+def test_a_group_with_fewer_crossings_is_not_padded_with_zeros():
+    data = pd.concat([level([1], site="upper"), level([1], site="lower")[:1]])
+    with pytest.raises(fm.DataError, match="site lower has no row"):
+        river(data, [2, 2], "site")
+    res = river(data, [2, 2], "site", fill_zeros=True).fit()
+    assert res.params["lower"] == pytest.approx(RATE / 2 * 5 / 2)
+
+
+@pytest.mark.parametrize("column", ["se", "share_se"])
+def test_the_error_in_a_table_of_shares_is_used(column):
+    shares = pd.DataFrame({"day": [1], "share": 0.5, column: 0.1})
+    res = river(level([1], count=6), [2, 2], share=shares).fit()
+    assert res.se == pytest.approx(0.1 * 3 * RATE)
+
+
+def test_a_lakes_area_without_transects_is_flagged(codes):
+    example = fm.LakeAbundance.example()
+    inputs = example.inputs | {"area": {"upper": 2e6, "lower": 1e6, "deepest": 4e5}}
+    assert "unsampled_strata" in codes(fm.LakeAbundance("count ~ 1", example.data, **inputs).fit())

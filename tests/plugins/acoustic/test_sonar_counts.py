@@ -39,6 +39,9 @@ def test_the_season_is_wolters_formula_and_its_days_add_up():
         {"day": TIMES.strftime("%Y%m%d").astype(int), "time": TIMES.strftime("%Hh%M")},
         {"day": TIMES.normalize(), "time": TIMES.hour / 24},
         {"time": np.arange(72)},
+        {"day": TIMES.normalize(), "time": np.round(TIMES.hour / 24, 4)},
+        {"day": TIMES.normalize(), "time": TIMES.strftime("1899-12-31 %H:%M")},
+        {"time": TIMES - pd.to_timedelta(np.arange(72), "ms")},
     ],
 )
 def test_times_as_people_write_them(columns):
@@ -132,3 +135,34 @@ def test_overlapping_differences_are_worth_fewer_degrees_of_freedom(variance, we
     counts = {"count": rng.poisson(50, 24)}
     res = fm.SonarCounts("count ~ 1", counts, minutes_counted=10).fit(variance)
     assert res.interval()[1] == pytest.approx(res.estimate + stats.t.ppf(0.975, df) * res.se)
+
+
+def test_a_bank_that_stops_early_has_a_gap():
+    rows = np.r_[0:72, 0:48]
+    res = sonar("day", COUNTS[rows], time=TIMES[rows], bank=["left"] * 72 + ["right"] * 48).fit()
+    assert "2024-08-01 00:00 to 2024-08-01 23:00 (bank right)" in res.diagnostics[0].message
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"time": TIMES, "stratum": TIMES.month}, "2024-07-31 00:00 to 2024-07-31 23:00"),
+        ({"date": TIMES}, "2024-07-31 00:00 to 2024-07-31 23:00"),
+        ({"day": TIMES}, "2024-07-31 00:00 to 2024-07-31 23:00"),
+        ({"date": TIMES.normalize()}, "1 day: 2024-07-31"),
+        ({"date": TIMES.strftime("%d-%b"), "hour": TIMES.hour}, "cannot be found"),
+    ],
+)
+def test_a_day_without_rows_is_never_passed_over(columns, message):
+    data = pd.DataFrame({"count": COUNTS, **columns}).drop(range(24, 48))
+    res = fm.SonarCounts("count ~ 1", data, minutes_counted=10).fit()
+    assert res.estimate == pytest.approx(6 * data["count"].sum())
+    assert message in res.diagnostics[0].message
+
+
+def test_without_times_a_day_needs_a_row_for_each_period():
+    kept = np.r_[10:30, 34:60]
+    (finding,) = sonar(counts=COUNTS[kept], day=kept // 24 + 1).fit().diagnostics
+    assert "fewer than 24 rows for day 2." in finding.message
+    with pytest.raises(fm.DataError, match="more counts in a day"):
+        sonar(day=np.repeat([1, 2], 36))
