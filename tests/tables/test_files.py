@@ -1,3 +1,4 @@
+import datetime
 import io
 import zipfile
 
@@ -60,6 +61,14 @@ def same(frame):
         "# lengths in cm, counts in fish\n" + CLEAN + "\nSource: the crew's notebook\n",
         CLEAN.replace("seen\n", "seen\n,,,,(cm),(fish),\n"),
         CLEAN + "Total,,,,,1288,\n",
+        CLEAN + "Total,,,,1059.75,1288,\n",
+        CLEAN + "Season total,,,,529.9,1288,\n",
+        CLEAN + "Total,,,,,1288,\nMean,,,,529.9,429,\n",
+        CLEAN + ",,,,,1288,\n",
+        CLEAN.replace("seen\n", "seen\nTotal,,,,,1288,\n"),
+        CLEAN.replace("Mud", "Subtotal,,,,,1285,\nMud") + "Grand total,,,,,1288,\n",
+        GERMAN + "Total;;;;1.059,75;1.288;\n",
+        "Date:,31 July,Crew:,north,Boat:,Tern,Gear:,net\n" + CLEAN,
         CLEAN.replace("0101", '"=""0101"""').replace("007", "'007"),
         CLEAN.replace("2024-07-31", "31.7.2024").replace("2024-08-01", "1 Aug 2024"),
     ],
@@ -127,6 +136,30 @@ def test_headings_may_be_numbers_and_a_group_may_be_called_total():
     assert (list(frame), len(frame)) == (["stratum", "released", "1", "2"], 3)
 
 
+def test_rows_that_only_resemble_a_total_or_a_comment_are_kept():
+    assert len(read("n,minutes,flow\n4,10,low\n9,10,average\n7,10,high\n")) == 3
+    assert len(read("flow,n,minutes\nlow,4,10\nhigh,7,10\naverage,9,10\n")) == 3
+    assert list(read("# of fish caught,effort\n12,1\n8,1\n")) == ["# of fish caught", "effort"]
+
+
+def test_stations_numbered_with_a_point_stay_apart():
+    assert list(read("haul,n\n1.1,3\n1.9,4\n1.10,5\n").haul) == ["1.1", "1.9", "1.10"]
+
+
+def test_times_that_a_spreadsheet_left_just_short_keep_their_hour():
+    late = datetime.datetime(2024, 7, 30, 23, 59, 59, 995_000)
+    _, saved = workbook(
+        counts=[
+            ["stamp", "clock", "n"],
+            [late, datetime.time(22, 59, 59, 995_000), 1],
+            [late, datetime.timedelta(hours=24), 2],
+        ]
+    )
+    frame = read(saved())
+    assert (frame.stamp[0], *frame.clock) == (pd.Timestamp("2024-07-31"), "23:00:00", "24:00:00")
+    assert read("time,n\n45504.0833,1\n").time.item() == pd.Timestamp("2024-07-31 02:00")
+
+
 def test_a_table_written_by_r():
     frame = read('"lake" "n"\n"1" "Long Lake" 5\n"2" "Mud" NA\n')
     assert (list(frame.lake), frame.n.sum()) == (["Long Lake", "Mud"], 5)
@@ -141,6 +174,11 @@ def test_a_table_written_by_r():
         ("sex,n\nMale,1\nmale.,2\nmale.,2\n", "'Male' is read as 'male.'"),
         ("site,n\nA,1\na,2\n", "'a' is kept apart from 'A'"),
         ("lake;n\nMud;1.200\nLong;850\n", "read as thousands"),
+        ("lake\tn\nMud\t1.200\nLong\t850\n", "read as thousands"),
+        ("reach;kg\n1.1;1,250\n1.2;2,125\n", "'1,250' in 'kg' is read as thousands"),
+        ('nets,kg\n"1,2",1.250\n"2,3",2.125\n', "'1.250' in 'kg' is read as thousands"),
+        ("lake,a,b,c\nMud,1,5,3\nLong,2,6,4\nTotal,3,9,9\n", "Line 4 is kept"),
+        ("age\n1\n2\n\n4\n", "empty: line 4"),
     ],
 )
 def test_what_is_guessed_or_left_out_is_said(content, message):
@@ -154,6 +192,7 @@ def test_what_is_guessed_or_left_out_is_said(content, message):
         ("", "empty"),
         ("1,2\n3,4\n5,6\n", "no row of headings"),
         ("a,b\n1,2\n3,4\n5,6,5\n7,8\n", "line 4 has more cells"),
+        ("lake,n,notes\nMud,850,\nLong,1,200,\nTarn,12,windy\n", "line 3 has more cells"),
         ('a,b\n1,"2\n3,4\n', "quote"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 128)), "not a text file"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
@@ -195,6 +234,7 @@ def test_marks_files(tmp_path):
         ("01 12;\n11 4", "line 2 does not end"),
         ("01 12;\n11 -4;", "lost on capture"),
         ("/* open\n01 12;", "never closes"),
+        ("/* a */ 10 3;\n/* b 01 12;\n/* c */ 11 4;", "line 2 and never closes"),
     ],
 )
 def test_bad_inp_files(text, message, tmp_path):

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ _IDENTIFIER = re.compile(
     r"ch|.*hist(ory)?|(.*[ _.])?id|(tag|pit)([ _.]?(no\.?|nr|num|number|id|code|tag))?"
 )
 _PLACE = re.compile(r"strat(um|a)|region|zone|site")
+_SAMPLED = re.compile(_PLACE.pattern + "|transect|station|haul|tow|plot")
 _WRITTEN = {
     mark: re.compile(
         rf"[+-]?(([1-9]\d{{0,2}}({group}\d\d)*({group}\d{{3}})+|\d+)([{mark}]\d*)?|[{mark}]\d+)"
@@ -72,6 +74,8 @@ class Column:
         name, values = self.name.casefold(), self.values
         if _IDENTIFIER.fullmatch(name) or (_PLACE.fullmatch(name) and "NA" in self.texts):
             return True
+        if _SAMPLED.fullmatch(name) and any(re.fullmatch(r"\d+\.[1-9]0", text) for text in values):
+            return True  # station 1.10 is not station 1.1
         binary = len(values) > 2 and all(re.fullmatch("[01]{4,}", text) for text in values)
         return binary or any(re.fullmatch(r"0\d+|\d{16,}|\d+E\d+", text) for text in values)
 
@@ -115,8 +119,12 @@ def typed(
     """One decimal mark serves the whole file, so any column may settle another's 1,234."""
     shown = {mark for column in columns if len(column.readings) == 1 for mark in column.readings}
     mark = decimal or (shown.pop() if len(shown) == 1 else None)
-    if mark is None and separator == ";":
+    if mark is None and separator != ",":
         mark = next(filter(None, map(_mark_by_size, columns)), None)
+    elif decimal is None and (separator, mark) in ((";", "."), (",", ",")):
+        # Unusual in such a file, and shown perhaps by mere labels, such as 1.1 and 1.2.
+        for column in columns:
+            _say_thousands(column, "," if mark == "." else r"\.")
     found = []
     for column in columns:
         if column.readings:
@@ -126,7 +134,10 @@ def typed(
             values = pd.Series(numbers.astype(np.int64) if whole else numbers)
             serial = column.present.any() and values.dropna().between(20_000, 80_000).all()
             if serial and column.name.casefold() in ("date", "day", "time", "datetime"):
-                values = pd.Timestamp("1899-12-30") + pd.to_timedelta((86400 * values).round(), "s")
+                # Four decimals of a day leave a whole minute up to 4.32 s off.
+                step = 60 if ((1440 * values + 0.075) % 1).max() < 0.15 else 1
+                seconds = step * (86400 / step * values).round()
+                values = pd.Timestamp("1899-12-30") + pd.to_timedelta(seconds, "s")
         else:
             values = _dates(column, day_first) if column.dates else None
             values = _labels(column) if values is None else values
@@ -136,13 +147,23 @@ def typed(
 
 def _mark_by_size(column: Column) -> str | None:
     """Beside 850, and no 1850, 1.200 is twelve hundred."""
+    if len(column.readings) < 2:
+        return None
     plain = [float(text) for text in column.values if text.isascii() and text.isdecimal()]
-    grouped = next((text for text in column.values if re.search("[.,]", text)), None)
-    if len(column.readings) < 2 or not grouped or not 100 <= max(plain, default=0) < 1000:
+    if not 100 <= max(plain, default=0) < 1000 or not (grouped := _say_thousands(column, "[.,]")):
+        return None
+    return "," if "." in grouped else "."
+
+
+def _say_thousands(column: Column, marks: str) -> str | None:
+    """The first text whose mark could be either, after a warning that it is not the decimal."""
+    written = compress(column.texts, column.present & ~column.native)
+    grouped = next((text for text in written if re.search(marks, text)), None)
+    if len(column.readings) < 2 or not grouped:
         return None
     message = f"{grouped!r} in {column.name!r} is read as thousands. If it is not, pass decimal=."
     warn(Diagnostic("guessed_thousands", message))
-    return "," if "." in grouped else "."
+    return grouped
 
 
 def _numbers(column: Column, mark: str | None, separator: str) -> Array:

@@ -2,15 +2,14 @@
 
 import re
 from collections import Counter
-
-import numpy as np
+from itertools import pairwise
 
 from fishmod.errors import DataError, Diagnostic, listing, warn
 from fishmod.tables.files.columns import MISSING, tidy
 from fishmod.tables.files.text import MAX_CELLS, Rows
+from fishmod.tables.files.totals import total_rows
 
 _NUMERIC = re.compile(r"""[="'+\-\u2212]*[.,]?\d[\d.,:/'\u2019 eE+\-]*["%]?""")
-_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[mck]?[mg][23²³]?|in|ft|lbs?|ha|nmi?|s|min|h|%|-|°?C|fish|years?|units?"
 )
@@ -28,18 +27,42 @@ def table_in(rows: Rows, header: int | None) -> tuple[list[str], list[int], list
     body = _without_asides([row for row in rows[start + 1 :] if row[1] != rows[start][1]], names)
     if body and all(len(cells) == len(names) + 1 for _, cells in body) and _row_names(body):
         names = ["", *names]  # as R's write.table leaves them
-    if long := [line for line, cells in body if any(map(str.strip, cells[len(names) :]))]:
+    if long := _too_long(body, len(names)):
         raise DataError(
             f"line {listing(long)} has more cells than the {len(names)} headings. Does a value "
             "hold the separator, without quotes?"
         )
     if len(body) * len(names) > MAX_CELLS:
         raise DataError(f"it passes the limit of {MAX_CELLS:,} cells.")
+    if len(names) == 1:
+        _say_blanks([line for line, _ in body])
     padded = (cells + [""] * (len(names) - len(cells)) for _, cells in body)
     columns = list(zip(*padded, strict=False)) or [()] * len(names)
     kept = [i for i, name in enumerate(names) if name or any(map(str.strip, columns[i]))]
     headings = [names[i] or f"column {i + 1}" for i in kept]
     return headings, [line for line, _ in body], [columns[i] for i in kept]
+
+
+def _too_long(body: Rows, width: int) -> list[int]:
+    """Lines with a cell too many. An unquoted 1,200 may push just a blank beyond the headings."""
+    long = [row for row in body if len(row[1]) > width]
+    if not long:
+        return []
+    regular = [cells[-1] for _, cells in body if len(cells) == width]
+    wordy = regular and not any(_NUMERIC.fullmatch(tidy(cell)) for cell in regular)
+    return [
+        line
+        for line, cells in long
+        if any(map(str.strip, cells[width:])) or (wordy and cells[width - 1].isdecimal())
+    ]
+
+
+def _say_blanks(lines: list[int]) -> None:
+    """In a single column, an empty row cannot be told from a missing value."""
+    after = [a + 1 for a, b in pairwise(lines) if b > a + 1]
+    if 0 < len(after) < max(len(lines) - 1, 2):  # but every other line is mere spacing
+        message = f"Left out as empty: line {listing(after)}. Write NA if a value is missing there."
+        warn(Diagnostic("rows_left_out", message))
 
 
 def _row_names(body: Rows) -> bool:
@@ -63,7 +86,8 @@ def _header(rows: Rows) -> int:
     usual = sorted(map(_filled, lower))[len(lower) // 2]
     best = None
     for place, cells in enumerate(top):
-        if _is_comment(cells) and place + 1 < len(top):
+        titled = cells[0].endswith(":") and not all(cell.endswith(":") for cell in cells if cell)
+        if (titled or _is_comment(cells)) and place + 1 < len(top):
             continue
         over = [cells[i] for i in numeric if i < len(cells) and cells[i].casefold() not in MISSING]
         if not numeric and _filled(cells) >= max(usual - 1, min(usual, 2)):
@@ -81,7 +105,7 @@ def _header(rows: Rows) -> int:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and (
+    return re.match("#(?! ?of )", cells[0]) is not None and (
         _filled(cells) == 1
         or (not re.search(r"\d", "".join(cells[1:])) and len(cells[0].split()) > 3)
     )
@@ -107,23 +131,10 @@ def _without_asides(body: Rows, names: list[str]) -> Rows:
         body[end][0] > body[end - 1][0] + 1 or len("".join(body[end][1]).split()) > 2
     ):
         body, aside = body[:end], aside + body[end:]
-    if len(body) > 2 and _is_total(body):
-        aside.append(body.pop())
+    if totals := total_rows(body, len(names)):
+        aside += [body[i] for i in totals]
+        body = [row for i, row in enumerate(body) if i not in totals]
     if aside:
         lines = listing(f"{line} ({tidy(' '.join(cells))[:30]!r})" for line, cells in sorted(aside))
         warn(Diagnostic("rows_left_out", f"Left out as units, totals or notes: line {lines}."))
     return body
-
-
-def _is_total(body: Rows) -> bool:
-    """A row called Total whose numbers are the sums of those above."""
-    last = [tidy(cell) for cell in body[-1][1]]
-    if not any(map(_TOTAL.fullmatch, last)):
-        return False
-    sums = []
-    for i, cell in enumerate(last):
-        texts = [re.sub(r"[,.' ]", "", tidy(cells[i])) for _, cells in body if i < len(cells)]
-        if _NUMERIC.fullmatch(cell) and all(text.isdecimal() or not text for text in texts):
-            values = np.array([float(text or 0) for text in texts])
-            sums.append(values[:-1].sum() == values[-1])
-    return bool(sums) and np.mean(sums) > 0.5

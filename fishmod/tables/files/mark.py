@@ -61,9 +61,11 @@ def _records(text: str) -> tuple[Array, Array, Array]:
     pieces = [plain]
     for piece in commented:
         comment, closed, rest = piece.partition("*/")
+        # The next comment's end would close it, and hide the records between them.
+        if not closed and (piece is commented[-1] or ";" in comment):
+            line = "".join(pieces).count("\n") + 1
+            raise DataError(f"a comment opens with /* on line {line} and never closes.")
         pieces += [" " + "\n" * comment.count("\n"), rest]
-    if commented and not closed:
-        raise DataError("a comment opens with /* and never closes.")
     *records, tail = "".join(pieces).split(";")
     lines, rows, line = [], list[list[str]](), 1
     for record in [*records, tail]:

@@ -68,8 +68,14 @@ def _rows(page: Any) -> Rows:
 
 def _text(cell: Any) -> str:
     value = cell.value
+    # To the nearest second, since times filled down a sheet drift to 13:59:59.995.
     if isinstance(value, datetime.datetime):
-        return value.isoformat(" ", "seconds")
+        return (value + datetime.timedelta(seconds=0.5)).isoformat(" ", "seconds")
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(abs(value).total_seconds()), 60)
+        return "-" * (value.days < 0) + f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
     # A sheet keeps 15 digits, so a longer history is not passed off as whole.
