@@ -1,5 +1,6 @@
 import io
 import json
+import math
 import shlex
 
 import pandas as pd
@@ -97,6 +98,18 @@ def test_a_summary_table_stands_in_for_raw_ones(fishmod):
     assert "197,384" in fishmod(command, day=fm.datasets.load_mission())[1]
 
 
+def test_the_tables_may_be_sheets_of_one_workbook(fishmod):
+    with pd.ExcelWriter("RIVER~1.xlsx") as book:
+        counts = pd.DataFrame({"transect": [1, 2], "count": [5, 7]})
+        counts.to_excel(book, sheet_name="counts", index=False)
+        pd.DataFrame({"seconds": [2, 2]}).to_excel(book, sheet_name="traces", index=False)
+    _, out, _ = fishmod(
+        "fit RiverPassage 'count ~ 1' RIVER~1.xlsx#counts --targets RIVER~1.xlsx#traces "
+        "--format json"
+    )
+    assert json.loads(out)["estimate"] == pytest.approx(2 / math.pi * 86400 * 6 / 2)
+
+
 @pytest.mark.parametrize(
     ("command", "message"),
     [
@@ -106,6 +119,9 @@ def test_a_summary_table_stands_in_for_raw_ones(fishmod):
         ("fit Petersen 'cbind(n1 ~' lakes.csv", "cbind(n1 ~"),
         (f"{PETERSEN} --metod bailey", "--metod"),
         (f"{PETERSEN} --columns haul", "maps roles"),
+        ("fit TrapTransect 'n1 ~ 1' lakes.csv --radius 9 --columns haul", "maps roles"),
+        (f"{PETERSEN} --columns survey=lake survey=none", "'survey' more than once"),
+        (f"{PETERSEN} --plot-kind run", "needs --plot"),
         (f"{PETERSEN} --bootstrap 1", "at least 2"),
         (f"{PETERSEN} --plot no/folder.png", "folder.png"),
         (f"{PETERSEN} --plot p.xyz", "xyz"),

@@ -12,7 +12,7 @@ from fishmod.cli.keywords import Keyword, keywords_of, literal
 from fishmod.errors import DataError
 
 _VALUES = """Values: a number; 0.017+-0.005 with its standard error; a list a,b; a mapping
-haul=Tow,survey=none; JSON; or the name of a file, for a table."""
+haul=Tow,survey=none; JSON; or for a table, the name of a file or book.xlsx#sheet."""
 _RESULTS: dict[str, dict[str, Any]] = {
     "--by": {"nargs": "+", "action": "extend", "metavar": "COLUMN", "help": "regroup the totals"},
     "--total": {"metavar": "COLUMN", "help": "sum this, such as weight, in place of counting"},
@@ -54,6 +54,8 @@ def run(cls: Any, words: list[str]) -> None:
     given = parser.parse_args(words)
     if not 0.5 <= given.level < 1:
         parser.error("--level must be from 0.5 to below 1, such as 0.95")
+    if given.plot_kind and not given.plot:
+        parser.error("--plot-kind needs --plot FILE")
 
     from fishmod.tables.files.reading import read_table
 
@@ -61,6 +63,8 @@ def run(cls: Any, words: list[str]) -> None:
         shared = {
             name: getattr(given, name) for name in ("encoding", "separator", "decimal", "day_first")
         }
+        if in_book := re.fullmatch(r"(.+\.xlsx)#(.+)", path, re.IGNORECASE):
+            path, own["sheet"] = in_book.groups()
         source = sys.stdin.buffer if path == "-" else path
         return read_table(source, line_numbers=True, **shared, **own)
 
@@ -154,8 +158,7 @@ def _values(
         text = getattr(given, f"{stage}_{each.name}", None)
         text = ",".join(text) if isinstance(text, list) else text
         if text is not None:
-            plain = isinstance(text, bool) or "~" in text[1:]
-            values[each.name] = text if plain else each.value(text, read)
+            values[each.name] = text if isinstance(text, bool) else each.value(text, read)
     return values
 
 

@@ -3,6 +3,7 @@
 import inspect
 import json
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 from fishmod.errors import DataError
 
-_FILE = re.compile(r".*\.(csv|tsv|txt|xlsx|inp)", re.IGNORECASE)
+_FILE = re.compile(r".*\.(csv|tsv|txt|xlsx(#.+)?|inp)", re.IGNORECASE)
 _UNCERTAIN = re.compile(r"(.+?)\s*(?:\+-|\+/-|±)\s*(.+)")
 
 
@@ -36,12 +37,18 @@ class Keyword:
     def value(self, text: str, read: Callable[[str], Any]) -> Any:
         if self.annotation in ("str", "str | None"):
             return text
+        if self.name == "columns":
+            if not isinstance(roles := literal(text), dict):
+                raise DataError(f"--columns maps roles to columns, as in haul=Tow, not {text!r}.")
+            return roles
         if (
             self.is_table
             or _FILE.fullmatch(text)
             or ("DataFrame" in self.annotation and "=" not in text and Path(text).is_file())
         ):
             return read(text)
+        if "~" in text[1:]:  # a formula
+            return text
         value = literal(text)
         listed = self.annotation.removeprefix("collections.abc.").startswith("Sequence")
         return [value] if listed and not isinstance(value, list) else value
@@ -80,7 +87,10 @@ def literal(text: str) -> Any:
             raise DataError(f"{text[:60]!r} is not valid JSON: {error}.") from error
     items = text.split(",")
     if all("=" in item for item in items):
-        return {key.strip(): _single(value) for key, _, value in (i.partition("=") for i in items)}
+        pairs = [(key.strip(), value) for key, _, value in (i.partition("=") for i in items)]
+        if twice := [key for key, n in Counter(key for key, _ in pairs).items() if n > 1]:
+            raise DataError(f"{text[:60]!r} gives {twice[0]!r} more than once.")
+        return {key: _single(value) for key, value in pairs}
     return list(map(_single, items)) if len(items) > 1 else _single(text)
 
 

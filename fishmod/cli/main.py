@@ -28,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except BrokenPipeError:  # the reader, such as head, has seen enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except (FishmodError, OSError, MemoryError) as error:
-            print(f"fishmod: error: {error or 'out of memory'}", file=sys.stderr)
+            print(f"fishmod: error: {str(error) or 'out of memory'}", file=sys.stderr)
             return 1
         except KeyboardInterrupt:
             return 130
