@@ -9,6 +9,8 @@ from fishmod_tag_recovery.mathematics.likelihood import Profile, profile
 
 # Untagged fish per tag beyond which a stratum's size has run off to infinity.
 UNBOUNDED = 1e8
+# A stratum with fewer recoveries than this can be made the least tagged at little cost.
+_SPARSE = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +128,18 @@ class Problem:
             for i in rows
         ]
 
+    def sparse_starts(self) -> list[Array]:
+        """Each stratum with few recoveries as the least tagged, its empty cells taking fish.
+
+        Such a peak may lie beyond a valley, and nothing at the nearer peak shows that it is there.
+        """
+        found, common = self.n.sum(axis=1), self.v.sum() / self.n.sum()
+        rows = np.flatnonzero((found < _SPARSE) & ((self.n == 0) & self.possible).any(axis=1))
+        return [
+            self.rates.params(common * np.where(np.arange(len(found)) == i, 3, 0.3))
+            for i in rows[np.argsort(found[rows], kind="stable")[:4]]
+        ]
+
     def profile_limits(self, peaks: list[Peak], se: float, alpha: float) -> tuple[float, float]:
         """Limits for N. The fish never seen are one more column, whose tags are the unrecovered."""
         from scipy.optimize import brentq
@@ -142,18 +156,21 @@ class Problem:
         centre = self.size(best.at.beta) - seen
         known = {centre: (-z, starts)}
 
+        def climbed(unseen: float, starts: list[Array]) -> tuple[float, list[Array]]:
+            problem = replace(wider, v=np.append(self.v, unseen))
+            fits = [problem.climb(start, 1e-7) for start in starts]
+            fits.sort(key=lambda fit: fit.at.loss)
+            rise = max(fits[0].at.loss - best.at.loss, 0)
+            return np.sqrt(2 * rise) - z, [fit.params for fit in fits[:3]]
+
         def excess(unseen: float) -> float:
             """Each climb starts where the nearest one so far ended."""
             if unseen not in known:
                 _, nearest = known[min(known, key=lambda other: abs(other - unseen))]
-                problem = replace(wider, v=np.append(self.v, unseen))
-                fits = [problem.climb(start, 1e-7) for start in nearest]
-                rise = max(min(fit.at.loss for fit in fits) - best.at.loss, 0)
-                known[unseen] = np.sqrt(2 * rise) - z, [fit.params for fit in fits]
+                known[unseen] = climbed(unseen, nearest)
             return known[unseen][0]
 
-        def limit(side: int) -> float:
-            near = centre
+        def crossing(near: float, side: int) -> float:
             factor = np.exp(side * np.clip(np.nan_to_num(z * se / (near + 1), nan=0.5), 0.01, 1))
             for _ in range(14):
                 far = max((near + 1) * factor - 1, 0.0)
@@ -163,6 +180,18 @@ class Problem:
                     break
                 near, factor = far, np.clip(factor**2, 0.1, 10)
             return 0.0 if side < 0 else np.inf
+
+        def limit(side: int) -> float:
+            """Follow one ridge to the cut-off, and go on along any other that is higher there."""
+            nonlocal known
+            known, end = {centre: (-z, starts)}, centre
+            for _ in range(5):
+                end = crossing(end, side)
+                rivals = self.sparse_starts() if 0 < end < np.inf else []
+                if not rivals or (higher := climbed(end, rivals))[0] > -1e-3:
+                    break
+                known = {end: higher}
+            return end
 
         return seen + limit(-1), seen + limit(+1)
 

@@ -66,6 +66,8 @@ def maximum_likelihood(table: RecoveryTable, options: Options, x: Array, offset:
     }
     poor = checks.poor_fit(tests)
     found, notes = _rivals(problem, peaks, poor=bool(poor))
+    if options.thorough and rates.offset is not None:
+        found += _steeper_regression(problem, best)
     found += [*poor, *_findings(table, at_bound), *(checks.conditioning(table) if q == s else [])]
     n_params = s * t - int(table.impossible.sum()) + s + q
     logits = np.linalg.pinv(x) @ (slopes / -np.maximum(beta, _NONE)[:, None])
@@ -145,6 +147,8 @@ def _peaks(problem: Problem, df: int, *, thorough: bool) -> list[Peak]:
     )
     if doubtful and thorough:
         climbs += [problem.climb(start) for start in problem.further_starts(best)]
+    if thorough and problem.rates.offset is None:
+        climbs += [problem.climb(start) for start in problem.sparse_starts()]
     peaks: list[Peak] = []
     for peak in sorted(climbs, key=lambda peak: (round(peak.at.loss, 6), not peak.converged)):
         if not peaks or (peak.converged and peak.at.loss > peaks[-1].at.loss + 1e-4):
@@ -189,6 +193,24 @@ def _rivals(
         f"Different starts reach different maxima. The best is reported; the others give {others}."
     )
     return ([Diagnostic("several_optima", message)], []) if poor or gaps[0] < 5 else ([], [message])
+
+
+def _steeper_regression(problem: Problem, best: Peak) -> list[Diagnostic]:
+    """A higher peak at which one sparse stratum holds the spare fish is named, but not adopted.
+
+    A regression gets there by a slope that distorts all the other strata, and published fits are
+    the nearer peak.
+    """
+    climbs = [problem.climb(start) for start in problem.sparse_starts()]
+    rival = min(climbs, key=lambda peak: peak.at.loss, default=best)
+    if (gain := best.at.loss - rival.at.loss) < 1e-4:
+        return []
+    message = (
+        f"This maximum is a local one. The log-likelihood is {gain:.1f} higher at a total of "
+        f"{problem.size(rival.at.beta):,.0f}, where a stratum with few recoveries sends fish to "
+        "samples that had none of its tags. Mark impossible= cells, or pool that stratum."
+    )
+    return [Diagnostic("several_optima", message)]
 
 
 def _findings(table: RecoveryTable, at_bound: Array) -> list[Diagnostic]:
