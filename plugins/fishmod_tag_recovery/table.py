@@ -12,6 +12,7 @@ from fishmod.plugin import Array, DataError, Groups, Table, as_labels, listing, 
 from fishmod_tag_recovery import layouts
 
 TAGGING, RECOVERY = "tagging stratum", "recovery stratum"
+_RESERVED = {TAGGING: ("unmarked",), RECOVERY: ("unrecovered", "stratum", "year")}
 
 
 class RecoveryTable:
@@ -64,7 +65,11 @@ class RecoveryTable:
         self.subgroups = None if subgroups is None else self._fates_of(subgroups)
 
     def _fates_of(self, subgroups: Sequence[tuple[ArrayLike, ArrayLike]]) -> Array:
-        parts = [RecoveryTable(*pair, self.unmarked) for pair in subgroups]
+        try:
+            pairs = [(recovered, released) for recovered, released in subgroups]
+        except (TypeError, ValueError) as error:
+            raise DataError("subgroups must be a list of (recovered, released) pairs.") from error
+        parts = [RecoveryTable(*pair, self.unmarked) for pair in pairs]
         fates = [np.column_stack([part.recovered, part.unrecovered]) for part in parts]
         whole = np.column_stack([self.recovered, self.unrecovered])
         if {each.shape for each in fates} != {whole.shape} or not np.allclose(sum(fates), whole):
@@ -127,7 +132,7 @@ class RecoveryTable:
         """The table with these cells, a matrix of True and False, marked as out of a fish's
         reach.
         """
-        mask = np.array(cells)
+        mask = _numbers("impossible", cells, 2, "True and False")
         if mask.shape != self.shape or not np.isin(mask, (0, 1)).all():
             raise DataError(
                 f"impossible must be a {self.shape[0]} x {self.shape[1]} matrix of True and False."
@@ -137,7 +142,8 @@ class RecoveryTable:
                 positions_of(self.tagging, cells.index),
                 positions_of(self.recovery, cells.columns),
             )
-            mask = mask[rows][:, columns] if min(*rows, *columns) >= 0 else mask
+            mask = mask[rows] if rows.min() >= 0 else mask
+            mask = mask[:, columns] if columns.min() >= 0 else mask
         if len(found := np.argwhere(mask.astype(bool) & (self.recovered > 0))):
             named = listing(f"({self.tagging[i]}, {self.recovery[j]})" for i, j in found)
             raise DataError(
@@ -222,20 +228,26 @@ def _multinomial(expected: Array, rng: np.random.Generator) -> Array:
     return rng.multinomial(whole[..., 0].astype(np.int64), shares) * (total / whole)
 
 
-def _numbers(keyword: str, values: ArrayLike, dimensions: int) -> Array:
+def _numbers(keyword: str, values: ArrayLike, dimensions: int, of: str = "counts") -> Array:
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise DataError(f"{keyword} must hold numbers: {error}.") from error
     if array.ndim != dimensions or not array.size:
-        raise DataError(f"{keyword} must be a {('list', 'matrix')[dimensions - 1]} of counts.")
+        raise DataError(f"{keyword} must be a {('list', 'matrix')[dimensions - 1]} of {of}.")
     return array
 
 
 def _labels(name: str, labels: Sequence[Any] | None, count: int) -> pd.Index:
-    tidy = as_labels(list(range(1, count + 1) if labels is None else labels))
+    given = range(1, count + 1) if labels is None else labels
+    tidy = as_labels(list(given) if np.iterable(given) else [])
     if len(tidy) != count or len(tidy.categories) != count:
         raise DataError(f"Each {name} needs one label of its own, {count} in all.")
+    if taken := [c for c in tidy.categories if str(c).casefold() in _RESERVED[name]]:
+        raise DataError(
+            f"A {name} cannot be called {taken[0]!r}, which has another meaning in the labelled "
+            "matrix. Read such a matrix with RecoveryTable.from_frame, or rename the stratum."
+        )
     return tidy.categories[tidy.codes].rename(name)
 
 
@@ -245,13 +257,16 @@ def _margin(keyword: str, values: ArrayLike, strata: pd.Index) -> Array:
         raise DataError(
             f"{keyword} needs one count per {strata.name}: {len(strata)}, not {len(counts)}."
         )
-    if isinstance(values, pd.Series) and not isinstance(values.index, pd.RangeIndex):
+    if isinstance(values, pd.Series):
         order = positions_of(strata, values.index)
-        if (order < 0).any():
+        # pandas keeps evenly spaced labels, such as weeks 3, 2, 1, as a RangeIndex too.
+        ranged = isinstance(values.index, pd.RangeIndex)
+        if (order < 0).any() and not ranged:
             raise DataError(
                 f"{keyword} has no count for {strata.name} {listing(strata[order < 0])}."
             )
-        counts = counts[order]
+        if order.min() >= 0 and not (ranged and values.index.equals(pd.RangeIndex(len(order)))):
+            counts = counts[order]
     if (bad := ~(np.isfinite(counts) & (counts >= 0))).any():
         raise DataError(
             f"{keyword} is missing or negative for {strata.name} {listing(strata[bad])}."
