@@ -42,7 +42,8 @@ def pooling_bias(
         )
     except (TypeError, ValueError) as error:
         raise DataError(f"The scenario must be made of numbers: {error}.") from error
-    if fish.ndim != 1 or fish.shape != tags.shape or moves.shape != (*fish.shape, *chance.shape):
+    flat = fish.ndim == chance.ndim == 1
+    if not flat or fish.shape != tags.shape or moves.shape != (*fish.shape, *chance.shape):
         raise DataError(
             "movement needs a row for each of untagged and tagged, and a column for each of "
             "recovery."
@@ -55,6 +56,8 @@ def pooling_bias(
         raise DataError(
             "Each row of movement must add up to at most 1, and recovery must lie in (0, 1]."
         )
+    if not (np.all(fish >= 0) and np.all(tags >= 0)):
+        raise DataError("untagged and tagged must be numbers of fish, from 0 up.")
     table = RecoveryTable(tags[:, None] * moves * chance, tags, fish @ moves * chance)
     rows = read_groups("row_groups", row_groups, table.tagging)
     columns = read_groups("column_groups", column_groups, table.recovery)

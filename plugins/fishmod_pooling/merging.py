@@ -15,7 +15,7 @@ def read_groups(keyword: str, given: Any, strata: pd.Index) -> Groups:
     """The group of each stratum. Groups keep their order of first appearance."""
     if given is None:
         return Groups(np.arange(len(strata)), strata)
-    if isinstance(given, pd.Series) and not isinstance(given.index, pd.RangeIndex):
+    if isinstance(given, pd.Series) and _labelled(given.index, strata):
         given = given.to_dict()
     if isinstance(given, Mapping):
         given = _from_mapping(keyword, given, strata)
@@ -34,6 +34,13 @@ def read_groups(keyword: str, given: Any, strata: pd.Index) -> Groups:
         )
     codes, first = pd.factorize(labels.codes)
     return Groups(codes, labels.categories[first].rename(strata.name))
+
+
+def _labelled(index: pd.Index, strata: pd.Index) -> bool:
+    """pandas keeps evenly spaced labels, such as weeks 3, 2, 1, as a RangeIndex too."""
+    if not isinstance(index, pd.RangeIndex):
+        return True
+    return not index.equals(pd.RangeIndex(len(index))) and positions_of(strata, index).min() >= 0
 
 
 def _from_mapping(keyword: str, mapping: Mapping[Any, Any], strata: pd.Index) -> list[Any]:

@@ -7,7 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, DataError, Example, Groups, Results, choose, constant
+from fishmod.plugin import (
+    Array,
+    DataError,
+    EstimationError,
+    Example,
+    Groups,
+    Results,
+    choose,
+    constant,
+    significance,
+)
 from fishmod_pooling.conditions import evidence
 from fishmod_pooling.merging import described, pooling_map, read_groups, spanning
 from fishmod_pooling.path import draw_path, path_table
@@ -133,11 +143,15 @@ class PooledRecovery(TagRecovery):
         report["notes"] = [
             *described(table.tagging, rows),
             *described(table.recovery, columns),
-            *self._reasons(merges),
+            *self._reasons(table, merges),
             *found.notes,
             *report["notes"],
         ]
         report["diagnostics"] += found.diagnostics
+        if options.method in ("petersen", "chapman"):
+            # Pooling leaves these estimates as they are, but can hide the evidence against them.
+            doubts = self.solve(table, options, survey).diagnostics
+            report["diagnostics"] += [each for each in doubts if each.code == "unequal_strata"]
         report["tests"] |= found.tests
         report["tables"] |= {
             "pooling": pooling_map(table, rows, columns),
@@ -161,7 +175,7 @@ class PooledRecovery(TagRecovery):
             )
         return self.results(**report, simulate=self.simulator(solution, survey, options))
 
-    def _reasons(self, merges: list[Merge]) -> list[str]:
+    def _reasons(self, table: RecoveryTable, merges: list[Merge]) -> list[str]:
         if not self._rules:
             return []
         least = self._least
@@ -169,16 +183,20 @@ class PooledRecovery(TagRecovery):
             f"Neighbours were merged until each group had over {least.released:g} tags, or over "
             f"{least.examined:g} fish examined."
         ]
+        if isinstance(self._given["row"][0], str) and table.recovered.sum() <= least.recovered:
+            lines.append(
+                f"With no more than {least.recovered:g} recoveries in all, the tagging strata of "
+                "each block became one."
+            )
         lines += [
             f"Then {each.stage} strata {each.merged}, the most alike (p = {each.pvalue:.2g}), "
             f"since {each.reason}."
             for each in merges
         ]
         caveat = "The standard errors ignore that the data chose the pooling"
-        return [
-            *lines,
-            caveat + "; bootstrap() repeats the choice." if "auto" in self._rules else caveat + ".",
-        ]
+        # Several surveys have no one total, and their strata's replicates are only drawn.
+        call = "by().bootstrap()" if len(self.recoveries) > 1 else "bootstrap()"
+        return [*lines, caveat + f"; {call} repeats the choice" * ("auto" in self._rules) + "."]
 
     def _tied_llf(self, table: RecoveryTable, ties: Groups) -> float:
         fit = TagRecovery("~ stratum", table).solve(table, Options("ml", thorough=False), ties=ties)
@@ -194,7 +212,11 @@ class PooledRecovery(TagRecovery):
         if len(self.recoveries) > 1:
             raise DataError("The path follows one table. Pass one survey at a time.")
         options = Options(method and choose("method", method, self.methods))
-        return self._path(self._choose(self.recoveries[0], options, 0)[0], options, 0, alpha)
+        try:
+            chosen = self._choose(self.recoveries[0], options, 0)[0]
+        except EstimationError:  # the path then shows how much more pooling an estimate needs
+            chosen = self._start(self.recoveries[0])
+        return self._path(chosen, options, 0, significance(alpha))
 
     def _path(self, chosen: Pooling, options: Options, survey: int, alpha: float) -> pd.DataFrame:
         def fit(pooling: Pooling) -> Results:

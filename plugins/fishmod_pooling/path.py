@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import DataError, EstimationError, Results, listing, silenced
+from fishmod.plugin import DataError, EstimationError, FormulaError, Results, listing, silenced
 from fishmod_pooling.merging import spanning
 from fishmod_pooling.search import Pooling, Side
 
@@ -45,7 +45,7 @@ def path_table(chosen: Pooling, fit: Callable[[Pooling], Results], alpha: float)
                 res = fit(pooling)
             numbers = [res.estimate, res.se, *res.interval(alpha)]
             remark = listing(dict.fromkeys(each.code for each in res.diagnostics))
-        except (EstimationError, DataError) as error:
+        except (EstimationError, DataError, FormulaError) as error:
             numbers, remark = [np.nan] * 4, str(error)
         is_chosen = shape == (len(chosen.rows.groups), len(chosen.columns.groups))
         records.append((merged, *shape, *numbers, is_chosen, remark))

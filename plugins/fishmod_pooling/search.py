@@ -11,7 +11,7 @@ from fishmod_pooling.merging import spanning
 from fishmod_pooling.thresholds import renumbered
 from fishmod_tag_recovery import RecoveryTable, Solution
 
-_UNFIT = {"boundary": "on the boundary", "inadmissible": "inadmissible"}
+_UNFIT = {"boundary": "on the boundary", "inadmissible": "inadmissible", "singular": "singular"}
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,8 @@ from fishmod_tag_recovery.table import RecoveryTable
 POOL = "Merge it with a neighbour, using PooledRecovery."
 # The rule of thumb of Schwarz's package SPAS, for the squared condition number.
 _ILL_CONDITIONED = 1000
+_FEW_RECOVERIES = 8
+_NO_WEIGHT = "it has no weight, and only method='least_squares' with weighted=False can use it"
 FITS = "The stratified model fits"
 
 
@@ -50,14 +52,14 @@ def strata_without_tags(table: RecoveryTable, target: str, weighted: bool) -> li
     if lost.any():
         fact = f"No tag from {named(table.tagging, lost)} was recovered"
         if target == "tagging" or weighted:
-            why = "its size cannot be estimated" if target == "tagging" else "it has no weight"
+            why = "its size cannot be estimated" if target == "tagging" else _NO_WEIGHT
             raise EstimationError(f"{fact}, so {why}. {POOL}")
         message = f"{fact}, though the estimate assumes that every fish reaches a recovery stratum."
         found.append(Diagnostic("no_recoveries", f"{message} {POOL}"))
     if bare.any():
         fact = f"No tag was found in {named(table.recovery, bare)}"
         if target == "recovery" or weighted:
-            why = "its size cannot be estimated" if target == "recovery" else "it has no weight"
+            why = "its size cannot be estimated" if target == "recovery" else _NO_WEIGHT
             raise EstimationError(f"{fact}, so {why}. {POOL}")
         message = f"{fact}, so its {table.unmarked[bare].sum():,.0f} untagged fish are ignored."
         found.append(Diagnostic("no_tags", f"{message} {POOL}"))
@@ -123,6 +125,26 @@ def zero_variance(table: RecoveryTable, total: float, variance: float) -> list[D
     hint = " No untagged fish were seen; check that they were entered." * (not table.unmarked.any())
     message = f"The standard error is 0, but the estimate is still uncertain.{hint}"
     return [Diagnostic("zero_variance", message)]
+
+
+def zero_variance_in(strata: pd.Index, sizes: Array, cov: Array) -> list[Diagnostic]:
+    if not (exact := np.abs(np.diag(cov)) <= (1e-7 * sizes) ** 2).any():
+        return []
+    message = (
+        f"The standard error is 0 in {named(strata, exact)}, but the size is still uncertain. "
+        f"{POOL}"
+    )
+    return [Diagnostic("zero_variance", message)]
+
+
+def few_recoveries(table: RecoveryTable) -> list[Diagnostic]:
+    if not 0 < table.recovered.sum() < _FEW_RECOVERIES:
+        return []
+    message = (
+        f"Fewer than {_FEW_RECOVERIES} tags were recovered. The estimate may be biased and its "
+        "standard error too small; rely on the interval."
+    )
+    return [Diagnostic("few_recaptures", message)]
 
 
 def conditioning(table: RecoveryTable) -> list[Diagnostic]:

@@ -213,8 +213,12 @@ class TagRecovery(Model):
                 f"Only method='ml' can model or tie the chance of being tagged; {method!r} needs "
                 "'~ stratum'."
             )
-        found += checks.all_tags_recovered(table)
-        found += checks.zero_variance(table, solution.total, solution.variance)
+        found += [*checks.all_tags_recovered(table), *checks.few_recoveries(table)]
+        exact = checks.zero_variance(table, solution.total, solution.variance)
+        if solution.stage is not None and not exact:
+            strata = getattr(table, solution.stage)
+            exact = checks.zero_variance_in(strata, solution.sizes, solution.cov)
+        found += exact
         return replace(solution, diagnostics=[*found, *solution.diagnostics])
 
     def _strata(self, table: RecoveryTable, survey: int, ties: Groups | None) -> Table:
@@ -246,10 +250,19 @@ class TagRecovery(Model):
         design = self.formula.design(strata)
         if not design.names:
             raise FormulaError("The formula has no term to estimate. Write '~ 1' for a constant.")
-        matrix = design.matrix(strata)
+        matrix, offset = design.matrix(strata), design.offset(strata)
+        if ties is not None:
+            _, first, group = np.unique(ties.codes, return_index=True, return_inverse=True)
+            terms = np.column_stack([matrix, offset])
+            if (apart := ~np.isclose(terms, terms[first[group]], 1e-12, 0).all(axis=1)).any():
+                raise FormulaError(
+                    "Logical pooling gives each group one chance of being tagged, but the formula "
+                    f"sets {checks.named(table.tagging, apart)} apart from the rest of its group. "
+                    "Write '~ stratum', or leave row_groups out."
+                )
         whitened = matrix @ whitening(matrix, design.names)
         # Equal rows must stay exactly equal, so that a factor is seen to tie its strata.
-        return whitened.round(12), design.offset(strata)
+        return whitened.round(12), offset
 
     def describe(
         self, solution: Solution, survey: int = 0, ties: Groups | None = None

@@ -108,7 +108,7 @@ def _reweighted(x: Array, y: Array, start: Array, covariance: Callable[[Array], 
         current = following
     raise EstimationError(
         "Weighted least squares did not converge. Pool sparse strata with PooledRecovery, or "
-        "pass weighted=False."
+        "pass method='least_squares' with weighted=False."
     )
 
 
@@ -118,7 +118,8 @@ def _solved(matrix: Array, right: Array) -> Array:
     except np.linalg.LinAlgError as error:
         raise EstimationError(
             "The weights of least squares are singular, as when a stratum seems to hold no "
-            "untagged fish. Pool sparse strata with PooledRecovery, or pass weighted=False."
+            "untagged fish. Pool sparse strata with PooledRecovery, or pass "
+            "method='least_squares' with weighted=False."
         ) from error
 
 

@@ -20,6 +20,12 @@ def least_squares(table: RecoveryTable, options: Options) -> Solution:
         raise DataError("Choose weighted=True or bounded=True, not both.")
     checks.require_recoveries(table)
     stage = _stage(table, options.target)
+    s, t = table.shape
+    if options.variance == "residual" and s != t and (weighted or stage == "recovery"):
+        raise DataError(
+            "variance='residual' exists only for unweighted least squares at tagging, which needs "
+            "at least as many recovery as tagging strata."
+        )
     found = checks.strata_without_tags(table, stage, weighted)
     singular = checks.rank(table, stage, allowed=options.minimum_norm and not (weighted or bounded))
     found += singular or checks.conditioning(table)
@@ -142,7 +148,7 @@ def darroch_constrained(table: RecoveryTable, options: Options) -> Solution:
             "survival": pd.DataFrame({"relative_survival": n @ rho / m}, table.tagging),
         }
 
-    found += checks.admissibility(table.recovery, rho, "recovery")
+    found += [*checks.conditioning(table), *checks.admissibility(table.recovery, rho, "recovery")]
     notes = ["Sizes are scaled by the mean survival, which the table cannot show."]
     total = m.sum() + v @ rho
     return Solution(
@@ -186,6 +192,8 @@ def replicates(table: RecoveryTable, options: Options) -> Solution:
         Hypothesis.independence("", [fates[:, i, j], fates[:, i].sum(axis=1) - fates[:, i, j]])
         for i, j in np.argwhere(table.recovered > 0)
     ]
+    rho = np.mean([np.linalg.solve(f[:, :-1], f.sum(axis=1)) for f in fates], axis=0)
+    found = [*checks.conditioning(table), *checks.admissibility(table.recovery, rho, "recovery")]
     alike = Hypothesis.summed("Sub-groups of a release move and are recovered alike", cells)
     return Solution(
         table,
@@ -193,6 +201,7 @@ def replicates(table: RecoveryTable, options: Options) -> Solution:
         each.mean(),
         each.var(ddof=1) / len(each),
         lambda again: estimates(again).mean(keepdims=True),
+        diagnostics=found,
         tests={"independent_movement": alike},
         tables=lambda: {
             "subgroups": pd.DataFrame({"estimate": each}, pd.RangeIndex(1, len(each) + 1))

@@ -156,3 +156,22 @@ def test_equal_chances_of_recovery_pool_without_bias():
 def test_a_merging_test_needs_two_known_strata():
     with pytest.raises(fm.DataError, match="two or more different strata"):
         test_rows_equal(SOCKEYE, ["w1", "w11"])
+
+
+@pytest.mark.parametrize(
+    "change", [{"untagged": [9, -1, 9, 9]}, {"movement": [0.5] * 4, "recovery": 0.1}]
+)
+def test_bad_scenarios(change):
+    with pytest.raises(fm.DataError):
+        pooling_bias(**SCENARIO | {"recovery": [0.1] * 3} | change)
+
+
+def test_auto_does_not_stop_at_a_minimum_norm_answer(codes):
+    table = RecoveryTable([[60, 30], [120, 60]], [500, 1000], [600, 300])
+    res = fm.PooledRecovery("~ stratum", table, **AUTO).fit("least_squares", minimum_norm=True)
+    assert (res.estimate, "singular" in codes(res)) == (pytest.approx(1500 * 1170 / 270), False)
+
+
+def test_the_summary_says_when_few_recoveries_merged_the_rows():
+    res = fm.PooledRecovery("~ stratum", SOCKEYE, row_groups="threshold", min_recovered=520).fit()
+    assert "no more than 520 recoveries" in " ".join(res.summary().as_text().split())

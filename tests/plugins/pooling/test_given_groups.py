@@ -68,3 +68,35 @@ def test_rows_with_one_tagged_share_merge_without_bias_even_if_not_adjacent():
 def test_bad_groups(groups, message):
     with pytest.raises(fm.DataError, match=message):
         fit(row_groups=groups)
+
+
+def test_groups_by_evenly_spaced_labels():
+    table = RecoveryTable([[50, 10, 0], [10, 50, 10], [0, 10, 50]], [300, 200, 100], [500] * 3)
+    res = fit(table, row_groups=pd.Series(["b", "a", "a"], pd.RangeIndex(3, 0, -1)))
+    assert res.tables["pooling"]["group"][:3].tolist() == ["a", "a", "b"]
+
+
+def test_a_formula_cannot_undo_a_logical_pooling():
+    inputs = {
+        "covariates": pd.DataFrame({"flow": range(8), "period": ROWS}),
+        "row_groups": ROWS,
+        "row_pooling": "logical",
+    }
+    with pytest.raises(fm.FormulaError, match="w2, w3, w7, w8 apart"):
+        fm.PooledRecovery("~ flow", SOCKEYE, **inputs).fit()
+    res = fm.PooledRecovery("~ factor(period)", SOCKEYE, **inputs).fit()
+    assert round(res.estimate) == 54696
+
+
+def test_pooling_does_not_hide_the_evidence_against_petersen(codes):
+    res = fm.PooledRecovery("~ stratum", SOCKEYE, column_groups=[1] * 9).fit("petersen")
+    assert "unequal_strata" in codes(res)
+
+
+def test_the_path_of_a_pooling_that_has_no_estimate():
+    model = fm.PooledRecovery("~ stratum", SOCKEYE, column_groups=[*ROWS, 4])
+    path = model.path("ml")
+    assert path[path.chosen]["estimate"].isna().tolist() == [True]
+    assert path["estimate"].iloc[-1] == pytest.approx(2351 * 10472 / 520)
+    with pytest.raises(fm.DataError, match="alpha"):
+        model.path(alpha=95)

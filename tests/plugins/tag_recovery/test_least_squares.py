@@ -146,3 +146,15 @@ def test_impossible_requests():
         RecoveryTable([[1, 1], [6, 6]], [10, 10], [5, 5])
     with pytest.raises(fm.DataError, match="sizes at recovery cannot be estimated"):
         fit(fm.datasets.load_sockeye(), target="recovery")
+
+
+def test_a_residual_variance_that_does_not_exist_is_refused():
+    with pytest.raises(fm.DataError, match="only for unweighted least squares at tagging"):
+        fit(fm.TagRecovery.example().data, weighted=True, variance="residual")
+
+
+def test_replicates_of_a_nearly_singular_table_are_flagged(codes):
+    halves = [([[21, 10], [20, 10]], [100, 110]), ([[19, 10], [22, 10]], [100, 110])]
+    table = RecoveryTable([[40, 20], [42, 20]], [200, 220], [200, 200], subgroups=halves)
+    res = fm.TagRecovery("~ stratum", table).fit("replicates")
+    assert codes(res) == {"ill_conditioned", "inadmissible"}
