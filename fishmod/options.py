@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from typing import Any
 
 from fishmod.errors import DataError, listing, suggestion
@@ -44,7 +44,7 @@ def constant(
 
 def switch(keyword: str, value: Any) -> bool:
     """A keyword's True or False. Text is refused, since "no" would count as true."""
-    if isinstance(value, str) or value not in (True, False):
+    if not isinstance(value, Hashable) or value not in (True, False):
         raise DataError(f"{keyword} must be True or False, not {value!r}.")
     return bool(value)
 

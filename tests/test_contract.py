@@ -58,3 +58,20 @@ def faulty(fault):
 def test_the_checks_can_fail(fault, rule):
     with pytest.raises(AssertionError, match=rule):
         check_estimator(faulty(fault))
+
+
+@pytest.mark.parametrize(
+    ("name", "inputs", "options", "message"),
+    [
+        ("Petersen", {"replacement": np.ones(2)}, {}, "True or False"),
+        ("PooledRecovery", {"column_groups": pd.DataFrame(columns=[*"ab"])}, {}, "column_groups"),
+        ("Recruitment", {}, {"pools": -1}, "Each pool"),
+        ("TrapTransect", {"columns": "distance"}, {}, "maps roles"),
+        ("TrawlSurvey", {}, {"single_haul": pd.DataFrame({"donor": [1, 2]})}, "single_haul"),
+    ],
+)
+def test_an_option_of_the_wrong_shape_is_named(name, inputs, options, message):
+    estimator = getattr(fm, name)
+    example = estimator.example()
+    with pytest.raises(fm.DataError, match=message):
+        estimator(example.formula, example.data, **example.inputs | inputs).fit(**options)

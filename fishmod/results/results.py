@@ -39,8 +39,10 @@ class Results:
             self._diagnostics += bootstrap.findings(quantity, self._replicates)
         explained = bool(report.diagnostics)
         self._diagnostics += findings(self._groups, explained=explained)
-        if len(quantity) > 1 and self._total is not None and self._total.variance[0] < 0:
-            self._diagnostics += findings(self._total, explained=True)
+        if len(quantity) > 1 and self._total is not None:
+            known = {each.code for each in self._diagnostics} - {"negative_variance"}
+            of_total = findings(self._total, explained=True)
+            self._diagnostics += [each for each in of_total if each.code not in known]
 
     @cached_property
     def _total(self) -> Quantity | None:

@@ -125,7 +125,7 @@ def _components(view: View) -> Section:
         exact = _labelled(shares)
         body = [[label, *map(digits.percent, row)] for label, *row in exact]
         return Section("Share of the variance", ["", *parts.columns], body, exact)
-    whole = parts.sum() or np.nan
+    whole = parts.sum() if 0 < abs(parts.sum()) < np.inf else np.nan
     exact = [[name, variance, variance / whole] for name, variance in parts.items()]
     body = [[name, digits.significant(v), digits.percent(share)] for name, v, share in exact]
     return Section("Variance", ["source", "variance", "share"], body * (len(parts) > 1), exact)

@@ -47,7 +47,8 @@ def date_readings(values: Any) -> list[pd.DatetimeIndex]:
     """Each way in which all the values are dates, with or without times; missing ones are NaT.
 
     There are two where day and month cannot be told apart, the shorter span first; and none if a
-    value is no date. Times stay local, on the first value's offset from UTC.
+    value is no date, or a year of two digits may come first. Times stay local, on the first
+    value's offset from UTC.
     """
     codes, distinct = pd.factorize(pd.Series(values))
     if distinct.dtype.kind == "M" and len(distinct):
@@ -76,7 +77,17 @@ def _readings(distinct: pd.Index) -> list[pd.DatetimeIndex]:
         if None not in dates:
             reading = pd.DatetimeIndex(np.array(dates, dtype="datetime64[s]")) + clock
             readings += [reading] * (not any(reading.equals(other) for other in readings))
-    return sorted(readings, key=lambda each: each.max() - each.min())
+    readings.sort(key=lambda each: each.max() - each.min())
+    return [] if readings and _year_may_lead(days, readings[0]) else readings
+
+
+def _year_may_lead(days: list[str], reading: pd.DatetimeIndex) -> bool:
+    """24-07-01, 24-07-02 and so on are likelier one season than the 24 July of many years."""
+    if not all(re.fullmatch(r"\d\d([-/.]\d\d){2}", day) for day in days):
+        return False
+    dates = [date for day in days if (date := _date(day[:2], day[3:5], day[6:]))]
+    span = (reading.max() - reading.min()).days
+    return len(dates) == len(days) and (max(dates) - min(dates)).days < 366 <= span + 1
 
 
 @lru_cache(4096)

@@ -20,6 +20,7 @@ def read_groups(keyword: str, given: Any, strata: pd.Index) -> Groups:
     if isinstance(given, Mapping):
         given = _from_mapping(keyword, given, strata)
     flat = is_list_like(given) and not any(map(is_list_like, given))
+    flat = flat and not isinstance(given, pd.DataFrame)  # which would pass for its headings
     if not flat or len(given) != len(strata):
         found = f"{len(given)} labels" if flat else repr(given)
         raise DataError(

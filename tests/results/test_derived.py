@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import fishmod as fm
+from fishmod.plugin import Estimates
 
 Z = stats.norm.ppf(0.975)
 
@@ -161,3 +162,8 @@ def test_many_groups_need_no_square_matrix(given):
     res = given(np.full(200_000, 10.0), np.ones(200_000), index).scale(fm.Uncertain(1, se=0.1))
     assert res.by("sex").bse["a"] ** 2 == pytest.approx(1e5 + 1e10)
     assert res.ratio("a", "b").bse.iloc[-1] == pytest.approx(np.sqrt(0.02))
+
+
+def test_a_total_of_its_own_is_flagged_below_the_animals_seen(given, codes):
+    total = Estimates(30.0, {"sampling": [8]}, seen=100)
+    assert codes(given([10, 20], [4, 4], ["a", "b"], total=total)) == {"below_seen"}

@@ -87,3 +87,8 @@ def test_the_plot_shows_the_estimates_and_limits(survey, figures):
     assert sorted(y for line in ax.lines for y in line.get_ydata()) == [100, 150, 200, 400]
     drawn = [segment[:, 1] for bars in ax.collections for segment in bars.get_segments()]
     np.testing.assert_allclose(np.sort(drawn, axis=0), np.sort(survey.conf_int(), axis=0))
+
+
+def test_an_infinite_variance_has_no_shares(given):
+    res = given(5.0, {"counts": [np.inf], "gear": [1.0]})
+    assert "%" not in str(res.summary()).partition("source")[2]

@@ -45,3 +45,8 @@ def test_times_of_day():
 def test_written_dates_order_a_sequence():
     table = Table.with_roles({"time": ["2 Aug 2024", "30 Jul 2024"]}, "data", time="time")
     assert list(table.sequence("time", [])) == [1, 0]
+
+
+def test_a_leading_year_of_two_digits_is_not_taken_for_the_day():
+    assert date_readings(["24-07-01", "24-07-02", "24-08-03"]) == []
+    assert date_readings(["24-07-24", "25-07-24"])[0][1] == pd.Timestamp("2024-07-25")

@@ -69,9 +69,11 @@ class TrapTransect(Model):
         columns: Mapping[str, str | None] | None = None,
     ) -> None:
         # The distance is a column of the trials, and of no table here.
-        others = {role: name for role, name in (columns or {}).items() if role != "distance"}
-        self._variable = (columns or {}).get("distance") or "distance"
-        super().__init__(formula, data, columns=others, tables={"strata": strata})
+        self._variable = "distance"
+        if isinstance(columns, Mapping):
+            columns = dict(columns)
+            self._variable = columns.pop("distance", None) or "distance"
+        super().__init__(formula, data, columns=columns, tables={"strata": strata})
         if len(self.formula.responses) != 1:
             raise FormulaError("The left of ~ must be the captures at each point: 'captures ~ 1'.")
         self._columns = self.formula.groups(self.regression)

@@ -1,6 +1,6 @@
 """A variance for strata with one haul, borrowed from a stratum like it (Yuan 2012, 4.25-4.28)."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -29,6 +29,8 @@ def choose_donors(hauls: Units, by_haul: Array, choice: Any) -> dict[int, int]:
     if isinstance(choice, Mapping):
         wanted = list(choice.values())
         unknown = [n for n in [*choice, *wanted] if positions_of([n], labels)[0] < 0]
+    elif not isinstance(choice, Hashable):
+        unknown = [f"a {type(choice).__name__}"]
     else:
         named = choice not in ("borrow", "zero", "error")
         unknown = [choice] if named and positions_of([choice], labels)[0] < 0 else []

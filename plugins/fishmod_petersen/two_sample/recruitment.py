@@ -129,7 +129,9 @@ class Recruitment(Experiments[Lengths]):
         successive
             2 or 3: also go on while the sum of so many p-values in a row is significant.
         """
-        sizes = [int(constant("Each pool", each, minimum=1, whole=True)) for each in pools]
+        sizes = [
+            int(constant("Each pool", each, minimum=1, whole=True)) for each in np.ravel(pools)
+        ]
         run = int(constant("successive", successive, minimum=1, maximum=3, whole=True))
         level = significance(alpha)
         return self._fit_each("Robson and Flick", lambda study: _solve(study, level, sizes, run))
