@@ -25,6 +25,17 @@ def large_weights(rows: Table, weight: Array, size: Array) -> list[Diagnostic]:
     return [Diagnostic("large_weights", message)]
 
 
+def biased_averaging(averaging: str, total: float, by_mean: float) -> list[Diagnostic]:
+    """Only the mean probability, or each animal's own, undoes capture (Yuan 2012)."""
+    if averaging == "observed" or not abs(total - by_mean) > 0.1 * by_mean:
+        return []
+    message = (
+        f"averaging={averaging!r} gives {total / by_mean:.3g} times the total of 'mean'. The gap "
+        "is bias, which the limits do not allow for."
+    )
+    return [Diagnostic("biased_averaging", message)]
+
+
 def empty_surveys(surveys: Groups, size: Array) -> list[Diagnostic]:
     empty = ~np.isin(np.arange(len(surveys)), surveys.codes[size > 0])
     if not empty.any():

@@ -36,7 +36,7 @@ from fishmod_horvitz_thompson.plots.sightability import (
 from fishmod_horvitz_thompson.plots.stratified import Stratified, read_strata
 from fishmod_horvitz_thompson.plots.variance import components
 from fishmod_horvitz_thompson.surveys import for_surveys, shared_roles
-from fishmod_horvitz_thompson.weights import empty_surveys, large_weights
+from fishmod_horvitz_thompson.weights import biased_averaging, empty_surveys, large_weights
 
 
 class _Fit(NamedTuple):
@@ -184,6 +184,9 @@ class HorvitzThompson(Model):
         theta = inverse_probabilities(capture, capture.params, capture.cov)
         size = np.abs(self._values).sum(axis=1) * self._freq / design.inclusion
         found += [*large_weights(self._rows, theta, size), *empty_surveys(self._groups([]), size)]
+        if averaging != "mean":
+            by_mean = self._capture.expansion(self._capture.params)
+            found += biased_averaging(averaging, theta @ size, by_mean @ size)
         seen = sightability(capture, theta)
         found += [*capture.diagnostics, *self._doubtful(seen, size)]
         facts = {"Groups seen": self._freq.sum(), "Capture": capture.description}

@@ -25,7 +25,7 @@ from fishmod_horvitz_thompson.domains import domains
 from fishmod_horvitz_thompson.transects import half_normal
 from fishmod_horvitz_thompson.transects.survey import AVERAGINGS, Encounters, read_units
 from fishmod_horvitz_thompson.units import joined
-from fishmod_horvitz_thompson.weights import empty_surveys, large_weights
+from fishmod_horvitz_thompson.weights import biased_averaging, empty_surveys, large_weights
 
 
 class LineTransect(Model):
@@ -119,6 +119,8 @@ class LineTransect(Model):
         )
         found = [*seen.findings("transect"), *empty_surveys(surveys, freq)]
         found += large_weights(seen.rows, weight, freq * seen.expansion())
+        by_mean = half_normal.expansion(r, x, "mean")
+        found += biased_averaging(averaging, float(weight @ freq), float(by_mean @ freq))
         scores = half_normal.scores(r, x)
         information = freq @ scores**2
         log_variance = 1 / information if information > 1e-12 * r else 0.0 if r == 0 else np.nan

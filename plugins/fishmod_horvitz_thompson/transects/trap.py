@@ -24,7 +24,7 @@ from fishmod.plugin import (
 )
 from fishmod_horvitz_thompson.domains import domains
 from fishmod_horvitz_thompson.transects.survey import Encounters, read_units
-from fishmod_horvitz_thompson.weights import empty_surveys
+from fishmod_horvitz_thompson.weights import biased_averaging, empty_surveys
 
 _NODES = 128
 
@@ -137,6 +137,8 @@ class TrapTransect(Model):
             },
             lambda rng, times: weight_at(capture.redraw(rng)[0]) * ones,
         )
+        usual = capture if averaging == "mean" else self._capture("mean")
+        by_mean = 1 / float(self._density @ (1 / usual.expansion(usual.params)))
         units = seen.units
         surveys = domains(self, [], units.strata, units.stratum, seen.rows, nested=False)
         error = float(np.sqrt(gradient @ capture.cov @ gradient))
@@ -151,6 +153,7 @@ class TrapTransect(Model):
             notes=capture.notes,
             diagnostics=[
                 *capture.diagnostics,
+                *biased_averaging(averaging, weight, by_mean),
                 *seen.findings("point"),
                 *empty_surveys(surveys, seen.count),
             ],

@@ -29,7 +29,7 @@ from fishmod_horvitz_thompson.trawl.ages import AgeKey
 from fishmod_horvitz_thompson.trawl.catch import Catch, Gear
 from fishmod_horvitz_thompson.trawl.tables import read_fish, swept_areas
 from fishmod_horvitz_thompson.units import Units, require_per_animal
-from fishmod_horvitz_thompson.weights import empty_surveys, large_weights
+from fishmod_horvitz_thompson.weights import biased_averaging, empty_surveys, large_weights
 
 
 class TrawlSurvey(Model):
@@ -141,6 +141,9 @@ class TrawlSurvey(Model):
             *large_weights(fish.table, retention, sizes),
             *empty_surveys(self._groups([], imputation)[0], sizes),
         ]
+        if averaging != "mean":
+            by_mean = self._capture.expansion(self._capture.params)
+            found += biased_averaging(averaging, retention @ sizes, by_mean @ sizes)
         donors = single_hauls.choose_donors(self._hauls, single_hauls.all_fish(catch), single_haul)
         found += single_hauls.findings(self._hauls, donors, borrowing=single_haul != "zero")
         donors = {} if single_haul == "zero" else donors

@@ -174,6 +174,12 @@ def beta_binomial(
             "unbounded",
             auxiliary=answer.auxiliary,
         )
+    if averaging not in (None, "mean") and np.isfinite(answer.size) and not answer.diagnostics:
+        shapes = _shapes(params)
+        by_mean = r * expansion(shapes["alpha"], shapes["beta"], s, "mean")
+        if abs(answer.size / by_mean - 1) > 0.1:
+            message = f"averaging={averaging!r} is biased here: 'mean' gives {by_mean:,.0f}."
+            answer = replace(answer, diagnostics=[Diagnostic("biased_averaging", message)])
     profile = _Profile(counts, law, np.maximum(params, [-6, -6]))
     if not full:
         return replace(

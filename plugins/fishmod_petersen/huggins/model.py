@@ -32,7 +32,7 @@ from fishmod_petersen.huggins import likelihood, population
 from fishmod_petersen.huggins.likelihood import Fit, Predictors, Tally
 from fishmod_petersen.huggins.occasions import kinds_of_animal, occasion_covariates, stacked
 
-_RECAPTURES_PER_COEFFICIENT = 10
+_RECAPTURES_PER_COEFFICIENT = 5
 
 
 class Huggins(Model):

@@ -101,3 +101,13 @@ def test_an_edge_must_give_numbers():
     study = fm.TrapTransect.example()
     with pytest.raises(fm.DataError, match="edge must give one number"):
         fm.TrapTransect(study.formula, study.data, **study.inputs, edge=lambda x: None)
+
+
+@pytest.mark.parametrize("name", ["LineTransect", "TrapTransect"])
+def test_an_averaging_that_moves_the_total_says_by_how_much(name, codes):
+    example = getattr(fm, name).example()
+    model = getattr(fm, name)(example.formula, example.data, **example.inputs)
+    usual, inverse = model.fit(), model.fit(averaging="mean_inverse")
+    assert "biased_averaging" not in codes(usual)
+    (found,) = (each for each in inverse.diagnostics if each.code == "biased_averaging")
+    assert f"{inverse.estimate / usual.estimate:.3g} times" in found.message

@@ -237,3 +237,11 @@ def test_bootstrap_failures_are_counted_for_each_row():
     first = np.argmax(lost > 3)
     assert f"Up to {lost.max()} of 60" in message
     assert f"{lost[first]} for haul {res.params.index[first]}" in message
+
+
+@pytest.mark.parametrize(("sd", "flagged"), [(0.1, False), (1.445, True)])
+def test_the_mean_inverse_is_flagged_where_hauls_differ(sd, flagged, codes):
+    trials = fm.datasets.simulate_trawl_survey(haul_sd=sd)[3]
+    kept = fm.CaptureModel("retained ~ length + (1 | haul)", trials).fit()
+    res = survey(capture=kept).fit(averaging="mean_inverse")
+    assert ("biased_averaging" in codes(res)) == flagged

@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import fishmod as fm
 
@@ -101,3 +102,11 @@ def test_loglinear_models_of_forty_occasions_need_no_table_of_histories(rng):
 def test_an_option_of_another_method_is_refused():
     with pytest.raises(fm.DataError, match="does not take order"):
         frequencies([30, 10], 5).fit("chao", order=2)
+
+
+def test_an_averaging_that_moves_the_estimate_is_flagged(codes):
+    captures = np.arange(1, 9)
+    table = {"captures": captures, "freq": (2000 * stats.betabinom.pmf(captures, 8, 2, 6)).round()}
+    model = fm.CaptureFrequencies("captures ~ 1", table, occasions=8)
+    assert codes(model.fit("beta_binomial")) == set()
+    assert codes(model.fit("beta_binomial", averaging="mean_inverse")) == {"biased_averaging"}
