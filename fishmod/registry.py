@@ -1,11 +1,14 @@
 """Finds plugins on first use and keeps what their hooks offer."""
 
 import importlib
+import os
 import sys
 import threading
+import uuid
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from importlib import metadata
+from types import ModuleType
 from typing import Any, Literal
 
 import pluggy
@@ -31,6 +34,18 @@ class _Claim:
     plugin: str
 
 
+@dataclass(frozen=True)
+class _Additions:
+    """What ``register`` has added in one process, on its way to a worker."""
+
+    process: tuple[str, int]
+    claims: tuple[_Claim, ...]
+    modules: frozenset[str]
+
+    def install(self) -> None:
+        registry.adopt(self)
+
+
 class Registry:
     """Everything offered by the core, by installed plugins and by ``register``."""
 
@@ -39,6 +54,9 @@ class Registry:
         self._pending: list[metadata.EntryPoint] | None = None
         self._broken: dict[str, str] = {}
         self._lock = threading.RLock()
+        self._registered: dict[tuple[Kind, str], _Claim] = {}
+        self._registered_modules: set[str] = set()
+        self._identity = uuid.uuid4().hex
 
     def all(self, kind: Kind) -> dict[str, Any]:
         """Every item of a kind, by name."""
@@ -80,6 +98,27 @@ class Registry:
                     if held.item is not claim.item:
                         raise _conflict(held, claim)
             self._keep(claims)
+            self._registered |= {(claim.kind, claim.name): claim for claim in claims}
+            self._registered_modules |= _modules_of([plugin, *(claim.item for claim in claims)])
+
+    def additions(self) -> _Additions:
+        """What a worker cannot find by loading the installed plugins."""
+        with self._lock:
+            claims = tuple(self._registered.values())
+            return _Additions(self._process(), claims, frozenset(self._registered_modules))
+
+    def adopt(self, additions: _Additions) -> None:
+        """Take over another process's additions. Workers are reused, so the latest ones win."""
+        if not additions.claims or additions.process == self._process():
+            return
+        self._load()
+        with self._lock:
+            for claim in additions.claims:
+                self._claims[claim.kind][claim.name] = [claim]
+
+    def _process(self) -> tuple[str, int]:
+        # A fork shares the identity, and another machine may share the process number.
+        return self._identity, os.getpid()
 
     def _keep(self, claims: Iterable[_Claim]) -> None:
         for claim in claims:
@@ -122,6 +161,14 @@ def _claims_of(plugin: object, label: str) -> list[_Claim]:
     ]
 
 
+def _modules_of(items: Iterable[object]) -> set[str]:
+    names = (
+        item.__name__ if isinstance(item, ModuleType) else getattr(item, "__module__", None)
+        for item in items
+    )
+    return {name for name in names if name}
+
+
 def _label(entry: metadata.EntryPoint) -> str:
     return f"{entry.name!r}" + (f" (from {entry.dist.name})" if entry.dist else "")
 
@@ -149,6 +196,8 @@ def estimators() -> Mapping[str, type]:
 
 def register(plugin: object) -> None:
     """Add a plugin from a script or notebook.
+
+    What it offers is sent to the workers of ``bootstrap`` and ``calibrate`` too.
 
     Parameters
     ----------

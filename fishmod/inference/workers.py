@@ -1,55 +1,98 @@
 """Spreads numbered replicates over joblib's workers, whichever backend provides them."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from functools import partial
-from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from fishmod.arrays import Array
+from fishmod.errors import warn
+from fishmod.inference.parcels import UndeliverableError, pack, unpack
 
 Job = Callable[[Array], Array]  # the replicates' numbers -> a row for each
+Batches = dict[int, Array]  # the replicates' numbers, by the number of their batch
+_Answer = tuple[int, Array] | UndeliverableError
 
 _BATCHES = 200
+_BATCHES_PER_WORKER_AND_ROUND = 10
 _ATTEMPTS = 3
-_unpacked: dict[str, Job] = {}
+_unpacked: dict[str, Job | UndeliverableError] = {}
 
 
 def spread(job: Job, count: int, n_jobs: int | None, progress: bool | None, label: str) -> Array:
     """The rows of replicates 0 to ``count - 1``, in order."""
-    from joblib import Parallel, delayed
     from tqdm import tqdm
 
-    # With no task waiting for it, a cluster drops a worker's copy of the data and sends it again.
-    parallel = partial(Parallel, n_jobs, return_as="generator_unordered", pre_dispatch="all")
-    jobs = parallel().n_jobs  # None has become the active backend's own default
-    batches = np.array_split(np.arange(count), min(count, _BATCHES))
+    batches = dict(enumerate(np.array_split(np.arange(count), min(count, _BATCHES))))
     done: dict[int, Array] = {}
     # Left to itself the bar appears only once a run has proved long.
     delay = 2.0 if progress is None else 0.0
     with tqdm(total=count, desc=label, delay=delay, disable=progress is False) as bar:
-        if jobs == 1:
-            for i, numbers in enumerate(batches):
-                done[i] = job(numbers)
-                bar.update(len(numbers))
-        for attempt in range(1, _ATTEMPTS + 1):
-            if not (left := [i for i in range(len(batches)) if i not in done]):
-                break
-            # As one array, which joblib maps into local workers and scatters to a cluster's once.
-            parcel, key = np.frombuffer(cloudpickle.dumps(job), np.uint8), uuid.uuid4().hex
-            tasks = (delayed(_run)(parcel, key, i, batches[i].tolist()) for i in left)
-            try:
-                for i, rows in parallel()(tasks):
-                    done[i] = rows
-                    bar.update(len(rows))
-            except (Exception, CancelledError) as error:
-                # A cluster reruns a lost worker's tasks, unless that worker held the only parcel.
-                if attempt == _ATTEMPTS or not _is_lost_work(error):
-                    raise
-    return np.concatenate([done[i] for i in range(len(batches))])
+        for batch, rows in _finished(job, batches, n_jobs):
+            done[batch] = rows
+            bar.update(len(rows))
+    return np.concatenate([done[batch] for batch in batches])
+
+
+def _finished(job: Job, batches: Batches, n_jobs: int | None) -> Iterator[tuple[int, Array]]:
+    """Each batch's rows as they come in. What no worker can take is computed here."""
+    from joblib import Parallel
+
+    left = dict(batches)
+    attempts = 0 if Parallel(n_jobs).n_jobs == 1 else _ATTEMPTS  # None is the backend's default
+    while left and attempts:
+        attempts -= 1
+        try:
+            for batch, rows in _delivered(_on_workers(job, dict(left), n_jobs)):
+                del left[batch]
+                yield batch, rows
+        except UndeliverableError as error:
+            warn(
+                "The replicates are computed in this process alone, with the same numbers: the fit "
+                f"or something added by register() cannot be sent to the workers ({error})."
+            )
+            break
+        except (Exception, CancelledError) as error:
+            # A cluster reruns a lost worker's tasks, unless that worker held the only parcel.
+            if not attempts or not _is_lost_work(error):
+                raise
+    for batch, numbers in left.items():
+        yield batch, job(numbers)
+
+
+def _delivered(answers: Iterator[_Answer]) -> Iterator[tuple[int, Array]]:
+    """The batches that were computed, and then the reason if some could not be."""
+    failure = None
+    for answer in answers:
+        if isinstance(answer, UndeliverableError):
+            failure = answer
+        else:
+            yield answer
+    if failure is not None:
+        raise failure
+
+
+def _on_workers(job: Job, batches: Batches, n_jobs: int | None) -> Iterator[_Answer]:
+    from joblib import Parallel, delayed, effective_n_jobs
+    from joblib.parallel import get_active_backend
+
+    backend, _ = get_active_backend()
+    if getattr(backend, "supports_sharedmem", False):
+        run = partial(delayed(_run), job)
+    else:
+        run = partial(delayed(_run_parcel), pack(job), uuid.uuid4().hex)
+    tasks = [run(batch, numbers.tolist()) for batch, numbers in batches.items()]
+    if backend.supports_return_generator:
+        # With no task waiting for it, a cluster drops a worker's copy of the data.
+        yield from Parallel(n_jobs, return_as="generator_unordered", pre_dispatch="all")(tasks)
+        return
+    # multiprocessing returns nothing until all is done, so it works in rounds to show progress.
+    size = _BATCHES_PER_WORKER_AND_ROUND * effective_n_jobs(n_jobs)
+    with Parallel(n_jobs) as parallel:
+        for start in range(0, len(tasks), size):
+            yield from parallel(tasks[start : start + size])
 
 
 def _is_lost_work(error: BaseException) -> bool:
@@ -57,9 +100,18 @@ def _is_lost_work(error: BaseException) -> bool:
     return bool(kinds & {"CancelledError", "KilledWorker", "TerminatedWorkerError"})
 
 
-def _run(parcel: Any, key: str, batch: int, numbers: list[int]) -> tuple[int, Array]:
+def _run(job: Job, batch: int, numbers: list[int]) -> tuple[int, Array]:
+    return batch, job(np.array(numbers))
+
+
+def _run_parcel(parcel: Array, key: str, batch: int, numbers: list[int]) -> _Answer:
     job = _unpacked.get(key)
     if job is None:
         _unpacked.clear()
-        job = _unpacked[key] = cloudpickle.loads(parcel)
-    return batch, job(np.array(numbers))
+        try:
+            job = unpack(parcel)
+        except UndeliverableError as error:
+            job = error
+        _unpacked[key] = job
+    # Returned, because raising it would make joblib kill the workers.
+    return job if isinstance(job, UndeliverableError) else _run(job, batch, numbers)

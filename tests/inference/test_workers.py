@@ -4,7 +4,9 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
+import types
 from collections import Counter
 
 import joblib
@@ -13,7 +15,8 @@ import pandas as pd
 import pytest
 
 import fishmod as fm
-from fishmod.plugin import Estimates, Model
+from fishmod.plugin import Estimates, Interval, Model
+from fishmod.registry import Registry, registry
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
 
@@ -45,6 +48,119 @@ def third_party(resample):
             return self.results(Estimates(5.0, {"all": [1.0]}, resample=resample), method="own")
 
     return Stranger("~ 1", {"x": [1]}).fit()
+
+
+@pytest.fixture
+def fresh_registry(monkeypatch):
+    for name, value in vars(Registry()).items():
+        monkeypatch.setattr(registry, name, value)
+
+
+@pytest.fixture(params=["loky", "multiprocessing", "threading", "dask"])
+def backend(request, fresh_registry):
+    if request.param == "dask":
+        request.getfixturevalue("cluster")
+    with joblib.parallel_config(backend=request.param):
+        yield
+
+
+def assert_serial_numbers(res, n_jobs=2):
+    spread, serial = (res.bootstrap(24, seed=1, n_jobs=n).replicates for n in (n_jobs, 1))
+    pd.testing.assert_frame_equal(spread, serial, check_exact=True)
+    spread, serial = (res.calibrate(12, seed=1, n_jobs=n) for n in (n_jobs, 1))
+    pd.testing.assert_frame_equal(spread, serial, check_exact=True)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2, None])
+@pytest.mark.parametrize("name", ["loky", "multiprocessing", "threading", "sequential"])
+def test_every_backend_gives_the_serial_numbers(name, n_jobs):
+    res = fm.Petersen.from_counts(marked=109, examined=177, recaptured=57).fit()
+    bootstrap, calibration = res.bootstrap(60, seed=1).replicates, res.calibrate(30, seed=1)
+    with joblib.parallel_config(backend=name):
+        pd.testing.assert_frame_equal(res.bootstrap(60, 1, n_jobs).replicates, bootstrap)
+        pd.testing.assert_frame_equal(res.calibrate(30, 1, n_jobs), calibration)
+
+
+def offering(**hooks):
+    return types.SimpleNamespace(**{name: fm.hookimpl(hook) for name, hook in hooks.items()})
+
+
+def test_registered_functions_and_intervals_reach_the_workers(backend):
+    narrow = Interval("narrow", lambda m, alpha: (m.estimate - m.se / 9, m.estimate + m.se / 9))
+    fm.register(
+        offering(
+            fishmod_formula_functions=lambda: {"inches": lambda x: x / 2.54},
+            fishmod_intervals=lambda: [narrow],
+        )
+    )
+    trout = fm.datasets.simulate_trout(size=200)
+    assert_serial_numbers(fm.Huggins("history ~ inches(length)", trout).fit())
+
+
+UNINSTALLED = """
+import os
+import fishmod as fm
+from fishmod.plugin import Model
+
+class Located(Model):
+    @staticmethod
+    def process():
+        return os.getpid() + {shift}
+
+@fm.hookimpl
+def fishmod_estimators():
+    return [Located]
+"""
+
+
+@pytest.mark.parametrize("shift", [0.25, 0.5])
+def test_a_reused_worker_gets_the_latest_of_a_module_it_cannot_import(
+    shift, fresh_registry, monkeypatch
+):
+    module = types.ModuleType("not_on_any_path")
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    exec(UNINSTALLED.format(shift=shift), vars(module))
+    fm.register(module)
+    res = third_party(lambda rng: fm.Located.process())
+    processes = res.bootstrap(10, n_jobs=2).replicates["total"]
+    assert set(processes % 1) == {shift}
+    assert os.getpid() not in set(processes // 1)
+
+
+SCRIPT = """
+import sys, joblib, fishmod as fm
+
+def inches(x):
+    return x / 2.54
+
+@fm.hookimpl
+def fishmod_formula_functions():
+    return {"inches": inches}
+
+fm.register(sys.modules[__name__])
+res = fm.Huggins("history ~ inches(length)", fm.datasets.simulate_trout(size=200)).fit()
+for backend in "loky", "multiprocessing":
+    with joblib.parallel_config(backend=backend):
+        print(res.calibrate(8, seed=1, n_jobs=2).equals(res.calibrate(8, seed=1, n_jobs=1)))
+"""
+
+
+def test_a_scripts_own_functions_reach_the_workers():
+    command = [sys.executable, "-W", "error::UserWarning", "-c", SCRIPT]
+    assert subprocess.check_output(command, text=True).split() == ["True", "True"]
+
+
+@pytest.mark.parametrize("fails_in", ["packing", "unpacking"])
+def test_what_cannot_be_sent_is_computed_here(fails_in, fresh_registry):
+    class Unreadable:
+        def __reduce__(self):
+            return int, ("no number",)
+
+    held = threading.Lock() if fails_in == "packing" else Unreadable()
+    fm.register(offering(fishmod_formula_functions=lambda: {"holding": lambda x: (held, x)[1]}))
+    res = fm.Petersen.from_counts(marked=109, examined=177, recaptured=57).fit()
+    with pytest.warns(fm.FishmodWarning, match="in this process alone"):
+        assert_serial_numbers(res)
 
 
 def test_a_cluster_gives_the_serial_numbers(cluster):
