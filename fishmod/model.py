@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from fishmod.errors import DataError, Diagnostic, suggestion
+from fishmod.errors import DataError, Diagnostic
 from fishmod.formula.formula import Formula
 from fishmod.inference.hypotheses import Hypothesis
 from fishmod.results.estimates import Estimates
@@ -15,8 +16,12 @@ from fishmod.results.quantity import RESPONSE, Quantity
 from fishmod.results.report import Likelihood, Report
 from fishmod.results.results import Results
 from fishmod.results.stacking import fit_each
+from fishmod.tables.checks import spelling
+from fishmod.tables.checks.inspection import Inspection
+from fishmod.tables.checks.reading import Reading
+from fishmod.tables.declaration import Declaration
 from fishmod.tables.groups import Groups
-from fishmod.tables.roles import Roles
+from fishmod.tables.roles import Columns, Roles
 from fishmod.tables.table import Table
 
 
@@ -50,7 +55,7 @@ class Example:
 class Model:
     """Holds an estimator's formula and tables. The constructor checks; ``fit`` computes.
 
-    A subclass declares its ``roles``, reads its columns in its constructor, and ends ``fit`` with
+    A subclass declares its tables, reads its columns in its constructor, and ends ``fit`` with
     ``return self.results(Estimates(...), method=...)``.
 
     Parameters
@@ -62,47 +67,65 @@ class Model:
 
     Attributes
     ----------
+    declarations
+        A ``Declaration`` for each table, from which the core checks it and describes it.
     roles
-        The columns that count whether or not the formula names them.
+        The columns that count whether or not the formula names them. Declared ones are added.
     regression
         The class to offer when a formula holds terms where only groups are allowed.
     diagnostics
         Findings about the data, which every fit repeats.
     """
 
+    declarations: ClassVar[Sequence[Declaration]] = ()
     roles: ClassVar[Sequence[str]] = ("survey",)
     regression: ClassVar[str] = "CaptureModel"
+
+    def __init_subclass__(cls, **settings: Any) -> None:
+        super().__init_subclass__(**settings)
+        if "declarations" in vars(cls):
+            declared = [role for each in cls.declarations for role in each.by_name()]
+            cls.roles = tuple(dict.fromkeys([*vars(cls).get("roles", ()), *declared]))
 
     def __init__(
         self,
         formula: str,
         data: Any,
         *,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
         context: Mapping[str, Any] | None = None,
         tables: Mapping[str, Any] | None = None,
     ) -> None:
         self.formula = Formula(formula, context)
         roles = Roles.of(self.roles, columns)
-        self.data = Table(data, "data", roles)
-        self.tables = {
-            name: Table(table, name, roles)
-            for name, table in (tables or {}).items()
-            if table is not None
-        }
-        self.diagnostics: list[Diagnostic] = []
-        # One spelling for each role's column, since results tell surveys apart by its name.
-        for name, table in self.tables.items():
-            spelling = {own: self._roles_used()[role] for role, own in table.roles_used().items()}
-            self.tables[name] = table.renamed(spelling)
-        for role in roles.renamed:
-            if role not in self._roles_used():
-                column = roles.columns[role]
-                known = [c for table in (self.data, *self.tables.values()) for c in table.columns]
-                raise DataError(
-                    f"columns= gives the role {role!r} to {column!r}, but no table has that "
-                    f"column.{suggestion(column, known)}"
-                )
+        given = {name: table for name, table in (tables or {}).items() if table is not None}
+        read = {name: Table(table, name, roles) for name, table in {"data": data, **given}.items()}
+        spelling.require_named_columns(read)
+        read = spelling.in_one_spelling(read)
+        self._hold(read)
+        self._also_used: list[str] = []
+        self._inspection = Inspection(read, self.declared(), self.formula._mentions(self.data))
+        self._hold(self._inspection.tables)
+        self.diagnostics: list[Diagnostic] = list(self._inspection.diagnostics)
+
+    def _hold(self, tables: Mapping[str, Table]) -> None:
+        self.data = tables["data"]
+        self.tables = {name: table for name, table in tables.items() if name != "data"}
+
+    def declared(self) -> Sequence[Declaration]:
+        """The declarations that apply to this call; by default the first for each table.
+
+        Override it where a table has several layouts. It is called by the constructor, once
+        ``formula``, ``data`` and ``tables`` are set.
+        """
+        first: dict[str, Declaration] = {}
+        for each in self.declarations:
+            first.setdefault(each.table, each)
+        return list(first.values())
+
+    def uses(self, *columns: str) -> None:
+        """Say, in the constructor, that the estimate reads these columns too."""
+        self._also_used += columns
 
     @classmethod
     def example(cls) -> Example:
@@ -115,10 +138,10 @@ class Model:
         if not len(table):
             raise DataError(f"{table.name} has no rows.")
         named = self.formula.groups(self.regression) if columns is None else columns
-        found = [*filter(None, [table.role("survey")]), *map(table.column, named)]
-        if RESPONSE in found:
+        levels = [*table.role_columns("survey"), *map(table.column, named)]
+        if RESPONSE in levels:
             raise DataError(f"Rename the column {RESPONSE!r}: results keep that name for a level.")
-        return table.groups(list(dict.fromkeys(found)))
+        return table.groups(list(dict.fromkeys(levels)))
 
     def regroupable(
         self, estimate: Callable[[Groups], Estimates], table: Table | None = None
@@ -175,8 +198,9 @@ class Model:
             method=method,
             unit=unit,
             facts=facts,
-            notes=notes,
-            diagnostics=diagnostics,
+            notes=[*notes, *estimates.notes],
+            diagnostics=[*diagnostics, *estimates.diagnostics],
+            of_groups=[*estimates.notes, *estimates.diagnostics],
             tests=tests or {},
             auxiliary=auxiliary or {},
             tables=tables or {},
@@ -185,27 +209,58 @@ class Model:
             capture=capture,
             simulate=simulate,
         )
-        return Results(Quantity.of(estimates, report.roles.get("survey")), report)._announced()
+        return Results(
+            Quantity.of(self._guarded(estimates), self._survey_levels), report
+        )._announced()
+
+    def _guarded(self, estimates: Estimates) -> Estimates:
+        """The same estimates, with the columns of a later ``by`` checked as the formula's were."""
+        if (unguarded := estimates.retotal) is None or not self.declarations:
+            return estimates
+
+        def retotal(columns: Sequence[str], total: str | None) -> Estimates:
+            findings = self._inspection.of_regrouping(columns, total)
+            fresh = unguarded(columns, total)
+            return replace(fresh, diagnostics=[*findings, *fresh.diagnostics])
+
+        return replace(estimates, retotal=retotal)
 
     def each_group(self, groups: Groups, fit: Callable[[int], Results]) -> Results:
         """Results for groups that are experiments of their own; ``fit(i)`` fits group i alone.
 
         A group whose fit raises EstimationError is NaN, with a diagnostic, and the others go on.
         """
-        return fit_each(groups.index, fit, self._roles_used().get("survey"))
+        return fit_each(groups.index, fit, self._survey_levels)
 
     def _report(
-        self, facts: Mapping[str, Any] | None, diagnostics: Sequence[Diagnostic] = (), **rest: Any
+        self,
+        facts: Mapping[str, Any] | None,
+        diagnostics: Sequence[Diagnostic] = (),
+        notes: Sequence[str] = (),
+        **rest: Any,
     ) -> Report:
+        readings, findings = self._readings
         return Report(
             type(self).__name__,
             self.formula.text,
             roles=self._roles_used(),
+            readings=readings,
+            notes=[*self._inspection.notes, *notes],
             facts=facts or {"Rows": len(self.data)},
-            diagnostics=list(dict.fromkeys([*self.diagnostics, *diagnostics])),
+            diagnostics=list(dict.fromkeys([*self.diagnostics, *findings, *diagnostics])),
             **rest,
         )
 
+    @cached_property
+    def _readings(self) -> tuple[dict[str, Reading], list[Diagnostic]]:
+        return self._inspection.readings(self._also_used)
+
+    @cached_property
+    def _survey_levels(self) -> list[str]:
+        tables = [self.data, *self.tables.values()]
+        return list(dict.fromkeys(c for table in tables for c in table.role_columns("survey")))
+
     def _roles_used(self) -> dict[str, str]:
         tables = [*self.tables.values(), self.data]
-        return {role: column for table in tables for role, column in table.roles_used().items()}
+        used = {role: column for table in tables for role, column in table.roles_used().items()}
+        return used | ({"survey": " + ".join(self._survey_levels)} if "survey" in used else {})

@@ -46,17 +46,21 @@ from fishmod.options import choose, constant, significance, switch
 from fishmod.results.estimates import Estimates
 from fishmod.results.report import Likelihood
 from fishmod.results.results import Results
+from fishmod.tables.declaration import Declaration, Role
 from fishmod.tables.groups import Groups, with_level
 from fishmod.tables.labels import as_labels, positions_of
+from fishmod.tables.roles import Columns
 from fishmod.tables.table import Table
 from fishmod.tables.times import date_readings, hours_of_day
 
 __all__ = [
     "Array",
     "Capture",
+    "Columns",
     "Covariance",
     "Curve",
     "DataError",
+    "Declaration",
     "Design",
     "Diagnostic",
     "Estimates",
@@ -73,6 +77,7 @@ __all__ = [
     "Moments",
     "Optimum",
     "Results",
+    "Role",
     "Shape",
     "Table",
     "Uncertain",

@@ -14,12 +14,13 @@ from fishmod.capture.experiment import FEWEST_HAULS, Experiment
 from fishmod.capture.fitted import Fitted, covariate_ranges
 from fishmod.capture.random_terms import RandomTerms
 from fishmod.capture.results import UNIT, CaptureResults
-from fishmod.capture.trials import Trials
+from fishmod.capture.trials import ANIMALS, COUNTS, Trials
 from fishmod.errors import DataError, Diagnostic, FormulaError
 from fishmod.inference.hypotheses import Hypothesis
 from fishmod.model import Example, Model
 from fishmod.options import choose, constant
 from fishmod.registry import registry
+from fishmod.tables.declaration import Declaration
 
 
 class CaptureModel(Model):
@@ -42,7 +43,7 @@ class CaptureModel(Model):
         Your own functions and constants, for use in the formula.
     """
 
-    roles = ("haul", "freq")
+    declarations = (ANIMALS, COUNTS)
 
     def __init__(
         self,
@@ -76,6 +77,9 @@ class CaptureModel(Model):
             self._hauls.codes,
             self._random.matrix(table, animals),
         )
+
+    def declared(self) -> Sequence[Declaration]:
+        return [COUNTS if len(self.formula.responses) == 2 else ANIMALS]
 
     @classmethod
     def from_params(

@@ -43,6 +43,8 @@ class Capture:
         What to hand on as ``res.capture``.
     diagnostics, notes
         To be repeated in the estimator's own.
+    columns
+        Those that it reads, to be passed to ``Model.uses``.
     """
 
     description: str
@@ -55,6 +57,7 @@ class Capture:
     results: CaptureResults | None = None
     diagnostics: list[Diagnostic] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)
 
     @classmethod
     def of(
@@ -71,26 +74,29 @@ class Capture:
             return _known("certain", np.ones(len(table)))
         if isinstance(capture, str):
             column = table.column(capture)
-            return _known(f"column {column!r}", table.numbers(column, positive=True, maximum=1))
+            known = _known(f"column {column!r}", table.numbers(column, positive=True, maximum=1))
+            return replace(known, columns=[column])
         if isinstance(capture, numbers.Real | Uncertain):
             return _constant(measured("capture", capture, positive=True, share=True), len(table))
         results = _fitted_model(capture)
         fitted = results._fitted
         found: list[Diagnostic] = []
         fixed, random = fitted.points(_units_apart(fitted, table), animals, found)
-        known = (
+        effects = (
             _observed_effects(table, fitted.random.names, random)
             if averaging == "observed"
             else 0.0
         )
-        points = Points.of(fixed, random, known)
+        points = Points.of(fixed, random, effects)
         # A large survey nearly always reaches a little beyond a small experiment, and beyond the
         # top of the curve that does no harm.
         unsure = fitted.log_probability(points, fitted.params, "at_zero")[points.place] < -0.01
         far = fitted.extrapolation(table) if fitted.extrapolation(table.take(unsure), 0.1) else []
         notes = [] if far else [each.message for each in fitted.extrapolation(table)]
         found += [*far, *_unused_offset(results, table)]
-        return _modelled(results, points, averaging, found, notes)
+        designs = (fitted.design, *fitted.random.designs)
+        columns = [name for design in designs for name in design.columns(table)]
+        return replace(_modelled(results, points, averaging, found, notes), columns=columns)
 
     @classmethod
     def along(
@@ -143,7 +149,7 @@ def _units_apart(fitted: Fitted, table: Table) -> Table:
         column = table.role(role)
         if column is None or column not in groupings or not len(table):
             continue
-        keys = list(dict.fromkeys(filter(None, map(table.role, ("survey", "stratum", role)))))
+        keys = table.role_columns("survey", "stratum", role)
         units = table.groups(keys)
         if len(units) == len(table.groups([column])):
             continue

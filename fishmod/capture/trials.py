@@ -10,7 +10,28 @@ from fishmod.arrays import Array
 from fishmod.errors import DataError, Diagnostic, FormulaError, listing
 from fishmod.formula.formula import Formula
 from fishmod.results.report import Likelihood
+from fishmod.tables.declaration import Declaration, Role
 from fishmod.tables.table import Table
+
+_HAUL = Role("haul", "The haul, or other unit, that a bootstrap resamples whole.", maybe=("tow",))
+_SHARES = ("raise", "raising", "raising factor", "sampling fraction", "subsample", "q")
+_OUTCOMES = ("kept", "retained", "lost", "escaped", "codend", "cover")
+_SUBSAMPLED = {
+    (
+        *(f"{outcome} {share}" for outcome in _OUTCOMES for share in _SHARES),
+        *(f"{share} {outcome}" for outcome in _OUTCOMES for share in _SHARES),
+        *("q0", "q1", "q2"),
+    ): "If shares q1 of the kept and q0 of the lost were measured, add offset(log(q1 / q0))."
+}
+ANIMALS = Declaration("data", "animal", (_HAUL, "freq"), one_animal=True, unread=_SUBSAMPLED)
+COUNTS = Declaration(
+    "data",
+    "class of animals, such as a length in a haul",
+    (_HAUL, "freq"),
+    response="count",
+    counted="animal",
+    unread=_SUBSAMPLED,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +62,6 @@ class Trials:
                 (kept != 0) & (kept != 1), "must be 0 or 1", hint, column=formula.responses[0]
             )
             lost = 1 - kept
-            found += table.overlooked_frequencies(
-                kept, [*formula.predictors, *formula.response_columns(table)]
-            )
         freq = table.frequencies()
         present = freq * (kept + lost) > 0
         if not present.any():

@@ -11,6 +11,7 @@ from fishmod.formula.design import Design, one_column
 from fishmod.formula.evaluation import Evaluation, Scope
 from fishmod.formula.syntax import Node, parse
 from fishmod.formula.terms import Bar, Terms, expand
+from fishmod.tables.checks.declared import Mentions
 from fishmod.tables.table import Table
 
 
@@ -55,6 +56,17 @@ class Formula:
         """Every name on the right, as written."""
         names = (str(node.value) for node in self._right.walk() if node.kind == "name")
         return list(dict.fromkeys(names))
+
+    def _mentions(self, table: Table) -> Mentions:
+        """The names on each side, for the checks on declared tables."""
+        nodes = [node for each in self._responses.values() for node in each.walk()]
+        left = [str(node.value) for node in nodes if node.kind == "name"]
+        bare = [str(node.value) for node in self._responses.values() if node.kind == "name"]
+        right = self.predictor_columns(table) if "." in self.predictors else self.predictors
+        try:
+            return Mentions(left, bare, right, self.groups())
+        except FormulaError:
+            return Mentions(left, bare, right)
 
     def predictor_columns(self, table: Table, apart_from: Sequence[str] = ()) -> list[str]:
         """The table's columns that the right side reads, apart from names found elsewhere."""

@@ -18,6 +18,7 @@ from fishmod.results.quantity import Quantity
 from fishmod.results.report import Report
 from fishmod.results.results import Results
 from fishmod.results.totals import total_of
+from fishmod.tables.checks.reading import Reading
 
 Fits = Iterable[Results] | Mapping[Any, Results]
 
@@ -73,6 +74,7 @@ def average(fits: Fits, criterion: str = "aicc") -> Results:
         listing(named),
         f"average of {len(named)} models by {criterion}",
         roles=first.roles,
+        readings=_shared_readings([fit._report for fit in results]),
         facts=first.facts,
         diagnostics=diagnostics,
         tables={"models": table.sort_values("delta", kind="stable")},
@@ -82,6 +84,21 @@ def average(fits: Fits, criterion: str = "aicc") -> Results:
     used = np.flatnonzero(weights > 0)
     averaged = _averaged([results[i]._analytic for i in used], weights[used])
     return Results(averaged, report)._announced()
+
+
+def _shared_readings(reports: Sequence[Report]) -> dict[str, Reading]:
+    """The first fit's readings; a column is unused only if no fit uses it."""
+    return {
+        name: reading.using(
+            [
+                column
+                for column in reading.unused
+                for report in reports
+                if name in report.readings and column not in report.readings[name].unused
+            ]
+        )
+        for name, reading in reports[0].readings.items()
+    }
 
 
 def _named(fits: Fits) -> dict[Any, Results]:

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fishmod.arrays import Array
+from fishmod.errors import Diagnostic
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.resampling import Resample
 
@@ -56,6 +57,8 @@ class Estimates:
         have none, only the total is bootstrapped; if both have, each is called on the same stream.
     not_resampled
         The covariance components that ``resample`` leaves out, and a bootstrap must add.
+    notes, diagnostics
+        Remarks that hold for this grouping alone. ``by`` replaces them with those of ``retotal``.
     """
 
     values: ArrayLike
@@ -73,6 +76,8 @@ class Estimates:
     retotal: "Callable[[Sequence[str], str | None], Estimates] | None" = None
     resample: Resample | None = None
     not_resampled: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    diagnostics: Sequence[Diagnostic] = ()
 
     def variances(self) -> Array:
         """Each estimate's variance, from all sources."""

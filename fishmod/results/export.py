@@ -38,6 +38,10 @@ def to_dict(view: View, alpha: float, method: str | None) -> dict[str, Any]:
         "capture": None if report.capture is None else report.capture.to_dict(alpha),
         "data": report.facts,
         "roles": report.roles,
+        "reading": {
+            name: {"rows": each.rows, "unused": each.unused}
+            for name, each in report.readings.items()
+        },
         "notes": report.notes,
         "diagnostics": [asdict(diagnostic) for diagnostic in view.diagnostics],
     }

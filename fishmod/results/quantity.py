@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from fishmod.arrays import Array
-from fishmod.errors import FishmodError
+from fishmod.errors import Diagnostic, FishmodError
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.resampling import Run
 from fishmod.results.estimates import Estimates, Kind, OwnInterval
@@ -43,9 +43,10 @@ class Quantity:
     resamples: bool = False  # false if replicates are drawn from the covariance
     streams: int = 0  # random streams already spent on uncertain factors
     replicates: Array | None = None  # after a bootstrap, if they hold all of the variance
+    remarks: tuple[str | Diagnostic, ...] | None = None  # None unless fresh from the estimator
 
     @classmethod
-    def of(cls, estimates: Estimates, survey: str | None) -> "Quantity":
+    def of(cls, estimates: Estimates, surveys: Sequence[str] = ()) -> "Quantity":
         values = np.atleast_1d(np.array(estimates.values, dtype=float))
         index = total_index() if estimates.index is None else estimates.index
         components = {name: Covariance.of(part) for name, part in estimates.covariance.items()}
@@ -64,7 +65,7 @@ class Quantity:
 
         def retotal(columns: Sequence[str], total: str | None) -> Quantity:
             assert estimates.retotal is not None
-            return cls.of(estimates.retotal(columns, total), survey)
+            return cls.of(estimates.retotal(columns, total), surveys)
 
         seen = per_row(estimates.seen)
         open_ends = np.zeros((len(values), 2), dtype=bool)
@@ -74,7 +75,7 @@ class Quantity:
             components,
             index,
             estimates.kind,
-            separate=tuple(level for level in index.names if level and level in (survey, RESPONSE)),
+            separate=tuple(level for level in index.names if level in (*surveys, RESPONSE)),
             open_ends=open_ends,
             replicate=replicate,
             seen=seen,
@@ -82,10 +83,11 @@ class Quantity:
             floor=per_row(estimates.floor),
             intervals=estimates.intervals,
             default_interval=estimates.default_interval,
-            total=None if estimates.total is None else cls.of(estimates.total, survey),
+            total=None if estimates.total is None else cls.of(estimates.total, surveys),
             retotal=None if estimates.retotal is None else retotal,
             not_resampled=tuple(estimates.not_resampled) if estimates.resample else (),
             resamples=estimates.resample is not None,
+            remarks=(*estimates.notes, *estimates.diagnostics),
         )
 
     def __len__(self) -> int:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from fishmod.errors import Diagnostic
 from fishmod.inference.hypotheses import Hypothesis
+from fishmod.tables.checks.reading import Reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,8 @@ class Report:
     formula: str
     method: str
     roles: Mapping[str, str] = field(default_factory=dict)
+    readings: Mapping[str, Reading] = field(default_factory=dict)
+    of_groups: Sequence[str | Diagnostic] = ()  # the notes and diagnostics of this grouping alone
     facts: Mapping[str, Any] = field(default_factory=dict)
     notes: Sequence[str] = ()
     diagnostics: Sequence[Diagnostic] = ()
@@ -87,3 +90,21 @@ class Report:
     replay: tuple[
         Callable[[Any, np.random.Generator], Any], ...
     ] = ()  # those calls, on other results
+
+    def regrouped(
+        self, columns: Sequence[str], remarks: Sequence[str | Diagnostic] | None
+    ) -> "Report":
+        """After ``by`` has used these columns, with the estimator's new remarks if it made any."""
+        readings = {name: each.using(columns) for name, each in self.readings.items()}
+        stale: list[str | Diagnostic] = [] if remarks is None else list(self.of_groups)
+        for name, reading in self.readings.items():
+            stale += [d for c, d in reading.doubts.items() if c not in readings[name].doubts]
+        kept = [each for each in (*self.notes, *self.diagnostics) if each not in stale]
+        fresh = [each for each in remarks or () if each not in kept]
+        return replace(
+            self,
+            readings=readings,
+            of_groups=self.of_groups if remarks is None else fresh,
+            notes=[each for each in (*kept, *fresh) if isinstance(each, str)],
+            diagnostics=[each for each in (*kept, *fresh) if isinstance(each, Diagnostic)],
+        )

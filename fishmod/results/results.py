@@ -186,7 +186,11 @@ class Results:
         words = [*map(repr, names), *([] if total is None else [f"total={total!r}"])]
         unit = None if total is None else f"Total {total}"
         return self._next(
-            quantity, f"by({', '.join(words)})", unit, lambda res, _: res.by(*names, total=total)
+            quantity,
+            f"by({', '.join(words)})",
+            unit,
+            lambda res, _: res.by(*names, total=total),
+            self._report.regrouped([*names, *filter(None, [total])], quantity.remarks),
         )
 
     def ratio(self, a: Any, b: Any, level: str | None = None) -> "Results":
@@ -302,9 +306,14 @@ class Results:
         return Results(quantity, report, run)
 
     def _next(
-        self, quantity: Quantity, step: str, unit: str | None, again: Callable[[Any, Any], Any]
+        self,
+        quantity: Quantity,
+        step: str,
+        unit: str | None,
+        again: Callable[[Any, Any], Any],
+        report: Report | None = None,
     ) -> "Results":
-        report = self._report
+        report = report or self._report
         report = replace(
             report,
             steps=(*report.steps, step),

@@ -21,7 +21,7 @@ from fishmod.results.totals import regrouped, total_of
 from fishmod.tables.groups import group_names, label_rows
 
 
-def fit_each(index: pd.Index, fit: Callable[[int], Results], survey: str | None) -> Results:
+def fit_each(index: pd.Index, fit: Callable[[int], Results], surveys: Sequence[str]) -> Results:
     """Fit every group. One that has no estimate is masked, and does not take the others down."""
     if index.names == [None]:
         return fit(0)
@@ -41,13 +41,13 @@ def fit_each(index: pd.Index, fit: Callable[[int], Results], survey: str | None)
     simulators = [each._report.simulate for each in fits.values() if each._report.simulate]
 
     def simulate(rng: np.random.Generator) -> Results:
-        return fit_each(index, lambda i: simulators[i](rng), survey)
+        return fit_each(index, lambda i: simulators[i](rng), surveys)
 
     report = replace(report, simulate=simulate if len(simulators) == len(index) else None)
-    return Results(_stacked(index, parts, survey), report)._announced()
+    return Results(_stacked(index, parts, surveys), report)._announced()
 
 
-def _stacked(outer: pd.Index, given: Sequence[Quantity | None], survey: str | None) -> Quantity:
+def _stacked(outer: pd.Index, given: Sequence[Quantity | None], surveys: Sequence[str]) -> Quantity:
     fitted = [part for part in given if part is not None]
     first = fitted[0]
     if any(part.index.names != first.index.names for part in fitted):
@@ -55,7 +55,7 @@ def _stacked(outer: pd.Index, given: Sequence[Quantity | None], survey: str | No
             "The groups' results are of different kinds. Choose one method for them all."
         )
     unknown = replace(
-        Quantity.of(Estimates(np.nan, dict.fromkeys(first.components, np.nan)), None),
+        Quantity.of(Estimates(np.nan, dict.fromkeys(first.components, np.nan))),
         seen=np.array([np.nan]),
     )
     parts = [part or unknown for part in given]
@@ -94,7 +94,7 @@ def _stacked(outer: pd.Index, given: Sequence[Quantity | None], survey: str | No
     def retotal(columns: Sequence[str], total: str | None) -> Quantity:
         # Each experiment's own total, unless the columns ask for its rows.
         whole = set(columns) <= set(outer.names)
-        basis = _stacked(outer, [p and total_of(p) for p in given], survey) if whole else stacked
+        basis = _stacked(outer, [p and total_of(p) for p in given], surveys) if whole else stacked
         return regrouped(replace(basis, retotal=None), columns, total, resampled=False)
 
     shared = [name for name in first.intervals if all(name in part.intervals for part in fitted)]
@@ -104,7 +104,7 @@ def _stacked(outer: pd.Index, given: Sequence[Quantity | None], survey: str | No
         {name: component(name) for name in dict.fromkeys(n for p in fitted for n in p.components)},
         index,
         first.kind,
-        separate=tuple(level for level in index.names if level in (survey, *first.separate)),
+        separate=tuple(level for level in index.names if level in (*surveys, *first.separate)),
         open_ends=np.concatenate([part.open_ends for part in parts]),
         replicate=lambda run: np.hstack([p.replicate(run.child(i)) for i, p in enumerate(parts)]),
         seen=joined("seen"),

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from fishmod.errors import listing
 from fishmod.results import digits
 from fishmod.results.rendering import Section, Summary
 from fishmod.results.view import Rows, View
-from fishmod.tables.groups import row_texts
+from fishmod.tables.groups import printable, row_texts
 
 MOST_ROWS = 60
 
@@ -28,6 +29,7 @@ def summarise(view: View, alpha: float, method: str | None) -> Summary:
         _auxiliary(view),
         _capture(view, alpha, level),
         _tests(view),
+        _remarks("Tables", _readings(view)),
         _remarks(
             "Notes",
             [*report.notes, *_sparse_note(view), *_limit_notes(rows, total), *_further(view)],
@@ -161,6 +163,14 @@ def _tests(view: View) -> Section:
     ]
     body = [["-" if cell == "nan" else cell for cell in row] for row in body]
     return Section("Tests", ["null hypothesis", "statistic", "df", "p"], body, exact)
+
+
+def _readings(view: View) -> list[str]:
+    lines = []
+    for name, reading in view.report.readings.items():
+        unused = f" Not used: {listing(reading.unused, 60)}." if reading.unused else ""
+        lines.append(printable(f"{name}: {reading.rows}.{unused}"))
+    return lines
 
 
 def _sparse_note(view: View) -> list[str]:

@@ -11,9 +11,13 @@ from numpy.typing import ArrayLike
 
 from fishmod.arrays import Array
 from fishmod.errors import DataError, Diagnostic, listing, suggestion
+from fishmod.tables.frames import as_frame, is_frame
 from fishmod.tables.groups import Groups, group_names, label_rows
+from fishmod.tables.headings import names_a_period
 from fishmod.tables.labels import as_labels, has_sure_order, label_key, positions_of
+from fishmod.tables.new_year import order_in_season
 from fishmod.tables.numbers import as_numbers
+from fishmod.tables.patterns import codes_of, combined, distinct, telling_apart, unused_tally
 from fishmod.tables.roles import Roles
 from fishmod.tables.times import date_readings
 
@@ -24,7 +28,8 @@ class Table:
     Parameters
     ----------
     data
-        A DataFrame, or a mapping of columns. A named index counts as a column.
+        A data frame of pandas, Polars or Arrow, or a mapping of columns. A named
+        index counts as a column.
     name
         What messages call the table: the keyword by which it was passed.
     roles
@@ -32,7 +37,7 @@ class Table:
     """
 
     def __init__(self, data: Any, name: str = "data", roles: Roles | None = None) -> None:
-        frame = _frame_of(data, name)
+        frame = as_frame(data, name)
         self.name = name
         self.roles = roles or Roles({})
         # Repeated index labels, usual after pd.concat, would not tell the user which row is meant.
@@ -54,6 +59,11 @@ class Table:
         """A table outside any model, with the column of each of its roles."""
         return cls(data, name, Roles(columns))
 
+    @staticmethod
+    def is_frame(given: Any) -> bool:
+        """Whether a keyword that may be a number or a mapping was given as a data frame."""
+        return is_frame(given)
+
     def __len__(self) -> int:
         return len(self.frame)
 
@@ -74,6 +84,24 @@ class Table:
     def only(self, names: Sequence[str]) -> "Table":
         """The table without its other columns."""
         return self._with(self.frame[[self.column(name) for name in names]])
+
+    def without(self, names: Sequence[str]) -> "Table":
+        """The table without these columns."""
+        rest = self._with(self.frame.drop(columns=[self.column(name) for name in names]))
+        rest._labels = {name: self._labels[name] for name in rest.columns if name in self._labels}
+        return rest
+
+    def extended(self, other: "Table") -> "Table":
+        """The table with more rows, which have the same columns."""
+        whole = self._with(pd.concat([self.frame, other.frame], ignore_index=True))
+        whole.row_labels, whole._freq = self.row_labels.append(other.row_labels), None
+        return whole
+
+    def reassigned(self, roles: Roles) -> "Table":
+        """The table under other roles."""
+        other = copy.copy(self)
+        other.roles = roles
+        return other
 
     def renamed(self, names: Mapping[str, str]) -> "Table":
         return self._with(self.frame.rename(columns=names))
@@ -122,9 +150,21 @@ class Table:
         return self._series[name]
 
     def role(self, role: str) -> str | None:
-        """The column that plays a role here, if there is one."""
-        wanted = self.roles.columns.get(role)
-        return None if wanted is None else self.find(wanted)
+        """The column that plays a role here, if there is one. For the survey, which may be
+        several, use ``role_columns``.
+        """
+        columns = self.role_columns(role)
+        if len(columns) > 1:
+            raise DataError(
+                f"This estimator takes one column for the role {role!r}. Join {listing(columns)} "
+                "into one."
+            )
+        return columns[0] if columns else None
+
+    def role_columns(self, *roles: str) -> list[str]:
+        """The columns that play these roles here."""
+        wanted = [column for role in roles for column in self.roles.wanted(role)]
+        return list(dict.fromkeys(filter(None, map(self.find, wanted))))
 
     def require(self, role: str) -> str:
         """The column that plays a role which the estimator cannot do without."""
@@ -134,7 +174,8 @@ class Table:
         return self.column(self.roles.columns[role], hint)
 
     def roles_used(self) -> dict[str, str]:
-        return {role: column for role in self.roles.columns if (column := self.role(role))}
+        used = {role: self.role_columns(role) for role in self.roles.columns}
+        return {role: " + ".join(columns) for role, columns in used.items() if columns}
 
     def rows(self, which: ArrayLike, most: int = 20) -> str:
         """The rows picked by a mask or by positions, as the user knows them."""
@@ -236,7 +277,7 @@ class Table:
             return np.arange(len(self))
         codes = self.labels(column).codes.astype(np.intp)
         if has_sure_order(self.frame[column]):
-            return codes
+            return self.in_season(column, found).codes.astype(np.intp)
         if len(dates := date_readings(self.labels(column).categories)) == 1:
             return np.unique(dates[0], return_inverse=True)[1][codes]
         appearance, _ = pd.factorize(codes)
@@ -247,6 +288,16 @@ class Table:
             )
             found.append(Diagnostic("order_of_rows", message))
         return appearance
+
+    def in_season(self, name: str, diagnostics: list[Diagnostic]) -> pd.Categorical:
+        """As ``labels``, with blanks allowed; but weeks 51 and 52 come before weeks 1 and 2."""
+        name = self.column(name)
+        labels = self.labels(name, allow_missing=True)
+        if isinstance(self.series(name).dtype, pd.CategoricalDtype) or len(labels.categories) > 366:
+            return labels
+        appearing = labels.categories[pd.unique(labels.codes[labels.codes >= 0])]
+        order = order_in_season(list(appearing), name, diagnostics)
+        return labels if order is None else labels.reorder_categories(appearing[order])
 
     def associations(self, names: Iterable[str], weights: Array) -> dict[str, float]:
         """For each column, the weighted sum of its ranks, which no change of unit alters."""
@@ -262,46 +313,50 @@ class Table:
     def overlooked_frequencies(self, patterns: ArrayLike, used: Iterable[str]) -> list[Diagnostic]:
         """A finding if the rows look tallied, yet no column has the role ``freq``.
 
-        ``patterns`` holds each row's history or capture count; ``used`` the columns in use.
+        ``patterns`` holds each row's history or capture count; ``used`` the columns in use. A
+        declared table gets this check without asking.
         """
         if "freq" not in self.roles.columns or self.role("freq") or len(self) < 2:
             return []
-        taken = {self.find(name) for name in used} | set(self.roles_used().values())
-        spare = [
-            name for name in self.columns if name not in taken and self.columns.count(name) == 1
-        ]
-        if not spare:
-            return []
-        rows = pd.DataFrame(np.asarray(patterns))
-        for name in filter(None, taken):
-            # A measurement that differs from animal to animal makes no table a tally.
-            if self.series(name).nunique() <= len(self) / 2:
-                rows[name] = self.series(name)
-        for name in [] if rows.duplicated().any() else spare:
-            values = as_numbers(self.series(name))
-            if np.all((values >= 0) & (values == np.round(values))) and values.max() > 1:
-                message = (
-                    f"Each row of {self.name} is counted as one animal, yet no two rows are alike "
-                    f"and the column {name!r} is unused. If it counts animals, pass "
-                    f"columns={{'freq': {name!r}}}; if not, pass columns={{'freq': None}}."
-                )
-                return [Diagnostic("unused_frequency", message)]
-        return []
+        taken = {*filter(None, map(self.find, used)), *self.role_columns(*self.roles.columns)}
+        spare = [name for name in self.columns if name not in taken]
+        tally = unused_tally(
+            self.name,
+            self.frame[[name for name in spare if spare.count(name) == 1]],
+            [codes_of(column) for _, column in pd.DataFrame(np.asarray(patterns)).items()],
+            [codes_of(self.series(name)) for name in taken],
+        )
+        return [tally[1]] if tally else []
 
     def groups(self, names: Sequence[str]) -> Groups:
         """The rows gathered by the combinations of labels that occur in these columns."""
         if len(names) == 1 and (values := self.series(names[0])).dtype == np.int64:
-            distinct, codes = np.unique(values.to_numpy(), return_inverse=True)
-            return Groups(codes, pd.Index(distinct, name=values.name))
+            labels, codes = np.unique(values.to_numpy(), return_inverse=True)
+            return Groups(codes, pd.Index(labels, name=values.name))
         return Groups.of({self.column(name): self.labels(name) for name in names}, len(self))
 
     def require_unique(self, names: Sequence[str], hint: str = "") -> None:
-        """Refuse rows that share their labels in all these columns."""
+        """Refuse rows that share their labels in all these columns, and say how they differ."""
+        key = combined([self.labels(name).codes.astype(np.int64) for name in names], len(self))
+        if distinct(key) == len(self):
+            return
         groups = self.groups(names)
         repeated = groups.sizes() > 1
-        if repeated.any():
-            what = f" for {listing(groups.names(repeated))}" if names else ""
-            self.refuse(repeated[groups.codes], f"more than one row{what}", hint)
+        what = f" for {listing(groups.names(repeated))}" if names else ""
+        if apart := self.told_apart_by(names):
+            hint = f"They differ in {' and '.join(map(repr, apart))}. {self._way_out(apart, hint)}"
+        self.refuse(repeated[groups.codes], f"more than one row{what}", hint)
+
+    def _way_out(self, apart: list[str], hint: str) -> str:
+        if "survey" not in self.roles.columns or not all(map(names_a_period, apart)):
+            return hint
+        surveys = [*self.role_columns("survey"), *apart]
+        return f"If those are repeated surveys, pass columns={{'survey': {surveys!r}}}. {hint}"
+
+    def told_apart_by(self, names: Sequence[str]) -> list[str]:
+        """The columns, if any, that explain why rows share their labels in these."""
+        spare = self.without(names).frame
+        return telling_apart(self.groups(names).codes, spare.loc[:, ~spare.columns.duplicated()])
 
     def match(self, other: "Table", names: Sequence[str]) -> Array:
         """For each row, the one row of ``other`` with the same labels in these columns, or -1."""
@@ -329,14 +384,3 @@ class Table:
 
 def _keys(index: pd.Index) -> list[str]:
     return [repr([label_key(label) for label in row]) for row in label_rows(index)]
-
-
-def _frame_of(data: Any, name: str) -> pd.DataFrame:
-    if isinstance(data, pd.DataFrame):
-        return data
-    if not isinstance(data, Mapping):
-        raise DataError(f"{name} must be a pandas DataFrame, not {type(data).__name__}.")
-    try:
-        return pd.DataFrame(dict(data))
-    except (TypeError, ValueError) as error:
-        raise DataError(f"{name} cannot be read as a table of columns: {error}.") from error

@@ -1,0 +1,1 @@
+"""What the core checks in the tables that an estimator declares."""

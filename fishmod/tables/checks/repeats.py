@@ -1,0 +1,121 @@
+"""Groups that each cover the whole design are repeats of a survey, and not parts of one."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from fishmod.errors import Diagnostic
+from fishmod.tables import headings
+from fishmod.tables.checks.declared import Declared
+from fishmod.tables.patterns import distinct
+
+
+class Coverage(NamedTuple):
+    """Whether a column's groups share some stratum, and whether each has rows in them all."""
+
+    shared: bool
+    whole: bool
+    strata: int
+
+
+def is_open(declared: Declared) -> bool:
+    """Whether the user has left it to us to say what a survey is."""
+    roles = declared.table.roles
+    return "survey" in declared.roles and "survey" in roles.columns and not roles.listed
+
+
+def coverage(declared: Declared, name: str) -> Coverage:
+    surveys = declared.table.role_columns("survey")
+    design = [*surveys, *declared.columns_of(declared.declaration.covers or ())]
+    codes = pd.DataFrame(
+        {
+            "survey": declared.codes(surveys),
+            "stratum": declared.codes(design),
+            "group": declared.codes([*surveys, name]),
+        }
+    )
+    cells = codes.drop_duplicates()
+    each = cells.groupby("survey").nunique()
+    shared = len(cells) > each["stratum"].sum()
+    crossed = len(cells) == (each["stratum"] * each["group"]).sum()
+    # A column that merely names each haul covers nothing.
+    several = len(codes) >= 2 * each["group"].sum()
+    return Coverage(shared, shared and crossed and several, int(each["stratum"].max()))
+
+
+def _candidates(declared: Declared, names: Sequence[str]) -> list[str]:
+    if not is_open(declared) or not len(declared.table):
+        return []
+    roles = declared.columns_of(list(declared.roles))
+    return [name for name in declared.present(names) if name not in roles]
+
+
+def sure_repeats(declared: Declared, names: Sequence[str]) -> list[str]:
+    """Those of these columns that name periods, each of which covers the whole design."""
+    if declared.declaration.covers is None:
+        return []
+    return [
+        name
+        for name in _candidates(declared, names)
+        if headings.names_a_period(name) and coverage(declared, name).whole
+    ]
+
+
+def doubtful_repeats(declared: Declared, names: Sequence[str]) -> list[Diagnostic]:
+    """A finding for each grouping column that is taken for parts, and may be surveys."""
+    findings = []
+    for name in _candidates(declared, names):
+        if declared.declaration.covers is None:
+            doubtful = headings.names_a_survey(name) and coverage(declared, name).shared
+            reading = f"The total adds the fish of every {name}"
+        else:
+            doubtful = _may_repeat_the_design(declared, name)
+            reading = f"Each {name} is taken for a part of one survey, and gets a part of the fish"
+        if doubtful:
+            message = f"{reading}. {_advice(declared, name)}"
+            findings.append(Diagnostic("repeated_survey", message))
+    return findings
+
+
+def _may_repeat_the_design(declared: Declared, name: str) -> bool:
+    if headings.names_a_period(name):
+        return coverage(declared, name).shared
+    known = headings.names_a_place(name) or headings.names_a_kind(name)
+    return bool(declared.declaration.key) and not known and coverage(declared, name).whole
+
+
+def pooled_repeats(declared: Declared, unused: Sequence[str]) -> dict[str, Diagnostic]:
+    """Findings for unused columns that seem to hold several surveys, which are then pooled."""
+    periods = [name for name in unused if headings.names_a_period(name)]
+    return {
+        name: Diagnostic(
+            "repeated_survey",
+            f"The column {name!r} of {declared.table.name} is unused, so the rows of every {name} "
+            f"are pooled in one survey. {_advice(declared, name)}",
+        )
+        for name in _candidates(declared, periods)
+        if _seems_surveys(declared, name)
+    }
+
+
+def _seems_surveys(declared: Declared, name: str) -> bool:
+    if headings.names_a_survey(name):
+        if declared.declaration.covers is not None:
+            return coverage(declared, name).shared
+        # Where each group lies within one season, no estimate pools two.
+        groups = declared.columns_of(["survey", declared.declaration.GROUPS])
+        return distinct(declared.codes([*groups, name])) > distinct(declared.codes(groups))
+    if declared.declaration.covers is None or not headings.is_called(name, ("month", "period")):
+        return False
+    # One survey may run into a second month, but then it seldom visits every stratum in both.
+    covered = coverage(declared, name)
+    return covered.whole and covered.strata > 1
+
+
+def _advice(declared: Declared, name: str) -> str:
+    surveys = declared.table.role_columns("survey")
+    return (
+        f"If each is a survey of the same fish, pass columns={{'survey': {[*surveys, name]!r}}}; "
+        f"if not, pass columns={{'survey': {surveys or None!r}}}."
+    )

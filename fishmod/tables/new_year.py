@@ -1,0 +1,64 @@
+"""Weeks, months and days of the year that run over New Year."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fishmod.arrays import Array
+from fishmod.errors import Diagnostic, listing
+from fishmod.tables.headings import words
+from fishmod.tables.labels import label_key
+
+# The periods in a year, the last number that one can have, and their usual headings.
+_CALENDARS = (
+    (12, 12, {"month", "mon"}),
+    (52, 53, {"week", "wk", "w", "statweek"}),
+    (365, 366, {"doy", "yday", "julian", "jday"}),
+)
+
+
+def order_in_season(
+    labels: Sequence[Any], heading: str, diagnostics: list[Diagnostic]
+) -> Array | None:
+    """The positions that put labels such as weeks 1, 2, 51, 52 in order of time.
+
+    ``labels`` are distinct, in the order in which they first appear. The result is None unless
+    they run over New Year. That is so if a long pause parts the year's first numbers from its
+    last, and the heading names the period or the last come first. If only the pause speaks for
+    it, ``diagnostics`` gains a finding.
+    """
+    parts = [re.fullmatch(r"(\D*)(\d{1,3})(\D*)", label_key(label)) for label in labels]
+    matches = [part for part in parts if part]
+    if len(matches) < max(len(parts), 2) or len({each.group(1, 3) for each in matches}) > 1:
+        return None
+    numbers = np.array([int(each[2]) for each in matches])
+    order = np.argsort(numbers)
+    steps = np.diff(numbers[order])
+    pause = int(steps.argmax())
+    season = np.roll(order, -pause - 1)
+    said = {*words(heading), *words(matches[0][1])}
+    late_first = season[0] < order[0]
+    for length, last, names in _CALENDARS:
+        named = bool(said & names)
+        over_new_year = numbers.min() + length - numbers.max()
+        usual_step = np.delete(steps, pause).max(initial=1)
+        if numbers.max() > last or steps[pause] < max(length / 4, 2 * usual_step):
+            continue
+        if over_new_year > (min(length / 4, steps[pause] / 2) if named else usual_step + 1):
+            continue
+        # Any numbers up to 12 could be months, so those need more than the order of the rows.
+        if named or (late_first and (length > 12 or (over_new_year == 1 and len(order) > 2))):
+            return season
+        if length > 12:
+            diagnostics.append(_doubt([labels[i] for i in order], heading))
+    return None
+
+
+def _doubt(labels: Sequence[Any], heading: str) -> Diagnostic:
+    message = (
+        f"The labels in column {heading!r} are taken in the order {listing(labels)}. If they run "
+        "over New Year, that order is wrong: use dates, or put the earliest rows first."
+    )
+    return Diagnostic("order_of_rows", message)

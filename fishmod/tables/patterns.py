@@ -1,0 +1,127 @@
+"""What the values of unused columns suggest: a tally, or a reason for repeated rows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from fishmod.arrays import Array
+from fishmod.errors import Diagnostic
+from fishmod.tables import headings
+from fishmod.tables.numbers import as_numbers
+
+
+def codes_of(values: pd.Series) -> Array:
+    """A number for each distinct value, from 0; blanks are one more value."""
+    return pd.factorize(values, use_na_sentinel=False)[0]
+
+
+def is_plain(values: pd.Series) -> bool:
+    """Whether each cell holds one value. An unused column may hold anything, lists too."""
+    if values.dtype != object:
+        return True
+    try:
+        set(values.to_numpy())
+    except TypeError:
+        return False
+    return True
+
+
+def combined(codes: Sequence[Array], rows: int) -> Array:
+    """One number for each combination of codes. The numbers need not be consecutive."""
+    key = np.zeros(rows, dtype=np.int64)
+    for column in codes:
+        size = int(column.max(initial=0)) + 2
+        if int(key.max(initial=0)) * size > 2**62:
+            key = pd.factorize(key)[0]
+        key = key * size + column + 1
+    return key
+
+
+def distinct(key: Array) -> int:
+    """By sorting, since np.unique's hash table outgrows the cache on a long table."""
+    return int(np.count_nonzero(np.diff(np.sort(key)))) + bool(len(key))
+
+
+def telling_apart(key: Array, spare: pd.DataFrame) -> list[str]:
+    """The columns that best tell apart the rows that share a key: one alone, or a few together."""
+    keys, ranked = distinct(key), []
+    for name, values in spare.items():
+        if not is_plain(values):
+            continue
+        codes = codes_of(values)
+        labels, split = codes.max(initial=0) + 1, distinct(combined([key, codes], len(key)))
+        known = any(
+            test(name)
+            for test in (headings.names_a_period, headings.names_a_place, headings.names_a_kind)
+        )
+        # A measurement or a row number tells any rows apart, and explains nothing.
+        measured = values.dtype.kind in "iuf" and labels > len(key) / 2 and not known
+        if split > keys and not measured:
+            ranked.append((split < len(key), not known, labels, name, codes))
+    ranked.sort(key=lambda each: each[:3])
+    chosen = []
+    for *_, name, codes in ranked[:3]:
+        if distinct(finer := combined([key, codes], len(key))) > distinct(key):
+            key = finer
+            chosen.append(name)
+    return chosen if distinct(key) == len(key) else []
+
+
+def unused_tally(
+    table: str, spare: pd.DataFrame, kinds: Sequence[Array], measured: Sequence[Array]
+) -> tuple[str, Diagnostic] | None:
+    """The column that seems to count the animals of each row, and a finding that says so.
+
+    ``kinds`` and ``measured`` are the codes of the columns in use: histories and labels, and
+    covariates. Rows of single animals repeat in them, and the rows of a tally do not.
+    """
+    for name, values in spare.items():
+        if headings.names_a_tally(name) and _may_count(name, values, whole=False):
+            return name, _finding(table, name, f"the column {name!r} is unused")
+    unknown = [name for name in spare.columns if not headings.names_no_tally(name)]
+    if not unknown or len(spare) < 2:
+        return None
+    # A measurement that differs from animal to animal makes no table a tally.
+    classes = [codes for codes in measured if codes.max() < len(spare) / 2]
+    if distinct(combined([*kinds, *classes], len(spare))) < len(spare):
+        return None
+    for name in unknown:
+        if _may_count(name, spare[name], whole=True):
+            reason = f"no two rows are alike and the column {name!r} is unused"
+            return name, _finding(table, name, reason)
+    return None
+
+
+def _may_count(name: str, column: pd.Series, *, whole: bool) -> bool:
+    if column.dtype.kind in "Mmb" or not is_plain(column):
+        return False
+    values = as_numbers(column)
+    values = values[np.isfinite(values)]
+    # A named tally may hold a few blanks, words or codes for missing.
+    counts = values[values >= 0]
+    if not len(counts) or len(counts) < (len(column) if whole else column.count() / 2):
+        return False
+    if np.any(counts != np.round(counts)):
+        # Raised numbers are fractional, but so is the frequency of a radio tag.
+        return not whole and not headings.is_called(name, ["frequency"])
+    return not _numbers_the_rows(counts) and bool(counts.max() > 1 or (not whole and 0 in counts))
+
+
+def _numbers_the_rows(values: Array) -> bool:
+    """Serial numbers: in any order, or starting again in each haul."""
+    if len(values) < 3:
+        return False
+    steps = np.diff(values)
+    if np.all((steps == 1) | (values[1:] == 1)) and np.mean(steps == 1) > 0.5:
+        return True
+    spread = 1 if len(values) < 10 else 2
+    return distinct(values) == len(values) and np.ptp(values) < spread * len(values)
+
+
+def _finding(table: str, name: str, reason: str) -> Diagnostic:
+    message = (
+        f"Each row of {table} is counted as one animal, yet {reason}. If it counts animals, pass "
+        f"columns={{'freq': {name!r}}}; if not, pass columns={{'freq': None}}."
+    )
+    return Diagnostic("unused_frequency", message)
