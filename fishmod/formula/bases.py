@@ -11,6 +11,7 @@ import numpy as np
 
 from fishmod.arrays import Array
 from fishmod.errors import Diagnostic
+from fishmod.formula.arguments import truth, whole
 from fishmod.formula.memory import Memory, weighted_quantiles
 from fishmod.formula.values import check_size, numeric
 
@@ -18,9 +19,17 @@ MAX_DEGREE = 20
 MAX_DF = 200
 
 
-def poly(x: Any, degree: float = 1, raw: bool = False, *, memory: Memory) -> Array:
-    """Orthonormal polynomials by the three-term recurrence (Kennedy and Gentle 1980)."""
-    x, order = numeric(x), _whole("degree", degree, 1, MAX_DEGREE)
+def poly(
+    x: Any, degree: float = 1, raw: bool = False, *, simple: bool = False, memory: Memory
+) -> Array:
+    """Orthonormal polynomials by the three-term recurrence (Kennedy and Gentle 1980).
+
+    ``simple`` changes only the attributes of R's result, and so nothing here.
+    """
+    truth("simple", simple)
+    if np.ndim(degree) or np.ndim(raw):
+        raise ValueError("it takes one variable; cross two with poly(x, 2) * poly(z, 2)")
+    x, order = numeric(x), whole("degree", degree, 1, MAX_DEGREE)
     check_size(len(x), order)
     if raw:
         return x[:, None] ** np.arange(1, order + 1)
@@ -60,7 +69,7 @@ def bs(
     memory: Memory,
 ) -> Array:
     """B-splines. Beyond the boundary knots the outer polynomials continue."""
-    x, order = numeric(x), _whole("degree", degree, 1, MAX_DEGREE)
+    x, order = numeric(x), whole("degree", degree, 1, MAX_DEGREE)
     splines = _splines(x, order, df, order + intercept, knots, Boundary_knots, memory)
     if x.min() < splines.t[0] or x.max() > splines.t[-1]:
         message = (
@@ -102,7 +111,7 @@ def _splines(
         if knots is not None:
             inner = np.sort(np.atleast_1d(numeric(knots)))
         else:
-            count = 0 if df is None else _whole("df", df, least, MAX_DF) - least
+            count = 0 if df is None else whole("df", df, least, MAX_DF) - least
             inside = (x >= low) & (x <= high)
             shares = np.arange(1, count + 1) / (count + 1)
             inner = weighted_quantiles(x[inside], memory.freq[inside], shares)
@@ -114,9 +123,3 @@ def _splines(
     columns = len(sequence) - degree - 1
     check_size(len(x), columns)
     return BSpline(sequence, np.eye(columns), degree)
-
-
-def _whole(name: str, value: float, low: int, high: int) -> int:
-    if not (isinstance(value, int | float) and low <= value <= high and value == int(value)):
-        raise ValueError(f"{name} must be a whole number from {low} to {high}")
-    return int(value)

@@ -145,7 +145,9 @@ def _names(node: Node, is_group: bool = False) -> list[tuple[str, bool]]:
     if node.kind == "name":
         return [(str(node.value), is_group)]
     by_group = node.is_a("call", "group_mean", "center", "centre")
-    inner = [*node.args, *(each for _, each in node.keywords)]
+    # The measurement comes first, however the arguments were written.
+    named_first = [each for key, each in node.keywords if key == "x"]
+    inner = [*named_first, *node.args, *(each for key, each in node.keywords if key != "x")]
     return [
         pair
         for i, arg in enumerate(inner)

@@ -1,6 +1,5 @@
 """Computes one expression of a formula from a table's columns."""
 
-import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +9,9 @@ import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.errors import DataError, Diagnostic, FishmodError, FormulaError
+from fishmod.formula.arguments import matched, parameters_of
 from fishmod.formula.factors import as_factor
+from fishmod.formula.functions import DEFAULTS
 from fishmod.formula.memory import Memory
 from fishmod.formula.syntax import Node
 from fishmod.formula.values import check_size, is_text, numeric
@@ -36,7 +37,14 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(["|", "||"], np.logical_or),
 }
 _UNARY: dict[str, Callable[..., Any]] = {"+": np.positive, "-": np.negative, "!": np.logical_not}
-_CONSTANTS = {"pi": np.pi, "np.pi": np.pi, "Inf": np.inf, "np.inf": np.inf, "T": True, "F": False}
+_CONSTANTS = {
+    **dict.fromkeys(["pi", "np.pi"], np.pi),
+    **dict.fromkeys(["Inf", "np.inf"], np.inf),
+    "T": True,
+    "F": False,
+    "NA": np.nan,
+    "NULL": None,
+}
 # Placed by the formula itself, not called.
 _SYNTAX = ("cbind", "offset")
 
@@ -80,7 +88,7 @@ class Scope:
 def _registered(name: str) -> Callable[..., Any] | None:
     if name in _SYNTAX:
         return None
-    function = registry.get("formula_functions", name)
+    function = registry.get("formula_functions", name) or DEFAULTS.get(name)
     if function is None:
         raise FormulaError(
             f"A formula cannot call {name}().{registry.why_missing('formula_functions', name)} "
@@ -117,7 +125,7 @@ class Evaluation:
         if np.ndim(value) == 2:
             raise FormulaError(f"{node.text} gives several columns of text.")
         labels = value if isinstance(value, pd.Categorical) else as_factor(value)
-        self.table.refuse(labels.codes < 0, f"{node.text} has no value")
+        self.table.refuse(labels.codes < 0, f"{node.text} has no value", _why_no_value(node))
         return labels.remove_unused_categories()
 
     def numbers(self, node: Node) -> Array:
@@ -173,7 +181,9 @@ class Evaluation:
         if name in self.scope.context:
             args = [self._series(arg) for arg in args]
             keywords = {key: self._series(arg) for key, arg in keywords.items()}
-        if _takes_memory(function):
+        parameters = parameters_of(function)
+        args, keywords = matched(parameters, args, keywords)
+        if "memory" in parameters:
             memory = Memory(self.freq, self.animals, self.diagnostics, self.learned, node.key)
             keywords["memory"] = memory
         result = function(*args, **keywords)
@@ -189,11 +199,10 @@ class Evaluation:
         return pd.Series(value, copy=True) if per_row else value
 
 
-def _takes_memory(function: Callable[..., Any]) -> bool:
-    try:
-        return "memory" in inspect.signature(function).parameters
-    except (TypeError, ValueError):
-        return False
+def _why_no_value(node: Node) -> str:
+    if not any(each.is_a("call", "cut") for each in node.walk()):
+        return ""
+    return "Widen the breaks of cut(), or for a value on the outer break add include.lowest = TRUE."
 
 
 def _operate(operator: str, args: list[Any]) -> Any:
@@ -203,7 +212,8 @@ def _operate(operator: str, args: list[Any]) -> Any:
         return _UNARY[operator](numeric(args[0]))
     if operator == "%in%":
         labels = as_labels(args[0])
-        return (positions_of(labels.categories, np.atleast_1d(args[1])) >= 0)[labels.codes]
+        among = positions_of(labels.categories, np.atleast_1d(args[1])) >= 0
+        return np.append(among, False)[labels.codes]
     if operator in ("==", "!=") and any(map(is_text, args)):
         return _ARITHMETIC[operator](*map(_keys, args))
     left, right = map(numeric, args)

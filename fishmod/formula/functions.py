@@ -1,15 +1,16 @@
 """The functions that every formula may call."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from fishmod.arrays import Array
-from fishmod.formula import bases, factors
+from fishmod.formula import bases, cutting, factors, summaries
+from fishmod.formula.arguments import truth, whole
 from fishmod.formula.memory import Memory
-from fishmod.formula.values import is_text, numeric
+from fishmod.formula.values import MAX_COLUMNS, is_text, numeric
 from fishmod.tables.labels import as_labels
 
 
@@ -47,13 +48,6 @@ def group_mean(x: Any, by: Any, *, memory: Memory) -> Array:
     return (np.bincount(codes, weights * x) / np.bincount(codes, weights))[codes]
 
 
-def _statistic(compute: Callable[[Array, Memory], Any]) -> Callable[..., float]:
-    def learned(x: Any, *, memory: Memory) -> float:
-        return memory.once(lambda: float(compute(numeric(x), memory)))
-
-    return learned
-
-
 def _elementwise(function: Callable[..., Any], arguments: int = 1) -> Callable[..., Array]:
     def apply(*values: Any) -> Array:
         # A further argument would be a ufunc's `out`, and be written to.
@@ -78,13 +72,33 @@ def _combine(*values: Any) -> Any:
     return np.concatenate([np.atleast_1d(np.asarray(value, dtype=kind)) for value in values])
 
 
-def _cut(x: Any, breaks: Any, right: bool = True) -> pd.Categorical:
-    if np.size(breaks) < 2:
-        raise ValueError("give the breaks themselves, as in cut(length, c(0, 30, 60, 100))")
-    classes = pd.cut(numeric(x), np.sort(numeric(breaks)), right=right)
-    left, closing = "(]" if right else "[)"
-    names = [f"{left}{c.left:g},{c.right:g}{closing}" for c in classes.categories]
-    return classes.rename_categories(names).as_unordered()
+def _rowwise(usual: np.ufunc, without_undefined: np.ufunc) -> Callable[..., Array]:
+    def apply(first: Any, *more: Any, na_rm: bool = False) -> Array:
+        pick = without_undefined if truth("na.rm", na_rm) else usual
+        return functools.reduce(pick, map(numeric, more), numeric(first))
+
+    return apply
+
+
+def _seq(
+    from_: float = 1, to: float | None = None, by: float | None = None, length_out: Any = None
+) -> Array:
+    if length_out is not None:
+        count = whole("length.out", length_out, 1, MAX_COLUMNS)
+        if to is None:
+            return from_ + (1.0 if by is None else by) * np.arange(count)
+        if by is not None:
+            raise ValueError("give by= or length.out=, not both")
+        return np.linspace(from_, to, count)
+    if to is None:
+        raise ValueError("it needs both ends, as in seq(0, 100, by = 10)")
+    if by is None:
+        by = 1.0 if to >= from_ else -1.0
+    if by == 0 or not 0 <= (to - from_) / by < MAX_COLUMNS:
+        raise ValueError(f"by= must lead from one end to the other in under {MAX_COLUMNS:,} steps")
+    # The allowance for rounding, and the stop at the far end, are R's.
+    values = from_ + by * np.arange(int((to - from_) / by + 1e-10) + 1)
+    return np.minimum(values, to) if by > 0 else np.maximum(values, to)
 
 
 def _cr(*args: Any, **keywords: Any) -> None:
@@ -95,7 +109,6 @@ _SHARED_WITH_NUMPY = {
     name: _elementwise(getattr(np, name))
     for name in "abs cos exp expm1 floor log10 log1p log2 sign sin sqrt tan tanh".split()  # noqa: SIM905
 }
-_PMIN, _PMAX = _elementwise(np.minimum, 2), _elementwise(np.maximum, 2)
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **_SHARED_WITH_NUMPY,
@@ -105,18 +118,20 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "np.power": _elementwise(np.power, 2),
     "np.square": _elementwise(np.square),
     **dict.fromkeys(["ceiling", "np.ceil"], _elementwise(np.ceil)),
-    **dict.fromkeys(["pmin", "np.minimum"], _PMIN),
-    **dict.fromkeys(["pmax", "np.maximum"], _PMAX),
+    "np.minimum": _elementwise(np.minimum, 2),
+    "np.maximum": _elementwise(np.maximum, 2),
+    "pmin": _rowwise(np.minimum, np.fmin),
+    "pmax": _rowwise(np.maximum, np.fmax),
     **dict.fromkeys(["ifelse", "np.where"], _ifelse),
     "round": lambda x, digits=0: np.round(numeric(x), int(digits)),
     "I": lambda x: x,
     "c": _combine,
     "as.numeric": numeric,
-    **dict.fromkeys(["mean", "np.mean"], _statistic(lambda x, memory: memory.mean(x))),
-    "sd": _statistic(lambda x, memory: memory.root_mean_square(x - memory.mean(x))),
-    "median": _statistic(lambda x, memory: memory.quantiles(x, 0.5)),
-    "min": _statistic(lambda x, memory: x[memory.freq > 0].min()),
-    "max": _statistic(lambda x, memory: x[memory.freq > 0].max()),
+    **dict.fromkeys(["mean", "np.mean"], summaries.mean),
+    "sd": summaries.sd,
+    "median": summaries.median,
+    "min": summaries.least,
+    "max": summaries.greatest,
     "scale": scale,
     **dict.fromkeys(["center", "centre"], center),
     "group_mean": group_mean,
@@ -125,10 +140,13 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ns": bases.ns,
     "cr": _cr,
     **dict.fromkeys(["factor", "as.factor"], factors.factor),
-    "ordered": lambda x, levels=None: factors.factor(x, levels, ordered=True),
+    "ordered": factors.ordered_factor,
     "relevel": factors.relevel,
     "C": factors.categorical,
     "Treatment": factors.Treatment,
     "interaction": factors.interaction,
-    "cut": _cut,
+    "cut": cutting.cut,
 }
+
+# These write breaks and knots. They are not registered, so that a plugin may take their names.
+DEFAULTS: dict[str, Callable[..., Any]] = {"seq": _seq, "quantile": summaries.quantile}

@@ -54,9 +54,11 @@ def weighted_quantiles(x: Array, freq: Array, shares: ArrayLike) -> Array:
     """R's default quantiles (Hyndman and Fan 1996, type 7) of x repeated ``freq`` times."""
     order = np.argsort(x)
     ends = np.cumsum(freq[order])
-    position = (ends[-1] - 1) * np.asarray(shares, dtype=float)
+    # In R's own arithmetic, since the last bit decides the class of a value on a break.
+    position = 1 + (ends[-1] - 1) * np.asarray(shares, dtype=float)
     below, above = (
-        x[order][np.searchsorted(ends, rank, side="right")]
+        x[order][np.searchsorted(ends, rank - 1, side="right")]
         for rank in (np.floor(position), np.ceil(position))
     )
-    return below + (position - np.floor(position)) * (above - below)
+    part = position - np.floor(position)
+    return np.where(above == below, below, (1 - part) * below + part * above)

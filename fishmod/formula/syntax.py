@@ -191,7 +191,7 @@ class _Parser:
         if value in _UNARY:
             return self._node(start, "operator", value, (self._expression(_UNARY[value]),))
         if value == "[":
-            return self._node(start, "call", "c", *self._arguments("]"))
+            return self._node(start, "call", "c", *self._arguments("]", in_order=True))
         inner = self._expression(0)
         closing = ")" if value == "(" else "}"
         if not self._accept(closing):
@@ -200,7 +200,8 @@ class _Parser:
         return self._node(start, kind, name, (inner,))
 
     def _call(self, start: int, name: str) -> Node:
-        call = self._node(start, "call", name, *self._arguments(")"))
+        arguments = self._arguments(")", in_order=name in ("c", "cbind"))
+        call = self._node(start, "call", name, *arguments)
         if name == "Q" and len(call.args) == 1 and isinstance(call.args[0].value, str):
             return replace(call, kind="name", value=call.args[0].value, args=())
         column, _, method = name.rpartition(".")
@@ -210,7 +211,10 @@ class _Parser:
             return replace(call, value=function, args=(Node("name", column, column),))
         return call
 
-    def _arguments(self, closing: str) -> tuple[tuple[Node, ...], tuple[tuple[str, Node], ...]]:
+    def _arguments(
+        self, closing: str, in_order: bool
+    ) -> tuple[tuple[Node, ...], tuple[tuple[str, Node], ...]]:
+        """``in_order`` says that the order of all the arguments counts, named or not."""
         args: list[Node] = []
         keywords: dict[str, Node] = {}
         while not self._accept(closing):
@@ -222,7 +226,7 @@ class _Parser:
                     raise self._error(f"{token.value}= is given twice.", token.start)
                 self.at += 2
                 keywords[token.value] = self._expression(0)
-            elif keywords:
+            elif keywords and in_order:
                 raise self._error("named arguments must come last.", token.start)
             else:
                 args.append(self._expression(0))
