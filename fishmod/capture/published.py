@@ -14,6 +14,7 @@ from fishmod.capture.random_terms import RandomTerms
 from fishmod.capture.results import UNIT, CaptureResults
 from fishmod.errors import DataError, FishmodError, FormulaError, listing
 from fishmod.formula.design import Design
+from fishmod.formula.evaluation import CONSTANTS
 from fishmod.formula.formula import Formula
 from fishmod.options import constant
 from fishmod.results.report import Report
@@ -66,9 +67,15 @@ def from_params(
     notes = ["The coefficients have no covariance, so they count as known."] * (cov is None)
     method = f"given coefficients, {curve.name} curve"
     report = Report(
-        "CaptureModel", formula.text, method, notes=notes, auxiliary=fitted.spreads(), unit=UNIT
+        "CaptureModel",
+        formula.text,
+        method,
+        notes=notes,
+        diagnostics=design.diagnostics,
+        auxiliary=fitted.spreads(),
+        unit=UNIT,
     )
-    return CaptureResults(fitted, report)
+    return CaptureResults(fitted, report)._announced()
 
 
 def _check_shape(shape: Shape, value: float, variance: float) -> None:
@@ -93,7 +100,8 @@ def _terms_without_data(
             f"levels= names {listing(sorted(unknown))}, which the formula does not use."
         )
     rows = max([30, *map(len, levels.values())])
-    measured = [name for name in formula.predictors if name not in {"pi", *context}]
+    constants = {*CONSTANTS, *context} - ({"T", "F"} - set(context))  # T may be temperature
+    measured = [name for name in formula.predictors if name not in constants]
     learned = []
     for start in (1.5, 100.25):
         frame = dict.fromkeys(measured, start + np.arange(rows))

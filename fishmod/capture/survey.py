@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fishmod.arrays import Array
+from fishmod.capture import reach
 from fishmod.capture.averaging import AVERAGINGS
 from fishmod.capture.curves import Logistic
 from fishmod.capture.fitted import Fitted, Points
@@ -88,11 +89,7 @@ class Capture:
             else 0.0
         )
         points = Points.of(fixed, random, effects)
-        # A large survey nearly always reaches a little beyond a small experiment, and beyond the
-        # top of the curve that does no harm.
-        unsure = fitted.log_probability(points, fitted.params, "at_zero")[points.place] < -0.01
-        far = fitted.extrapolation(table) if fitted.extrapolation(table.take(unsure), 0.1) else []
-        notes = [] if far else [each.message for each in fitted.extrapolation(table)]
+        far, notes = reach.of_survey(fitted, table, points)
         found += [*far, *_unused_offset(results, table)]
         designs = (fitted.design, *fitted.random.designs)
         columns = [name for design in designs for name in design.columns(table)]
@@ -111,11 +108,7 @@ class Capture:
                 f"{listing(profiles.index.names)}."
             )
         points = Points.of(*profiles.matrices(profiles.settings[0], values))
-        reach = replace(
-            results._fitted,
-            ranges={k: v for k, v in results._fitted.ranges.items() if k == variable},
-        )
-        far = reach.extrapolation(Table({variable: values}, "the integral"), margin=0.1)
+        far = reach.of_integral(results._fitted, variable, values)
         return _modelled(results, points, averaging, far, profiles.notes)
 
 

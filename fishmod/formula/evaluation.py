@@ -37,7 +37,7 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(["|", "||"], np.logical_or),
 }
 _UNARY: dict[str, Callable[..., Any]] = {"+": np.positive, "-": np.negative, "!": np.logical_not}
-_CONSTANTS = {
+CONSTANTS = {
     **dict.fromkeys(["pi", "np.pi"], np.pi),
     **dict.fromkeys(["Inf", "np.inf"], np.inf),
     "T": True,
@@ -82,7 +82,7 @@ class Scope:
         return list(dict.fromkeys(map(table.column, wanted)))
 
     def is_constant(self, name: str, table: Table) -> bool:
-        return name not in table.columns and (name in self.context or name in _CONSTANTS)
+        return name not in table.columns and (name in self.context or name in CONSTANTS)
 
 
 def _registered(name: str) -> Callable[..., Any] | None:
@@ -162,7 +162,7 @@ class Evaluation:
 
     def _named(self, name: str) -> Any:
         if self.scope.is_constant(name, self.table):
-            value = self.scope.context.get(name, _CONSTANTS.get(name))
+            value = self.scope.context.get(name, CONSTANTS.get(name))
             return value if np.ndim(value) == 0 else np.asarray(value)
         column = self.table.series(name)
         if column.dtype == object:

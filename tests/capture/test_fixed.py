@@ -114,3 +114,33 @@ def test_prediction_keeps_the_index_and_reports_extrapolation():
         ]
     with pytest.raises(fm.DataError, match="coefficients"):
         _ = res.estimate
+
+
+@pytest.mark.parametrize(("unit", "doubted"), [(1, False), (10, True), (0.01, True)])
+def test_a_survey_in_other_units_than_its_curve(unit, doubted, codes):
+    fitted = fm.CaptureModel("retained ~ length", FISH).fit()
+    survey = pd.DataFrame({"length": FISH["length"][:50] * unit})
+    res = fm.HorvitzThompson("~ 1", survey, capture=fitted).fit()
+    assert ("extrapolation" in codes(res)) == doubted
+    assert ("same unit" in str(res.diagnostics)) == doubted
+
+
+@pytest.mark.parametrize(("lengths", "doubted"), [([25, 45], False), ([250, 450], True)])
+def test_published_coefficients_in_other_units(lengths, doubted, codes):
+    published = fm.CaptureModel.from_params("~ length", [-9, 0.3])
+    res = fm.HorvitzThompson("~ 1", {"length": lengths}, capture=published).fit()
+    assert ("extrapolation" in codes(res)) == doubted
+
+
+def test_a_trap_radius_in_other_units_than_its_trials(codes):
+    study = fm.TrapTransect.example()
+    in_km = study.inputs | {"radius": 0.1, "area": 9}
+    assert "extrapolation" in codes(fm.TrapTransect(study.formula, study.data, **in_km).fit())
+
+
+def test_unused_sampling_fractions_are_doubted(codes):
+    counts = {"length": [20, 25, 30, 35], "kept": [2, 9, 21, 30], "lost": [28, 20, 9, 3]}
+    formula = "cbind(kept, lost) ~ length"
+    data = pd.DataFrame(counts).assign(lost_raise=4)
+    assert codes(fm.CaptureModel(formula, data).fit()) == {"unused_column"}
+    assert not fm.CaptureModel(formula + " + offset(log(lost_raise))", data).fit().diagnostics
