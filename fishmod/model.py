@@ -127,6 +127,10 @@ class Model:
         """Say, in the constructor, that the estimate reads these columns too."""
         self._also_used += columns
 
+    def findings(self) -> list[Diagnostic]:
+        """``diagnostics`` and the doubts about the tables' columns, as every fit reports them."""
+        return list(dict.fromkeys([*self.diagnostics, *self._readings[1]]))
+
     @classmethod
     def example(cls) -> Example:
         """The study on which ``check_estimator`` tries this class."""
@@ -239,15 +243,14 @@ class Model:
         notes: Sequence[str] = (),
         **rest: Any,
     ) -> Report:
-        readings, findings = self._readings
         return Report(
             type(self).__name__,
             self.formula.text,
             roles=self._roles_used(),
-            readings=readings,
+            readings=self._readings[0],
             notes=[*self._inspection.notes, *notes],
             facts=facts or {"Rows": len(self.data)},
-            diagnostics=list(dict.fromkeys([*self.diagnostics, *findings, *diagnostics])),
+            diagnostics=list(dict.fromkeys([*Model.findings(self), *diagnostics])),
             **rest,
         )
 

@@ -20,14 +20,14 @@ _CALENDARS = (
 
 
 def order_in_season(
-    labels: Sequence[Any], heading: str, diagnostics: list[Diagnostic]
+    labels: Sequence[Any], heading: str, diagnostics: list[Diagnostic], *, sure: bool = False
 ) -> Array | None:
     """The positions that put labels such as weeks 1, 2, 51, 52 in order of time.
 
     ``labels`` are distinct, in the order in which they first appear. The result is None unless
     they run over New Year. That is so if a long pause parts the year's first numbers from its
-    last, and the heading names the period or the last come first. If only the pause speaks for
-    it, ``diagnostics`` gains a finding.
+    last, and that is ``sure``, the heading names the period or the last come first. If only the
+    pause speaks for it, ``diagnostics`` gains a finding.
     """
     parts = [re.fullmatch(r"(\D*)(\d{1,3})(\D*)", label_key(label)) for label in labels]
     matches = [part for part in parts if part]
@@ -41,7 +41,7 @@ def order_in_season(
     said = {*words(heading), *words(matches[0][1])}
     late_first = season[0] < order[0]
     for length, last, names in _CALENDARS:
-        named = bool(said & names)
+        named = sure or bool(said & names)
         over_new_year = numbers.min() + length - numbers.max()
         usual_step = np.delete(steps, pause).max(initial=1)
         if numbers.max() > last or steps[pause] < max(length / 4, 2 * usual_step):

@@ -289,14 +289,19 @@ class Table:
             found.append(Diagnostic("order_of_rows", message))
         return appearance
 
-    def in_season(self, name: str, diagnostics: list[Diagnostic]) -> pd.Categorical:
-        """As ``labels``, with blanks allowed; but weeks 51 and 52 come before weeks 1 and 2."""
+    def in_season(
+        self, name: str, diagnostics: list[Diagnostic], *, over_new_year: bool = False
+    ) -> pd.Categorical:
+        """As ``labels``, with blanks allowed; but weeks 51 and 52 come before weeks 1 and 2.
+
+        ``over_new_year`` says that other evidence has settled that they do.
+        """
         name = self.column(name)
         labels = self.labels(name, allow_missing=True)
         if isinstance(self.series(name).dtype, pd.CategoricalDtype) or len(labels.categories) > 366:
             return labels
         appearing = labels.categories[pd.unique(labels.codes[labels.codes >= 0])]
-        order = order_in_season(list(appearing), name, diagnostics)
+        order = order_in_season(list(appearing), name, diagnostics, sure=over_new_year)
         return labels if order is None else labels.reorder_categories(appearing[order])
 
     def associations(self, names: Iterable[str], weights: Array) -> dict[str, float]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from fishmod.plugin import (
     Array,
+    Columns,
     DataError,
     EstimationError,
     Example,
@@ -20,6 +21,7 @@ from fishmod.plugin import (
 )
 from fishmod_pooling.conditions import evidence
 from fishmod_pooling.merging import described, pooling_map, read_groups, spanning
+from fishmod_pooling.order import out_of_order
 from fishmod_pooling.path import draw_path, path_table
 from fishmod_pooling.search import Merge, Pooling, Side, search
 from fishmod_pooling.thresholds import Thresholds, by_threshold
@@ -62,7 +64,7 @@ class PooledRecovery(TagRecovery):
         min_recovered: float = 50,
         covariates: pd.DataFrame | None = None,
         impossible: Any = None,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
         context: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(
@@ -86,6 +88,9 @@ class PooledRecovery(TagRecovery):
         self._rules = {each for each in (row_groups, column_groups) if isinstance(each, str)}
         for table in self.recoveries:
             self._start(table)
+            for strata, groups in ((table.tagging, row_groups), (table.recovery, column_groups)):
+                if isinstance(groups, str):
+                    self.diagnostics += out_of_order(strata)
 
     def _start(self, table: RecoveryTable) -> Pooling:
         """The given groups, or those that the thresholds make."""

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fishmod.plugin import (
+    Columns,
     DataError,
     Example,
     FormulaError,
@@ -24,7 +25,8 @@ from fishmod.plugin import (
     switch,
     whitening,
 )
-from fishmod_tag_recovery import checks, layouts
+from fishmod_tag_recovery import checks
+from fishmod_tag_recovery.matrix import COVARIATES, MATRIX, read_matrix
 from fishmod_tag_recovery.methods import moments, unstratified
 from fishmod_tag_recovery.methods.maximum_likelihood import maximum_likelihood
 from fishmod_tag_recovery.methods.solution import Options, Solution
@@ -77,7 +79,7 @@ class TagRecovery(Model):
     A subclass changes what is fitted by overriding ``fit_table``, with ``solve`` and ``describe``.
     """
 
-    roles = ("stratum", "survey")
+    declarations = (MATRIX, COVARIATES)
     methods = tuple(_METHODS)
 
     def __init__(
@@ -87,7 +89,7 @@ class TagRecovery(Model):
         *,
         covariates: pd.DataFrame | None = None,
         impossible: Any = None,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
         context: Mapping[str, Any] | None = None,
     ) -> None:
         frame = data.to_frame() if isinstance(data, RecoveryTable) else data
@@ -107,11 +109,15 @@ class TagRecovery(Model):
         if isinstance(data, RecoveryTable):
             self.recoveries = [data]
         else:
-            skip = list(filter(None, [self.data.role("survey")]))
+            surveys = self.data.role_columns("survey")
             parts = (self.data.take(self._surveys.codes == i) for i in range(len(self._surveys)))
             self.recoveries = [
-                RecoveryTable(**layouts.read_matrix(p, p.require("stratum"), skip)) for p in parts
+                RecoveryTable(
+                    **read_matrix(part, part.require("stratum"), surveys, self.diagnostics)
+                )
+                for part in parts
             ]
+        self.uses("unrecovered", *(str(name) for each in self.recoveries for name in each.recovery))
         if impossible is not None:
             self.recoveries = [table.with_impossible(impossible) for table in self.recoveries]
 
@@ -227,8 +233,9 @@ class TagRecovery(Model):
         strata = Table({name: table.tagging}, "the tagging strata", self.data.roles)
         if (covariates := self.tables.get("covariates")) is not None:
             keys = [covariates.role("stratum")]
-            if (year := self.data.role("survey")) and covariates.role("survey"):
-                strata, keys = strata.assign({year: self._surveys.index[survey]}), [*keys, year]
+            shared = list(filter(self.data.find, covariates.role_columns("survey")))
+            labels = {name: self._surveys.index.get_level_values(name)[survey] for name in shared}
+            strata, keys = strata.assign(labels), [*keys, *shared]
             if keys[0] is None and len(covariates) != len(strata):
                 covariates.require("stratum")
             strata = (
@@ -236,8 +243,8 @@ class TagRecovery(Model):
                 if keys[0]
                 else covariates
             )
-        labels = table.tagging if ties is None else ties.index[ties.codes]
-        factor = pd.Categorical(labels, labels.unique())
+        tied = table.tagging if ties is None else ties.index[ties.codes]
+        factor = pd.Categorical(tied, tied.unique())
         return strata.assign(dict.fromkeys([strata.find(name) or name, "stratum"], factor))
 
     def _matrix(self, table: RecoveryTable, survey: int, ties: Groups | None) -> tuple[Any, Any]:

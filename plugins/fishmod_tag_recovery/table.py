@@ -8,8 +8,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fishmod.plugin import Array, DataError, Groups, Table, as_labels, listing, positions_of
-from fishmod_tag_recovery import layouts
+from fishmod.plugin import (
+    Array,
+    Columns,
+    DataError,
+    Diagnostic,
+    Groups,
+    Table,
+    as_labels,
+    listing,
+    positions_of,
+    warn,
+)
+from fishmod_tag_recovery.matrix import read_matrix
+from fishmod_tag_recovery.records import checked, read_records
 
 TAGGING, RECOVERY = "tagging stratum", "recovery stratum"
 _RESERVED = {TAGGING: ("unmarked",), RECOVERY: ("unrecovered", "stratum", "year")}
@@ -42,6 +54,8 @@ class RecoveryTable:
         recovery: Sequence[Any] | None = None,
         subgroups: Sequence[tuple[ArrayLike, ArrayLike]] | None = None,
     ) -> None:
+        if Table.is_frame(recovered) and not isinstance(recovered, pd.DataFrame):
+            recovered = Table(recovered).frame.set_axis(range(1, len(Table(recovered)) + 1))
         if isinstance(recovered, pd.DataFrame):
             tagging = recovered.index if tagging is None else tagging
             recovery = recovered.columns if recovery is None else recovery
@@ -83,8 +97,11 @@ class RecoveryTable:
         It has one row per tagging ``stratum`` and a row ``unmarked``; one column per recovery
         stratum and a column ``unrecovered``.
         """
-        table = Table(frame)
-        return cls(**layouts.read_matrix(table, table.column(stratum)))
+        table, doubts = Table(frame), list[Diagnostic]()
+        arguments = read_matrix(table, table.column(stratum), [], doubts)
+        for doubt in doubts:
+            warn(doubt)
+        return cls(**arguments)
 
     @classmethod
     def from_matrix(cls, matrix: ArrayLike) -> "RecoveryTable":
@@ -109,8 +126,10 @@ class RecoveryTable:
         count: str | None = None,
         released: Any = None,
         subgroup: str | None = None,
+        columns: Columns | None = None,
     ) -> "RecoveryTable":
-        """From a row per fish or per cell. Strata take their natural order: week 10 follows week 9.
+        """From a row per fish or per cell. Strata take their natural order: week 10 follows week 9,
+        and week 1 follows week 52 in a run over New Year.
 
         Parameters
         ----------
@@ -124,9 +143,11 @@ class RecoveryTable:
             unrecovered.
         subgroup
             The column of each tag's random sub-group, for ``method="replicates"``.
+        columns
+            As for an estimator: ``{"survey": None}`` lets one run span two values of ``year``.
         """
-        table = Table(records, "records")
-        return cls(**layouts.read_records(table, tagging, recovery, count, released, subgroup))
+        roles = {"tagging": tagging, "recovery": recovery, "freq": count, "subgroup": subgroup}
+        return cls(**read_records(checked(records, roles, columns), released))
 
     def with_impossible(self, cells: Any) -> "RecoveryTable":
         """The table with these cells, a matrix of True and False, marked as out of a fish's

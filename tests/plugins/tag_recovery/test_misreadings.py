@@ -121,3 +121,85 @@ def test_impossible_cells_follow_the_labels_of_either_side():
 def test_bad_labels_and_subgroups(inputs):
     with pytest.raises(fm.DataError):
         RecoveryTable([[5, 1], [1, 5]], [50, 50], [9, 9], **inputs)
+
+
+WEEKLY = [[30, 12, 0, 0], [0, 28, 14, 0], [0, 2, 25, 15], [0, 0, 3, 31]]
+
+
+def weekly_records(weeks):
+    rows = []
+    for week, found, lost in zip(weeks, WEEKLY, [30, 300, 300, 30], strict=True):
+        rows += [(week, later, n) for later, n in zip(weeks, found, strict=True)]
+        rows += [(week, None, lost), (None, week, 900)]
+    return pd.DataFrame(rows, columns=["tagging", "recovery", "count"])
+
+
+@pytest.mark.parametrize("weeks", [[51, 52, 1, 2], ["w52", "w53", "w1", "w2"], [11, 12, 1, 2]])
+def test_weeks_run_over_new_year(weeks, recwarn):
+    table = RecoveryTable.from_records(weekly_records(weeks))
+    assert (list(table.tagging), list(table.recovery)) == (weeks, weeks)
+    assert table.recovered.tolist() == WEEKLY
+    assert not recwarn
+
+
+def test_fish_that_swim_into_the_new_year_settle_the_order(recwarn):
+    records = weekly_records([51, 52, 1, 2]).sort_values(["tagging", "recovery"])
+    records = records.query("not (tagging == 1 and recovery == 52)")
+    found = records.query("recovery.notna()")
+    for table in (
+        RecoveryTable.from_records(records),
+        RecoveryTable.from_records(found, released={1: 340, 2: 64, 51: 72, 52: 342}),
+    ):
+        assert table.released.tolist() == [72, 342, 340, 64]
+        assert list(table.recovery) == [51, 52, 1, 2]
+    assert not recwarn
+
+
+def test_one_run_may_span_two_years():
+    records = weekly_records([51, 52, 1, 2])
+    records["year"] = 2020 + (records["tagging"].fillna(records["recovery"]) < 9)
+    with pytest.raises(fm.DataError, match="columns={'survey': None}"):
+        RecoveryTable.from_records(records)
+    table = RecoveryTable.from_records(records, columns={"survey": None})
+    assert table.recovered.tolist() == WEEKLY
+
+
+def test_records_of_two_seasons_are_doubted():
+    both = pd.concat([weekly_records([1, 2, 3, 4]).assign(season=name) for name in "ab"])
+    with pytest.warns(fm.FishmodWarning, match="'season'.*pooled"):
+        RecoveryTable.from_records(both)
+
+
+@pytest.mark.parametrize("labels", [["1", "2", "51", "52"], ["w1", "w10", "w11", "w9"]])
+def test_pooling_doubts_strata_that_a_pivot_table_has_sorted(labels, codes):
+    frame = FRAME.rename(columns=dict(zip(["r1", "r2", "r3", "r4"], labels, strict=True)))
+    assert "order_of_rows" in codes(
+        fm.PooledRecovery("~ stratum", frame, column_groups="auto").fit()
+    )
+    assert "order_of_rows" not in codes(fm.PooledRecovery("~ stratum", frame).fit())
+
+
+def test_what_describes_a_release_is_no_recovery_stratum(codes):
+    described = FRAME.assign(
+        water_temp=[8, 9, 11, 10], Flow=[310.5, 280, 150, None], crew="A", record_id=[1, 2, 3, 9]
+    )
+    res, plain = (fm.TagRecovery("~ stratum", frame).fit() for frame in (described, FRAME))
+    assert (res.estimate, codes(res)) == (plain.estimate, codes(plain))
+    assert res.to_dict()["reading"]["data"]["unused"] == ["water_temp", "Flow", "crew", "record_id"]
+
+
+def test_an_unknown_column_that_is_unlike_the_strata_is_doubted(codes):
+    res = fm.TagRecovery("~ stratum", FRAME.assign(Pegel=[31, 28, 15, 0])).fit()
+    assert "doubtful_stratum" in codes(res)
+
+
+def test_a_survey_of_several_columns():
+    doubled = FRAME.set_index("stratum").mul([1, 1, 1, 1, 3]).reset_index()
+    both = pd.concat([FRAME.assign(year=1, run="spring"), doubled.assign(year=1, run="autumn")])
+    with pytest.raises(fm.DataError, match="differ in 'run'"):
+        fm.TagRecovery("~ stratum", both)
+    flow = {"stratum": list(RELEASED) * 2, "run": ["spring"] * 3 + ["autumn"] * 3}
+    flow = pd.DataFrame(flow).assign(flow=[1, 2, 4, 3, 1, 2])
+    res = fm.TagRecovery("~ flow", both, covariates=flow, columns={"survey": ["year", "run"]}).fit()
+    alone = fm.TagRecovery("~ flow", doubled, covariates=flow[3:].drop(columns="run")).fit()
+    assert res.by().params[1, "autumn"] == pytest.approx(alone.estimate)
