@@ -113,6 +113,27 @@ def _labels_change_nothing(cls: Any, study: Example) -> None:
     _require("<b>" not in renamed.summary().as_html(), "a label reaches the HTML unescaped")
 
 
+def _harmless_columns_change_nothing(cls: Any, study: Example) -> None:
+    if not cls.declarations:
+        return
+
+    def annotated(table: pd.DataFrame) -> pd.DataFrame:
+        rng, rows = np.random.default_rng(1), len(table)
+        harmless = {
+            "record_id": rng.permutation(rows) + 1001,
+            "crew": rng.choice(["AB", "CD"], rows),
+            "water_temp": rng.integers(4, 19, rows),
+            "latitude": rng.uniform(48, 49, rows).round(4),
+            "comments": [None] * (rows - 1) + ["windy"],
+        }
+        return table.assign(**{k: v for k, v in harmless.items() if k not in table})
+
+    plain, wider = _fit(cls, study), _fit(cls, _altered(study, annotated))
+    _same(plain, wider)
+    new = {each.code for each in wider.diagnostics} - {each.code for each in plain.diagnostics}
+    _require(not new, f"they raise {', '.join(sorted(new))}")
+
+
 def _groups_add_up(cls: Any, study: Example) -> None:
     fit = _fit(cls, study)
     try:
@@ -208,6 +229,7 @@ _CHECKS = (
     _dtypes_change_nothing,
     _row_order_changes_nothing,
     _labels_change_nothing,
+    _harmless_columns_change_nothing,
     _groups_add_up,
     _covariance_is_symmetric,
     _limits_are_ordered,

@@ -135,3 +135,19 @@ def test_bad_input_gives_one_message_and_no_output(command, message, fishmod, fi
     assert status in (1, 2)
     assert (out, err.count("fishmod: error:")) == ("", 1)
     assert message in err
+
+
+def test_help_describes_the_declared_tables(capsys):
+    with pytest.raises(SystemExit):
+        main(["fit", "TagRecovery", "--help"])
+    text = " ".join(capsys.readouterr().out.split())
+    assert "columns of --covariates: One row per tagging stratum." in text
+
+
+def test_a_survey_of_several_columns(tmp_path, capsys):
+    path = tmp_path / "lake.csv"
+    path.write_text("year,half,n1,n2,m2\n2020,1,99,99,9\n2020,2,199,99,9\n", encoding="utf-8")
+    words = ["fit", "Petersen", "cbind(n1, n2, m2) ~ 1", str(path), "--format", "json"]
+    assert main([*words, "--columns", "survey=year,half", "freq=none"]) == 0
+    groups = json.loads(capsys.readouterr().out)["groups"]
+    assert [(each["labels"]["half"], each["estimate"]) for each in groups] == [(1, 999), (2, 1999)]

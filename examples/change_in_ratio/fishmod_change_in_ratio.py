@@ -3,7 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Diagnostic, Estimates, Example, FormulaError, Model, Results, hookimpl
+from fishmod.plugin import (
+    Columns,
+    Declaration,
+    Diagnostic,
+    Estimates,
+    Example,
+    FormulaError,
+    Model,
+    Results,
+    hookimpl,
+)
 
 
 class ChangeInRatio(Model):
@@ -14,10 +24,14 @@ class ChangeInRatio(Model):
     formula
         ``"cbind(x1, n1, x2, n2, removed_x, removed) ~ lake"``: the fish of kind x, and all fish,
         in the sample before, in the sample after, and in the harvest.
+    columns
+        Other column names for the roles, or None to switch one off.
     """
 
-    def __init__(self, formula: str, data: pd.DataFrame) -> None:
-        super().__init__(formula, data)
+    declarations = (Declaration("data", "set of counts", ["survey"], response="count"),)
+
+    def __init__(self, formula: str, data: pd.DataFrame, *, columns: Columns | None = None) -> None:
+        super().__init__(formula, data, columns=columns)
         if len(self.formula.responses) != 6:
             raise FormulaError("The left of ~ must be cbind(x1, n1, x2, n2, removed_x, removed).")
         counts = self.formula.response(self.data, counts=True)

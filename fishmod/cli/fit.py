@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from fishmod.cli.keywords import Keyword, keywords_of, literal
+from fishmod.cli.tables import tables_help
 from fishmod.errors import DataError
 
 _VALUES = """Values: a number; 0.017+-0.005 with its standard error; a list a,b; a mapping
@@ -31,7 +32,7 @@ _FILES: dict[str, dict[str, Any]] = {
     "--decimal": {"choices": [".", ","], "metavar": "MARK", "help": "a point or a comma"},
     "--day-first": {"action": argparse.BooleanOptionalAction},
     "--header": {"type": int, "metavar": "LINE", "help": "of FILE's headings"},
-    "--sheet": {"help": "of FILE, if it is a workbook"},
+    "--sheet": {"help": "of FILE, if it is a workbook or a zip archive"},
     "--inp-groups": {"metavar": "NAMES", "help": "of FILE, if it is MARK's"},
     "--inp-covariates": {"metavar": "NAMES", "help": "likewise"},
 }
@@ -40,9 +41,14 @@ _FILES: dict[str, dict[str, Any]] = {
 class Parser(argparse.ArgumentParser):
     """One line for a mistake, no abbreviated options, and -42+-0.5 as a value."""
 
+    estimator: Any = None
+
     def __init__(self, prog: str | None = None, **settings: Any) -> None:
         super().__init__(prog, **{**settings, "allow_abbrev": False})
         self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def format_help(self) -> str:
+        return super().format_help() + tables_help(self.estimator)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"fishmod: error: {message}. See {self.prog} --help.\n")
@@ -63,7 +69,7 @@ def run(cls: Any, words: list[str]) -> None:
         shared = {
             name: getattr(given, name) for name in ("encoding", "separator", "decimal", "day_first")
         }
-        if in_book := re.fullmatch(r"(.+\.xlsx)#(.+)", path, re.IGNORECASE):
+        if in_book := re.fullmatch(r"(.+\.(?:xls[xm]?|ods|zip))#(.+)", path, re.IGNORECASE):
             path, own["sheet"] = in_book.groups()
         source = sys.stdin.buffer if path == "-" else path
         return read_table(source, line_numbers=True, **shared, **own)
@@ -113,6 +119,7 @@ def _parser(cls: Any, inputs: list[Keyword], options: list[Keyword]) -> Parser:
         description=docstring.partition("\n")[0].replace("%", "%%"),
         epilog=_VALUES,
     )
+    parser.estimator = cls
     for key, label in (("formula", "FORMULA"), ("data", "FILE")):
         about = re.search(rf"^{key}\n((?: +.*\n?)+)", docstring, re.MULTILINE)
         text = about[1].replace("``", "").replace("%", "%%") if about else None

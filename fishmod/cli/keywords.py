@@ -11,7 +11,7 @@ from typing import Any
 
 from fishmod.errors import DataError
 
-_FILE = re.compile(r".*\.(csv|tsv|txt|xlsx(#.+)?|inp)", re.IGNORECASE)
+_FILE = re.compile(r".*\.(csv|tsv|txt|inp|gz|(xls[xm]?|ods|zip)(#.+)?)", re.IGNORECASE)
 _UNCERTAIN = re.compile(r"(.+?)\s*(?:\+-|\+/-|±)\s*(.+)")
 
 
@@ -38,9 +38,7 @@ class Keyword:
         if self.annotation in ("str", "str | None"):
             return text
         if self.name == "columns":
-            if not isinstance(roles := literal(text), dict):
-                raise DataError(f"--columns maps roles to columns, as in haul=Tow, not {text!r}.")
-            return roles
+            return _roles(text)
         if (
             self.is_table
             or _FILE.fullmatch(text)
@@ -52,6 +50,18 @@ class Keyword:
         value = literal(text)
         listed = self.annotation.removeprefix("collections.abc.").startswith("Sequence")
         return [value] if listed and not isinstance(value, list) else value
+
+
+def _roles(text: str) -> dict[str, Any]:
+    """``haul=Tow,survey=year,quarter``: names without a role are more columns of the survey."""
+    listed = re.search(r"(?:^|,)\s*survey=((?:[^,=]*,)+[^,=]*)(?=,[^,]*=|$)", text)
+    if listed:
+        text = text[: listed.start(1)] + text[listed.end(1) :]
+    if not isinstance(roles := literal(text), dict):
+        raise DataError(f"--columns maps roles to columns, as in haul=Tow, not {text!r}.")
+    if listed:
+        roles["survey"] = [name.strip() for name in listed[1].split(",") if name.strip()]
+    return roles
 
 
 def keywords_of(function: Callable[..., Any]) -> Iterator[Keyword]:
