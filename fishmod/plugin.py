@@ -48,7 +48,9 @@ from fishmod.results.report import Likelihood
 from fishmod.results.results import Results
 from fishmod.tables.declaration import Declaration, Role
 from fishmod.tables.groups import Groups, with_level
+from fishmod.tables.headings import heading_words, is_called, names_a_kind, names_a_place
 from fishmod.tables.labels import as_labels, positions_of
+from fishmod.tables.numbers import as_numbers
 from fishmod.tables.roles import Columns
 from fishmod.tables.table import Table
 from fishmod.tables.times import date_readings, hours_of_day
@@ -82,14 +84,17 @@ __all__ = [
     "Table",
     "Uncertain",
     "as_labels",
+    "as_numbers",
     "choose",
     "complex_step",
     "constant",
     "covariate_ranges",
     "date_readings",
     "distinct_rows",
+    "heading_words",
     "hookimpl",
     "hours_of_day",
+    "is_called",
     "jacobian",
     "listing",
     "log_limits",
@@ -97,6 +102,8 @@ __all__ = [
     "maximise",
     "maximise_smooth",
     "measured",
+    "names_a_kind",
+    "names_a_place",
     "normal_draws",
     "normal_quantile",
     "positions_of",

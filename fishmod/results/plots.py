@@ -142,7 +142,7 @@ def _axis(ax: Any, places: pd.Index) -> Any:
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
         return dates.date2num(places)
     x = np.arange(len(places), dtype=float)
-    if places.dtype.kind in "iuf" and len(places) > 1:
+    if places.dtype.kind in "iuf" and len(places) > 1 and places.is_monotonic_increasing:
         numbers = places.to_numpy(dtype=float)
         # Identifiers such as 101, 102, 9001 would be squeezed out of sight.
         if np.ptp(numbers) < 5 * len(x) * np.diff(np.sort(numbers)).min():

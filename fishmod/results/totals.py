@@ -8,6 +8,7 @@ import pandas as pd
 from fishmod.errors import DataError, listing, suggestion
 from fishmod.results.quantity import RESPONSE, Quantity, carried
 from fishmod.tables.groups import Groups
+from fishmod.tables.new_year import order_in_season
 
 
 def level_groups(index: pd.Index, levels: Sequence[str]) -> Groups:
@@ -15,9 +16,16 @@ def level_groups(index: pd.Index, levels: Sequence[str]) -> Groups:
     labels = {}
     for level in levels:
         values = index.get_level_values(level)
-        codes, distinct = pd.factorize(values, sort=values.dtype.kind in "iufM")
+        in_order = values.dtype.kind in "iufM" and not _runs_over_new_year(values)
+        codes, distinct = pd.factorize(values, sort=in_order)
         labels[level] = pd.Categorical.from_codes(codes, distinct)
     return Groups.of(labels, len(index))
+
+
+def _runs_over_new_year(values: pd.Index) -> bool:
+    if values.dtype.kind != "i" or values.is_monotonic_increasing:
+        return False
+    return order_in_season(list(values.unique()), "", []) is not None
 
 
 def summed(quantity: Quantity, levels: Sequence[str]) -> Quantity:

@@ -38,7 +38,7 @@ _AROUND_TALLIES = "of at per the fish length len seen observed obs measured coun
 
 
 @lru_cache(4096)
-def words(heading: str) -> tuple[str, ...]:
+def heading_words(heading: str) -> tuple[str, ...]:
     """The lower-case words of ``PassNo``, ``pass_no`` or ``Pass No.``."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("#", " no ")
     return tuple(re.findall(r"[^\W_]+", spaced.casefold()))
@@ -58,15 +58,15 @@ def is_called_in_any_unit(heading: str, names: Iterable[str]) -> bool:
 
 
 def _is_called(heading: str, names: Iterable[str], endings: str) -> bool:
-    parts = words(heading)
+    parts = heading_words(heading)
     spellings = {"".join(parts)}
     if len(parts) > 1 and parts[-1] in endings.split():
         spellings.add("".join(parts[:-1]))
-    return any("".join(words(name)) in spellings for name in names)
+    return any("".join(heading_words(name)) in spellings for name in names)
 
 
 def _has(heading: str, vocabulary: str) -> bool:
-    return not set(words(heading)).isdisjoint(vocabulary.split())
+    return not set(heading_words(heading)).isdisjoint(vocabulary.split())
 
 
 def names_a_survey(heading: str) -> bool:
@@ -75,7 +75,7 @@ def names_a_survey(heading: str) -> bool:
 
 def names_a_period(heading: str) -> bool:
     """True of ``season``, ``month`` and ``sample_date``, but not of ``year_class``."""
-    parts = words(heading)
+    parts = heading_words(heading)
     sampled = len(parts) == 2 and parts[0] in ("survey", "sample", "sampling", "cruise")
     return is_called(parts[1] if sampled else heading, (*SURVEYS, *PERIODS), numbered=True) or (
         names_a_survey(heading)
@@ -88,6 +88,7 @@ def names_a_kind(heading: str) -> bool:
 
 
 def names_a_place(heading: str) -> bool:
+    """Whether it says where, as ``site`` and ``depth_zone`` do."""
     return _has(heading, _PLACES)
 
 
@@ -104,7 +105,7 @@ def names_an_amount(heading: str) -> bool:
 
 def names_a_tally(heading: str) -> bool:
     """True of ``number``, ``n_fish`` and ``fish_count``, but not of the label ``fish_no``."""
-    parts, tallies = words(heading), _TALLIES.split()
+    parts, tallies = heading_words(heading), _TALLIES.split()
     if "".join(parts) in (*tallies, "fish"):
         return True
     if parts[:1] == ("fish",) and parts[-1] in _NUMBERING.split():
@@ -114,7 +115,7 @@ def names_a_tally(heading: str) -> bool:
 
 def names_no_tally(heading: str) -> bool:
     """Whether it is a measurement, a time, a place or a label, though it holds whole numbers."""
-    parts = words(heading)
+    parts = heading_words(heading)
     labelled = len(parts) > 1 and parts[-1] in (*_NUMBERING.split(), *_UNITS.split())
     known = _has(heading, f"{_MEASUREMENTS} {_KINDS} {_PLACES} {' '.join(PERIODS)} unnamed")
     return labelled or known or names_a_survey(heading)

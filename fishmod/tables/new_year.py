@@ -8,7 +8,7 @@ import numpy as np
 
 from fishmod.arrays import Array
 from fishmod.errors import Diagnostic, listing
-from fishmod.tables.headings import words
+from fishmod.tables.headings import heading_words
 from fishmod.tables.labels import label_key
 
 # The periods in a year, the last number that one can have, and their usual headings.
@@ -38,7 +38,7 @@ def order_in_season(
     steps = np.diff(numbers[order])
     pause = int(steps.argmax())
     season = np.roll(order, -pause - 1)
-    said = {*words(heading), *words(matches[0][1])}
+    said = {*heading_words(heading), *heading_words(matches[0][1])}
     late_first = season[0] < order[0]
     for length, last, names in _CALENDARS:
         named = sure or bool(said & names)

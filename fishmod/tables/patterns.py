@@ -102,9 +102,11 @@ def _may_count(name: str, column: pd.Series, *, whole: bool) -> bool:
     counts = values[values >= 0]
     if not len(counts) or len(counts) < (len(column) if whole else column.count() / 2):
         return False
-    if np.any(counts != np.round(counts)):
-        # Raised numbers are fractional, but so is the frequency of a radio tag.
-        return not whole and not headings.is_called(name, ["frequency"])
+    fractional = bool(np.any(counts != np.round(counts)))
+    if headings.is_called(name, ["frequency"]) and (fractional or distinct(counts) <= 1):
+        return False  # of a radio tag, or of an echo sounder
+    if fractional:
+        return not whole  # raised numbers are fractional
     return not _numbers_the_rows(counts) and bool(counts.max() > 1 or (not whole and 0 in counts))
 
 

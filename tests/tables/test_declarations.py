@@ -363,3 +363,9 @@ def test_a_plugin_that_declares_nothing_is_left_alone():
 def test_a_faulty_declaration_is_refused(faulty):
     with pytest.raises(fm.FishmodError):
         faulty()
+
+
+@pytest.mark.parametrize(("note", "estimate"), [("Total", 60), ("All lakes", 60), ("windy", 120)])
+def test_a_total_may_be_labelled_in_an_unused_column(note, estimate):
+    res = Animals("~ 1", {"note": ["", "", "", note], "freq": [10, 20, 30, 60]}).fit()
+    assert res.estimate == estimate

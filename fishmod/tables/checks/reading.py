@@ -7,7 +7,7 @@ import numpy as np
 
 from fishmod.errors import Diagnostic
 from fishmod.tables.checks.declared import Declared
-from fishmod.tables.headings import is_called, plural, words
+from fishmod.tables.headings import heading_words, is_called, plural
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.patterns import distinct
 
@@ -56,5 +56,5 @@ def _design(declared: Declared) -> str:
     if len(sizes) == 1 and len(declared.table) in sizes.values():
         return ""
     crossed = np.prod(list(sizes.values()), dtype=float) == distinct(declared.codes(list(sizes)))
-    counts = [plural(" ".join(words(name)) or name, size) for name, size in sizes.items()]
+    counts = [plural(" ".join(heading_words(name)) or name, size) for name, size in sizes.items()]
     return (" x " if crossed else ", ").join(counts)

@@ -110,7 +110,8 @@ def against_the_rows(declared: Declared, name: str) -> bool:
     """Whether this column would put the rows of some series in another order."""
     column = declared.table.series(name)
     values = as_numbers(column)
-    readings = [values] if np.isfinite(values).all() else date_readings(column)
+    numbered = np.isfinite(values).all()
+    readings = [declared.table.in_season(name, []).codes] if numbered else date_readings(column)
     series = declared.codes(declared.series_columns)
     order = np.argsort(series, kind="stable")
     follows = np.diff(series[order]) == 0
