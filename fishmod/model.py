@@ -41,6 +41,8 @@ class Example:
         Whether the order of the rows carries meaning, because no column orders them.
     additive
         Whether the groups' estimates add up to the total.
+    experiments
+        Whether each group is an experiment of its own, which the others' rows cannot change.
     """
 
     formula: str
@@ -50,6 +52,7 @@ class Example:
     labels: Sequence[str] = ()
     ordered: bool = False
     additive: bool = True
+    experiments: bool = False
 
 
 class Model:
@@ -176,6 +179,7 @@ class Model:
         tests: Mapping[str, Hypothesis] | None = None,
         auxiliary: Mapping[str, tuple[float, float]] | None = None,
         tables: Mapping[str, pd.DataFrame] | None = None,
+        amounts: Sequence[str] = (),
         plots: Mapping[str, Callable[[Any], None]] | None = None,
         likelihood: Likelihood | None = None,
         capture: Results | None = None,
@@ -193,6 +197,10 @@ class Model:
             Choices that the reader should know of, but that are no cause for a warning.
         auxiliary
             Other estimates, each as (value, standard error).
+        amounts
+            The names in ``auxiliary``, and the columns of ``tables``, that are in proportion to
+            the estimates. ``scale`` scales them, with the error in ``<name>_se`` or ``se``, and
+            ``by(total=)`` leaves them out.
         plots
             Further kinds of plot, each a function that draws on a matplotlib Axes.
         simulate
@@ -208,6 +216,7 @@ class Model:
             tests=tests or {},
             auxiliary=auxiliary or {},
             tables=tables or {},
+            amounts=amounts,
             plots=plots or {},
             likelihood=likelihood,
             capture=capture,

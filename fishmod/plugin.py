@@ -27,6 +27,7 @@ from fishmod.inference.intervals import (
     Moments,
     log_limits,
     normal_quantile,
+    patchy_limits,
     satterthwaite,
     t_quantile,
 )
@@ -106,6 +107,7 @@ __all__ = [
     "names_a_place",
     "normal_draws",
     "normal_quantile",
+    "patchy_limits",
     "positions_of",
     "redrawn_units",
     "replicates_of",

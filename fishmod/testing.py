@@ -4,18 +4,18 @@ import copy
 import json
 import pickle
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fishmod.contract.laws import LAWS
+from fishmod.contract.trials import altered, fit_of, require, require_same
 from fishmod.errors import DataError, FishmodWarning
 from fishmod.model import Example, Model
 from fishmod.results.limits import limits as limits_of
 from fishmod.results.limits import methods
-from fishmod.results.results import Results
 
 __all__ = ["check_estimator"]
 
@@ -48,34 +48,10 @@ def check_estimator(cls: type[Model], example: Example | None = None) -> None:
         raise AssertionError("\n".join([f"{cls.__name__} breaks the contract:", *faults]))
 
 
-def _fit(cls: Any, study: Example) -> Results:
-    return cls(study.formula, study.data, **study.inputs).fit(**study.options)
-
-
-def _require(holds: Any, otherwise: str) -> None:
-    if not np.all(holds):
-        raise AssertionError(otherwise)
-
-
-def _altered(study: Example, change: Callable[[pd.DataFrame], pd.DataFrame]) -> Example:
-    inputs = {k: change(v) if isinstance(v, pd.DataFrame) else v for k, v in study.inputs.items()}
-    return replace(study, data=change(study.data), inputs=inputs)
-
-
-def _same(first: Results, second: Results, *, relabelled: bool = False) -> None:
-    frames = [fit.summary_frame()[["estimate", "se", "lower", "upper"]] for fit in (first, second)]
-    if relabelled:
-        ours, theirs = (np.sort(frame.to_numpy(), axis=0) for frame in frames)
-    else:
-        _require(set(frames[0].index) == set(frames[1].index), "the groups differ")
-        ours, theirs = frames[0].to_numpy(), frames[1].loc[frames[0].index].to_numpy()
-    np.testing.assert_allclose(theirs, ours, rtol=1e-6, atol=1e-9)
-
-
 def _input_is_untouched(cls: Any, study: Example) -> None:
     before = copy.deepcopy(study)
     model = cls(study.formula, study.data, **study.inputs)
-    _same(model.fit(**study.options), model.fit(**study.options))
+    require_same(model.fit(**study.options), model.fit(**study.options))
     pd.testing.assert_frame_equal(study.data, before.data)
     for name, table in study.inputs.items():
         if isinstance(table, pd.DataFrame):
@@ -83,18 +59,20 @@ def _input_is_untouched(cls: Any, study: Example) -> None:
 
 
 def _index_changes_nothing(cls: Any, study: Example) -> None:
-    _same(_fit(cls, study), _fit(cls, _altered(study, lambda t: t.set_axis([7] * len(t)))))
+    require_same(
+        fit_of(cls, study), fit_of(cls, altered(study, lambda t: t.set_axis([7] * len(t))))
+    )
 
 
 def _dtypes_change_nothing(cls: Any, study: Example) -> None:
     for change in (pd.DataFrame.convert_dtypes, lambda table: table.astype(object)):
-        _same(_fit(cls, study), _fit(cls, _altered(study, change)))
+        require_same(fit_of(cls, study), fit_of(cls, altered(study, change)))
 
 
 def _row_order_changes_nothing(cls: Any, study: Example) -> None:
     if not study.ordered:
-        shuffled = _altered(study, lambda table: table.sample(frac=1, random_state=1))
-        _same(_fit(cls, study), _fit(cls, shuffled))
+        shuffled = altered(study, lambda table: table.sample(frac=1, random_state=1))
+        require_same(fit_of(cls, study), fit_of(cls, shuffled))
 
 
 def _labels_change_nothing(cls: Any, study: Example) -> None:
@@ -108,9 +86,9 @@ def _labels_change_nothing(cls: Any, study: Example) -> None:
     def rename(table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(**{c: table[c].map(names[c]) for c in names if c in table})
 
-    renamed = _fit(cls, _altered(study, rename))
-    _same(_fit(cls, study), renamed, relabelled=True)
-    _require("<b>" not in renamed.summary().as_html(), "a label reaches the HTML unescaped")
+    renamed = fit_of(cls, altered(study, rename))
+    require_same(fit_of(cls, study), renamed, relabelled=True)
+    require("<b>" not in renamed.summary().as_html(), "a label reaches the HTML unescaped")
 
 
 def _harmless_columns_change_nothing(cls: Any, study: Example) -> None:
@@ -128,14 +106,14 @@ def _harmless_columns_change_nothing(cls: Any, study: Example) -> None:
         }
         return table.assign(**{k: v for k, v in harmless.items() if k not in table})
 
-    plain, wider = _fit(cls, study), _fit(cls, _altered(study, annotated))
-    _same(plain, wider)
+    plain, wider = fit_of(cls, study), fit_of(cls, altered(study, annotated))
+    require_same(plain, wider)
     new = {each.code for each in wider.diagnostics} - {each.code for each in plain.diagnostics}
-    _require(not new, f"they raise {', '.join(sorted(new))}")
+    require(not new, f"they raise {', '.join(sorted(new))}")
 
 
 def _groups_add_up(cls: Any, study: Example) -> None:
-    fit = _fit(cls, study)
+    fit = fit_of(cls, study)
     try:
         estimate, se = fit.estimate, fit.se
     except DataError:
@@ -148,66 +126,64 @@ def _groups_add_up(cls: Any, study: Example) -> None:
 
 
 def _covariance_is_symmetric(cls: Any, study: Example) -> None:
-    fit = _fit(cls, study)
-    _require(np.isfinite(fit.bse), "the example has no finite standard errors")
+    fit = fit_of(cls, study)
+    require(np.isfinite(fit.bse), "the example has no finite standard errors")
     for part in fit._groups.components.values():
         entries = part.entries.toarray()
         np.testing.assert_allclose(entries, entries.T, atol=1e-8 * np.abs(entries).max())
 
 
 def _limits_are_ordered(cls: Any, study: Example) -> None:
-    fit = _fit(cls, study)
+    fit = fit_of(cls, study)
     for quantity in filter(None, [fit._groups, fit._total]):
         for method in [None, *methods(quantity)]:
             wide, narrow = (limits_of(quantity, alpha, method) for alpha in (0.01, 0.1))
             ends = np.array([wide.lower, narrow.lower, narrow.upper, wide.upper])
-            _require(
+            require(
                 ends[:-1] <= ends[1:], f"the 99% limits by {method} do not enclose the 90% limits"
             )
     limits = fit.conf_int()
-    _require(
+    require(
         fit.params.between(limits["lower"], limits["upper"]), "an estimate is outside its limits"
     )
 
 
 def _results_pickle(cls: Any, study: Example) -> None:
-    fit = _fit(cls, study)
+    fit = fit_of(cls, study)
     restored = pickle.loads(pickle.dumps(fit))
-    _same(fit, restored)
-    _same(fit.bootstrap(10, seed=1), restored.bootstrap(10, seed=1))
+    require_same(fit, restored)
+    require_same(fit.bootstrap(10, seed=1), restored.bootstrap(10, seed=1))
 
 
 def _bootstrap_repeats_and_agrees(cls: Any, study: Example) -> None:
-    fit = _fit(cls, study)
+    fit = fit_of(cls, study)
     first, again, other = (fit.bootstrap(20, seed=seed).replicates for seed in (1, 1, 2))
     assert first is not None
-    _require(first.equals(again), "one seed gives different replicates")
-    _require(not first.equals(other), "the replicates do not depend on the seed")
+    require(first.equals(again), "one seed gives different replicates")
+    require(not first.equals(other), "the replicates do not depend on the seed")
     resampled = fit.bootstrap(_REPLICATES, seed=1, progress=False)
     try:
         ratio = np.array([resampled.se / fit.se])
     except DataError:
         ratio = (resampled.bse / fit.bse).to_numpy()
     near = (ratio < _SE_FACTOR) & (ratio > 1 / _SE_FACTOR)
-    _require(near, f"bootstrap over analytic standard error is {ratio.round(2)}")
+    require(near, f"bootstrap over analytic standard error is {ratio.round(2)}")
 
 
 def _simulator_repeats(cls: Any, study: Example) -> None:
-    simulate = _fit(cls, study)._report.simulate
+    simulate = fit_of(cls, study)._report.simulate
     if simulate is not None:
         first, again, other = (simulate(np.random.default_rng(seed)) for seed in (1, 1, 2))
-        _same(first, again)
-        _require(
-            not first.params.equals(other.params), "the simulation does not depend on its seed"
-        )
+        require_same(first, again)
+        require(not first.params.equals(other.params), "the simulation does not depend on its seed")
 
 
 def _summaries_render(cls: Any, study: Example) -> None:
-    fit = _fit(cls, study)
+    fit = fit_of(cls, study)
     summary = fit.summary()
     for text in (summary.as_text(), summary.as_html(), summary.as_latex(), summary.as_csv()):
-        _require("Interval" in text, "a summary does not name its interval")
-    _require(max(map(len, summary.as_text().splitlines())) <= 80, "the summary passes 80 columns")
+        require("Interval" in text, "a summary does not name its interval")
+    require(max(map(len, summary.as_text().splitlines())) <= 80, "the summary passes 80 columns")
     json.dumps(fit.to_dict(), allow_nan=False)
 
 
@@ -217,7 +193,7 @@ def _misspelt_options_are_refused(cls: Any, study: Example) -> None:
         replace(study, options={**study.options, "no_such_option": 1}),
     ):
         try:
-            _fit(cls, misspelt)
+            fit_of(cls, misspelt)
         except TypeError:
             continue
         raise AssertionError("an unknown keyword is accepted in silence")
@@ -233,6 +209,7 @@ _CHECKS = (
     _groups_add_up,
     _covariance_is_symmetric,
     _limits_are_ordered,
+    *LAWS,
     _results_pickle,
     _bootstrap_repeats_and_agrees,
     _simulator_repeats,

@@ -24,7 +24,7 @@ class Source:
         self.calls = [node for node in nodes if isinstance(node, ast.Call)]
 
     def codes(self):
-        return self.passed("Diagnostic", 0, "code")
+        return self.passed("Diagnostic", 0, "code") | self.passed("finding", 0, "code")
 
     def passed(self, function, position, keyword):
         found = set()

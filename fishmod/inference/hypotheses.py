@@ -7,6 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from fishmod.errors import Diagnostic
+
+
+@dataclass(frozen=True)
+class Rejection(Diagnostic):
+    """A diagnostic that rests on a test. ``strength`` is its p-value over its level."""
+
+    strength: float
+
 
 @dataclass(frozen=True)
 class Hypothesis:
@@ -20,6 +29,15 @@ class Hypothesis:
     df: float
     pvalue: float
     sparse: bool = False
+
+    def finding(self, code: str, message: str, level: float = 0.01) -> list[Diagnostic]:
+        """A diagnostic if the test rejects at this level.
+
+        ``Model.each_group`` holds the level over all its groups together, and not for each.
+        """
+        if not self.pvalue < level:
+            return []
+        return [Rejection(code, message, self.pvalue / level)]
 
     @classmethod
     def chi_square(cls, hypothesis: str, statistic: float, df: float) -> "Hypothesis":

@@ -84,6 +84,18 @@ def log_t(moments: Moments, alpha: float) -> Limits:
     return log_limits(moments, alpha, with_df=True)
 
 
+def patchy_limits(moments: Moments, alpha: float, largest: ArrayLike) -> Limits:
+    """``log_t``, with the upper limit as if the unit that weighs most had been met once more.
+
+    ``largest`` is that unit's part of each estimate. A sample that missed the big haul or school
+    is low, and also looks precise. Fay and Feuer (1997) mend a weighted sum of counts likewise.
+    """
+    rise = np.asarray(largest, dtype=float)
+    lower, upper = log_t(moments, alpha)
+    more = Moments(moments.estimate + rise, np.hypot(moments.se, rise), df=moments.df)
+    return lower, np.maximum(upper, log_t(more, alpha)[1])
+
+
 def satterthwaite(variance: Array, parts: Any, df: Array) -> Array:
     """Degrees of freedom of variances that hold these ``parts``, which are rows by strata.
 
@@ -129,7 +141,8 @@ def _where(mask: Array, limits: Limits, otherwise: Limits) -> Limits:
 
 
 def _not_negative(moments: Moments) -> bool:
-    return not (moments.estimate < 0).any()
+    """One negative estimate gets Wald's limits, and leaves the others theirs."""
+    return bool((moments.estimate >= 0).any() or not (moments.estimate < 0).any())
 
 
 INTERVALS = [

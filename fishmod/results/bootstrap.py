@@ -5,17 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from fishmod.arrays import Array
-from fishmod.errors import Diagnostic, EstimationError, listing
+from fishmod.errors import Diagnostic, EstimationError, listing, silenced
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.parcels import sources_of_additions
 from fishmod.inference.resampling import Run, replicate_covariance
 from fishmod.registry import registry
+from fishmod.results.limits import has_own_default, limits
 from fishmod.results.quantity import Quantity
 from fishmod.tables.groups import group_names
 
 _MANY_FAILED = 0.05
 # A normal sample's most extreme 1% holds 8% of its sum of squares.
 _DOMINANT_SHARE = 0.5
+_MUCH_NARROWER = 2 / 3
+_FEWEST_FOR_LIMITS = 39  # replicates, below which percentiles are only the extremes
 
 # A replicate may look up a formula function, a curve, an interval or an estimator by its name.
 sources_of_additions.append(registry.additions)
@@ -34,7 +37,28 @@ def resampled(quantity: Quantity, run: Run) -> tuple[Quantity, Array]:
         replicates=None if added else replicates,
         intervals={},
         default_interval=None,
+        row_defaults=None,
+        least_upper=None,
     ), replicates
+
+
+def too_narrow(analytic: Quantity, resampled: Quantity, replicates: int) -> list[Diagnostic]:
+    """A finding where the bootstrap's limits are much narrower than the estimator's own."""
+    if not has_own_default(analytic) or replicates < _FEWEST_FOR_LIMITS:
+        return []
+    with silenced(), np.errstate(invalid="ignore"):
+        own, drawn = limits(analytic, 0.05, None), limits(resampled, 0.05, None)
+        wide, narrow = own.upper - own.lower, drawn.upper - drawn.lower
+        # Limits that differ by a fish or two are all but the same.
+        rows = (narrow < _MUCH_NARROWER * wide) & (wide - narrow > 0.05 * np.abs(analytic.values))
+    if not rows.any():
+        return []
+    message = (
+        f"The bootstrap's limits for {listing(group_names(analytic.index[rows]))} are much "
+        f"narrower than the {own.method} limits of the fit. Trust those: a resample cannot show "
+        "what the sample lacks."
+    )
+    return [Diagnostic("bootstrap_narrow", message)]
 
 
 def failures(values: Array, replicates: Array) -> int:

@@ -1,7 +1,8 @@
 """Ratios, differences, scaled values and users' own functions of the estimates."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ from fishmod.inference.covariance import Covariance
 from fishmod.inference.delta import jacobian
 from fishmod.inference.resampling import Run
 from fishmod.inference.uncertain import Uncertain
+from fishmod.results import carrying
 from fishmod.results.estimates import Kind
-from fishmod.results.quantity import Quantity, carried
-from fishmod.results.totals import level_groups
+from fishmod.results.quantity import Quantity
+from fishmod.results.totals import level_groups, regrouped, total_of
 from fishmod.tables.groups import group_names, label_text
 from fishmod.tables.labels import positions_of
 
@@ -31,12 +33,15 @@ def ratio(quantity: Quantity, a: Any, b: Any, level: str | None) -> Quantity:
     with np.errstate(invalid="ignore"):
         slopes = _paired(top, bottom, 1 / denominator, -numerator / denominator**2, len(quantity))
     masked = np.isnan(denominator)
-    return quantity.mapped(
+    result = quantity.mapped(
         lambda rows: np.where(masked, np.nan, rows[:, top] / rows[:, bottom]),
         slopes,
         index,
         "ratio",
     )
+    if quantity.scaled_from is not None:  # a shared factor cancels
+        return carrying.with_limits_of(result, ratio(quantity.scaled_from[0], a, b, level))
+    return carrying.to_pairs(quantity, result, slopes, top, bottom)
 
 
 def difference(quantity: Quantity, a: Any, b: Any, level: str | None) -> Quantity:
@@ -44,7 +49,11 @@ def difference(quantity: Quantity, a: Any, b: Any, level: str | None) -> Quantit
     ones = np.ones(len(index))
     slopes = _paired(first, second, ones, -ones, len(quantity))
     kind: Kind = "difference" if quantity.additive else "derived"
-    return quantity.mapped(lambda rows: rows[:, first] - rows[:, second], slopes, index, kind)
+    result = quantity.mapped(lambda rows: rows[:, first] - rows[:, second], slopes, index, kind)
+    if quantity.scaled_from is not None:
+        before, factor = quantity.scaled_from
+        return carrying.with_limits_of(result, scaled(difference(before, a, b, level), factor))
+    return carrying.to_pairs(quantity, result, slopes, first, second)
 
 
 def _paired(first: Array, second: Array, by_first: Array, by_second: Array, width: int) -> Any:
@@ -100,24 +109,24 @@ def _level_holding(index: pd.Index, a: Any, b: Any, level: str | None) -> int:
 
 def scaled(quantity: Quantity, factor: Uncertain) -> Quantity:
     """Every estimate times one positive factor, whose error they then share."""
-    c = factor.value
+    c, total, retotal = factor.value, quantity.total, quantity.retotal
+    if factor.se and len(quantity) > 1 and quantity.additive:
+        # A shared factor is no part of the groups' own limits, so sums are taken before it.
+        total, retotal = total_of(quantity), partial(regrouped, quantity, resampled=False)
+    slopes = c * sparse.eye_array(len(quantity))
     exact = replace(
-        quantity.mapped(
-            lambda rows: c * rows,
-            c * sparse.eye_array(len(quantity)),
-            quantity.index,
-            quantity.kind,
-        ),
-        total=None if quantity.total is None else scaled(quantity.total, factor),
-        retotal=_then(quantity.retotal, lambda again: scaled(again, factor)),
+        quantity.mapped(lambda rows: c * rows, slopes, quantity.index, quantity.kind),
+        total=None if total is None else scaled(total, factor),
+        retotal=None if retotal is None else lambda *asked: scaled(retotal(*asked), factor),
+        scaled_from=(quantity, factor),
+        area=quantity.area,
+        remarks=quantity.remarks,
     )
     if factor.se == 0:
         return replace(
-            exact,
+            carrying.unchanged(quantity, exact, slice(None), c),
             seen=None if quantity.seen is None else c * quantity.seen,
             floor=None if quantity.floor is None else c * quantity.floor,
-            intervals={name: carried(own, factor=c) for name, own in quantity.intervals.items()},
-            default_interval=quantity.default_interval,
         )
 
     def replicate(run: Run) -> Array:
@@ -128,14 +137,10 @@ def scaled(quantity: Quantity, factor: Uncertain) -> Quantity:
     if "scale factor" in exact.components:
         shared += exact.components["scale factor"]
     components = {**exact.components, "scale factor": shared}
-    return replace(exact, components=components, replicate=replicate, streams=quantity.streams + 1)
-
-
-Retotal = Callable[[Sequence[str], str | None], Quantity]
-
-
-def _then(retotal: Retotal | None, step: Callable[[Quantity], Quantity]) -> Retotal | None:
-    return None if retotal is None else lambda columns, total: step(retotal(columns, total))
+    result = replace(
+        exact, components=components, replicate=replicate, streams=quantity.streams + 1
+    )
+    return carrying.to_multiples(quantity, result, factor)
 
 
 def derived(quantity: Quantity, function: Callable[[pd.Series], Any]) -> Quantity:
@@ -170,4 +175,6 @@ def derived(quantity: Quantity, function: Callable[[pd.Series], Any]) -> Quantit
             answers[i] = numbers(rows[i].copy())
         return answers
 
-    return quantity.mapped(each, jacobian(numbers, quantity.values, quantity.se), index, "derived")
+    slopes = jacobian(numbers, quantity.values, quantity.se)
+    result = quantity.mapped(each, slopes, index, "derived")
+    return carrying.to_function(quantity, result, slopes, numbers)

@@ -42,6 +42,8 @@ class Estimates:
     unbounded
         Groups whose data set no upper limit, though a formula gives a value. Every total that
         includes one has an infinite upper limit.
+    area
+        The area that each estimate covers. It gives ``tables["density"]``.
     intervals
         The estimator's own methods, each ``alpha -> (lower, upper)`` for all the groups.
     default_interval
@@ -49,8 +51,9 @@ class Estimates:
     total
         The one-row total, if it is not the groups' sum or has intervals of its own.
     retotal
-        ``(columns, total) -> Estimates`` for ``by``: the same fit gathered by other columns, and
-        summing the column ``total`` in place of the response unless that is None.
+        ``(columns, total) -> Estimates`` for ``by`` and the total: the same fit gathered by other
+        columns, and summing the column ``total`` in place of the response
+        unless that is None.
     resample
         ``rng -> values`` for one bootstrap replicate; raise EstimationError if it fails. Without
         it, replicates are drawn from the covariance. If ``total`` has a ``resample`` and the groups
@@ -70,6 +73,7 @@ class Estimates:
     df: ArrayLike | None = None
     floor: ArrayLike | None = None
     unbounded: ArrayLike = False
+    area: ArrayLike | None = None
     intervals: Mapping[str, OwnInterval] = field(default_factory=dict)
     default_interval: str | None = None
     total: "Estimates | None" = None

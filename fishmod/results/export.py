@@ -34,7 +34,7 @@ def to_dict(view: View, alpha: float, method: str | None) -> dict[str, Any]:
             name: {"estimate": v, "se": se} for name, (v, se) in report.auxiliary.items()
         },
         "tests": {name: asdict(test) for name, test in report.tests.items()},
-        "tables": {name: _records(table) for name, table in report.tables.items()},
+        "tables": {name: _records(table) for name, table in view.tables().items()},
         "capture": None if report.capture is None else report.capture.to_dict(alpha),
         "data": report.facts,
         "roles": report.roles,

@@ -15,6 +15,7 @@ from fishmod.arrays import Array
 from fishmod.errors import Diagnostic, FishmodError
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.resampling import Run
+from fishmod.inference.uncertain import Uncertain
 from fishmod.results.estimates import Estimates, Kind, OwnInterval
 from fishmod.tables.groups import total_index
 
@@ -37,6 +38,10 @@ class Quantity:
     floor: Array | None = None
     intervals: Mapping[str, OwnInterval] = field(default_factory=dict)
     default_interval: str | None = None
+    row_defaults: Array | None = None  # in its place, where experiments differ in their default
+    least_upper: Callable[[float], Array] | None = None  # alpha -> bounds on the default's upper
+    scaled_from: "tuple[Quantity, Uncertain] | None" = None
+    area: Array | None = None
     total: "Quantity | None" = None
     retotal: "Callable[[Sequence[str], str | None], Quantity] | None" = None
     not_resampled: tuple[str, ...] = ()
@@ -81,6 +86,7 @@ class Quantity:
             seen=seen,
             df=per_row(estimates.df),
             floor=per_row(estimates.floor),
+            area=per_row(estimates.area),
             intervals=estimates.intervals,
             default_interval=estimates.default_interval,
             total=None if estimates.total is None else cls.of(estimates.total, surveys),
@@ -163,13 +169,3 @@ class Quantity:
             resamples=self.resamples,
             streams=self.streams,
         )
-
-
-def carried(own: OwnInterval, rows: Any = slice(None), factor: float = 1.0) -> OwnInterval:
-    """An estimator's own interval, after a reordering of the rows or an exact factor."""
-
-    def limits(alpha: float) -> tuple[Array, Array]:
-        lower, upper = (factor * np.atleast_1d(end)[rows] for end in own(alpha))
-        return lower, upper
-
-    return limits

@@ -81,6 +81,7 @@ class Report:
     tests: Mapping[str, Hypothesis] = field(default_factory=dict)
     auxiliary: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    amounts: Sequence[str] = ()
     plots: Mapping[str, Callable[[Any], None]] = field(default_factory=dict)
     likelihood: Likelihood | None = None
     capture: Any = None

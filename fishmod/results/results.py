@@ -13,7 +13,7 @@ from fishmod.errors import DataError, Diagnostic, silenced, warn
 from fishmod.inference.resampling import Run
 from fishmod.inference.uncertain import Uncertain, measured
 from fishmod.options import choose, significance
-from fishmod.results import bootstrap, calibration, derived, export, limits, totals
+from fishmod.results import amounts, bootstrap, calibration, derived, export, limits, totals
 from fishmod.results.findings import findings
 from fishmod.results.quantity import Quantity
 from fishmod.results.report import Report
@@ -33,10 +33,11 @@ class Results:
         self._report = report
         self._run = run
         self._groups, self._replicates = quantity, None
-        self._diagnostics = list(report.diagnostics)
+        self._diagnostics = [Diagnostic(each.code, each.message) for each in report.diagnostics]
         if run is not None:
             self._groups, self._replicates = bootstrap.resampled(quantity, run)
             self._diagnostics += bootstrap.findings(quantity, self._replicates)
+            self._diagnostics += self._too_narrow(run)
         explained = bool(report.diagnostics)
         self._diagnostics += findings(self._groups, explained=explained)
         if len(quantity) > 1 and self._total is not None:
@@ -44,9 +45,19 @@ class Results:
             of_total = findings(self._total, explained=True)
             self._diagnostics += [each for each in of_total if each.code not in known]
 
+    def _too_narrow(self, run: Run) -> list[Diagnostic]:
+        narrow = bootstrap.too_narrow(self._analytic, self._groups, run.replicates)
+        if narrow or self._analytic_total is None or len(self._analytic) == 1:
+            return narrow
+        return bootstrap.too_narrow(self._analytic_total, self._whole(), run.replicates)
+
+    @cached_property
+    def _analytic_total(self) -> Quantity | None:
+        return totals.total_of(self._analytic)
+
     @cached_property
     def _total(self) -> Quantity | None:
-        total = totals.total_of(self._analytic)
+        total = self._analytic_total
         if total is None or self._run is None:
             return total
         return bootstrap.resampled(total, self._run)[0]
@@ -144,8 +155,8 @@ class Results:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """The fit's further tables, by name. ``by``, ``bootstrap`` and the rest leave them be."""
-        return {name: table.copy() for name, table in self._report.tables.items()}
+        """The fit's further tables, by name. Their numbers of fish follow ``scale``."""
+        return {name: table.copy() for name, table in self._view().tables().items()}
 
     @property
     def capture(self) -> "Results | None":
@@ -185,12 +196,13 @@ class Results:
         quantity = totals.regrouped(self._analytic, names, total, resampled=self._run is not None)
         words = [*map(repr, names), *([] if total is None else [f"total={total!r}"])]
         unit = None if total is None else f"Total {total}"
+        report = self._report.regrouped([*names, *filter(None, [total])], quantity.remarks)
         return self._next(
             quantity,
             f"by({', '.join(words)})",
             unit,
             lambda res, _: res.by(*names, total=total),
-            self._report.regrouped([*names, *filter(None, [total])], quantity.remarks),
+            report if total is None else amounts.without(report),
         )
 
     def ratio(self, a: Any, b: Any, level: str | None = None) -> "Results":
@@ -222,7 +234,8 @@ class Results:
             drawn = checked.draw(rng).item()
             return res.scale(Uncertain(drawn, checked.se * drawn / checked.value))
 
-        return self._next(quantity, f"scale({checked})", f"{self._report.unit}, scaled", again)
+        report = amounts.scaled(self._report, checked)
+        return self._next(quantity, f"scale({checked})", f"{report.unit}, scaled", again, report)
 
     def derive(self, function: Callable[[pd.Series], Any]) -> "Results":
         """Any smooth function of ``params`` that returns a number, a list, a dict or a Series."""

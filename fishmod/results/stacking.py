@@ -1,21 +1,20 @@
 """The results of independent experiments, joined into one set of results."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from fishmod.arrays import Array
 from fishmod.errors import DataError, Diagnostic, EstimationError, listing, silenced
 from fishmod.inference.covariance import Covariance
 from fishmod.results.estimates import Estimates
+from fishmod.results.joint_report import joint_report
+from fishmod.results.limits import default_method
 from fishmod.results.quantity import Quantity
-from fishmod.results.report import Likelihood, Report
 from fishmod.results.results import Results
 from fishmod.results.totals import regrouped, total_of
 from fishmod.tables.groups import group_names, label_rows
@@ -25,19 +24,19 @@ def fit_each(index: pd.Index, fit: Callable[[int], Results], surveys: Sequence[s
     """Fit every group. One that has no estimate is masked, and does not take the others down."""
     if index.names == [None]:
         return fit(0)
-    names, fits, found = group_names(index), {}, []
+    names, fits, failures = group_names(index), {}, []
     for i, name in enumerate(names):
         try:
             with silenced():
                 fits[i] = fit(i)
         except EstimationError as error:
-            found.append(Diagnostic("no_estimate", f"{name}: {error}"))
+            failures.append(Diagnostic("no_estimate", f"{name}: {error}"))
         except DataError as error:
             raise DataError(f"{name}: {error}") from error
     if not fits:
-        raise EstimationError(listing((each.message for each in found), 3))
+        raise EstimationError(listing((each.message for each in failures), 3))
     parts = [fits[i]._analytic if i in fits else None for i in range(len(index))]
-    report = _report({names[i]: each._report for i, each in fits.items()}, found)
+    report = joint_report({names[i]: each._report for i, each in fits.items()}, failures)
     simulators = [each._report.simulate for each in fits.values() if each._report.simulate]
 
     def simulate(rng: np.random.Generator) -> Results:
@@ -48,6 +47,7 @@ def fit_each(index: pd.Index, fit: Callable[[int], Results], surveys: Sequence[s
 
 
 def _stacked(outer: pd.Index, given: Sequence[Quantity | None], surveys: Sequence[str]) -> Quantity:
+    """``given`` holds each experiment's estimates, or None where it has none."""
     fitted = [part for part in given if part is not None]
     first = fitted[0]
     if any(part.index.names != first.index.names for part in fitted):
@@ -56,40 +56,30 @@ def _stacked(outer: pd.Index, given: Sequence[Quantity | None], surveys: Sequenc
         )
     unknown = replace(
         Quantity.of(Estimates(np.nan, dict.fromkeys(first.components, np.nan))),
-        seen=np.array([np.nan]),
+        seen=None if first.seen is None else np.array([np.nan]),
     )
     parts = [part or unknown for part in given]
-    sizes = [len(part) for part in parts]
-    index = outer
-    if first.levels:
-        rows = [
-            (*label, *(inner if part.levels else ["all"] * len(first.levels)))
-            for label, part in zip(label_rows(outer), parts, strict=True)
-            for inner in label_rows(part.index)
-        ]
-        index = pd.MultiIndex.from_tuples(rows, names=[*outer.names, *first.levels])
-
-    def joined(field: str) -> Array | None:
-        if any(getattr(part, field) is None for part in fitted):
-            return None
-        return np.concatenate(
-            [np.full(1, np.nan) if p is unknown else getattr(p, field) for p in parts]
-        )
-
-    def limits(name: str, alpha: float) -> tuple[Array, Array]:
-        ends = [
-            [[np.nan]] * 2 if p is unknown else map(np.atleast_1d, p.intervals[name](alpha))
-            for p in parts
-        ]
-        lower, upper = (np.concatenate(side) for side in zip(*ends, strict=True))
-        return lower, upper
-
-    def component(name: str) -> Covariance:
-        blocks = [
-            p.components[name].matrix() if name in p.components else np.zeros((len(p),) * 2)
-            for p in parts
-        ]
-        return Covariance.dense(sparse.block_diag([sparse.csr_array(block) for block in blocks]))
+    index = _index(outer, parts, first.levels)
+    sources = dict.fromkeys(name for part in fitted for name in part.components)
+    own = dict.fromkeys(name for part in fitted for name in part.intervals)
+    stacked = Quantity(
+        np.concatenate([part.values for part in parts]),
+        {name: _component(parts, name) for name in sources},
+        index,
+        first.kind,
+        separate=tuple(level for level in index.names if level in (*surveys, *first.separate)),
+        open_ends=np.concatenate([part.open_ends for part in parts]),
+        replicate=lambda run: np.hstack([p.replicate(run.child(i)) for i, p in enumerate(parts)]),
+        seen=_joined(parts, "seen", np.nan),
+        df=_joined(parts, "df", np.nan),
+        floor=_joined(parts, "floor", -np.inf),
+        intervals={name: partial(_own_limits, parts, name) for name in own},
+        not_resampled=first.not_resampled,
+        resamples=all(part.resamples for part in fitted),
+    )
+    stacked = _with_defaults(stacked, given)
+    if len(stacked) == len(outer) and not any(part.total for part in fitted):
+        return stacked
 
     def retotal(columns: Sequence[str], total: str | None) -> Quantity:
         # Each experiment's own total, unless the columns ask for its rows.
@@ -97,95 +87,62 @@ def _stacked(outer: pd.Index, given: Sequence[Quantity | None], surveys: Sequenc
         basis = _stacked(outer, [p and total_of(p) for p in given], surveys) if whole else stacked
         return regrouped(replace(basis, retotal=None), columns, total, resampled=False)
 
-    shared = [name for name in first.intervals if all(name in part.intervals for part in fitted)]
-    defaults = {part.default_interval for part in fitted}
-    stacked = Quantity(
-        np.concatenate([part.values for part in parts]),
-        {name: component(name) for name in dict.fromkeys(n for p in fitted for n in p.components)},
-        index,
-        first.kind,
-        separate=tuple(level for level in index.names if level in (*surveys, *first.separate)),
-        open_ends=np.concatenate([part.open_ends for part in parts]),
-        replicate=lambda run: np.hstack([p.replicate(run.child(i)) for i, p in enumerate(parts)]),
-        seen=joined("seen"),
-        df=joined("df"),
-        floor=joined("floor"),
-        intervals={name: partial(limits, name) for name in shared},
-        default_interval=defaults.pop() if len(defaults) == 1 else None,
-        not_resampled=first.not_resampled,
-        resamples=all(part.resamples for part in fitted),
-    )
-    if sum(sizes) == len(outer) and not any(part.total for part in fitted):
-        return stacked
-    own_total = total_of(first) if len(outer) == 1 else None
-    return replace(stacked, retotal=retotal, total=own_total)
+    return replace(stacked, retotal=retotal, total=total_of(first) if len(outer) == 1 else None)
 
 
-def _report(reports: Mapping[str, Report], found: list[Diagnostic]) -> Report:
-    first = next(iter(reports.values()))
-    if len(reports) == 1 and not found:
-        return first
+def _index(outer: pd.Index, parts: Sequence[Quantity], levels: list[str]) -> pd.Index:
+    if not levels:
+        return outer
+    rows = [
+        (*label, *(inner if part.levels else ["all"] * len(levels)))
+        for label, part in zip(label_rows(outer), parts, strict=True)
+        for inner in label_rows(part.index)
+    ]
+    return pd.MultiIndex.from_tuples(rows, names=[*outer.names, *levels])
 
-    def labelled(field: str) -> dict[str, Any]:
-        return {
-            f"{name}: {k}": v for name, r in reports.items() for k, v in getattr(r, field).items()
-        }
 
-    def gathered(lines: Callable[[Report], Sequence[Any]]) -> dict[Any, str]:
-        """Each line once, with the groups to which it applies unless that is all of them."""
-        owners: dict[Any, list[str]] = {}
-        for name, report in reports.items():
-            for line in lines(report):
-                owners.setdefault(line, []).append(name)
-        return {
-            k: f"{listing(v)}: " * (len(v) < len(reports) or bool(found)) for k, v in owners.items()
-        }
+def _joined(parts: Sequence[Quantity], field: str, otherwise: float) -> Array | None:
+    """One experiment that lacks a field does not take it from the others."""
+    values = [getattr(part, field) for part in parts]
+    if all(each is None for each in values):
+        return None
+    pairs = zip(parts, values, strict=True)
+    return np.concatenate([np.full(len(p), otherwise) if v is None else v for p, v in pairs])
 
-    def draw(kind: str, ax: Any) -> None:
-        raise DataError(f"The plot {kind!r} shows one experiment. Fit that group on its own.")
 
-    facts = {k: [report.facts.get(k) for report in reports.values()] for k in first.facts}
-    tables = dict.fromkeys(name for report in reports.values() for name in report.tables)
-    fits = [report.likelihood for report in reports.values() if report.likelihood]
-    return replace(
-        first,
-        method=listing(dict.fromkeys(report.method for report in reports.values())),
-        facts={
-            k: sum(v) if all(isinstance(x, Real) for x in v) else listing(v, 5)
-            for k, v in facts.items()
-        },
-        notes=[lead + note for note, lead in gathered(lambda r: r.notes).items()],
-        diagnostics=[
-            *found,
-            *(
-                replace(d, message=lead + d.message)
-                for d, lead in gathered(lambda r: r.diagnostics).items()
-            ),
-        ],
-        tests={
-            f"{name}: {key}": replace(test, hypothesis=f"{name}: {test.hypothesis}")
-            for name, report in reports.items()
-            for key, test in report.tests.items()
-        },
-        auxiliary=labelled("auxiliary"),
-        tables={
-            table: pd.concat(
-                {n: r.tables[table] for n, r in reports.items() if table in r.tables},
-                names=["group"],
-            )
-            for table in tables
-        },
-        plots={kind: partial(draw, kind) for kind in first.plots},
-        likelihood=_joint(fits) if len(fits) == len(reports) and not found else None,
-        capture=None,
+def _component(parts: Sequence[Quantity], name: str) -> Covariance:
+    return Covariance.blocks(
+        [
+            part.components[name].matrix()
+            if name in part.components
+            else np.zeros((len(part),) * 2)
+            for part in parts
+        ]
     )
 
 
-def _joint(fits: Sequence[Likelihood]) -> Likelihood:
-    return Likelihood(
-        sum(fit.llf for fit in fits),
-        sum(fit.n_params for fit in fits),
-        sum(fit.nobs for fit in fits),
-        fits[0].kind,
-        [array for fit in fits for array in fit.data],
-    )
+def _own_limits(parts: Sequence[Quantity], name: str, alpha: float) -> tuple[Array, Array]:
+    """NaN for an experiment that does not offer the method."""
+    ends = [
+        map(np.atleast_1d, part.intervals[name](alpha))
+        if name in part.intervals
+        else np.full((2, len(part)), np.nan)
+        for part in parts
+    ]
+    lower, upper = (np.concatenate(side) for side in zip(*ends, strict=True))
+    return lower, upper
+
+
+def _with_defaults(stacked: Quantity, given: Sequence[Quantity | None]) -> Quantity:
+    """Each experiment keeps the default interval that it has alone."""
+    names = [None if part is None else default_method(part) for part in given]
+    usual = Counter(filter(None, names)).most_common()
+    if len(usual) == 1 and all(part is None or part.row_defaults is None for part in given):
+        return replace(stacked, default_interval=usual[0][0])
+    by_row = [
+        part.row_defaults
+        if part is not None and part.row_defaults is not None
+        else [name or usual[0][0]] * (1 if part is None else len(part))
+        for part, name in zip(given, names, strict=True)
+    ]
+    return replace(stacked, row_defaults=np.concatenate(by_row).astype(object))

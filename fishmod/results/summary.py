@@ -42,6 +42,8 @@ def summarise(view: View, alpha: float, method: str | None) -> Summary:
 def _heading(view: View, level: str, rows: Rows, total: Rows | None) -> Section:
     report = view.report
     interval = f"{level} {rows.method}"
+    for name, groups in rows.others.items():
+        interval += f"; {name} for {listing(groups, 5)}"
     if total is not None and total.method != rows.method:
         interval += f"; {total.method} for the total"
     lines = {"Formula": report.formula, "Method": report.method}
@@ -185,8 +187,9 @@ def _limit_notes(rows: Rows, total: Rows | None) -> list[str]:
 
 
 def _further(view: View) -> list[str]:
-    names = ", ".join(map(repr, view.report.tables))
-    since = ", from the fit itself" * bool(view.report.steps or view.run)
+    names = ", ".join(map(repr, view.tables()))
+    later = view.report.tables and (view.report.steps or view.run)
+    since = ", from the fit itself" if later else ""
     return [f"More in .tables{since}: {names}."] if names else []
 
 

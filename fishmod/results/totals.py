@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from fishmod.errors import DataError, listing, suggestion
-from fishmod.results.quantity import RESPONSE, Quantity, carried
+from fishmod.errors import DataError, FishmodError, listing, silenced, suggestion
+from fishmod.results import carrying
+from fishmod.results.quantity import RESPONSE, Quantity
 from fishmod.tables.groups import Groups
 from fishmod.tables.new_year import order_in_season
 
@@ -35,22 +38,15 @@ def summed(quantity: Quantity, levels: Sequence[str]) -> Quantity:
     sums = quantity.mapped(
         lambda rows: (membership @ rows.T).T, membership, groups.index, quantity.kind
     )
-    # Where no two rows were added, the estimator's own intervals still hold.
-    own = {
-        name: carried(limits, rows=groups.codes.argsort())
-        for name, limits in quantity.intervals.items()
-        if len(groups) == len(quantity)
-    }
-    lost = quantity.default_interval in quantity.intervals and not own
-    return replace(
+    sums = replace(
         sums,
         seen=None if quantity.seen is None else groups.sum(quantity.seen),
         floor=None if quantity.floor is None else groups.sum(quantity.floor),
-        intervals=own,
-        default_interval=None if lost else quantity.default_interval,
         total=quantity.total,
-        retotal=quantity.retotal,
     )
+    if len(groups) == len(quantity):
+        return carrying.unchanged(quantity, sums, groups.codes.argsort())
+    return carrying.to_sums(quantity, sums, groups)
 
 
 def why_no_total(quantity: Quantity) -> str | None:
@@ -77,12 +73,32 @@ def total_of(quantity: Quantity) -> Quantity | None:
     if quantity.total is not None and quantity.total.resamples >= quantity.resamples:
         return quantity.total
     sums = quantity if len(quantity) == 1 else summed(quantity, [])
-    if quantity.total is None:
+    if quantity.total is not None:
+        return replace(_with_replicates_of(quantity.total, sums), resamples=True)
+    if len(quantity) == 1 or quantity.retotal is None:
         return sums
-    # A total that brings only its own variance or intervals shares its groups' replicates.
+    return _estimators_own(quantity, [], sums)
+
+
+def _with_replicates_of(own: Quantity, sums: Quantity) -> Quantity:
+    """A total that brings only its own variance or intervals shares its groups' replicates."""
     return replace(
-        quantity.total, replicate=sums.replicate, resamples=True, not_resampled=sums.not_resampled
+        own, replicate=sums.replicate, resamples=sums.resamples, not_resampled=sums.not_resampled
     )
+
+
+def _estimators_own(quantity: Quantity, columns: Sequence[str], sums: Quantity) -> Quantity:
+    """These sums as the estimator gives them, so that they have one interval however asked for."""
+    assert quantity.retotal is not None
+    try:
+        with silenced():
+            own = quantity.retotal(columns, None)
+    except FishmodError:
+        return sums
+    alike = len(own) == len(sums) and (len(own) == 1 or own.index.equals(sums.index))
+    if not (alike and np.allclose(own.values, sums.values, equal_nan=True)):
+        return sums
+    return replace(_with_replicates_of(own, sums), retotal=quantity.retotal)
 
 
 def regrouped(
@@ -121,4 +137,8 @@ def regrouped(
         assert whole is not None
         if whole is quantity.total:
             return whole
-    return summed(quantity, levels)
+    sums = summed(quantity, levels)
+    if quantity.retotal is not None:
+        asked = [level for level in levels if level not in quantity.separate]
+        return _estimators_own(quantity, asked, replace(sums, retotal=quantity.retotal))
+    return replace(sums, retotal=partial(regrouped, quantity, resampled=False))

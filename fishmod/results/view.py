@@ -1,6 +1,6 @@
 """What summaries, exports and plots all show, gathered once."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from fishmod.results import limits
 from fishmod.results.bootstrap import failures
 from fishmod.results.quantity import Quantity
 from fishmod.results.report import Report
+from fishmod.tables.groups import group_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,7 @@ class Rows:
     frame: pd.DataFrame
     method: str
     raised: bool
+    others: Mapping[str, Sequence[str]]  # the rows whose default is another method, by its name
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,13 @@ class View:
         frame.loc[~np.isfinite(quantity.values)] = np.nan
         return frame if self.total is None else frame.iloc[0].rename("variance")
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        groups, tables = self.groups, dict(self.report.tables)
+        if groups.area is not None:
+            density = {"estimate": groups.values / groups.area, "se": groups.se / groups.area}
+            tables["density"] = pd.DataFrame(density, groups.index)
+        return tables
+
     def bootstrap(self) -> dict[str, int | bool] | None:
         if self.run is None or self.replicates is None:
             return None
@@ -78,4 +87,8 @@ def rows_of(quantity: Quantity, alpha: float, method: str | None) -> Rows:
     }
     if quantity.seen is not None:
         columns["seen"] = quantity.seen
-    return Rows(pd.DataFrame(columns, quantity.index), ends.method, ends.raised)
+    others = {}
+    if method is None and (defaults := quantity.row_defaults) is not None:
+        for name in sorted(set(defaults) - {ends.method}):
+            others[name] = group_names(quantity.index[defaults == name])
+    return Rows(pd.DataFrame(columns, quantity.index), ends.method, ends.raised, others)

@@ -107,7 +107,7 @@ def test_an_exact_factor_scales_the_estimators_own_limits():
     assert res.scale(0.5).interval() == (147.5, 201.5)
     corrected = res.scale(fm.Uncertain(0.9, se=0.05))
     assert corrected.cv**2 == pytest.approx(res.cv**2 + (0.05 / 0.9) ** 2)
-    assert corrected.interval() == corrected.interval(method="lognormal")
+    assert corrected.interval() == corrected.interval(method="carried")
 
 
 def test_an_uncertain_factor_is_shared_by_the_groups(given):

@@ -33,7 +33,7 @@ def test_the_summary_names_what_was_done(awkward):
     text = summary.as_text()
     for part in (
         "petersen",
-        "90% exact; log_unseen for the total",
+        "90% exact; carried for the total",
         "Recaptured: 118",
         "no_recaptures",
     ):

@@ -1,0 +1,218 @@
+"""An estimator's own limits, carried to sums, multiples, ratios and other functions of groups.
+
+Each function takes the ``parts`` and a ``result`` made from them by the delta method, and gives
+that result the default interval ``carried``.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fishmod.arrays import Array
+from fishmod.inference.intervals import normal_quantile
+from fishmod.inference.uncertain import Uncertain
+from fishmod.results.estimates import OwnInterval
+from fishmod.results.limits import has_own_default, limits
+from fishmod.results.quantity import Quantity
+from fishmod.tables.groups import Groups
+
+CARRIED = "carried"
+# Where covariances change a variance by more than this share, the parts' limits say little.
+_MOST_COVARIANCE = 0.5
+
+Ends = tuple[Array, Array]
+
+
+def with_limits_of(result: Quantity, other: Quantity) -> Quantity:
+    """``result`` with the intervals of another that has the same rows."""
+    return replace(
+        result,
+        intervals=other.intervals,
+        default_interval=other.default_interval,
+        row_defaults=other.row_defaults,
+        least_upper=other.least_upper,
+    )
+
+
+def unchanged(parts: Quantity, result: Quantity, rows: Any, factor: float = 1.0) -> Quantity:
+    """Every interval still holds after a reordering of the rows, or an exact factor."""
+
+    def moved(own: OwnInterval) -> OwnInterval:
+        def ends(alpha: float) -> Ends:
+            lower, upper = (factor * np.atleast_1d(end)[rows] for end in own(alpha))
+            return lower, upper
+
+        return ends
+
+    least = parts.least_upper
+    return replace(
+        result,
+        intervals={name: moved(own) for name, own in parts.intervals.items()},
+        default_interval=parts.default_interval,
+        row_defaults=None if parts.row_defaults is None else parts.row_defaults[rows],
+        least_upper=None if least is None else lambda alpha: factor * least(alpha)[rows],
+    )
+
+
+def to_sums(parts: Quantity, sums: Quantity, groups: Groups) -> Quantity:
+    """The sum's log-normal limits, moved by how far each part's own lie from its log-normal ones.
+
+    A part counts by the square of its share of the variance. One part alone thus keeps its limits,
+    and the skew of many fades. Zou and Donner's (2008) sum lets none of it fade: for 20 Petersen
+    estimates it is up to four times as wide, and covers 93%.
+    """
+    own = has_own_default(parts)
+    independent = np.allclose(_inflation(parts, sums, groups.membership()), 1)
+    experiments = independent and parts.kind == "abundance"
+
+    def least_upper(alpha: float) -> Array:
+        """Any one experiment may reach its upper limit while the others hold what was seen."""
+        upper = limits(parts, alpha, None).upper
+        seen = np.zeros(len(parts)) if parts.seen is None else np.nan_to_num(parts.seen)
+        reach = upper - seen if experiments else np.where(upper == np.inf, np.inf, -np.inf)
+        most = np.full(len(groups), -np.inf)
+        np.fmax.at(most, groups.codes, reach)
+        return most + groups.sum(seen)
+
+    def ends(alpha: float) -> Ends:
+        lower, upper = _default_ends(parts, alpha)
+        usual_lower, usual_upper = _default_ends(_plain(parts), alpha)
+        sum_lower, sum_upper = _default_ends(_plain(sums), alpha)
+        weight = (parts.variance / groups.sum(parts.variance)[groups.codes]) ** 2
+        moved = (
+            sum_lower + groups.sum(weight * (lower - usual_lower)),
+            sum_upper + groups.sum(weight * (upper - usual_upper)),
+        )
+        # Without variances to go by, as where every fish was caught at once.
+        below, above = _reaches(parts.values, lower, upper)
+        lowest = sums.values - np.sqrt(groups.sum(below**2))
+        highest = sums.values + np.sqrt(groups.sum(above**2))
+        return (
+            np.where(np.isnan(moved[0]), lowest, moved[0]),
+            np.where(np.isnan(moved[1]), highest, moved[1]),
+        )
+
+    sums = replace(sums, least_upper=least_upper if own or experiments else None)
+    return _carrying(sums, ends) if own else replace(sums, default_interval=parts.default_interval)
+
+
+def to_multiples(parts: Quantity, result: Quantity, factor: Uncertain) -> Quantity:
+    """Zou and Donner (2008) on logarithms, or where a limit is not above 0 on the plain scale."""
+
+    def ends(alpha: float) -> Ends:
+        estimate, z = parts.values, normal_quantile(alpha)
+        of_factor = z * np.sqrt(np.log1p((factor.se / factor.value) ** 2))
+        moved = []
+        for sign, end in zip((-1, 1), _default_ends(parts, alpha), strict=True):
+            by_logs = estimate * np.exp(sign * _joined(sign * np.log(end / estimate), of_factor))
+            plain = estimate + sign * _joined(sign * (end - estimate), of_factor * estimate)
+            positive = (estimate > 0) & (end >= 0 if sign < 0 else end > 0)
+            moved.append(factor.value * np.where(positive, by_logs, plain))
+        infinite = np.isinf(estimate)
+        lower = factor.value * _default_ends(parts, alpha)[0] * np.exp(-of_factor)
+        return np.where(infinite, lower, moved[0]), moved[1]
+
+    return _carrying(result, ends)
+
+
+def to_pairs(
+    parts: Quantity, result: Quantity, slopes: Any, first: Array, second: Array
+) -> Quantity:
+    """A difference by Zou and Donner (2008); a ratio likewise, on logarithms."""
+    inflation = _inflation(parts, result, slopes)
+
+    def ends(alpha: float) -> Ends:
+        estimate, (lower, upper) = parts.values, _default_ends(parts, alpha)
+        if result.kind != "ratio":
+            below, above = _reaches(estimate, lower, upper)
+        else:
+            below, above = _reaches(*(np.log(np.maximum(x, 0)) for x in (estimate, lower, upper)))
+        down = np.sqrt(inflation * (below[first] ** 2 + above[second] ** 2))
+        up = np.sqrt(inflation * (above[first] ** 2 + below[second] ** 2))
+        if result.kind != "ratio":
+            return result.values - down, result.values + up
+        # A numerator of 0 has no logarithm, but may have an upper limit.
+        none = (estimate[first] == 0) & ~np.isnan(result.values)
+        return (
+            np.where(none, 0.0, result.values * np.exp(-down)),
+            np.where(none, upper[first] / estimate[second], result.values * np.exp(up)),
+        )
+
+    signed = result.kind == "ratio" and bool((parts.values[[*first, *second]] < 0).any())
+    return _where_independent(parts, result, slopes, None if signed else ends)
+
+
+def to_function(
+    parts: Quantity, result: Quantity, slopes: Array, function: Callable[[Array], Array]
+) -> Quantity:
+    """The function with one part at a time at its limits; the changes are added in squares."""
+    inflation = _inflation(parts, result, slopes)
+
+    def ends(alpha: float) -> Ends:
+        lower, upper = _default_ends(parts, alpha)
+        down, up = np.zeros((2, len(result)))
+        for i in np.flatnonzero(np.any(slopes != 0, axis=0)):
+            changes = np.zeros((3, len(result)))
+            for side, end in enumerate((lower[i], upper[i])):
+                change = function(np.where(np.arange(len(parts)) == i, end, parts.values))
+                linear = slopes[:, i] * (end - parts.values[i])
+                # A function may have no value at a limit, as a share has none at infinity.
+                changes[side] = np.where(np.isnan(change), linear, change - result.values)
+            changes[:, slopes[:, i] == 0] = 0.0
+            down, up = down + changes.min(axis=0) ** 2, up + changes.max(axis=0) ** 2
+        return result.values - np.sqrt(inflation * down), result.values + np.sqrt(inflation * up)
+
+    return _where_independent(parts, result, slopes, ends)
+
+
+def _where_independent(
+    parts: Quantity, result: Quantity, slopes: Any, ends: OwnInterval | None
+) -> Quantity:
+    if not has_own_default(parts):
+        return result
+    rising = sparse.csr_array(sparse.csr_array(slopes, dtype=float) > 0, dtype=float)
+
+    def least_upper(alpha: float) -> Array:
+        unbounded = limits(parts, alpha, None).upper == np.inf
+        return np.where(rising @ unbounded > 0, np.inf, -np.inf)
+
+    if ends is None or np.any(np.abs(_inflation(parts, result, slopes) - 1) > _MOST_COVARIANCE):
+        return replace(result, least_upper=least_upper)
+    return _carrying(result, ends)
+
+
+def _carrying(result: Quantity, ends: OwnInterval) -> Quantity:
+    return replace(result, intervals={CARRIED: ends}, default_interval=CARRIED)
+
+
+def _plain(quantity: Quantity) -> Quantity:
+    """With only the intervals that need no more than a variance."""
+    return replace(
+        quantity, intervals={}, default_interval=None, row_defaults=None, least_upper=None
+    )
+
+
+def _default_ends(quantity: Quantity, alpha: float) -> Ends:
+    ends = limits(quantity, alpha, None)
+    return ends.lower, ends.upper
+
+
+def _reaches(estimate: Array, lower: Array, upper: Array) -> Ends:
+    return np.maximum(estimate - lower, 0), np.maximum(upper - estimate, 0)
+
+
+def _joined(own: Array, other: Array | float) -> Array:
+    """Two distances added in squares. A limit on the wrong side of its estimate stays there."""
+    return np.hypot(np.maximum(own, 0), other) + np.minimum(own, 0)
+
+
+def _inflation(parts: Quantity, result: Quantity, slopes: Any) -> Array:
+    """Each variance over what it would be if the parts were independent; 1 where unknown."""
+    linear = sparse.csr_array(slopes, dtype=float, copy=True)
+    linear.eliminate_zeros()
+    with np.errstate(all="ignore"):
+        ratio = result.variance / (linear.power(2) @ parts.variance)
+    return np.where(np.isfinite(ratio) & (ratio >= 0), ratio, 1.0)
