@@ -1,4 +1,7 @@
-"""Regenerates the table in docs/calibration.md; with patterns, only the rows that match one."""
+"""Measures the studies, or those that match a pattern, and rewrites docs/calibration.md.
+
+With --page it only rewrites the page, from the figures in scores/. With --only it leaves the page.
+"""
 
 import os
 
@@ -7,29 +10,15 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import re
 import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
 import fishmod as fm
+import page
 from designs.closed import ENUMERATED, every_outcome
 from scoring import STUDIES, outcomes, scored
-
-PAGE = Path(__file__).parents[2] / "docs" / "calibration.md"
-FORMS = {
-    "replicates": "{}",
-    "bias": "{:+.1%}",
-    "se ratio": "{:.2f}",
-    "coverage": "{:.1%}",
-    "width": "{:.2f}",
-    "warned": "{:.0%}",
-    "not finite": "{:.1%}",
-    "refused": "{:.1%}",
-    "verdict": "{}",
-}
-HEAD = f"| Study | {' | '.join(FORMS)} |\n|---{'|--:' * (len(FORMS) - 1)}|---|\n"
 
 
 def measured(name, workers):
@@ -42,22 +31,17 @@ def measured(name, workers):
     )
 
 
-def line(name, score):
-    return f"| {name} | {' | '.join(form.format(score[key]) for key, form in FORMS.items())} |\n"
-
-
-def main(patterns):
+def main(words):
     warnings.simplefilter("ignore", fm.FishmodWarning)
-    names = sorted([*ENUMERATED, *STUDIES], key=lambda name: name.partition(":")[0])
-    with Parallel(n_jobs=-1) as workers:
-        for name in names:
+    patterns = [word for word in words if not word.startswith("--")]
+    with Parallel(n_jobs=int(os.environ.get("FISHMOD_JOBS", -1))) as workers:
+        for name in [] if "--page" in words else page.names():
             if not patterns or any(re.search(pattern, name) for pattern in patterns):
-                new = line(name, measured(name, workers))
-                print(new, end="", flush=True)
-                text, _, old = PAGE.read_text(encoding="utf-8").partition(HEAD)
-                rows = {row.split("|")[1].strip(): row for row in [*old.splitlines(True), new]}
-                table = "".join(rows[each] for each in names if each in rows)
-                PAGE.write_text(text + HEAD + table, encoding="utf-8")
+                score = measured(name, workers)
+                page.store(name, score)
+                print(name, page.rounded(score), flush=True)
+    if "--only" not in words:
+        page.write()
 
 
 if __name__ == "__main__":

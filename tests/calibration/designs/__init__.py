@@ -1,5 +1,7 @@
 """Populations of known size, sampled as each design says. No estimator's formula is used here."""
 
-from designs import acoustic, closed, stratified, surveys
+import importlib
+import pkgutil
 
-__all__ = ["acoustic", "closed", "stratified", "surveys"]
+for module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{module.name}")

@@ -28,7 +28,8 @@ def traces(rng, count, widths):
     }
 
 
-@sizes("RiverPassage", small=(10, 8), typical=(60, 40), large=(215, 150), few_traces=(215, 15))
+@sizes("RiverPassage", small=(10, 8), typical=(60, 40), large=(215, 150))
+@sizes("RiverPassage", field=True, flags=("few_traces",), few_traces=(215, 15))
 def river(rng, count, measured):
     """Fish swim 0.5 m/s. The beam is 2, 3 and 4 m wide in the layers, and the river 100 m."""
     density, diameter = np.array([0.006, 0.02, 0.005]), np.array([2, 3, 4])

@@ -5,23 +5,25 @@ import pandas as pd
 from scipy import special, stats
 
 import fishmod as fm
-from scoring import sizes
+from scoring import STUDIES, Study, sizes
 
 ENUMERATED = {
     "Petersen: small": (500, 50, 50),
     "Petersen: typical": (5000, 400, 500),
     "Petersen: large": (100_000, 5000, 6000),
 }
+STUDIES.update({name: Study(name, None) for name in ENUMERATED})
 
 
-def every_outcome(size, marked, examined, method=None):
+def every_outcome(size, marked, examined):
     law, rows = stats.hypergeom(size, marked, examined), []
     for m in np.arange(law.ppf(1e-9), law.isf(1e-9) + 1):
         res = fm.Petersen.from_counts(marked=marked, examined=examined, recaptured=m).fit()
         codes = " ".join(each.code for each in res.diagnostics)
-        rows.append((res.estimate, res.se, *res.interval(method=method), codes, law.pmf(m)))
+        rows.append((res.estimate, res.se, *res.interval(), codes, law.pmf(m)))
     table = pd.DataFrame(rows, columns=["estimate", "se", "lower", "upper", "codes", "chance"])
-    return table.assign(truth=size, refused=False)
+    same = {"old_lower": table.lower, "old_upper": table.upper}
+    return table.assign(study=table.index, truth=size, refused=False, **same)
 
 
 def histories(caught, **columns):
@@ -50,7 +52,9 @@ def schnabel(rng, size, occasions, p):
     small=(100, 6, 0.15, 0),
     typical=(500, 8, 0.1, 0),
     large=(3000, 8, 0.1, 0),
-    unequal_catchability=(500, 8, 0.2, 5),
+)
+@sizes(
+    "CaptureFrequencies", field=True, flags=("lower_bound",), unequal_catchability=(500, 8, 0.2, 5)
 )
 def frequencies(rng, size, occasions, p, precision):
     chance = rng.beta(p * precision, (1 - p) * precision, size) if precision else np.full(size, p)

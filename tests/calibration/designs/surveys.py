@@ -68,7 +68,8 @@ def trawl(rng, per_stratum, experiment, sd, averaging="mean"):
 
 sizes("TrawlSurvey", small=(4, 6, 0), typical=(15, 20, 0), large=(50, 30, 0))(trawl)
 for way in ("mean", "at_zero", "mean_inverse"):
-    sizes(f"TrawlSurvey, Yuan's haul sd of 1.445, {way}", typical=(15, 30, 1.445))(
+    harder = {"field": True, "flags": ("biased_averaging",)} if way == "mean_inverse" else {}
+    sizes(f"TrawlSurvey, Yuan's haul sd of 1.445, {way}", **harder, typical=(15, 30, 1.445))(
         partial(trawl, averaging=way)
     )
 
