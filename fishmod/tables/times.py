@@ -17,6 +17,7 @@ _STAMP = re.compile(
     r"(.{6,40}?)(?:(?:,?\s+|(?<=\d)t)(\d{1,2}(?:[:h][\d:.]*\s*(?:[ap]\.?m\.?)?|\s*[ap]\.?m\.?)))"
     r"\s*(?:z|utc|([+-])(\d\d):?(\d\d))?"
 )
+_DOTTED = re.compile(r"\s*\d\d?\. ?\d")
 _WORDS = {"noon": "12:00", "midnight": "0:00"}
 _MONTHS = "january february march april may june july august september october november december"
 _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th)\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
@@ -56,11 +57,51 @@ def date_readings(values: Any) -> list[pd.DatetimeIndex]:
         offset = stamps[0].utcoffset()
         readings = [stamps if offset is None else stamps.tz_convert(None) + offset]
     else:
-        readings = _readings(distinct) if len(distinct) and _readings(distinct[:1]) else []
+        orders = _plausible(distinct)
+        readings = [] if "year" in orders else _by_span(list(orders.values()))
     return [each.take(codes, fill_value=pd.NaT) for each in readings]
 
 
-def _readings(distinct: pd.Index) -> list[pd.DatetimeIndex]:
+def dates_by_order(values: Any, day_first: bool | None) -> list[pd.DatetimeIndex]:
+    """As ``date_readings`` for text, with years that lead, and narrowed by the user's word."""
+    codes, distinct = pd.factorize(pd.Series(values, dtype=object))
+    orders = _plausible(distinct, dots_decide=day_first is not False)
+    if day_first is not None:
+        preferred = ("day", "month", "year") if day_first else ("month", "year", "day")
+        orders = next(({order: orders[order]} for order in preferred if order in orders), {})
+    return [each.take(codes, fill_value=pd.NaT) for each in _by_span(list(orders.values()))]
+
+
+def _by_span(readings: list[pd.DatetimeIndex]) -> list[pd.DatetimeIndex]:
+    distinct = [
+        reading
+        for i, reading in enumerate(readings)
+        if not any(reading.equals(earlier) for earlier in readings[:i])
+    ]
+    return sorted(distinct, key=_span)
+
+
+def _span(reading: pd.DatetimeIndex) -> pd.Timedelta:
+    # As whole seconds, since nanoseconds cannot span three centuries.
+    return reading.max().as_unit("s") - reading.min().as_unit("s")
+
+
+def _plausible(distinct: pd.Index, dots_decide: bool = True) -> dict[str, pd.DatetimeIndex]:
+    """The readings that a person could have meant, by what comes first: day, month or year."""
+    orders = _readings(distinct) if len(distinct) and _readings(distinct[:1]) else {}
+    # Few who write 3.4.2021 mean March.
+    if dots_decide and "day" in orders and any(_DOTTED.match(str(text)) for text in distinct):
+        orders.pop("month", None)
+    if "year" in orders and len(orders) > 1:
+        # 24-07-01, 24-07-02 and so on are likelier one season than the 24 July of many years.
+        usual = min(_span(reading).days for order, reading in orders.items() if order != "year")
+        span = _span(orders["year"]).days
+        if not (usual >= 365 and span < max(366, usual / 2)):
+            del orders["year"]
+    return orders
+
+
+def _readings(distinct: pd.Index) -> dict[str, pd.DatetimeIndex]:
     days, hours, offsets = [], [], []
     for value in distinct:
         text = str(value).strip().casefold()
@@ -70,47 +111,45 @@ def _readings(distinct: pd.Index) -> list[pd.DatetimeIndex]:
         zoned = stamp and stamp[3] and int(stamp[3] + "1") * (int(stamp[4]) + int(stamp[5]) / 60)
         offsets.append(zoned or 0.0)
     if np.isnan(hours).any():
-        return []
+        return {}
     clock = pd.to_timedelta(np.round((np.array(hours) - offsets + offsets[0]) * 3600), unit="s")
-    readings: list[pd.DatetimeIndex] = []
-    for dates in zip(*map(_dates, days), strict=True):
-        if None not in dates:
-            reading = pd.DatetimeIndex(np.array(dates, dtype="datetime64[s]")) + clock
-            readings += [reading] * (not any(reading.equals(other) for other in readings))
-    readings.sort(key=lambda each: each.max() - each.min())
-    return [] if readings and _year_may_lead(days, readings[0]) else readings
-
-
-def _year_may_lead(days: list[str], reading: pd.DatetimeIndex) -> bool:
-    """24-07-01, 24-07-02 and so on are likelier one season than the 24 July of many years."""
-    if not all(re.fullmatch(r"\d\d([-/.]\d\d){2}", day) for day in days):
-        return False
-    dates = [date for day in days if (date := _date(day[:2], day[3:5], day[6:]))]
-    span = (reading.max() - reading.min()).days
-    return len(dates) == len(days) and (max(dates) - min(dates)).days < 366 <= span + 1
+    by_order = zip(("day", "month", "year"), zip(*map(_dates, days), strict=True), strict=True)
+    return {
+        order: pd.DatetimeIndex(np.array(dates, dtype="datetime64[s]")) + clock
+        for order, dates in by_order
+        if None not in dates
+    }
 
 
 @lru_cache(4096)
-def _dates(text: str) -> tuple[datetime.date | None, datetime.date | None]:
-    """The date if the day comes first, and if the month does."""
+def _dates(text: str) -> tuple[datetime.date | None, ...]:
+    """The date if the day comes first, if the month does, and if a year of two digits does."""
     plain = re.sub(r"^(\d{4})(\d\d)(\d\d)(\.0)?$", r"\1-\2-\3", _FILLER.sub("", text))
     parts = re.findall(r"[0-9]+|[^\W0-9]+", plain)
     if len(parts) != 3 or re.search(r"[^\w\s,./-]", plain):
-        return None, None
+        return None, None, None
     a, b, c = parts
     if len(a) == 4 and a.isdigit():
-        return _date(a, b, c), _date(a, b, c)
-    # Nobody who writes 3.4.2021 means March.
-    if a.isalpha() or b.isalpha() or "." in text:
+        return _date(a, b, c), _date(a, b, c), None
+    if a.isalpha() or b.isalpha():
         sure = _date(c, a, b) if a.isalpha() else _date(c, b, a)
-        return sure, sure
-    return _date(c, b, a), _date(c, a, b)
+        return sure, sure, None
+    year_first = _date(a, b, c) if re.fullmatch(r"\d\d([-/.]\d\d){2}", text) else None
+    return _date(c, b, a), _date(c, a, b), year_first
+
+
+def _full_year(year: str) -> int:
+    """Two digits mean a year in the past, or at most ten years ahead."""
+    if len(year) != 2:
+        return int(year)
+    latest = datetime.date.today().year + 10
+    return latest - (latest - int(year)) % 100
 
 
 def _date(year: str, month: str, day: str) -> datetime.date | None:
     names = [i for i, name in enumerate(_MONTHS.split(), 1) if name.startswith(month)]
     try:
-        number = int(year) + (len(year) == 2) * (1900 if int(year) > 68 else 2000)
+        number = _full_year(year)
         date = datetime.date(number, names[0] if names and len(month) > 2 else int(month), int(day))
     except (ValueError, OverflowError):
         return None

@@ -1,140 +1,133 @@
 """Finds the table among the rows: below titles and comments, above totals and notes."""
 
-import re
-from collections import Counter
-from itertools import pairwise
+from collections import defaultdict
 
-from fishmod.errors import DataError, Diagnostic, listing, warn
-from fishmod.tables.files.columns import MISSING, tidy
-from fishmod.tables.files.text import MAX_CELLS, Rows
-from fishmod.tables.files.totals import total_rows
+import numpy as np
 
-_NUMERIC = re.compile(r"""[="'+\-\u2212]*[.,]?\d[\d.,:/'\u2019 eE+\-]*["%]?""")
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[mck]?[mg][23²³]?|in|ft|lbs?|ha|nmi?|s|min|h|%|-|°?C|fish|years?|units?"
-)
+from fishmod.arrays import Array
+from fishmod.errors import Diagnostic, listing, warn
+from fishmod.tables.files.body import Body, quoted_lines
+from fishmod.tables.files.grid import Grid, limit_cells
+from fishmod.tables.files.headings import Row, are_units, heading_rows, is_comment
+from fishmod.tables.files.margins import has_row_names, width_with_margin
+from fishmod.tables.files.spelling import is_figure, is_word
+from fishmod.tables.files.stacks import Stack, stack_of
+from fishmod.tables.files.totals import without_totals
 
 
-def table_in(rows: Rows, header: int | None) -> tuple[list[str], list[int], list[tuple[str, ...]]]:
-    """The headings, the line number of each row, and the columns of cells."""
-    rows = [row for row in rows if any(cell.strip() for cell in row[1])]
-    if not rows:
-        raise DataError("it is empty.")
-    if header is not None and header not in dict(rows):
-        raise DataError(f"header={header!r} is not the number of a line with headings.")
-    start = _header(rows) if header is None else [line for line, _ in rows].index(header)
-    names = [" ".join(tidy(cell).split()) for cell in rows[start][1]]
-    body = _without_asides([row for row in rows[start + 1 :] if row[1] != rows[start][1]], names)
-    if body and all(len(cells) == len(names) + 1 for _, cells in body) and _row_names(body):
-        names = ["", *names]  # as R's write.table leaves them
-    if long := _too_long(body, len(names)):
-        raise DataError(
-            f"line {listing(long)} has more cells than the {len(names)} headings. Does a value "
-            "hold the separator, without quotes?"
+def table_in(grid: Grid, header: int | None) -> Body:
+    """The rows of data, in columns that all have names."""
+    known = heading_rows(grid, header)
+    first = known[0]
+    rows = np.arange(first.index + 1, len(grid.lines), dtype=np.int32)
+    indent = [""] if has_row_names(grid, rows, first) else []
+    body = _without_blanks(Body.of(grid, rows, indent + first.names), first)
+    stack = stack_of(body, known, chosen=header is not None)
+    between = [row.index for row in stack.headings[1:]] + stack.titles
+    body = body.without(np.flatnonzero(np.isin(body.rows, between) | (body.rows >= stack.end)))
+    body = _joined(body, stack, indent)
+    if stack.titles:
+        message = (
+            f"The tables of the file are read as one. Left out as their titles or units: line "
+            f"{quoted_lines(grid, stack.titles)}. Add a column if the tables differ."
         )
-    if len(body) * len(names) > MAX_CELLS:
-        raise DataError(f"it passes the limit of {MAX_CELLS:,} cells.")
-    if len(names) == 1:
-        _say_blanks([line for line, _ in body])
-    padded = (cells + [""] * (len(names) - len(cells)) for _, cells in body)
-    columns = list(zip(*padded, strict=False)) or [()] * len(names)
-    kept = [i for i, name in enumerate(names) if name or any(map(str.strip, columns[i]))]
-    headings = [names[i] or f"column {i + 1}" for i in kept]
-    return headings, [line for line, _ in body], [columns[i] for i in kept]
+        warn(Diagnostic("rows_left_out", message))
+    notes = _notes(body, first)
+    kept, totals = without_totals(body.without(notes), [row.index for row in stack.headings])
+    if aside := [*body.rows[notes], *totals]:
+        message = f"Left out as units, totals or notes: line {quoted_lines(grid, aside)}."
+        warn(Diagnostic("rows_left_out", message))
+    if len(kept.columns) == 1:
+        _say_blanks(kept.lines)
+    return _named(kept)
 
 
-def _too_long(body: Rows, width: int) -> list[int]:
-    """Lines with a cell too many. An unquoted 1,200 may push just a blank beyond the headings."""
-    long = [row for row in body if len(row[1]) > width]
-    if not long:
+def _without_blanks(body: Body, headings: Row) -> Body:
+    """Empty rows, and comments between rows."""
+    empty = np.flatnonzero(body.filled == 0)
+    reaching = body.grid.overhanging(body.rows[empty], len(body.columns))
+    noted = [row for row in reaching if any(body.grid.row(row))]
+    hashed = np.flatnonzero(body.columns[0].where(lambda text: text.startswith("# "))).tolist()
+    comments = [place for place in hashed if headings.filled > 1 and is_comment(body.cells(place))]
+    return body.without(np.append(empty[~np.isin(body.rows[empty], noted)], comments).astype(int))
+
+
+def _joined(body: Body, stack: Stack, indent: list[str]) -> Body:
+    """All tables under one set of headings, with the margin's columns."""
+    alike = defaultdict(list)
+    for i, row in enumerate(stack.headings):
+        alike[tuple(name.casefold() for name in indent + row.names)].append(i)
+    if len(alike) == 1:
+        width = len(body.columns)
+        widest = width_with_margin(body.grid, body.rows, width)
+        limit_cells(len(body) * widest)
+        margin = [body.grid.column("", body.rows, i) for i in range(width, widest)]
+        return Body(body.grid, body.rows, body.columns + margin) if margin else body
+    table = np.searchsorted([row.index for row in stack.headings], body.rows) - 1
+    names: dict[tuple[str, int], str] = {}
+    positions: dict[tuple[str, int], Array] = defaultdict(lambda: np.full(len(stack.headings), -1))
+    for tables in alike.values():
+        own = indent + stack.headings[tables[0]].names
+        widest = width_with_margin(body.grid, body.rows[np.isin(table, tables)], len(own))
+        seen: list[str] = []
+        for position, name in enumerate(own + [""] * (widest - len(own))):
+            key = name.casefold(), seen.count(name.casefold())
+            seen.append(name.casefold())
+            names.setdefault(key, name)
+            positions[key][tables] = position
+    limit_cells(len(body) * len(names))
+    if partial := [name for key, name in names.items() if name and positions[key].min() < 0]:
+        message = (
+            f"The tables headed on lines {listing(row.line for row in stack.headings)} are read as "
+            f"one, and {listing(map(repr, partial))} is missing where a table lacks it. To read "
+            "one alone, give its line as header=."
+        )
+        warn(Diagnostic("stacked_tables", message))
+    columns = [body.grid.column(names[key], body.rows, positions[key][table]) for key in names]
+    return Body(body.grid, body.rows, columns)
+
+
+def _notes(body: Body, headings: Row) -> list[int]:
+    """The places of a row of units, of notes in the margin alone, and of closing notes."""
+    if headings.filled < 2 or not len(body):
         return []
-    regular = [cells[-1] for _, cells in body if len(cells) == width]
-    wordy = regular and not any(_NUMERIC.fullmatch(tidy(cell)) for cell in regular)
-    return [
-        line
-        for line, cells in long
-        if any(map(str.strip, cells[width:])) or (wordy and cells[width - 1].isdecimal())
-    ]
+    places = {0} if are_units(body.cells(0)) else set()
+    last = max(i for i, column in enumerate(body.columns) if column.name)
+    if last + 1 < len(body.columns):
+        within = Body(body.grid, body.rows, body.columns[: last + 1])
+        places |= set(np.flatnonzero(within.filled == 0).tolist())
+    end = len(body)
+    while end and _may_be_note(body, end - 1):
+        end -= 1
+    # A label alone may be a row whose counts are missing, unless a gap or a sentence shows a note.
+    for start in range(end, len(body)) if end else ():
+        apart = body.lines[start] > body.lines[start - 1] + 1
+        if apart or (body.filled[start] == 1 and len(" ".join(body.cells(start)).split()) > 2):
+            places |= set(range(start, len(body)))
+            break
+    return sorted(places)
 
 
-def _say_blanks(lines: list[int]) -> None:
+def _may_be_note(body: Body, place: int) -> bool:
+    """A lone cell of text, or one such as "Source:" with its sequel."""
+    cells = [cell for cell in body.cells(place) if cell]
+    if len(cells) == 1:
+        return not is_figure(cells[0])
+    return cells[0].endswith(":") and all(map(is_word, cells))
+
+
+def _say_blanks(lines: Array) -> None:
     """In a single column, an empty row cannot be told from a missing value."""
-    after = [a + 1 for a, b in pairwise(lines) if b > a + 1]
+    after = lines[:-1][np.diff(lines) > 1] + 1
     if 0 < len(after) < max(len(lines) - 1, 2):  # but every other line is mere spacing
         message = f"Left out as empty: line {listing(after)}. Write NA if a value is missing there."
         warn(Diagnostic("rows_left_out", message))
 
 
-def _row_names(body: Rows) -> bool:
-    return [cells[0] for _, cells in body] == [str(i + 1) for i in range(len(body))]
-
-
-def _filled(cells: list[str]) -> int:
-    return sum(map(bool, map(str.strip, cells)))
-
-
-def _header(rows: Rows) -> int:
-    """The fullest row that has words over columns of numbers, before the first row of data."""
-    top = [[tidy(cell) for cell in cells] for _, cells in rows[:300]]
-    lower = top[len(top) // 2 :]
-    votes: Counter[int] = Counter()
-    for cells in lower:
-        for i, cell in enumerate(cells):
-            if cell.casefold() not in MISSING:
-                votes[i] += 1 if _NUMERIC.fullmatch(cell) else -1
-    numeric = [i for i, vote in votes.items() if vote > 0]
-    usual = sorted(map(_filled, lower))[len(lower) // 2]
-    best = None
-    for place, cells in enumerate(top):
-        titled = cells[0].endswith(":") and not all(cell.endswith(":") for cell in cells if cell)
-        if (titled or _is_comment(cells)) and place + 1 < len(top):
-            continue
-        over = [cells[i] for i in numeric if i < len(cells) and cells[i].casefold() not in MISSING]
-        if not numeric and _filled(cells) >= max(usual - 1, min(usual, 2)):
-            return place
-        if not all(map(_NUMERIC.fullmatch, over)):
-            apart = place > 0 and rows[place][0] > rows[place - 1][0] + 1
-            units = all(map(_UNIT.fullmatch, over))
-            if best is None or (_filled(cells) + apart / 2 > _filled(top[best]) and not units):
-                best = place
-        elif over and _filled(cells) >= usual and (best is not None or place >= len(top) // 2):
-            break
-    if best is None or _filled(top[best]) < usual - 1:
-        raise DataError("it has no row of headings. Add one, or give its line number as header=.")
-    return best
-
-
-def _is_comment(cells: list[str]) -> bool:
-    return re.match("#(?! ?of )", cells[0]) is not None and (
-        _filled(cells) == 1
-        or (not re.search(r"\d", "".join(cells[1:])) and len(cells[0].split()) > 3)
-    )
-
-
-def _without_asides(body: Rows, names: list[str]) -> Rows:
-    """Rows of units, notes and totals are left out, with a warning."""
-    wide = _filled(names) > 1
-    body = [row for row in body if not (wide and row[1][0][:2] == "# " and _is_comment(row[1]))]
-    aside = []
-    if wide and body and all(_UNIT.fullmatch(tidy(cell)) for cell in body[0][1] if cell.strip()):
-        aside.append(body.pop(0))
-    end = len(body)
-    while (
-        wide
-        and end
-        and _filled(body[end - 1][1]) == 1
-        and not _NUMERIC.fullmatch(tidy("".join(body[end - 1][1])))
-    ):
-        end -= 1
-    # A label alone may be a row whose counts are missing, unless a gap or a sentence shows a note.
-    if 0 < end < len(body) and (
-        body[end][0] > body[end - 1][0] + 1 or len("".join(body[end][1]).split()) > 2
-    ):
-        body, aside = body[:end], aside + body[end:]
-    if totals := total_rows(body, len(names)):
-        aside += [body[i] for i in totals]
-        body = [row for i, row in enumerate(body) if i not in totals]
-    if aside:
-        lines = listing(f"{line} ({tidy(' '.join(cells))[:30]!r})" for line, cells in sorted(aside))
-        warn(Diagnostic("rows_left_out", f"Left out as units, totals or notes: line {lines}."))
-    return body
+def _named(body: Body) -> Body:
+    columns = []
+    for position, column in enumerate(body.columns, 1):
+        if column.name or any(column.texts):
+            column.name = column.name or f"column {position}"
+            columns.append(column)
+    return Body(body.grid, body.rows, columns)

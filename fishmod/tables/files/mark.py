@@ -2,50 +2,66 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from fishmod.arrays import Array
-from fishmod.errors import DataError
+from fishmod.errors import DataError, Diagnostic, warn
 
 Names = Sequence[str] | int | None
+Statement = tuple[int, str]  # its line, and its text without the semicolon
+
+_EXAMPLE = "groups=['male', 'female'] and covariates=['length']"
+
+
+@dataclass
+class Preamble:
+    """What the file's own statements say of its columns."""
+
+    labels: dict[int, str] = field(default_factory=dict)
+    groups: int | None = None
+    covariates: list[str] | None = None
+
+    def takes(self, text: str) -> bool:
+        """Notes a statement, or returns False for a record."""
+        if label := re.fullmatch(r"(?is)glabel\s*\(\s*([1-9]\d{0,3})\s*\)\s*=([^\n]*)", text):
+            self.labels[int(label[1])] = label[2].strip().strip("'\"")
+        elif names := re.fullmatch(r"(?is)icovariates\b\s*=?(.*)", text):
+            self.covariates = names[1].replace(",", " ").split()
+        elif re.match(r"(?i)(proc|time\s+intervals?)\b", text):
+            if count := re.search(r"(?i)chmatrix\b.*\bgroups\s*=\s*(\d{1,4})", text):
+                self.groups = int(count[1])
+        else:
+            return False
+        return True
 
 
 def encounter_histories(text: str, groups: Names, covariates: Names) -> pd.DataFrame:
     """``history``, ``group`` if there are several, ``freq``, and the covariates."""
-    lines, histories, numbers = _records(text)
-    width = numbers.shape[1]
+    preamble = Preamble()
+    records = [each for each in _statements(text) if not preamble.takes(each[1])]
+    lines, histories, numbers = _records(records)
+    covariates = preamble.covariates if covariates is None else covariates
     labels, measures = _named("groups", groups, ""), _named("covariates", covariates, "covariate_")
-    count = (
-        len(labels)
-        if labels
-        else width - len(measures)
-        if covariates is not None
-        else _groups(numbers)
+    count = _group_count(
+        numbers, len(labels) or preamble.groups, None if covariates is None else measures, preamble
     )
-    labels = labels or [str(i + 1) for i in range(count)]
+    if not labels or isinstance(groups, int):
+        labels = [preamble.labels.get(i + 1) or str(i + 1) for i in range(count)]
     if covariates is None:
-        measures = [f"covariate_{i + 1}" for i in range(width - count)]
-    if count < 1 or count + len(measures) != width:
-        raise DataError(
-            f"each record has {width} numbers, which groups= and covariates= must name."
-        )
+        measures = [f"covariate_{i + 1}" for i in range(numbers.shape[1] - count)]
     if {"history", "group", "freq"} & set(measures) or len(set(measures)) < len(measures):
         raise DataError("covariates need distinct names, other than history, group and freq.")
     freq = numbers[:, :count]
-    if (bad := ((freq < 0) | (freq % 1 != 0) | (freq > 2**53)).any(axis=1)).any():
-        raise DataError(
-            f"line {lines[np.argmax(bad)]} has a frequency that is not a count. A negative one "
-            "marks "
-            "animals lost on capture, which need Schnabel's table of caught, recaptured and "
-            "released."
-        )
+    _require_counts(freq, lines)
     record, group = np.nonzero(freq)
     columns = {"history": histories[record], "group": np.array(labels)[group]}
     columns["freq"] = freq[record, group].astype(np.int64)
     columns |= dict(zip(measures, numbers[record, count:].T, strict=True))
-    return pd.DataFrame(columns, lines[record]).drop(columns=["group"] * (count == 1))
+    frame = pd.DataFrame(columns, lines[record])
+    return frame.drop(columns="group") if count == 1 else frame
 
 
 def _named(keyword: str, given: Names, prefix: str) -> list[str]:
@@ -56,8 +72,21 @@ def _named(keyword: str, given: Names, prefix: str) -> list[str]:
     return [] if given is None else [str(name) for name in np.ravel(given)]
 
 
-def _records(text: str) -> tuple[Array, Array, Array]:
-    plain, *commented = text.split("/*")
+def _require_counts(freq: Array, lines: Array) -> None:
+    if (bad := ((freq % 1 != 0) | (freq > 2**53)).any(axis=1)).any():
+        raise DataError(
+            f"line {lines[np.argmax(bad)]} has a frequency that is not a count. If it is a "
+            f"covariate, name every column, as in {_EXAMPLE}."
+        )
+    if (bad := (freq < 0).any(axis=1)).any():
+        raise DataError(
+            f"line {lines[np.argmax(bad)]} has a negative frequency. That marks animals lost on "
+            "capture, which need Schnabel's table of caught, recaptured and released."
+        )
+
+
+def _statements(text: str) -> list[Statement]:
+    plain, *commented = text.replace("\r", "").split("/*")
     pieces = [plain]
     for piece in commented:
         comment, closed, rest = piece.partition("*/")
@@ -66,39 +95,116 @@ def _records(text: str) -> tuple[Array, Array, Array]:
             line = "".join(pieces).count("\n") + 1
             raise DataError(f"a comment opens with /* on line {line} and never closes.")
         pieces += [" " + "\n" * comment.count("\n"), rest]
-    *records, tail = "".join(pieces).split(";")
-    lines, rows, line = [], list[list[str]](), 1
-    for record in [*records, tail]:
-        start = line + record[: len(record) - len(record.lstrip())].count("\n")
-        line += record.count("\n")
-        if fields := record.split():
-            lines.append(start)
-            rows.append(fields)
-    if tail.strip() or not rows:
-        raise DataError(f"the record on line {lines[-1] if lines else 1} does not end with ';'.")
-    numbers = []
-    for line, (history, *fields) in zip(lines, rows, strict=True):
+    parts = "".join(pieces).split(";")
+    statements, line = [], 1
+    for part in parts:
+        if part.strip():
+            statements.append((line + part[: -len(part.lstrip())].count("\n"), part.strip()))
+        line += part.count("\n")
+    if parts[-1].strip():
+        raise DataError(f"the record on line {statements[-1][0]} does not end with ';'.")
+    return statements
+
+
+def _records(records: list[Statement]) -> tuple[Array, Array, Array]:
+    """Their lines, their histories, and the numbers that follow."""
+    if not records:
+        raise DataError("it holds no capture histories.")
+    first = records[0][1].split()
+    histories, numbers = [], []
+    for line, text in records:
+        history, *fields = text.split()
+        if history.casefold().startswith("glabel"):
+            raise DataError(
+                f"line {line} should label a group as in glabel(1)=Males; with its ';'."
+            )
         try:
-            numbers.append([float(field) for field in fields])
+            numbers.append([float(each) for each in fields])
         except ValueError as error:
             raise DataError(
                 f"line {line}: only numbers may follow the history; {error}."
             ) from error
-        alike = (len(history), len(fields)) == (len(rows[0][0]), len(rows[0]) - 1)
-        # A history among the numbers is a second record, run on for want of a semicolon.
-        run_on = any(
-            re.fullmatch(r"0\d+", field) and len(field) == len(history) for field in fields
-        )
-        if not (alike and fields and np.isfinite(numbers[-1]).all()) or run_on:
+        if not np.isfinite(numbers[-1]).all():
+            raise DataError(f"line {line}: only finite numbers may follow the history.")
+        if _runs_on(text):
+            raise DataError(f"line {line} runs on into the next record. Is a semicolon missing?")
+        if not fields:
+            raise DataError(f"line {line} needs a space and a frequency after its history.")
+        if len(history) != len(first[0]):
             raise DataError(
-                f"line {line} needs as many occasions and numbers as the first record, and a "
-                "frequency. Is a semicolon missing?"
+                f"the history on line {line} has {len(history)} occasions, and the first has "
+                f"{len(first[0])}."
             )
-    return np.array(lines), np.array([row[0] for row in rows]), np.array(numbers)
+        if len(fields) != len(first) - 1:
+            raise DataError(
+                f"line {line} has {len(fields)} numbers after its history, and the first record "
+                f"has {len(first) - 1}. Is a number or a semicolon missing?"
+            )
+        histories.append(history)
+    return np.array([line for line, _ in records]), np.array(histories), np.array(numbers)
 
 
-def _groups(numbers: Array) -> int:
-    """The file does not say where frequencies end, so this accepts only what leaves no doubt."""
+def _runs_on(record: str) -> bool:
+    """Whether its second line is another record. A frequency may have leading zeros too."""
+    lines = [line.split() for line in record.split("\n") if line.strip()]
+    if len(lines) < 2 or not len(lines[0]) == len(lines[1]) > 1:
+        return False
+    return len(lines[1][0]) == len(lines[0][0]) and set(lines[1][0]) <= set("01" + lines[0][0])
+
+
+def _group_count(
+    numbers: Array, groups: int | None, covariates: list[str] | None, preamble: Preamble
+) -> int:
+    """How many of the numbers are frequencies, which the file itself need not say."""
+    width, plain = numbers.shape[1], _plain_group_count(numbers)
+    labelled = max(preamble.labels, default=0)
+    if not groups and labelled and covariates is None:
+        groups = max(labelled, plain or 0)
+    if not groups and covariates is None:
+        if plain is None:
+            raise DataError(
+                f"the {width} numbers after each history could be frequencies or covariates. "
+                f"Name them all, as in {_EXAMPLE}."
+            )
+        return plain
+    count = groups or width - len(covariates or ())
+    if not 1 <= count <= width or (covariates is not None and count + len(covariates) != width):
+        raise DataError(
+            f"each record has {width} numbers, which groups= and covariates= must name: a "
+            "frequency for each group, and then the covariates."
+        )
+    if not (groups and covariates is not None) and covariates != []:
+        _doubt_partial_names(numbers, count, plain, labelled)
+    return count
+
+
+def _doubt_partial_names(numbers: Array, count: int, plain: int | None, labelled: int) -> None:
+    """With only the groups or only the covariates named, the rest follow if none was forgotten."""
+    width, freq = numbers.shape[1], numbers[:, :count]
+    if count in (width, labelled):
+        return
+    whole = not np.any(numbers[:, count] % 1) and numbers[:, count].min() >= 0
+    shared = (np.count_nonzero(freq, axis=1) > 1).any()
+    emptied = (~freq.any(axis=1) & (numbers[:, count] > 0)).any()
+    expected = labelled or plain
+    too_many = expected and expected < count and (shared or labelled)
+    if expected and (too_many or (expected > count and emptied)):
+        raise DataError(
+            f"the names make {count} of each record's {width} numbers frequencies, but it looks "
+            f"as if {expected} are. Name them all, or count them: groups={expected}, "
+            f"covariates={width - expected}. To insist, give groups={count}, "
+            f"covariates={width - count}."
+        )
+    if (whole and emptied) or (shared and (freq > 0).all()):
+        message = (
+            f"{count} of each record's {width} numbers are read as frequencies, and the rest as "
+            "covariates. Give both groups= and covariates= to confirm or correct this."
+        )
+        warn(Diagnostic("guessed_groups", message))
+
+
+def _plain_group_count(numbers: Array) -> int | None:
+    """The number of groups, where the numbers leave no doubt."""
     counts = int(np.cumprod((numbers % 1 == 0).all(axis=0)).sum())
     if counts <= 1:
         return 1
@@ -106,9 +212,4 @@ def _groups(numbers: Array) -> int:
     (single,) = np.nonzero((occupied == 1).all(axis=0))
     if len(single) and single[-1] > 0:
         return int(single[-1]) + 1
-    if len(numbers) > 2 and (numbers[:, 0] == 1).all():
-        return 1
-    raise DataError(
-        f"the {numbers.shape[1]} numbers after each history could be frequencies or covariates. "
-        "Name them, as in groups=['male', 'female'] or covariates=['length']."
-    )
+    return 1 if len(numbers) > 2 and (numbers[:, 0] == 1).all() else None

@@ -1,20 +1,20 @@
 """read_table."""
 
 import os
-from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import pandas as pd
 
 from fishmod.errors import DataError
 from fishmod.options import choose, switch
-from fishmod.tables.files.columns import Column, typed
+from fishmod.tables.files.conversion import typed
+from fishmod.tables.files.dates import EPOCH_1900
+from fishmod.tables.files.grid import Grid
 from fishmod.tables.files.layout import table_in
 from fishmod.tables.files.mark import Names, encounter_histories
-from fishmod.tables.files.text import decoded, delimited
-from fishmod.tables.files.workbook import sheet_rows
-
-MAX_BYTES = 250_000_000
+from fishmod.tables.files.sources import opened
+from fishmod.tables.files.text import as_utf8, text_grid
+from fishmod.tables.files.workbook import chosen_sheet, is_workbook
 
 
 def read_table(
@@ -30,21 +30,22 @@ def read_table(
     covariates: Names = None,
     line_numbers: bool = False,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, xlsx or MARK .inp file, as field crews and spreadsheets save them.
+    """Read a CSV file, a workbook or a MARK .inp file, as field crews and spreadsheets save them.
 
-    Histories, tags and whatever has leading zeros stay text, and a label NA stays a label. The
-    keywords are needed only where a message asks for one.
+    Histories, tags and whatever has leading zeros stay text, and a label NA stays a label. Rows of
+    totals are left out, with a warning. The keywords are needed only where a message asks for one.
 
     Parameters
     ----------
     path
-        A file's name, or a file open for bytes.
+        A file's name, or a file open for bytes. It may be xlsx, xlsm, xls or ods, and may be
+        packed as zip or gz.
     encoding, separator, decimal, day_first
         Such as "cp1250"; ";"; "," for 1,5; and True if 1/2/2024 is in February.
     header
-        The line that holds the headings, counted from 1.
+        The line that holds the headings, counted from 1. Of several tables, it chooses one.
     sheet
-        A workbook's sheet, by name or counted from 0.
+        A workbook's sheet, or a file in a zip archive, by name or counted from 0.
     groups, covariates
         For an .inp file, their names or their number.
     line_numbers
@@ -55,39 +56,31 @@ def read_table(
         choose("decimal", decimal, (".", ","))
     day_first = None if day_first is None else switch("day_first", day_first)
     try:
-        content = _content(path)
-        if name.casefold().endswith(".inp") or groups is not None or covariates is not None:
-            frame = encounter_histories(decoded(content, encoding), groups, covariates)
+        content, inner_name, sheet = opened(path, name, sheet)
+        if inner_name.casefold().endswith(".inp") or groups is not None or covariates is not None:
+            frame = encounter_histories(as_utf8(content, encoding).decode(), groups, covariates)
+        elif is_workbook(content):
+            page = chosen_sheet(bytes(content), sheet)
+            frame = _frame(page.grid(), header, decimal, day_first, page.epoch)
+            page.say_doubts(frame)
         else:
-            if content.startswith(b"PK\x03\x04"):
-                rows, separator = sheet_rows(content, sheet), "\t"
-            else:
-                rows, separator = delimited(decoded(content, encoding), separator)
-            names, lines, cells = table_in(rows, header)
-            columns = [Column.of(*pair) for pair in zip(names, cells, strict=True)]
-            frame = pd.concat(typed(columns, separator, decimal, day_first), axis=1)
-            frame = frame.set_axis(names, axis=1).set_axis(lines)
+            content = as_utf8(content, encoding)
+            frame = _frame(text_grid(content, separator), header, decimal, day_first, EPOCH_1900)
     except DataError as error:
         raise DataError(f"Cannot read {name}: {error}") from error
-    return frame if switch("line_numbers", line_numbers) else frame.reset_index(drop=True)
+    if not switch("line_numbers", line_numbers):
+        frame.index = pd.RangeIndex(len(frame))
+    return frame
 
 
-def _content(path: Any) -> bytes:
-    too_large = DataError(f"it passes the limit of {MAX_BYTES:,} bytes.")
-    try:
-        if hasattr(path, "read"):
-            content = path.read(MAX_BYTES + 1)
-        else:
-            file = Path(path).expanduser()
-            if file.stat().st_size > MAX_BYTES:
-                raise too_large
-            with file.open("rb") as stream:
-                content = stream.read(file.stat().st_size or MAX_BYTES + 1)
-    except (OSError, TypeError, RuntimeError) as error:
-        raise DataError(f"{getattr(error, 'strerror', None) or error}.") from error
-    if len(content) > MAX_BYTES:
-        raise too_large
-    content = content.encode() if isinstance(content, str) else content
-    if content.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise DataError("it is an old, locked or compressed file. Save it as xlsx or CSV.")
-    return content
+def _frame(
+    grid: Grid, header: int | None, decimal: str | None, day_first: bool | None, epoch: pd.Timestamp
+) -> pd.DataFrame:
+    """The table, indexed by line."""
+    body = table_in(grid, header)
+    series = typed(body.columns, grid.separator, decimal, day_first, epoch)
+    frame = pd.DataFrame(dict(enumerate(series)), copy=False)
+    frame.columns = pd.Index([column.name for column in body.columns])
+    frame.index = pd.Index(body.lines, dtype="int64")
+    # A frame of many separate columns would make pandas warn when one is added.
+    return frame.copy() if len(series) > 50 else frame
