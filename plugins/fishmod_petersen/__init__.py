@@ -3,7 +3,8 @@
 from fishmod.plugin import hookimpl
 from fishmod_petersen.frequencies.model import CaptureFrequencies
 from fishmod_petersen.huggins.model import Huggins
-from fishmod_petersen.records import capture_histories, history_summary
+from fishmod_petersen.records.captures import capture_histories
+from fishmod_petersen.records.summary import history_summary
 from fishmod_petersen.removal.model import Removal
 from fishmod_petersen.residence.model import ResidenceTime
 from fishmod_petersen.schnabel.comparing import chapman_overton_test

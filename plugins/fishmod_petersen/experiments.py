@@ -9,9 +9,12 @@ import pandas as pd
 
 from fishmod.plugin import (
     Array,
+    Columns,
     DataError,
     Diagnostic,
     Estimates,
+    Formula,
+    Groups,
     Hypothesis,
     Likelihood,
     Model,
@@ -20,6 +23,8 @@ from fishmod.plugin import (
     listing,
     positions_of,
 )
+from fishmod_petersen.closed import OneCensus
+from fishmod_petersen.right_side import without_covariates
 
 Study = TypeVar("Study")
 # With 8 recaptures one is 95% sure that their expected number is above 4, where the bias fades.
@@ -73,13 +78,16 @@ def doubtful_error(size: float, variance: float, found: Sequence[Diagnostic]) ->
 
 def shared_capture(model: Model, animals: Table) -> list[Diagnostic]:
     """A finding where one regression for capture serves several surveys without naming them."""
-    survey = model.data.role("survey")
-    named = map(model.data.find, model.formula.predictors)
-    if len(model.groups([], animals)) == 1 or survey in named:
+    named = set(map(model.data.find, model.formula.predictors))
+    surveys = model.data.role_columns("survey")
+    unnamed = [name for name in surveys if name not in named]
+    told_apart = animals.groups([name for name in surveys if name in named])
+    if len(model.groups([], animals)) == len(told_apart):
         return []
+    survey, factors = " and ".join(unnamed), " * ".join(f"factor({name})" for name in unnamed)
     message = (
         f"The formula gives every {survey} the same capture probabilities, so each estimate "
-        f"leans on the others' recaptures. To free them, cross it with factor({survey})."
+        f"leans on the others' recaptures. To free them, cross it with {factors}."
     )
     return [Diagnostic("shared_capture", message)]
 
@@ -90,28 +98,16 @@ def refuse_unused(method: str, given: Mapping[str, Any], accepted: Sequence[str]
         raise DataError(f"method={method!r} does not take {listing(unused)}.")
 
 
-class Experiments(Model, Generic[Study]):
+class Experiments(OneCensus, Generic[Study]):
     """A subclass reads each group into a study, and says how to describe and to redraw one."""
 
-    regression = "Huggins"
     _studies: list[Study]
+    _unit = "Abundance"
 
     def _rows(self) -> list[Array]:
         """The rows of each group."""
         self._groups = self.groups()
-        order = np.argsort(self._groups.codes, kind="stable")
-        return np.split(order, np.cumsum(self._groups.sizes())[:-1])
-
-    def _in_sequence(self, rows: Array) -> tuple[Table, Array]:
-        """A group's rows, one per occasion, in order of time."""
-        table = self.data.take(rows)
-        role = "occasion" if table.role("occasion") else "time"
-        if column := table.role(role):
-            table.require_unique(
-                [column], "If they are separate experiments, name them on the right of ~."
-            )
-        order = np.argsort(table.sequence(role, self.diagnostics))
-        return table.take(order), rows[order]
+        return _rows_of(self._groups)
 
     def _per_group(self, keyword: str, given: Any) -> list[Any]:
         """A keyword's one value for each group, from a number or a mapping from group to number."""
@@ -138,17 +134,33 @@ class Experiments(Model, Generic[Study]):
         """The study repeated on a population of this size."""
         raise NotImplementedError
 
-    def _fit_each(self, method: str, solve: Callable[[Study], Answer]) -> Results:
+    def _fit_each(
+        self,
+        method: str,
+        solve: Callable[[Study], Answer],
+        redraw: Callable[[Study, int, np.random.Generator], Study] | None = None,
+    ) -> Results:
+        """``redraw`` stands in for ``_draw``."""
         return self.each_group(
-            self._groups, lambda i: self._fit_one(self._studies[i], method, solve)
+            self._groups,
+            lambda i: self._fit_one(self._studies[i], method, solve, redraw or self._draw),
         )
 
-    def _fit_one(self, study: Study, method: str, solve: Callable[[Study], Answer]) -> Results:
+    def _fit_one(
+        self,
+        study: Study,
+        method: str,
+        solve: Callable[[Study], Answer],
+        redraw: Callable[[Study, int, np.random.Generator], Study],
+    ) -> Results:
         answer, seen = solve(study), self._seen(study)
         finite = bool(np.isfinite(answer.size))
 
         def draw(rng: np.random.Generator) -> Study:
-            return self._draw(study, round(max(answer.size, seen)), rng)
+            return redraw(study, round(max(answer.size, seen)), rng)
+
+        def simulate(rng: np.random.Generator) -> Results:
+            return self._fit_one(draw(rng), method, solve, redraw)
 
         estimates = Estimates(
             answer.size,
@@ -165,6 +177,7 @@ class Experiments(Model, Generic[Study]):
         return self.results(
             estimates,
             method=method,
+            unit=self._unit,
             facts=report["facts"],
             diagnostics=found + doubtful_error(answer.size, answer.variance, found),
             tests={**answer.tests, **report.get("tests", {})},
@@ -172,5 +185,39 @@ class Experiments(Model, Generic[Study]):
             tables={**answer.tables(), **report.get("tables", {})},
             plots=report.get("plots"),
             likelihood=answer.likelihood,
-            simulate=(lambda rng: self._fit_one(draw(rng), method, solve)) if finite else None,
+            simulate=simulate if finite else None,
         )
+
+
+class Series(Experiments[Study]):
+    """Experiments with a row for each of their samples, which follow one another."""
+
+    def __init__(self, formula: str, data: pd.DataFrame, *, columns: Columns | None) -> None:
+        call = without_covariates(formula, data, columns, self._never_groups(Formula(formula)))
+        super().__init__(call.formula, data, columns=call.columns)
+        self.notes += call.notes
+        self._group_names = self.formula.groups(self.regression)
+        if call.notes:
+            self.formula = Formula(formula)
+
+    def _never_groups(self, formula: Formula) -> Sequence[str]:
+        """The roles whose columns keep that role when they stand on the right of ``~``."""
+        return ("occasion", "time")
+
+    def _rows(self) -> list[Array]:
+        self._groups = self.groups(self._group_names)
+        return _rows_of(self._groups)
+
+    def _series(self) -> list[Array]:
+        """The rows of each group, in order of time."""
+        role = "occasion" if self.data.role("occasion") else "time"
+        if not self.data.role(role):
+            return self._rows()
+        return [
+            rows[np.argsort(self.data.take(rows).sequence(role, self.diagnostics))]
+            for rows in self._rows()
+        ]
+
+
+def _rows_of(groups: Groups) -> list[Array]:
+    return np.split(np.argsort(groups.codes, kind="stable"), np.cumsum(groups.sizes())[:-1])

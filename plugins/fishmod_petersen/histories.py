@@ -3,13 +3,50 @@
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, DataError, Diagnostic, FormulaError, Model, distinct_rows
+from fishmod.plugin import (
+    Array,
+    DataError,
+    Diagnostic,
+    FormulaError,
+    Model,
+    Table,
+    as_numbers,
+    distinct_rows,
+)
+from fishmod_petersen.numbered_columns import bare_responses, left_out
 
 _AS_TEXT = "Read histories as text, as in pd.read_csv(path, dtype={'history': str})."
 
 
 def read_histories(model: Model) -> tuple[Array, Array]:
     """Whether each row was caught on each occasion, and the number of animals in the row."""
+    table, caught = model.data, caught_on(model, model.diagnostics)
+    freq = table.frequencies()
+    extra = left_out(model, "occasion", most=1) if len(model.formula.responses) > 1 else []
+    hint = "An animal that was never caught cannot be in the data; check for a lost capture."
+    hint = extra[0].message if extra else hint
+    table.refuse(~caught.any(axis=1) & (freq > 0), "the history has no capture", hint)
+    if not freq.any():
+        raise DataError("data holds no animals: every frequency is 0.")
+    model.diagnostics += extra
+    return caught, freq
+
+
+def zeros_and_ones(model: Model) -> Array | None:
+    """The responses, if they are several columns that hold only 0 and 1."""
+    if len(model.formula.responses) < 2 or not len(model.data):
+        return None
+    names = bare_responses(model)
+    if None in names:
+        values = model.formula.response(model.data, allow_missing=True)
+    else:
+        columns = [as_numbers(model.data.series(str(name)), yes_no=True) for name in names]
+        values = np.column_stack(columns)
+    return values if np.isin(values, (0, 1)).all() else None
+
+
+def caught_on(model: Model, diagnostics: list[Diagnostic]) -> Array:
+    """Whether each row was caught on each occasion."""
     table, formula = model.data, model.formula
     if not len(table):
         raise DataError("data has no rows.")
@@ -19,24 +56,16 @@ def read_histories(model: Model) -> tuple[Array, Array]:
             table.refuse((column != 0) & (column != 1), "must be 0 or 1", column=name)
         caught = values == 1
     elif formula.response_column:
-        caught = _from_text(model, table.column(formula.response_column))
+        caught = _from_text(table, table.column(formula.response_column), diagnostics)
     else:
         raise FormulaError(
             "The left of ~ must be a column of histories such as '0110', as in 'history ~ 1', or "
             "one column of 0 and 1 per occasion, as in 'cbind(first, second) ~ 1'."
         )
-    freq = table.frequencies()
-    hint = "An animal that was never caught cannot be in the data; check for a lost capture."
-    table.refuse(~caught.any(axis=1) & (freq > 0), "the history has no capture", hint)
-    if not freq.any():
-        raise DataError("data holds no animals: every frequency is 0.")
-    used = [*formula.response_columns(table), *formula.predictors]
-    model.diagnostics += table.overlooked_frequencies(caught, used)
-    return caught, freq
+    return caught
 
 
-def _from_text(model: Model, name: str) -> Array:
-    table = model.data
+def _from_text(table: Table, name: str, diagnostics: list[Diagnostic]) -> Array:
     table.require_complete([name])
     codes, distinct = pd.factorize(table.frame[name])
     texts = [_text(value) for value in distinct]
@@ -55,7 +84,7 @@ def _from_text(model: Model, name: str) -> Array:
             f"padded to the longest, {occasions} occasions, which is wrong if nothing was caught "
             f"on the first. {_AS_TEXT}"
         )
-        model.diagnostics.append(Diagnostic("numeric_histories", message))
+        diagnostics.append(Diagnostic("numeric_histories", message))
     if occasions < 2:
         raise DataError(f"The histories in {name!r} have one occasion; two or more are needed.")
     digits = "".join(text.zfill(occasions) for text in texts).encode()

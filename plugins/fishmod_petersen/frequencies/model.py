@@ -1,6 +1,6 @@
 """CaptureFrequencies: abundance from how many times each animal was caught."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,16 +10,20 @@ import pandas as pd
 
 from fishmod.datasets import simulate_trout
 from fishmod.plugin import (
+    Columns,
     DataError,
+    Declaration,
     Diagnostic,
     Example,
     FormulaError,
     Results,
     choose,
     constant,
+    is_called,
     switch,
 )
 from fishmod_petersen.darroch import craig
+from fishmod_petersen.declarations import RELEASED_ANIMALS, with_own_losses
 from fishmod_petersen.experiments import (
     Answer,
     Experiments,
@@ -34,6 +38,7 @@ from fishmod_petersen.histories import read_histories, tallied
 from fishmod_petersen.two_sample.estimators import eberhardt
 
 _MOST_CAPTURES = 10_000
+_CAPTURES = replace(RELEASED_ANIMALS, response="count")
 
 
 def _chao(counts: Frequencies, **options: bool) -> Answer:
@@ -101,7 +106,7 @@ class CaptureFrequencies(Experiments[Frequencies]):
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "freq")
+    declarations = (RELEASED_ANIMALS, _CAPTURES)
 
     def __init__(
         self,
@@ -109,7 +114,7 @@ class CaptureFrequencies(Experiments[Frequencies]):
         data: pd.DataFrame,
         *,
         occasions: int | None = None,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
         super().__init__(formula, data, columns=columns)
         groups, names = self._rows(), self.formula.responses
@@ -119,7 +124,7 @@ class CaptureFrequencies(Experiments[Frequencies]):
             )
         if not names:
             raise FormulaError("The left of ~ must be the captures of each animal, or its history.")
-        if len(names) > 1 or self._holds_histories():
+        if self.holds_histories():
             caught, freq = read_histories(self)
             if occasions not in (None, caught.shape[1]):
                 raise DataError(f"occasions={occasions}, but the histories have {caught.shape[1]}.")
@@ -127,12 +132,10 @@ class CaptureFrequencies(Experiments[Frequencies]):
                 Frequencies.of_histories(*tallied(caught[rows], freq[rows])) for rows in groups
             ]
         else:
+            self._refuse_tally_on_the_left()
             (x,), freq = self.formula.response(self.data, counts=True).T, self.data.frequencies()
             x = np.where(freq > 0, x, 1)
             self.data.check(names[0], x, minimum=1, maximum=occasions or _MOST_CAPTURES)
-            self.diagnostics += self.data.overlooked_frequencies(
-                x, [*names, *self.formula.predictors]
-            )
             sizes = (
                 np.bincount(x[rows].astype(int), freq[rows], (occasions or 1) + 1)[1:]
                 for rows in groups
@@ -141,12 +144,24 @@ class CaptureFrequencies(Experiments[Frequencies]):
         if not all(study.seen for study in self._studies):
             raise DataError("A group holds no animals: all its frequencies are 0.")
 
-    def _holds_histories(self) -> bool:
+    def declared(self) -> Sequence[Declaration]:
+        return [with_own_losses(RELEASED_ANIMALS if self.holds_histories() else _CAPTURES, self)]
+
+    def _refuse_tally_on_the_left(self) -> None:
+        (tally,) = self.formula.responses
+        for name in self.formula.predictors:
+            if is_called(name, ("captures", "times caught", "times captured", "n captures")):
+                raise FormulaError(
+                    f"The left of ~ is the times that an animal was caught. Write '{name} ~ 1', "
+                    f"and pass columns={{'freq': {tally!r}}}."
+                )
+
+    def holds_histories(self) -> bool:
         """Counts too may be made of 0 and 1 alone, but not text of one length, nor under that
         name.
         """
         if (name := self.formula.response_column) is None:
-            return False
+            return len(self.formula.responses) > 1
         values = self.data.series(name).dropna().unique()
         texts = [str(value).strip().removesuffix(".0") for value in values]
         if "hist" in name.casefold() or name == "ch":

@@ -10,14 +10,15 @@ import pandas as pd
 from fishmod.datasets import simulate_trout
 from fishmod.plugin import (
     Array,
+    Columns,
     Covariance,
+    Declaration,
     Diagnostic,
     Estimates,
     EstimationError,
     Example,
     FormulaError,
     Likelihood,
-    Model,
     Results,
     choose,
     covariate_ranges,
@@ -26,16 +27,24 @@ from fishmod.plugin import (
     logistic_results,
     whitening,
 )
+from fishmod_petersen.closed import OneCensus
+from fishmod_petersen.declarations import RELEASED_ANIMALS, with_own_losses
 from fishmod_petersen.experiments import shared_capture
 from fishmod_petersen.histories import read_histories
 from fishmod_petersen.huggins import likelihood, population
 from fishmod_petersen.huggins.likelihood import Fit, Predictors, Tally
-from fishmod_petersen.huggins.occasions import kinds_of_animal, occasion_covariates, stacked
+from fishmod_petersen.huggins.occasions import (
+    COVARIATES,
+    OccasionCovariates,
+    kinds_of_animal,
+    stacked,
+)
 
 _RECAPTURES_PER_COEFFICIENT = 5
+_SIMULATED = "simulated history"
 
 
-class Huggins(Model):
+class Huggins(OneCensus):
     """Abundance of a closed population, with a logistic regression for capture probability.
 
     Parameters
@@ -46,14 +55,15 @@ class Huggins(Model):
     data
         One row per animal caught, or per ``freq`` animals. Covariates must hold on all occasions.
     covariates
-        Effort, flow and the like: one row per occasion, ordered by the role ``occasion``.
+        Effort, flow and the like: one row per occasion, ordered by the role ``occasion``. With
+        the survey's columns, each survey has rows of its own.
     columns
         Other column names for the roles, or None to switch one off.
     context
         Your own functions and constants, for use in the formula.
     """
 
-    roles = ("survey", "freq", "occasion")
+    declarations = (RELEASED_ANIMALS, COVARIATES)
 
     def __init__(
         self,
@@ -61,26 +71,26 @@ class Huggins(Model):
         data: pd.DataFrame,
         *,
         covariates: pd.DataFrame | None = None,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
         context: Mapping[str, Any] | None = None,
     ) -> None:
         tables = {"covariates": covariates}
         super().__init__(formula, data, columns=columns, context=context, tables=tables)
-        self._inputs: dict[str, Any] = {
-            "columns": dict(columns or {}) | {"freq": None},
-            "context": context,
-        }
+        chosen = self.chosen_columns | {"freq": None}
+        if covariates is not None and (order := self.tables["covariates"].role("occasion")):
+            chosen["occasion"] = order
+        self._inputs: dict[str, Any] = {"columns": chosen, "context": context}
         histories, freq = read_histories(self)
         self._animals = self.data.take(freq > 0)
         self._histories, self._freq = histories[freq > 0], freq[freq > 0]
         self.groups([], self._animals)
-        by_occasion = occasion_covariates(self, histories.shape[1])
-        kinds, self._kind = kinds_of_animal(self, self._animals, list(by_occasion))
+        by_occasion = OccasionCovariates.of(self, self._animals, histories.shape[1])
+        kinds, self._kind, schedule = kinds_of_animal(self, self._animals, by_occasion)
         self._covariates = kinds.columns
         self._states = 1 + ("marked" in self.formula.predictors)
         self._tally = Tally.of(self._histories, self._kind, self._freq, self._states)
 
-        frame = stacked(kinds, by_occasion, self._tally)
+        frame = stacked(kinds, schedule, by_occasion, self._tally)
         self._design = self.formula.design(frame)
         if not self._design.names:
             raise FormulaError("The formula has no term to estimate. Write '~ 1' for a constant.")
@@ -95,7 +105,16 @@ class Huggins(Model):
         self._predictors = Predictors(matrix, offset)
         for part in self._predictors.parts():
             matrix[:, part] = matrix[:, part] @ self._to_params
-        self._varies = "occasion" in self.formula.predictors or by_occasion.shape[1] > 0
+        self._varies = "occasion" in self.formula.predictors or bool(by_occasion.names)
+
+    def declared(self) -> Sequence[Declaration]:
+        """A simulated table is made from one that has been checked."""
+        if self.formula.response_column == _SIMULATED:
+            return []
+        return [with_own_losses(RELEASED_ANIMALS, self), COVARIATES]
+
+    def holds_histories(self) -> bool:
+        return True
 
     def fit(self, information: str = "expected") -> Results:
         """Maximise the conditional likelihood, and add up 1 / P(caught) over the animals.
@@ -167,8 +186,8 @@ class Huggins(Model):
             self._predictors.linear(fit.params), self._kind, weight, rng
         )
         return type(self)(
-            "`simulated history` ~" + self.formula.text.partition("~")[2],
-            self._animals.frame.take(row).assign(**{"simulated history": text}),
+            f"`{_SIMULATED}` ~" + self.formula.text.partition("~")[2],
+            self._animals.frame.take(row).assign(**{_SIMULATED: text}),
             covariates=None if covariates is None else covariates.frame,
             **self._inputs,
         )

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from fishmod.plugin import Array, DataError, Diagnostic, normal_quantile, root_above
+from fishmod.plugin import Array, Diagnostic, normal_quantile, root_above
 from fishmod_petersen.experiments import Answer, infinite
 from fishmod_petersen.lines import Line
 
@@ -32,9 +32,8 @@ def _sums(catch: Array) -> tuple[int, float, float]:
 
 
 def _profile_limits(catch: Array, size: float, alpha: float) -> tuple[float, float]:
-    """Likelihood-ratio limits, widened to whole fish and to hold the estimate."""
+    """Likelihood-ratio limits, for one chance of capture on all passes."""
     k, total, x = _sums(catch)
-    most = 1e4 * total
 
     def llf(n: float) -> float:
         p = total / (k * n - x)
@@ -45,6 +44,18 @@ def _profile_limits(catch: Array, size: float, alpha: float) -> tuple[float, flo
         gain = special.digamma(n + 1) - special.digamma(n - total + 1)
         return gain + k * np.log1p(-total / (k * n - x))
 
+    return likelihood_limits(llf, slope, total, size, alpha)
+
+
+def likelihood_limits(
+    llf: Callable[[float], float],
+    slope: Callable[[float], float],
+    total: float,
+    size: float,
+    alpha: float,
+) -> tuple[float, float]:
+    """From N's profile log-likelihood and its slope, widened to whole fish and to hold ``size``."""
+    most = 1e4 * total
     best = min(root_above(slope, total * (1 + 1e-9), most=most), most)
     floor = llf(best) - normal_quantile(alpha) ** 2 / 2
     lower = root_above(lambda n: floor - llf(min(n, best)), total)
@@ -123,8 +134,6 @@ def carle_strub(catch: Array, prior: tuple[float, float] = (1, 1)) -> Answer:
 
 def two_pass(catch: Array) -> Answer:
     """Seber and Le Cren (1967)."""
-    if len(catch) != 2:
-        raise DataError(f"method='two_pass' needs two passes, not {len(catch)}.")
     first, second = catch
     if first <= second:
         return infinite(_NO_DEPLETION, "no_depletion")

@@ -1,7 +1,8 @@
 """Removal: abundance from how catches fall as fish are taken out."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,13 @@ import pandas as pd
 
 from fishmod.plugin import (
     Array,
+    Columns,
     DataError,
+    Declaration,
     Diagnostic,
     EstimationError,
     Example,
+    Formula,
     FormulaError,
     Hypothesis,
     Results,
@@ -20,45 +24,65 @@ from fishmod.plugin import (
     constant,
     switch,
 )
-from fishmod_petersen.experiments import Answer, Experiments, refuse_unused
-from fishmod_petersen.removal import estimators
+from fishmod_petersen.declarations import with_sure_passes
+from fishmod_petersen.experiments import Answer, Series, refuse_unused
+from fishmod_petersen.removal import estimators, passes
+from fishmod_petersen.removal.passes import Passes
+from fishmod_petersen.removal.tables import COLUMN_PER_PASS, ROW_PER_PASS
+from fishmod_petersen.removal.two_passes import through_two_points
+from fishmod_petersen.removal.weights import is_weighed, redrawn_weights
+from fishmod_petersen.right_side import group_like_effort
 
-Passes = tuple[Array, Array]  # catch and effort
+_REGRESSIONS = ("leslie", "delury")
 
 
-class Removal(Experiments[Passes]):
+class Removal(Series[Passes]):
     """Abundance of a closed population from successive catches that are not returned.
 
     Parameters
     ----------
     formula
-        ``"catch ~ 1"``, or ``"catch ~ site"``.
+        ``"catch ~ 1"`` or ``"catch ~ site"``, with a row per pass; or ``"cbind(pass1, pass2,
+        pass3) ~ site"``, with a column per pass. The catch may be a weight.
     data
-        One row per pass, ordered by the role ``occasion`` or ``time``, or else by their rows; with
-        its ``effort`` if that varies.
+        Rows are ordered by the role ``occasion`` or ``time``, or else as they stand; each has its
+        ``effort`` if that varies. Blank last passes were not fished.
     columns
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "occasion", "time", "effort")
+    declarations = (ROW_PER_PASS, COLUMN_PER_PASS)
 
-    def __init__(
-        self, formula: str, data: pd.DataFrame, *, columns: Mapping[str, str | None] | None = None
-    ) -> None:
+    def __init__(self, formula: str, data: pd.DataFrame, *, columns: Columns | None = None) -> None:
         super().__init__(formula, data, columns=columns)
-        if len(self.formula.responses) != 1:
+        if not self.formula.responses:
             raise FormulaError(
-                "The left of ~ must be the catch, with one row per pass: 'catch ~ 1'."
+                "The left of ~ must be the catch: 'catch ~ 1' with one row per pass, or "
+                "'cbind(pass1, pass2, pass3) ~ site' with one column per pass."
             )
-        (catch,) = self.formula.response(self.data, counts=True).T
-        column = self.data.role("effort")
-        effort = self.data.numbers(column, positive=True) if column else np.ones(len(catch))
-        self._studies = []
-        for table, rows in map(self._in_sequence, self._rows()):
-            table.refuse(
-                [len(rows) < 2] * len(rows), "one pass is not enough; two or more are needed"
-            )
-            self._studies.append((catch[rows], effort[rows]))
+        if len(self.formula.responses) == 1:
+            series = self._series()
+            self._studies = passes.from_rows(self, self._groups, series)
+            self.diagnostics += group_like_effort(self.data, self._group_names)
+        else:
+            self._groups = self.groups()
+            self._studies = passes.from_columns(self, self._groups)
+        self._weighed = is_weighed(self)
+        if self._weighed:
+            self._unit = "Biomass"
+            self.notes.append("The catch is taken for a weight, and the estimate is in its unit.")
+        else:
+            self._studies = [(np.round(catch), effort) for catch, effort in self._studies]
+
+    def declared(self) -> Sequence[Declaration]:
+        if len(self.formula.responses) > 1:
+            layout = COLUMN_PER_PASS
+        else:
+            layout = with_sure_passes(ROW_PER_PASS, self, always="pass")
+        return [replace(layout, counted="") if is_weighed(self) else layout]
+
+    def _never_groups(self, formula: Formula) -> Sequence[str]:
+        return ("effort", "occasion", "time") if len(formula.responses) == 1 else ()
 
     def fit(
         self,
@@ -72,8 +96,9 @@ class Removal(Experiments[Passes]):
         Parameters
         ----------
         method
-            For equal effort "carle_strub" (the default), "zippin" or "two_pass". For any effort
-            the regressions "leslie" (then the default) and "delury".
+            For counts at equal effort "carle_strub" (the default) or "zippin"; for counts on two
+            passes "two_pass". For any effort, and for weights, the regressions "leslie" (then the
+            default) and "delury".
         ricker
             For the regressions: add half the current catch or effort to x.
         prior
@@ -81,16 +106,12 @@ class Removal(Experiments[Passes]):
 
         Notes
         -----
-        The default interval is ``profile``, or ``t`` for the regressions.
+        The default interval is ``profile``, or ``t`` for a regression on three passes or more.
         """
-        equal = all(np.ptp(effort) <= 1e-9 * effort.max() for _, effort in self._studies)
-        names = ("carle_strub", "zippin", "two_pass", "leslie", "delury")
-        name = choose("method", method or ("carle_strub" if equal else "leslie"), names)
-        regression = name in ("leslie", "delury")
+        name = self._method(method)
+        regression = name in _REGRESSIONS
         accepted = ["ricker"] if regression else ["prior"] * (name == "carle_strub")
         refuse_unused(name, {"ricker": switch("ricker", ricker), "prior": prior}, accepted)
-        if not (equal or regression):
-            raise DataError(f"method={name!r} needs equal effort on every pass. Use 'leslie'.")
         if prior is not None and np.array(prior, dtype=object).shape != (2,):
             raise DataError("prior must be two numbers above 0.")
         options = (
@@ -98,23 +119,58 @@ class Removal(Experiments[Passes]):
             if prior is None
             else {"prior": tuple(constant("prior", x, positive=True) for x in prior)}
         )
+        solve = partial(self._solve, method=name, ricker=ricker, options=options)
+        label = f"{name}, Ricker's form" if ricker else name
+        if not self._weighed:
+            return self._fit_each(label, solve)
+        return self._fit_each(
+            label, solve, lambda study, _, rng: redrawn_weights(study, rng, name, ricker)
+        )
 
-        def solve(passes: Passes) -> Answer:
-            catch, effort = passes
-            if not catch.any():
-                message = (
-                    "Nothing was caught. The estimate is 0, and its variance of 0 says nothing."
-                )
-                return Answer(0.0, 0.0, diagnostics=[Diagnostic("nothing_seen", message)])
-            if name == "delury" and not catch.all():
-                raise EstimationError(
-                    "DeLury's method takes the log of each catch, and one is 0. Use 'leslie'."
-                )
-            if regression:
-                return estimators.depletion(catch, effort, name, ricker)
-            return getattr(estimators, name)(catch, **options)
+    def _method(self, method: str | None) -> str:
+        equal = all(_is_equal(effort) for _, effort in self._studies)
+        usual = "carle_strub" if equal and not self._weighed else "leslie"
+        name = choose(
+            "method", method or usual, ("carle_strub", "zippin", "two_pass", *_REGRESSIONS)
+        )
+        if self._weighed and name not in _REGRESSIONS:
+            raise DataError(
+                f"method={name!r} needs numbers of fish, but the catch is named as a weight or is "
+                "not a whole number. Use 'leslie' or 'delury'."
+            )
+        if not equal and name in ("carle_strub", "zippin"):
+            raise DataError(
+                f"method={name!r} needs equal effort on every pass. Use 'leslie', or pass "
+                "columns={'effort': None} to take the efforts as equal."
+            )
+        return name
 
-        return self._fit_each(name + ", Ricker's form" * ricker, solve)
+    def _solve(
+        self, study: Passes, method: str, ricker: bool, options: Mapping[str, Any]
+    ) -> Answer:
+        catch, effort = study
+        if not catch.any():
+            message = "Nothing was caught. The estimate is 0, and its variance of 0 says nothing."
+            return Answer(0.0, 0.0, diagnostics=[Diagnostic("nothing_seen", message)])
+        if method == "delury" and not catch.all():
+            raise EstimationError(
+                "DeLury's method takes the log of each catch, and one is 0. Use 'leslie'."
+            )
+        if method == "two_pass" and len(catch) != 2:
+            raise DataError(f"method='two_pass' needs two passes, not {len(catch)}.")
+        if method == "two_pass" and not _is_equal(effort):
+            return through_two_points(catch, effort, weighed=False)
+        if method == "leslie" and len(catch) == 2 and not ricker:
+            answer = through_two_points(catch, effort, weighed=self._weighed)
+            # The groups of one fit share a kind of interval, and the longer series have only t.
+            return replace(answer, intervals={}, df=np.inf) if self._has_longer_series else answer
+        if method in _REGRESSIONS:
+            return estimators.depletion(catch, effort, method, ricker)
+        return getattr(estimators, method)(catch, **options)
+
+    @cached_property
+    def _has_longer_series(self) -> bool:
+        return any(len(catch) > 2 for catch, _ in self._studies)
 
     def _seen(self, study: Passes) -> float:
         return study[0].sum()
@@ -126,7 +182,7 @@ class Removal(Experiments[Passes]):
 
     def _describe(self, study: Passes, answer: Answer) -> dict[str, Any]:
         catch, tests, found = study[0], {}, []
-        if len(catch) > 2 and np.isfinite(answer.size) and catch.any():
+        if len(catch) > 2 and np.isfinite(answer.size) and catch.any() and not self._weighed:
             shares = estimators.catch_shares(*study, answer.size)
             expected = catch.sum() * shares / shares.sum()
             tests["constant_catchability"] = test = Hypothesis.pearson(
@@ -140,7 +196,7 @@ class Removal(Experiments[Passes]):
                 found.append(Diagnostic("poor_fit", message))
         if answer.variance == 0 and catch.any() and not catch[1:].any():
             message = (
-                "Every fish was caught on the first pass, so the standard error is 0. Some may "
+                "The whole catch was taken on the first pass, so the standard error is 0. Some may "
                 "remain."
             )
             found.append(Diagnostic("zero_variance", message))
@@ -168,14 +224,18 @@ class Removal(Experiments[Passes]):
         return Example("catch ~ site", pd.DataFrame(made_up), labels=["site"])
 
 
-def _draw_depletion(passes: Passes, size: float, ax: Any) -> None:
-    catch, effort = passes
+def _is_equal(effort: Array) -> bool:
+    return bool(np.ptp(effort) <= 1e-9 * effort.max())
+
+
+def _draw_depletion(study: Passes, size: float, ax: Any) -> None:
+    catch, effort = study
     before = np.cumsum(catch) - catch
     ax.plot(before, catch / effort, "o", label="passes")
     if 0 < size < np.inf:
         ax.plot(
             [0, size],
-            [size * estimators.catch_shares(*passes, size)[0] / effort[0], 0],
+            [size * estimators.catch_shares(*study, size)[0] / effort[0], 0],
             label=f"N = {size:,.0f}",
         )
     ax.set(xlabel="Catch before the pass", ylabel="Catch per effort", ylim=(0, None))

@@ -1,6 +1,7 @@
 """ResidenceTime: how long animals stay, by Holgate's (1964) methods."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,22 +9,27 @@ from scipy import special
 
 from fishmod.plugin import (
     Array,
+    Columns,
+    Declaration,
     Diagnostic,
     Estimates,
     EstimationError,
     Example,
     FormulaError,
-    Model,
     Results,
     choose,
+    is_called,
     normal_quantile,
 )
-from fishmod_petersen.histories import read_histories
+from fishmod_petersen.closed import OneCensus
+from fishmod_petersen.declarations import ANIMALS
+from fishmod_petersen.histories import read_histories, zeros_and_ones
 
 _INDEX = pd.Index(["theta", "q"], name="parameter")
+_SPANS = replace(ANIMALS, response="count")
 
 
-class ResidenceTime(Model):
+class ResidenceTime(OneCensus):
     """``theta``, the chance of staying one more interval, and ``q``, that of missing an animal.
 
     It needs equally spaced occasions, constant catchability, and a study long beside the mean stay.
@@ -31,24 +37,21 @@ class ResidenceTime(Model):
     Parameters
     ----------
     formula
-        ``"history ~ 1"``; or ``"cbind(span, between) ~ 1"``, the intervals from first to last
-        capture and the captures strictly between them.
+        ``"history ~ 1"``, or a column of 0 and 1 per occasion; or ``"cbind(span, between) ~ 1"``,
+        the intervals from first to last capture and the captures strictly between them.
     data
         One row per animal, or per ``freq`` animals.
     columns
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "freq")
-    regression = "Huggins"
+    declarations = (ANIMALS, _SPANS)
 
-    def __init__(
-        self, formula: str, data: pd.DataFrame, *, columns: Mapping[str, str | None] | None = None
-    ) -> None:
+    def __init__(self, formula: str, data: pd.DataFrame, *, columns: Columns | None = None) -> None:
         super().__init__(formula, data, columns=columns)
         self._groups = self.groups()
         self._occasions, self._wait = np.inf, None
-        if self.formula.response_column:
+        if self.holds_histories():
             caught, self._freq = read_histories(self)
             self._occasions, first = caught.shape[1], caught.argmax(axis=1)
             self._span = self._occasions - 1 - caught[:, ::-1].argmax(axis=1) - first
@@ -62,9 +65,18 @@ class ResidenceTime(Model):
                 "more captures in between than the span has room for",
             )
         else:
-            raise FormulaError(
-                "The left of ~ must be a column of histories, or cbind(span, between)."
-            )
+            raise FormulaError("The left of ~ must be histories, or cbind(span, between).")
+
+    def declared(self) -> Sequence[Declaration]:
+        return [ANIMALS if self.holds_histories() else _SPANS]
+
+    def holds_histories(self) -> bool:
+        """No capture lies within a span of 0 or 1, so a 1 in the second column is an occasion."""
+        if len(self.formula.responses) != 2:
+            return bool(self.formula.response_column) or len(self.formula.responses) > 2
+        values = zeros_and_ones(self)
+        named = is_called(self.formula.responses[0], ["span"])
+        return values is not None and not named and bool(values[:, 1].any())
 
     def fit(self, method: str = "joint") -> Results:
         """Estimate each group on its own: by "joint", or from the "span" alone (Nyangoma 1991,

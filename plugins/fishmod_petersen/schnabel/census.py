@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishmod.plugin import Array, Table
+from fishmod_petersen.catches import INCLUDES_RECAPTURES
 from fishmod_petersen.histories import occasion_counts
 
 
@@ -37,9 +38,19 @@ class Census:
         m[0], released[-1] = np.nan_to_num(m[0]), n[-1] if np.isnan(released[-1]) else released[-1]
         for name, column in zip(names, (n, m, released), strict=False):
             table.refuse(np.isnan(column), "the value is missing", column=name)
-        table.refuse(m > n, "more recaptures than fish caught", column=names[1])
-        table.refuse(released > n, "more fish released than caught", column=names[-1])
+        hint = f"The order is cbind(caught, recaptured, released). {INCLUDES_RECAPTURES}"
+        table.refuse(m > n, "more recaptures than fish caught", hint, column=names[1])
+        hint = (
+            "The third column is the fish put back. Marks at large may stand there if they start "
+            "from 0, so give an earlier marking a row of its own."
+        )
+        table.refuse(released > n, "more fish released than caught", hint, column=names[-1])
         hint = "Are the rows in order of time, and of one experiment?"
+        if surveys := table.role_columns("survey"):
+            hint += (
+                f" Each {' and '.join(surveys)} is a census of its own, unless you pass "
+                "columns={'survey': None}."
+            )
         table.refuse(
             m > cls(n, m, released).marked,
             "more recaptures than marks at large",

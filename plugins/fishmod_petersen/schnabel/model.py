@@ -1,6 +1,6 @@
 """Schnabel: abundance from a series of samples that are each marked and released."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,21 +10,34 @@ import pandas as pd
 
 from fishmod.datasets import simulate_trout
 from fishmod.plugin import (
+    Columns,
     DataError,
+    Declaration,
     Diagnostic,
     EstimationError,
     Example,
+    Formula,
     FormulaError,
     Hypothesis,
     Results,
     choose,
+    is_called,
     listing,
 )
+from fishmod_petersen.catches import with_whole_catch
 from fishmod_petersen.darroch import craig, darroch
-from fishmod_petersen.experiments import Answer, Experiments, few_recaptures, refuse_unused
-from fishmod_petersen.histories import read_histories, tallied
+from fishmod_petersen.declarations import (
+    OCCASIONS,
+    RELEASED_ANIMALS,
+    with_own_losses,
+    with_sure_passes,
+)
+from fishmod_petersen.experiments import Answer, Series, few_recaptures, refuse_unused
+from fishmod_petersen.headings import names_the_unmarked
+from fishmod_petersen.histories import read_histories, tallied, zeros_and_ones
 from fishmod_petersen.schnabel import assumptions, estimators, regressions
 from fishmod_petersen.schnabel.census import Census
+from fishmod_petersen.schnabel.releases import unread_releases, with_releases
 
 _METHODS: dict[str, Callable[..., Answer]] = {
     "darroch": lambda census: darroch(census.n, census.removed, census.seen),
@@ -46,14 +59,15 @@ _METHODS: dict[str, Callable[..., Answer]] = {
 _ALLOW_FOR_REMOVALS = ("darroch", "overton", "mean_petersen", "inverse_schnabel")
 
 
-class Schnabel(Experiments[Census]):
+class Schnabel(Series[Census]):
     """Abundance of a closed population from two or more samples, with equal catchability in each.
 
     Parameters
     ----------
     formula
         ``"cbind(caught, recaptured, released) ~ 1"`` with a row per occasion, where ``released``
-        may be left out if none were removed; or ``"history ~ 1"`` with a row per animal.
+        may be left out if none were removed; or with a row per animal ``"history ~ 1"``, or a
+        column of 0 and 1 per occasion: ``"cbind(o1, o2, o3) ~ 1"``.
     data
         Occasions are ordered by the role ``occasion`` or ``time``, or else by their rows.
     stop
@@ -65,7 +79,7 @@ class Schnabel(Experiments[Census]):
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "occasion", "time", "freq")
+    declarations = (OCCASIONS, RELEASED_ANIMALS)
 
     def __init__(
         self,
@@ -74,39 +88,67 @@ class Schnabel(Experiments[Census]):
         *,
         stop: str | None = None,
         subgroups: str | None = None,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
         super().__init__(formula, data, columns=columns)
         self._stop = stop and choose("stop", stop, ("marked", "unmarked"))
-        names, groups = self.formula.responses, self._rows()
         self._extra: dict[Census, Hypothesis] = {}
-        if self.formula.response_column:
-            caught, freq = read_histories(self)
-            self._studies = [
-                Census.of_histories(*tallied(caught[rows], freq[rows])) for rows in groups
-            ]
-            for rows, census in zip(groups, self._studies, strict=True) if subgroups else ():
-                classes = self.data.labels(str(subgroups)).codes[rows]
-                self._extra[census] = assumptions.subgroups(
-                    caught[rows], freq[rows], classes, str(subgroups)
-                )
-        elif len(names) in (2, 3) and not subgroups:
-            counts = self.formula.response(self.data, counts=True, allow_missing=True)
-            self.data.refuse(self.data.frequencies() != 1, "an occasion cannot have a frequency")
-            self._studies = [
-                Census.of_table(table, names, counts[rows])
-                for table, rows in map(self._in_sequence, groups)
-            ]
+        if self.holds_histories():
+            self._read_animals(subgroups)
+        elif len(self.formula.responses) in (2, 3) and not subgroups:
+            self._read_occasions()
         else:
             raise FormulaError(
-                "The left of ~ must be cbind(caught, recaptured) with or without released, or a "
-                "column of histories, which subgroups= needs."
+                "The left of ~ must be cbind(caught, recaptured) with or without released; or "
+                "histories, as text or as columns of 0 and 1, which subgroups= needs."
             )
         short = np.array([len(census.n) < 2 for census in self._studies])
         # Among histories, a rare group that was met only once is no mistake in the data.
-        if short.all() or (short.any() and not self.formula.response_column):
+        if short.all() or (short.any() and not self.holds_histories()):
             where = f" in {listing(self._groups.names(short))}" * (len(short) > 1)
             raise DataError(f"Fewer than two occasions have a catch{where}.")
+
+    def declared(self) -> Sequence[Declaration]:
+        if self.holds_histories():
+            return [with_own_losses(RELEASED_ANIMALS, self)]
+        return [with_sure_passes(OCCASIONS, self)]
+
+    def holds_histories(self) -> bool:
+        """Counts too are 0 or 1 if fish are caught singly, but none is then above the catch."""
+        names = self.formula.responses
+        if self.formula.response_column or len(names) > 3:
+            return True
+        values = zeros_and_ones(self)
+        if values is None or is_called(names[0], ("caught", "catch")):
+            return False
+        return not names_the_unmarked(names[0]) and bool((values > values[:, :1]).any())
+
+    def _never_groups(self, formula: Formula) -> Sequence[str]:
+        return super()._never_groups(formula) if len(formula.responses) in (2, 3) else ()
+
+    def _read_animals(self, subgroups: str | None) -> None:
+        groups, (caught, freq) = self._rows(), read_histories(self)
+        self._studies = [Census.of_histories(*tallied(caught[rows], freq[rows])) for rows in groups]
+        if not subgroups:
+            return
+        self.uses(subgroups)
+        classes = self.data.labels(subgroups).codes
+        for rows, census in zip(groups, self._studies, strict=True):
+            self._extra[census] = assumptions.subgroups(
+                caught[rows], freq[rows], classes[rows], subgroups
+            )
+
+    def _read_occasions(self) -> None:
+        series, names = self._series(), self.formula.responses
+        counts = self.formula.response(self.data, counts=True, allow_missing=True)
+        self.data.refuse(self.data.frequencies() != 1, "an occasion cannot have a frequency")
+        counts = with_whole_catch(self, counts, catch=0, recaptures=1)
+        if len(names) == 3:
+            counts = with_releases(self, counts, series)
+        self.diagnostics += unread_releases(self, counts, series)
+        self._studies = [
+            Census.of_table(self.data.take(rows), names, counts[rows]) for rows in series
+        ]
 
     def fit(self, method: str | None = None, *, chapman: bool = False) -> Results:
         """Estimate each group on its own.

@@ -1,7 +1,7 @@
 """SingleRecapture: releases of marked fish alternate with catches that are killed."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,17 +9,34 @@ import pandas as pd
 
 from fishmod.plugin import (
     Array,
+    Columns,
     DataError,
+    Declaration,
     Diagnostic,
     Example,
     FormulaError,
     Hypothesis,
+    Model,
     Results,
     choose,
     root_above,
 )
+from fishmod_petersen.catches import INCLUDES_RECAPTURES, with_whole_catch
 from fishmod_petersen.darroch import darroch
-from fishmod_petersen.experiments import Answer, Experiments, few_recaptures, infinite
+from fishmod_petersen.declarations import OCCASIONS, with_own_losses, with_sure_passes
+from fishmod_petersen.experiments import Answer, Series, few_recaptures, infinite
+from fishmod_petersen.headings import DEATHS, names_marks_at_large
+from fishmod_petersen.numbered_columns import bare_responses
+
+ROUNDS = replace(
+    OCCASIONS,
+    row="release and the catch after it",
+    unread={
+        DEATHS: "All the marks released are taken to be alive. If {column} counts some of them, "
+        "subtract it from the releases."
+    },
+)
+_ORDER = f"The order is cbind(released, caught, recaptured). {INCLUDES_RECAPTURES}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +53,7 @@ class Rounds:
         return np.cumsum(self.released - self.m) + self.m
 
 
-class SingleRecapture(Experiments[Rounds]):
+class SingleRecapture(Series[Rounds]):
     """Abundance when each fish can be recaptured only once, as in a commercial catch.
 
     Parameters
@@ -55,7 +72,7 @@ class SingleRecapture(Experiments[Rounds]):
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "occasion", "time")
+    declarations = (ROUNDS,)
 
     def __init__(
         self,
@@ -64,22 +81,24 @@ class SingleRecapture(Experiments[Rounds]):
         *,
         marks: str,
         recoveries: Any = None,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
         super().__init__(formula, data, columns=columns)
         if len(self.formula.responses) != 3:
             raise FormulaError("The left of ~ must be cbind(released, caught, recaptured).")
         self._resident = choose("marks", marks, ("added", "resident")) == "resident"
-        counts, groups = self.formula.response(self.data, counts=True), self._rows()
+        counts, groups = self.formula.response(self.data, counts=True), self._series()
+        counts = with_whole_catch(self, counts, catch=1, recaptures=2)
+        self.diagnostics += _running_total(self, counts[:, 0], groups)
         matrices = (
             [None] * len(groups)
             if recoveries is None
             else self._per_group("recoveries", recoveries)
         )
         self._studies = []
-        for (table, rows), matrix in zip(map(self._in_sequence, groups), matrices, strict=True):
-            rounds = Rounds(*counts[rows].T)
-            table.refuse(rounds.m > rounds.n, "more recaptures than fish caught")
+        for rows, matrix in zip(groups, matrices, strict=True):
+            table, rounds = self.data.take(rows), Rounds(*counts[rows].T)
+            table.refuse(rounds.m > rounds.n, "more recaptures than fish caught", _ORDER)
             table.refuse(rounds.m > rounds.at_large, "more recaptures than marks at large")
             table.refuse(
                 [not rounds.n @ rounds.at_large] * len(rows),
@@ -88,6 +107,9 @@ class SingleRecapture(Experiments[Rounds]):
             self._studies.append(
                 Rounds(rounds.released, rounds.n, rounds.m, _checked(matrix, rounds))
             )
+
+    def declared(self) -> Sequence[Declaration]:
+        return [with_own_losses(with_sure_passes(ROUNDS, self), self)]
 
     def fit(self) -> Results:
         """Maximum likelihood (Nyangoma 1991, section 4.3), for each group on its own."""
@@ -150,6 +172,21 @@ class SingleRecapture(Experiments[Rounds]):
         return Example(
             "cbind(released, caught, recaptured) ~ 1", pd.DataFrame(made_up), {"marks": "added"}
         )
+
+
+def _running_total(model: Model, released: Array, series: Sequence[Array]) -> list[Diagnostic]:
+    """A finding for releases whose heading says that they are cumulative."""
+    name = bare_responses(model)[0]
+    if name is None or not (name == "M" or names_marks_at_large(name)):
+        return []
+    steps = np.concatenate([np.diff(released[rows]) for rows in series])
+    if not len(steps) or (name == "M" and (steps <= 0).any()):
+        return []
+    message = (
+        f"{name!r} is taken for the newly marked fish of each release. If it is a running total, "
+        f"or the marks at large, give the new marks instead; if not, write I({name})."
+    )
+    return [Diagnostic("ambiguous_counts", message)]
 
 
 def _checked(given: Any, rounds: Rounds) -> Array | None:

@@ -11,8 +11,10 @@ from scipy import special
 
 from fishmod.plugin import (
     Array,
+    Columns,
     Covariance,
     DataError,
+    Declaration,
     Diagnostic,
     Estimates,
     EstimationError,
@@ -30,11 +32,14 @@ from fishmod.plugin import (
     logistic_results,
     whitening,
 )
+from fishmod_petersen.declarations import ANIMALS
 from fishmod_petersen.experiments import few_recaptures, refuse_unused
 from fishmod_petersen.tag_loss.checks import shared_tagging
 from fishmod_petersen.tag_loss.double_tag import fit_double_tags
 from fishmod_petersen.tag_loss.likelihood import Fish
 from fishmod_petersen.tag_loss.records import read_tags
+
+_SIMULATED = "simulated fish"
 
 
 class TagLoss(Model):
@@ -58,7 +63,7 @@ class TagLoss(Model):
         Your own functions and constants, for use in the formulas.
     """
 
-    roles = ("survey", "freq")
+    declarations = (replace(ANIMALS, row="fish", response="count"),)
 
     def __init__(
         self,
@@ -67,19 +72,20 @@ class TagLoss(Model):
         *,
         tags: str | None = None,
         retention: str = "~ 1",
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
         context: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(formula, data, columns=columns, context=context)
         default = "identical" if len(self.formula.responses) == 3 else "distinct"
         self._tags = choose("tags", tags or default, ("identical", "distinct", "permanent"))
         self._retention = Formula(retention, context)
+        self.uses(*self._retention.predictors)
         self._again = partial(
             type(self),
             formula,
             tags=tags,
             retention=retention,
-            columns=dict(columns or {}) | {"freq": "simulated"},
+            columns=dict(columns or {}) | {"freq": _SIMULATED},
             context=context,
         )
         if self._retention.responses or (
@@ -116,6 +122,10 @@ class TagLoss(Model):
             records[:2], records[2], records[3:], capture, kept, self._tags == "identical"
         )
         self.diagnostics += [*self._design.diagnostics, *self._kept.diagnostics]
+
+    def declared(self) -> Sequence[Declaration]:
+        """A simulated table is made from one that has been checked."""
+        return [] if self.data.role("freq") == _SIMULATED else super().declared()
 
     def fit(self, method: str = "tag_loss", *, variance: str = "covariance") -> Results:
         """Estimate the abundance.
@@ -204,7 +214,7 @@ class TagLoss(Model):
         """Every fish of the population falls anew into one of the rows, or goes unseen."""
         cells = np.append(self._freq, max(size - self._freq.sum(), 0))
         freq = rng.multinomial(round(cells.sum()), cells / cells.sum())[:-1]
-        return self._again(self._rows.frame.assign(simulated=freq))
+        return self._again(self._rows.frame.assign(**{_SIMULATED: freq}))
 
     def _informed(self, freq: Array) -> tuple[Fish, list[Diagnostic]]:
         """The fish, with retention fixed at 1 where no loss was seen."""

@@ -1,49 +1,86 @@
 """Tests that classes of fish are marked and recaptured alike (Nyangoma 1991, 3.24 and 3.40)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from fishmod.plugin import Array, DataError, FormulaError, Hypothesis, Model
+from fishmod.plugin import (
+    Array,
+    Columns,
+    DataError,
+    Declaration,
+    FormulaError,
+    Hypothesis,
+    Model,
+    warn,
+)
+from fishmod_petersen.catches import with_whole_catch
+from fishmod_petersen.closed import OneCensus
+from fishmod_petersen.declarations import ANIMALS
 from fishmod_petersen.histories import read_histories
+from fishmod_petersen.two_sample.counts import holds_two_sample_histories
 
 RECAPTURE_RATE = "Marks of all classes are equally likely to be recaptured"
 MARKED_FRACTION = "All classes have the same marked fraction"
 
 
-class _Fish(Model):
-    roles = ("freq",)
-    regression = "Huggins"
+_ANIMALS = replace(ANIMALS, roles=("freq",))
+_CLASSES = Declaration("data", "class of fish", response="count")
+
+
+class _Fish(OneCensus):
+    declarations = (_ANIMALS, _CLASSES)
+
+    def declared(self) -> Sequence[Declaration]:
+        return [_ANIMALS if self.holds_histories() else _CLASSES]
+
+    def holds_histories(self) -> bool:
+        return holds_two_sample_histories(self)
+
+    def announce(self) -> None:
+        for finding in self.findings():
+            warn(finding)
 
 
 def test_recapture_rate(
-    formula: str, data: pd.DataFrame, *, correction: bool = False, exact: bool = False
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    correction: bool = False,
+    exact: bool = False,
+    columns: Columns | None = None,
 ) -> Hypothesis:
     """Among the fish released, whether recapture depends on the class on the right of ``~``.
 
     The formula is as for ``Petersen``. For two classes, ``correction`` is Yates's, and ``exact``
-    gives Fisher's test, which suits small counts.
+    gives Fisher's test, which suits small counts. ``columns`` may name the role ``freq``.
     """
-    return _by_class(RECAPTURE_RATE, formula, data, 0, correction, exact)
+    return _by_class(RECAPTURE_RATE, _Fish(formula, data, columns=columns), 0, correction, exact)
 
 
 def test_marked_fraction(
-    formula: str, data: pd.DataFrame, *, correction: bool = False, exact: bool = False
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    correction: bool = False,
+    exact: bool = False,
+    columns: Columns | None = None,
 ) -> Hypothesis:
     """In the second sample, whether being marked depends on the class; see
     ``test_recapture_rate``.
     """
-    return _by_class(MARKED_FRACTION, formula, data, 1, correction, exact)
+    return _by_class(MARKED_FRACTION, _Fish(formula, data, columns=columns), 1, correction, exact)
 
 
 def _by_class(
-    hypothesis: str, formula: str, data: pd.DataFrame, sample: int, correction: bool, exact: bool
+    hypothesis: str, model: _Fish, sample: int, correction: bool, exact: bool
 ) -> Hypothesis:
-    model = _Fish(formula, data)
-    if len(model.formula.responses) == 3:
+    if len(model.formula.responses) == 3 and not model.holds_histories():
         counts = model.formula.response(model.data, counts=True)
+        counts = with_whole_catch(model, counts, catch=1, recaptures=2)
     else:
         caught, freq = _two_samples(model)
         counts = freq[:, None] * np.column_stack([caught, caught.all(axis=1)])
@@ -55,6 +92,7 @@ def _by_class(
         raise DataError(
             "The test needs two or more classes with fish; correction= and exact= need just two."
         )
+    model.announce()
     test = Hypothesis.independence(hypothesis, table)
     if exact:
         from scipy.stats import fisher_exact
@@ -69,15 +107,18 @@ def _by_class(
     return test
 
 
-def test_size_selectivity(formula: str, data: pd.DataFrame) -> Hypothesis:
+def test_size_selectivity(
+    formula: str, data: pd.DataFrame, *, columns: Columns | None = None
+) -> Hypothesis:
     """Whether the recaptured differ in size from the other releases: ``"cbind(first, second) ~
     length"``.
     """
-    model = _Fish(formula, data)
+    model = _Fish(formula, data, columns=columns)
     caught, freq = _two_samples(model)
     names = model.formula.groups()
     if len(names) != 1:
         raise FormulaError("Name one measurement on the right of ~, such as length.")
+    model.announce()
     released = caught[:, 0]
     return mann_whitney(
         model.data.take(released).numbers(names[0]), caught[released, 1], freq[released], names[0]

@@ -2,27 +2,53 @@
 
 import numpy as np
 
-from fishmod.plugin import Array, DataError, FormulaError, Groups, Model, listing
-from fishmod_petersen.histories import read_histories
+from fishmod.plugin import Array, DataError, Declaration, FormulaError, Groups, Model, Role, listing
+from fishmod_petersen.catches import with_whole_catch
+from fishmod_petersen.closed import OneCensus
+from fishmod_petersen.headings import DEATHS
+from fishmod_petersen.histories import read_histories, zeros_and_ones
+from fishmod_petersen.numbered_columns import are_numbered
+
+DIED = Role(
+    "deaths",
+    "The fish killed in marking, which are added to the estimate.",
+    "count",
+    maybe=DEATHS,
+    neutral=0,
+)
+_LENGTH = Role("length", "The fish's length, for a test that recapture ignores size.", "signed")
+EXPERIMENTS = Declaration(
+    "data", "experiment", ("survey", DIED), response="count", key=("survey", Declaration.GROUPS)
+)
+FISH = Declaration("data", "fish", ("survey", "freq", DIED, _LENGTH), one_animal=True)
 
 _MOST_NAMED = 30
 
 
-def read_counts(model: Model, groups: Groups, *, replacement: bool, pool: bool) -> Array:
+def holds_two_sample_histories(model: Model) -> bool:
+    """Three columns of 0 and 1 are three occasions if they are numbered, or cannot be counts."""
+    names = model.formula.responses
+    if len(names) != 3:
+        return bool(names)
+    values = zeros_and_ones(model)
+    return values is not None and (are_numbered(names) or bool((values[:, 2] > values[:, 1]).any()))
+
+
+def read_counts(model: OneCensus, groups: Groups, *, replacement: bool, pool: bool) -> Array:
     """n1, n2 and m, each with one entry per group."""
     table, names = model.data, model.formula.responses
-    if len(names) not in (1, 2, 3):
+    if not names or (len(names) > 3 and zeros_and_ones(model) is None):
         raise FormulaError(
             "The left of ~ must be cbind(marked, examined, recaptured), or two-sample histories: "
             "cbind(first, second) or a column such as '10', '01', '11'."
         )
-    if len(names) == 3:
+    if not model.holds_histories():
         if (table.frequencies() != 1).any():
             raise DataError(
                 "data has frequencies, but its rows are counts and not animals. "
                 "Pass columns={'freq': None}."
             )
-        rows = _three_counts(model, groups)
+        rows = with_whole_catch(model, _three_counts(model, groups), catch=1, recaptures=2)
     else:
         caught, freq = read_histories(model)
         if caught.shape[1] != 2:

@@ -1,6 +1,7 @@
 """Petersen: abundance from one release of marks and one later sample."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,25 +9,35 @@ import pandas as pd
 
 from fishmod.plugin import (
     Array,
+    Columns,
     DataError,
+    Declaration,
     Diagnostic,
     Estimates,
     Example,
     Hypothesis,
-    Model,
     Results,
     choose,
     listing,
     switch,
 )
+from fishmod_petersen.closed import OneCensus
+from fishmod_petersen.declarations import with_role
 from fishmod_petersen.experiments import FEW_RECAPTURES
+from fishmod_petersen.headings import DEATHS, columns_counting
 from fishmod_petersen.histories import read_histories
 from fishmod_petersen.two_sample import assumptions
-from fishmod_petersen.two_sample.counts import read_counts
+from fishmod_petersen.two_sample.counts import (
+    DIED,
+    EXPERIMENTS,
+    FISH,
+    holds_two_sample_histories,
+    read_counts,
+)
 from fishmod_petersen.two_sample.sampling import SAMPLINGS
 
 
-class Petersen(Model):
+class Petersen(OneCensus):
     """Abundance of a closed population from fish marked, fish examined, and marks among them.
 
     Parameters
@@ -48,8 +59,7 @@ class Petersen(Model):
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "freq", "deaths", "length")
-    regression = "Huggins"
+    declarations = (EXPERIMENTS, FISH)
 
     def __init__(
         self,
@@ -59,7 +69,7 @@ class Petersen(Model):
         replacement: bool = False,
         pool: bool = False,
         stop: str | None = None,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
         super().__init__(formula, data, columns=columns)
         self._replacement = switch("replacement", replacement)
@@ -82,6 +92,16 @@ class Petersen(Model):
             )
         column = self.data.role("deaths")
         self._deaths = self._groups.sum(self.data.counts(column)) if column else 0 * m
+
+    def declared(self) -> Sequence[Declaration]:
+        deaths = replace(DIED, maybe=(*DIED.maybe, *columns_counting(self.data, *DEATHS)))
+        if self.holds_histories():
+            return [with_role(FISH, deaths)]
+        # read_counts judges the counts and then the repeated rows, so that one error names all.
+        return [replace(with_role(EXPERIMENTS, deaths), response="signed", key=())]
+
+    def holds_histories(self) -> bool:
+        return holds_two_sample_histories(self)
 
     @classmethod
     def from_counts(
@@ -133,7 +153,7 @@ class Petersen(Model):
             tests["marked_fraction"] = Hypothesis.independence(
                 assumptions.MARKED_FRACTION, [m, n2 - m]
             )
-        if (length := self.data.role("length")) and len(self.formula.responses) < 3:
+        if (length := self.data.role("length")) and self.holds_histories():
             caught, freq = read_histories(self)
             size = self.data.numbers(length, allow_missing=True)
             used = caught[:, 0] & ~np.isnan(size)

@@ -1,8 +1,8 @@
 """Recruitment: the population at marking, when small fish have grown into the second sample."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import special
 
 from fishmod.plugin import (
     Array,
+    Columns,
     EstimationError,
     Example,
     FormulaError,
@@ -20,6 +21,7 @@ from fishmod.plugin import (
     constant,
     significance,
 )
+from fishmod_petersen.declarations import ANIMALS
 from fishmod_petersen.experiments import Answer, Experiments, few_recaptures
 
 
@@ -89,7 +91,7 @@ class Recruitment(Experiments[Lengths]):
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "freq")
+    declarations = (replace(ANIMALS, row="fish of the second sample", response="measure"),)
 
     def __init__(
         self,
@@ -97,7 +99,7 @@ class Recruitment(Experiments[Lengths]):
         data: pd.DataFrame,
         *,
         marked: Any,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
         super().__init__(formula, data, columns=columns)
         if len(self.formula.responses) != 2:

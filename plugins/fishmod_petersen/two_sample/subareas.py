@@ -1,6 +1,6 @@
 """Subareas: one release of marks, and a second sample that comes in parts."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +9,9 @@ import pandas as pd
 
 from fishmod.plugin import (
     Array,
+    Columns,
     DataError,
+    Declaration,
     Diagnostic,
     Example,
     FormulaError,
@@ -19,15 +21,23 @@ from fishmod.plugin import (
     constant,
     t_quantile,
 )
+from fishmod_petersen.catches import with_whole_catch
+from fishmod_petersen.declarations import OCCASION, OCCASIONS, TIME
 from fishmod_petersen.experiments import (
     Answer,
-    Experiments,
+    Series,
     few_recaptures,
     infinite,
     refuse_unused,
 )
 from fishmod_petersen.lines import Line, reciprocal_limits
 from fishmod_petersen.two_sample.estimators import chapman
+
+PARTS = replace(
+    OCCASIONS,
+    row="area or catch of the second sample",
+    roles=("survey", replace(OCCASION, also=(), maybe=()), replace(TIME, maybe=())),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +51,7 @@ class Parts:
     areas: float
 
 
-class Subareas(Experiments[Parts]):
+class Subareas(Series[Parts]):
     """Abundance when the second sample is a random sample of areas, or a series of catches.
 
     Parameters
@@ -59,7 +69,7 @@ class Subareas(Experiments[Parts]):
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "occasion", "time")
+    declarations = (PARTS,)
 
     def __init__(
         self,
@@ -68,7 +78,7 @@ class Subareas(Experiments[Parts]):
         *,
         marked: Any = None,
         n_areas: Any = None,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
         super().__init__(formula, data, columns=columns)
         width = len(self.formula.responses)
@@ -77,7 +87,8 @@ class Subareas(Experiments[Parts]):
                 "Write cbind(examined, recaptured) with marked=, or cbind(marked, examined, "
                 "recaptured)."
             )
-        counts, groups = self.formula.response(self.data, counts=True), self._rows()
+        counts, groups = self.formula.response(self.data, counts=True), self._series()
+        counts = with_whole_catch(self, counts, catch=width - 2, recaptures=width - 1)
         self.data.refuse(
             counts[:, -1] > counts[:, :-1].min(axis=1),
             "more recaptures than fish examined or marked",
@@ -87,10 +98,8 @@ class Subareas(Experiments[Parts]):
             for k, v in (("marked", marked), ("n_areas", n_areas))
         )
         self._studies = []
-        for (table, rows), total, count in zip(
-            map(self._in_sequence, groups), totals, areas, strict=True
-        ):
-            *own, n, m = counts[rows].T
+        for rows, total, count in zip(groups, totals, areas, strict=True):
+            table, (*own, n, m) = self.data.take(rows), counts[rows].T
             table.refuse(
                 [np.count_nonzero(n) < 2] * len(n), "two or more parts with fish are needed"
             )
@@ -102,6 +111,11 @@ class Subareas(Experiments[Parts]):
                 np.inf if count is None else constant("n_areas", count, minimum=len(n), whole=True)
             )
             self._studies.append(Parts(n, m, own[0] if own else None, marks, frame))
+
+    def declared(self) -> Sequence[Declaration]:
+        """Areas have no order, so without a column that gives one they are no sequence."""
+        ordered = self.data.role_columns("occasion", "time")
+        return [PARTS if ordered else replace(PARTS, key=(), sequence=())]
 
     def fit(self, method: str | None = None, *, variance: str | None = None) -> Results:
         """Estimate each group on its own (Nyangoma 1991, 3.62-3.66 and section 3.6).

@@ -1,0 +1,76 @@
+"""The tables that several designs share: a row per animal, and a row per occasion."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fishmod.plugin import Declaration, Model, Role, is_called
+from fishmod_petersen.headings import DATES, DEATHS, PASSES, REMOVALS, columns_counting
+
+OCCASION = Role(
+    "occasion", "Puts the samples in order.", also=PASSES, maybe=("sample", "visit", "session")
+)
+TIME = Role("time", "Puts the samples in order, if there is no occasion.", maybe=DATES)
+SEPARATE_EXPERIMENTS = "If they are separate experiments, name them on the right of ~."
+LOSSES = (*DEATHS, *REMOVALS)
+
+ANIMALS = Declaration("data", "animal", ("survey", "freq"), one_animal=True)
+RELEASED_ANIMALS = replace(
+    ANIMALS,
+    unread={
+        DEATHS: "Every animal is taken to have been put back alive. If {column} marks those that "
+        "died, leave them out, and add their number to the estimate."
+    },
+)
+OCCASIONS = Declaration(
+    "data",
+    "occasion",
+    ("survey", OCCASION, TIME),
+    response="count",
+    key=("survey", Declaration.GROUPS),
+    sequence=("occasion", "time"),
+    advice=SEPARATE_EXPERIMENTS,
+)
+
+
+def with_role(declaration: Declaration, role: Role) -> Declaration:
+    """The declaration with this role in place of its namesake."""
+    return replace(declaration, roles=list((declaration.by_name() | {role.name: role}).values()))
+
+
+def with_own_losses(declaration: Declaration, model: Model) -> Declaration:
+    """The declaration, knowing also this table's names for lost fish, such as ``n_dead``."""
+    unread = {
+        (*names, *columns_counting(model.data, *names)): advice
+        for names, advice in declaration.unread.items()
+    }
+    return replace(declaration, unread=unread)
+
+
+def with_sure_passes(declaration: Declaration, model: Model, *, always: str = "") -> Declaration:
+    """The declaration, with the occasion left to a ``pass`` or ``run`` only where it fits.
+
+    A run may also be a stock or a habitat, and passes may start again each day of one census. So
+    the column must give each row of a group a label of its own, unless it is called ``always``.
+    """
+    table, role = model.data, declaration.by_name()["occasion"]
+    right = list(filter(None, map(table.find, model.formula.predictors)))
+    named = [*right, *map(table.find, model.formula.responses)]
+    groups = [*table.role_columns("survey"), *right]
+
+    def fits(name: str) -> bool:
+        if name in named or table.columns.count(name) > 1 or table.missing(name).all():
+            return False
+        if is_called(name, [always], numbered=True):
+            return True
+        codes = [table.labels(each, allow_missing=True).codes for each in (*groups, name)]
+        unique = len(np.unique(np.column_stack(codes), axis=0)) == len(table)
+        return unique and not table.missing(name).any() and not table.role("time")
+
+    sure = [
+        name
+        for usual in (role.name, *role.also)
+        for name in table.columns
+        if is_called(name, [usual], numbered=True) and fits(name)
+    ]
+    return with_role(declaration, replace(role, also=sure[:1], maybe=(*role.also, *role.maybe)))

@@ -1,0 +1,85 @@
+"""Captures with clock times, gathered into the days or nights on which the crew fished."""
+
+import numpy as np
+import pandas as pd
+
+from fishmod.plugin import Array, Diagnostic, Table, date_readings
+
+# In hours. A crew that rests for less has worked round the clock.
+_REST = 5
+_MOST_SESSIONS_A_DAY = 6
+
+
+def stamps_of(table: Table, column: str, diagnostics: list[Diagnostic]) -> pd.DatetimeIndex | None:
+    """The column's dates and times, if it holds them."""
+    readings = date_readings(table.series(column))
+    if not readings:
+        return None
+    timed = (readings[0] != readings[0].normalize()).any()
+    if (
+        timed
+        and len(readings) > 1
+        and readings[0].argsort().tolist() != readings[1].argsort().tolist()
+    ):
+        message = (
+            f"Day and month could be swapped in {column!r}; the shorter study is assumed. Write "
+            "dates as 2024-07-31 to be sure."
+        )
+        diagnostics.append(Diagnostic("ambiguous_dates", message))
+    return readings[0]
+
+
+def longest_rest(positions: Array, cycle: float) -> tuple[float, float]:
+    """The middle and the length of the longest stretch of a day, or a year, without captures."""
+    points = np.unique(positions)
+    rests = np.diff(points, append=points[0] + cycle)
+    longest = rests.argmax()
+    return (points[longest] + rests[longest] / 2) % cycle, rests[longest]
+
+
+def sessions(
+    stamps: pd.DatetimeIndex, animals: Array, column: str, diagnostics: list[Diagnostic]
+) -> pd.DatetimeIndex | None:
+    """Each capture's day, or the evening of its night; None where each stamp is an occasion."""
+    if stamps.nunique() == stamps.normalize().nunique() and _are_shared(stamps):
+        return None
+    days, round_the_clock = _days_or_nights(stamps)
+    if stamps.nunique() == days.nunique():
+        return None
+    captures = pd.DataFrame({"animal": animals, "day": days, "stamp": stamps}).drop_duplicates()
+    few = (
+        _are_shared(stamps)
+        and captures.groupby("day")["stamp"].nunique().max() <= _MOST_SESSIONS_A_DAY
+    )
+    again = captures[animals[captures.index] >= 0].duplicated(["animal", "day"]).any()
+    each_stamp = days.nunique() == 1 or (few and again)
+    if days.nunique() == 1 and few:
+        return None
+    if each_stamp or few or round_the_clock:
+        taken = "time" if each_stamp else "day"
+        message = (
+            f"{column!r} holds clock times, and each {taken} is taken for an occasion. If the "
+            "samples were otherwise, number them in a column and pass it as occasion=."
+        )
+        diagnostics.append(Diagnostic("ambiguous_occasions", message))
+    return None if each_stamp else days
+
+
+def _are_shared(stamps: pd.DatetimeIndex) -> bool:
+    """Whether the times are those of samples, and not of single fish."""
+    return len(stamps) >= 2 * stamps.nunique() or bool((stamps == stamps.normalize()).all())
+
+
+def _days_or_nights(stamps: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, bool]:
+    """The second value says that nothing but midnight parts one day from the next."""
+    days = stamps.normalize()
+    hours = ((stamps - days) / pd.Timedelta(hours=1)).to_numpy()
+    turn, rest = longest_rest(hours, 24)
+    if rest < _REST:
+        return days, True
+    nights = (stamps - pd.Timedelta(hours=turn).round("min")).normalize()
+    over_midnight = hours.min() + 24 - hours.max() < _REST
+    by_night = hours.min() < turn < hours.max() and (
+        over_midnight or nights.nunique() < days.nunique()
+    )
+    return (nights if by_night else days), False

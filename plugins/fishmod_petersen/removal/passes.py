@@ -1,0 +1,127 @@
+"""Each group's catches and efforts, in the order of its passes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from fishmod.plugin import (
+    Array,
+    Diagnostic,
+    FormulaError,
+    Groups,
+    as_numbers,
+    is_called,
+    listing,
+    names_a_kind,
+)
+from fishmod_petersen.closed import OneCensus
+from fishmod_petersen.headings import PASSES, names_effort
+from fishmod_petersen.numbered_columns import left_out
+from fishmod_petersen.removal.effort import effort_by_column, look_for_effort
+
+Passes = tuple[Array, Array]  # catch and effort
+
+_ONE_PASS = "one pass is not enough; two or more are needed"
+_BLANK = "Only the last passes may be blank, if they were not fished. For no catch, write 0."
+
+
+def from_rows(model: OneCensus, groups: Groups, series: Sequence[Array]) -> list[Passes]:
+    """``series`` are the rows of each group in order of time."""
+    table, (name,) = model.data, model.formula.responses
+    (catch,) = model.formula.response(table, allow_missing=True).T
+    table.check(name, catch, minimum=0)
+    fished = ~np.isnan(catch)
+    early, alone = np.zeros((2, len(table)), dtype=bool)
+    for rows in series:
+        early[rows[: fished[rows].sum()]] = True
+        alone[rows] = fished[rows].sum() < 2
+    table.refuse(early & ~fished, "the value is missing", _BLANK, column=name)
+    hint = (
+        "The right of ~ names the populations, such as sites. For a column of effort, pass "
+        "columns={'effort': ...}."
+    )
+    table.refuse(alone, _ONE_PASS, hint if model.formula.predictors else "")
+    kept = [rows[fished[rows]] for rows in series]
+    model.diagnostics += _blank_beside_a_catch(model, groups, np.array([*map(len, kept)]), series)
+
+    effort = np.ones(len(table))
+    if column := table.role("effort"):
+        effort[fished] = table.take(fished).numbers(column, positive=True)
+    look_for_effort(model, kept, catch)
+    return _with_empty_passes(model, groups, kept, [(catch[rows], effort[rows]) for rows in kept])
+
+
+def from_columns(model: OneCensus, groups: Groups) -> list[Passes]:
+    """The table has one row for each group."""
+    table, names = model.data, model.formula.responses
+    if efforts := [name for name in names if names_effort(name)]:
+        raise FormulaError(
+            f"cbind() holds the catch of each pass, and {efforts[0]!r} is an effort. With a row "
+            f"per pass, write 'catch ~ 1' and pass columns={{'effort': {efforts[0]!r}}}."
+        )
+    catch = model.formula.response(table, allow_missing=True)
+    fished = ~np.isnan(catch)
+    passes = fished.sum(axis=1)
+    for j, name in enumerate(names):
+        table.check(name, catch[:, j], minimum=0)
+        table.refuse((j < passes) & ~fished[:, j], "the value is missing", _BLANK, column=name)
+    table.refuse(passes < 2, _ONE_PASS)
+    model.diagnostics += left_out(model, "pass")
+    effort, rows = effort_by_column(model, fished), np.argsort(groups.codes)
+    model.diagnostics += _blank_beside_a_catch(model, groups, passes[rows], catch[rows])
+    return [(catch[row, fished[row]], effort[row, fished[row]]) for row in rows]
+
+
+def _blank_beside_a_catch(
+    model: OneCensus, groups: Groups, fished: Array, listed: Sequence[Array] | Array
+) -> list[Diagnostic]:
+    """A finding where one species' last pass is blank, though another's shows it was fished."""
+    levels = [name for name in groups.index.names if name]
+    places = [name for name in levels if not names_a_kind(name)]
+    blank = fished < [len(each) for each in listed]
+    if places == levels or not blank.any():
+        return []
+    passes = pd.Series(fished, groups.index)
+    most = passes.groupby(level=places).transform("max").to_numpy() if places else fished.max()
+    if not (short := blank & (fished < most)).any():
+        return []
+    message = (
+        f"A blank pass is taken as not fished for {listing(groups.names(short))}, though other "
+        "fish were counted on it. If none were caught, write 0."
+    )
+    return [Diagnostic("absent_rows", message)]
+
+
+def _with_empty_passes(
+    model: OneCensus, groups: Groups, series: Sequence[Array], studies: list[Passes]
+) -> list[Passes]:
+    """Passes 1 and 3 show that a pass 2 was fished, whereas occasions 1 and 3 may be days."""
+    column = model.data.role("occasion")
+    if column is None or not is_called(column, PASSES, numbered=True):
+        return studies
+    numbers = as_numbers(model.data.series(column))
+    if not np.all((numbers >= 1) & (numbers <= 10) & (numbers == np.round(numbers))):
+        return studies
+    places = [(numbers[rows] - numbers[rows[0]]).astype(int) for rows in series]
+    gapped = np.array([place[-1] >= len(place) for place in places])
+    # The effort of an absent pass is known only if it is the same on all.
+    if not gapped.any() or any(np.ptp(studies[i][1]) for i in np.flatnonzero(gapped)):
+        return studies
+    for i in np.flatnonzero(gapped):
+        catch = np.bincount(places[i], studies[i][0])
+        studies[i] = catch, np.full(len(catch), studies[i][1][0])
+    where = f" for {listing(groups.names(gapped))}" if groups.index.names != [None] else ""
+    message = (
+        f"data has no row for a {column} in the middle of the series{where}, so its catch is "
+        "taken for 0. If its record was lost, keep only the passes before it."
+    )
+    if all(numbers[rows[0]] == 1 for rows in series):
+        model.diagnostics[:] = [each for each in model.diagnostics if not _on_order(each)]
+    model.diagnostics.append(Diagnostic("absent_rows", message))
+    return studies
+
+
+def _on_order(finding: Diagnostic) -> bool:
+    """The core's finding that the rows are taken to follow one another."""
+    return finding.code == "absent_rows" and "follow one another" in finding.message
