@@ -2,80 +2,67 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fishmod.plugin import (
-    Array,
-    Covariance,
-    DataError,
-    Diagnostic,
-    Table,
-    Uncertain,
-    listing,
-    measured,
-    positions_of,
-)
-
-Keyed: TypeAlias = float | Uncertain | Mapping[Any, float | Uncertain] | pd.DataFrame
+from fishmod.plugin import Array, Covariance, DataError, Diagnostic, Table, listing, measured
+from fishmod_acoustic.keyed import Entries, from_mapping, from_table
 
 
 @dataclass(frozen=True, eq=False)
-class Constants:
-    """Row i of a table takes ``given[which[i]]``. ``keys`` are the roles that tell them apart."""
-
-    given: Sequence[Uncertain]
-    which: Array
-    keys: Sequence[str] = ()
+class Constants(Entries):
+    """A keyword's value for each row of a table, with its error."""
 
     @classmethod
     def read(
-        cls, rows: Table, keyword: str, given: Any, roles: Sequence[str], **bounds: bool
+        cls,
+        rows: Table,
+        keyword: str,
+        given: Any,
+        roles: Sequence[str],
+        columns: Sequence[str] = (),
+        **bounds: bool,
     ) -> "Constants":
-        """From one value; a mapping by the first of ``roles``; or a frame keyed by any of them.
-
-        The frame's values are in a column named as the keyword, and their errors in ``se``, or in
-        the keyword with ``_se``.
+        """From one value, or from a mapping or a ``Table`` keyed by ``roles``, by further
+        ``columns`` or by the survey.
         """
-        if isinstance(given, pd.DataFrame):
-            table = Table(given, keyword, rows.roles)
-            keys = [role for role in ("survey", *roles) if table.role(role) and rows.role(role)]
-            values = table.numbers(keyword)
-            se = table.find(f"{keyword}_se") or table.find("se")
-            errors = table.numbers(se, minimum=0) if se else 0 * values
-            which = rows.lookup(table, [rows.require(role) for role in keys])
-            pairs = map(Uncertain, values, errors)
-            return cls([measured(keyword, each, **bounds) for each in pairs], which, keys)
+        keys = [*rows.role_columns(*roles), *columns, *rows.role_columns("survey")]
+        keys = list(dict.fromkeys(keys))
+        if isinstance(given, Table):
+            return cls(**vars(from_table(rows, given, keys, bounds)))
         if not isinstance(given, Mapping | pd.Series):
             return cls([measured(keyword, given, **bounds)], np.zeros(len(rows), np.intp))
-        labels = rows.labels(rows.require(roles[0]))
-        found = positions_of(labels.categories, dict(given))
-        if (found < 0).any():
-            absent = listing(labels.categories[found < 0])
-            raise DataError(f"{keyword} has no entry for {roles[0]} {absent}.")
-        checked = [measured(f"{keyword}[{k!r}]", v, **bounds) for k, v in dict(given).items()]
-        return cls(checked, found[labels.codes], roles[:1])
+        try:
+            return cls(**vars(from_mapping(rows, keyword, given, keys, bounds)))
+        except DataError:
+            if not rows.role_columns(*roles):  # the likelier cause
+                rows.require(roles[0])
+            raise
 
     def require_each(self, rows: Table, role: str, keyword: str) -> None:
         """Refuse one value for several layers or strata, which would count it in each."""
         column = rows.role(role)
-        if column and role not in self.keys and len(rows.labels(column).categories) > 1:
+        if column and column not in self.keys and len(rows.labels(column).categories) > 1:
             raise DataError(
                 f"{keyword}= needs a value for each {role}: pass a table with the columns "
                 f"{column!r} and {keyword!r}."
             )
 
+    def serving(self, rows: Array) -> Array:
+        """The entries meant for the survey of these rows, whether or not a row takes them."""
+        return np.flatnonzero(self.scope == self.scope[self.which[rows][0]])
+
     def unsampled(self, rows: Table) -> list[Diagnostic]:
         """Areas without transects, in any one of the surveys that they serve."""
-        survey = [] if "survey" in self.keys else [*filter(None, [rows.role("survey")])]
-        surveys, areas = rows.groups(survey), len(self.given)
-        absent = areas - np.bincount(np.unique(surveys.codes * areas + self.which) // areas)
+        surveys = rows.groups(rows.role_columns("survey"))
+        each = (surveys.codes == survey for survey in range(len(surveys)))
+        absent = np.array([len(np.setdiff1d(self.serving(own), self.which[own])) for own in each])
         if not absent.any():
             return []
-        where = f" in {listing(surveys.names(absent > 0))}" if survey else ""
+        where = f" in {listing(surveys.names(absent > 0))}" if surveys.index.names[0] else ""
         message = (
             f"{absent.max()} of the areas have no transects{where}, and no total includes them."
         )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fishmod.plugin import Array, Diagnostic, Table, date_readings, hours_of_day
+from fishmod_acoustic.new_year import calendars, turning
 from fishmod_acoustic.passage.days import gaps, missing_days, undated_days
 
 _EPOCH = pd.Timestamp("2000-01-01")
@@ -28,18 +29,26 @@ def read_clock(table: Table, found: list[Diagnostic]) -> tuple[Array, Callable[[
         return midnight // 24 * 24 + hours, _stamp, True
     found += undated_days(table)
     numbers = pd.to_numeric(table.series(day), errors="coerce").to_numpy(float, na_value=np.nan)
-    numbers = table.sequence("day", found) + 1 if np.isnan(numbers).any() else numbers
     # Hours that run on past 24 already count the days.
-    return (
-        (hours, lambda at: f"hour {at:g}", False)
-        if np.ptp(hours) > 24
-        else (24 * numbers + hours, lambda at: f"day {at // 24:g} hour {at % 24:g}", False)
-    )
+    if np.ptp(hours) > 24:
+        return hours, lambda at: f"hour {at:g}", False
+    each, survey = calendars(table, found), table.groups(table.role_columns("survey")).codes
+    if np.isnan(numbers).any():
+        numbers = table.sequence("day", found) + 1
+    else:
+        numbers = numbers.copy()
+        for i, calendar in enumerate(each):
+            numbers[survey == i] = calendar.running(numbers[survey == i])
+
+    def name(at: float) -> str:
+        return f"day {turning(each).written(np.array(at // 24)):g} hour {at % 24:g}"
+
+    return 24 * numbers + hours, name, False
 
 
 def untimed_gaps(table: Table, lines: list[str], per_day: float) -> list[Diagnostic]:
     """Without times, the rows of each day still show that periods are absent."""
-    day, survey = table.role("day"), [*filter(None, [table.role("survey")])]
+    day, survey = table.role("day"), table.role_columns("survey")
     if not day or has_times(table, day):
         return []
     surveys, days = table.groups(survey), table.groups([*lines, day])
@@ -50,8 +59,10 @@ def untimed_gaps(table: Table, lines: list[str], per_day: float) -> list[Diagnos
         "Add the column that tells them apart, time or bank, or set minutes_per_period.",
     )
     absent, short = [], rows < np.floor(per_day + 1e-6)
-    for own in (surveys.codes == i for i in range(len(surveys))):
-        absent += gaps(table.take(own).labels(day).categories, np.ones(1))[0] * (per_day >= 1)
+    for i, calendar in enumerate(calendars(table, [])):
+        own = surveys.codes == i
+        if per_day >= 1:
+            absent += gaps(table.take(own).labels(day).categories, np.ones(1), calendar)[0]
         short[own] &= (place[own] > place[own].min()) & (place[own] < place[own].max())
     found = [*undated_days(table), *missing_days(absent)]
     if short.any():

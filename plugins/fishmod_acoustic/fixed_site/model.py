@@ -1,6 +1,6 @@
 """SonarCounts: passage from counts made for part of each hour."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +8,10 @@ import pandas as pd
 
 from fishmod.plugin import (
     Array,
+    Columns,
     Covariance,
     DataError,
+    Declaration,
     Diagnostic,
     Estimates,
     Example,
@@ -22,10 +24,11 @@ from fishmod.plugin import (
     constant,
     listing,
 )
+from fishmod_acoustic import clues, new_year
 from fishmod_acoustic.fixed_site.clock import dates_of, has_times, read_clock, untimed_gaps
+from fishmod_acoustic.fixed_site.declarations import COUNTS, declaration_for
+from fishmod_acoustic.fixed_site.directions import doubts_of_direction
 from fishmod_acoustic.fixed_site.systematic import CONTRASTS, Series, sampling_errors
-
-_OTHER_NAMES = {"day": ("date",), "time": ("hour", "datetime", "timestamp")}
 
 
 class SonarCounts(Model):
@@ -47,7 +50,7 @@ class SonarCounts(Model):
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "stratum", "day", "time", "bank", "minutes_counted")
+    declarations = (COUNTS,)
 
     def __init__(
         self,
@@ -56,22 +59,34 @@ class SonarCounts(Model):
         *,
         minutes_counted: float | None = None,
         minutes_per_period: float = 60,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
-        super().__init__(formula, data, columns=_with_other_names(Table(data), columns))
+        period = constant("minutes_per_period", minutes_per_period, minimum=0.1)
+        self._minutes_counted = None
+        if minutes_counted is not None:
+            self._minutes_counted = constant(
+                "minutes_counted", minutes_counted, positive=True, maximum=period
+            )
+        super().__init__(formula, data, columns=_with_timed_days(Table(data), columns))
         if len(self.formula.responses) != 1 or not len(self.data):
             raise FormulaError("SonarCounts needs rows, and one count left of ~: 'count ~ day'.")
-        period = constant("minutes_per_period", minutes_per_period, minimum=0.1)
         (count,) = self.formula.response(self.data, allow_missing=True).T
-        minutes = self._minutes(minutes_counted, period, count)
+        minutes = self._minutes(period, count)
         slot, name = self._slots(period / 60)
+        responses = self.formula.response_columns(self.data)
+        self.diagnostics += doubts_of_direction(self.data, count, responses)
+        self.diagnostics += new_year.runs_cut_by_year(self.data)
+        self.data = new_year.in_order(self.data, new_year.calendars(self.data, []))
         keys = self._line_columns(slot)
-        line = self.data.groups([*keys, *self._columns("stratum")]).codes
+        line = self.data.groups([*keys, *self.data.role_columns("stratum")]).codes
         if not self.data.role("time"):
             self.diagnostics += untimed_gaps(self.data, keys, 1440 / period)
         counted = ~np.isnan(count) & (minutes > 0)
         if not counted.any():
             raise DataError("No period was counted.")
+        if minutes[counted].max() < min(1, period / 30):
+            message = f"minutes_counted is at most {minutes[counted].max():.2g}. Is it in hours?"
+            self.diagnostics.append(Diagnostic("doubtful_units", message))
         survey = self.groups([]).codes
         self.diagnostics += _gaps(survey, self.data.groups(keys), slot, counted, name)
         order = np.lexsort((slot, line))
@@ -81,13 +96,18 @@ class SonarCounts(Model):
             count[rows], minutes[rows] / period, line[rows], (slot - slot.min())[rows], survey[rows]
         )
 
-    def _minutes(self, given: float | None, period: float, count: Array) -> Array:
-        column = self.data.role("minutes_counted")
+    def declared(self) -> Sequence[Declaration]:
+        return [declaration_for(self.data, self._minutes_counted)]
+
+    def _minutes(self, period: float, count: Array) -> Array:
+        column, given = self.data.role("minutes_counted"), self._minutes_counted
         if (column is None) == (given is None):
-            raise DataError("Give minutes_counted as a column or as a keyword, and not as both.")
+            raise DataError(
+                "Give minutes_counted as a column or as a keyword, and not as both. A column "
+                "under another heading needs columns={'minutes_counted': ...}."
+            )
         if column is None:
-            minutes = constant("minutes_counted", given, positive=True, maximum=period)
-            return np.full(len(count), minutes)
+            return np.full(len(count), given)
         each = self.data.numbers(column, minimum=0, maximum=period, allow_missing=True)
         unexplained = (np.isnan(each) & ~np.isnan(count)) | ((each == 0) & (np.abs(count) > 0))
         self.data.refuse(
@@ -98,32 +118,35 @@ class SonarCounts(Model):
     def _slots(self, hours_apart: float) -> tuple[Array, Callable[[int], str]]:
         """The number of each row's period, and a way to name one."""
         if not self.data.role("time"):
-            lines = self.data.groups(self._columns("survey", "stratum", "bank")).codes
+            lines = self.data.groups(self.data.role_columns("survey", "stratum", "bank")).codes
             order = np.argsort(self.data.sequence("day", self.diagnostics), kind="stable")
             places = pd.Series(lines[order], order).groupby(lines[order]).cumcount()
             return places.sort_index().to_numpy(), lambda slot: f"period {slot + 1}"
         hours, name, dated = read_clock(self.data, self.diagnostics)
-        if dated and not self.data.role("day") and not self.data.find("day"):
+        if dated and not self.data.find("day"):
             self.data = self.data.assign({"day": dates_of(hours)})
         slot = np.floor(hours / hours_apart + 1e-6).astype(np.int64)
         return slot, lambda slot: name(slot * hours_apart)
 
-    def _columns(self, *roles: str) -> list[str]:
-        return [column for role in roles if (column := self.data.role(role))]
-
     def _line_columns(self, slot: Array) -> list[str]:
         """Banks are series of their own; so are groups, such as species, that share a period."""
-        when, keys = "\0period", self._columns("survey", "bank")
+        when, keys = "\0period", self.data.role_columns("survey", "bank")
         table = self.data.assign({when: slot})
-        for name in filter(None, [*self._columns("stratum"), *self.groups().index.names]):
+        for name in filter(None, [*self.data.role_columns("stratum"), *self.groups().index.names]):
             splits = len(table.groups([*keys, when, name])) > len(table.groups([*keys, when]))
-            keys += [name] * (splits and name not in self._columns("time", "day"))
+            keys += [name] * (splits and name not in self.data.role_columns("time", "day"))
         periods = table.groups([*keys, when])
-        self.data.refuse(
-            periods.sizes()[periods.codes] > 1,
-            "more than one count in a period",
-            "Add the column that tells them apart, day or bank, or set minutes_per_period.",
-        )
+        if (repeated := periods.sizes()[periods.codes] > 1).any():
+            clock = self.data.role_columns("time", "day", "minutes_counted")
+            spare = table.without([*{*clock, *self.formula.response_columns(table)} - {*keys}])
+            apart = spare.told_apart_by([*keys, when])
+            self.data.refuse(
+                repeated,
+                "more than one count in a period",
+                (f"They differ in {listing(map(repr, apart))}. " if apart else "")
+                + "Name the column that tells them apart in the formula, or give it the role day "
+                "or bank; or set minutes_per_period.",
+            )
         return keys
 
     def fit(self, variance: str = "v5", *, banks: str = "together") -> Results:
@@ -144,7 +167,9 @@ class SonarCounts(Model):
         """
         series = self._series
         if choose("banks", banks, ("together", "separate")) == "separate":
-            series = replace(series, crew=self._rows.groups(self._columns("survey", "bank")).codes)
+            series = replace(
+                series, crew=self._rows.groups(self.data.role_columns("survey", "bank")).codes
+            )
         errors, df, borrowed = sampling_errors(series, choose("variance", variance, CONTRASTS))
         signed = bool((series.count < 0).any())
         moments = series.crew * (series.slot.max() + 1) + series.slot
@@ -199,19 +224,17 @@ class SonarCounts(Model):
         return Example("count ~ day + bank", pd.DataFrame(simulated), inputs, labels=["bank"])
 
 
-def _with_other_names(
-    table: Table, columns: Mapping[str, str | None] | None
-) -> Mapping[str, str | None] | None:
+def _with_timed_days(table: Table, columns: Columns | None) -> Columns | None:
+    """A column of days that also holds the times of day has the role ``time``."""
     if not isinstance(columns, Mapping | None):
         return columns
     given = dict(columns or {})
-    for role, names in _OTHER_NAMES.items():
-        found = [name for name in map(table.find, names) if name and name not in given.values()]
-        if found and role not in given and not table.find(role):
-            given[role] = found[0]
-    day = given.get("day", "day")
-    untimed = "time" not in given and not table.find("time")
-    if untimed and isinstance(day, str) and table.find(day) and has_times(table, day):
+    clocks = clues.columns_called(table, ["time", *COUNTS.by_name()["time"].also])
+    if "time" in given or any(name not in given.values() for name in clocks):
+        return given
+    free = [name for name in map(table.find, ("day", "date")) if name not in given.values()]
+    day = given.get("day", next(filter(None, free), None))
+    if isinstance(day, str) and table.find(day) and has_times(table, day):
         given |= {"time": day, "day": None}
         if not table.find("day"):  # the role goes to the dates that the times give
             del given["day"]

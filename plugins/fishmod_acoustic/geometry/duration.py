@@ -8,6 +8,7 @@ import pandas as pd
 
 from fishmod.plugin import (
     Array,
+    Columns,
     DataError,
     Diagnostic,
     Estimates,
@@ -22,7 +23,10 @@ from fishmod.plugin import (
     measured,
     redrawn_units,
 )
-from fishmod_acoustic.factors import Constants
+from fishmod_acoustic import clues
+from fishmod_acoustic.geometry.declarations import FISH, TRANSECT_LENGTHS
+from fishmod_acoustic.geometry.search import Search, doubts_of_units
+from fishmod_acoustic.keyed import tables_among
 
 
 class DurationInBeam(Model):
@@ -43,13 +47,14 @@ class DurationInBeam(Model):
     transect_length
         The whole distance; the count is then taken as Poisson. Better, a mapping from each
         ``transect``, empty ones too, to its length, so that patchiness counts in the error.
+        Either holds for each survey; a table of ``transect_length`` may differ between them.
     count
         The fish counted, if only some were measured.
     columns
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "range", "transect", "freq")
+    declarations = (FISH, TRANSECT_LENGTHS)
 
     def __init__(
         self,
@@ -59,13 +64,15 @@ class DurationInBeam(Model):
         boat_speed: float | Uncertain,
         ping_rate: float | Uncertain,
         range_edges: Sequence[float],
-        transect_length: float | Mapping[Any, float],
+        transect_length: float | Mapping[Any, float] | pd.DataFrame,
         count: float | None = None,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
-        super().__init__(formula, data, columns=columns)
+        tables = tables_among(transect_length=transect_length)
+        super().__init__(formula, data, columns=columns, tables=tables)
         if len(self.formula.responses) != 1:
             raise FormulaError("The left of ~ must be the echoes of each fish: 'echoes ~ 1'.")
+        self.diagnostics += clues.kilohertz_as_tally(self.data)
         self.data = fish = self.data.take(
             np.repeat(np.arange(len(self.data)), self.data.frequencies().astype(int))
         )
@@ -81,21 +88,15 @@ class DurationInBeam(Model):
         self._step = measured("boat_speed", boat_speed, positive=True) / measured(
             "ping_rate", ping_rate, positive=True
         )
-        self._lengths = Constants.read(
-            fish, "transect_length", transect_length, ("transect",), positive=True
-        )
-        if self._lengths.errors.any():
-            raise DataError("transect_length must be exact. To add an error, use scale().")
-        if count is not None and (len(self._groups) > 1 or len(self._lengths.given) > 1):
+        lengths = self.tables.get("transect_length", transect_length)
+        self._search = Search(fish, lengths, self._groups, self.formula.groups())
+        self.diagnostics += self._search.diagnostics
+        if count is not None and (
+            len(self._groups) > 1 or len(self._search.of(slice(None))[1]) > 1
+        ):
             raise DataError("count= is for one group, and one transect_length.")
-        if len(self.groups([])) > 1:
-            raise DataError("Each survey has its own transect_length, so fit them one by one.")
-        crossed = np.unique(np.column_stack([self._lengths.which, self._groups.codes]), axis=0)
-        if len(self._groups) > 1 and len(crossed) == len(np.unique(self._lengths.which)):
-            raise DataError(
-                "Each group has transects of its own, but its density would be taken over them "
-                "all. Fit the groups one by one, each with its own transect_length."
-            )
+        if "repeated_survey" not in {each.code for each in self.findings()}:
+            self.diagnostics += self._search.repeats()
         self._count = None if count is None else constant("count", count, minimum=len(fish))
 
     def fit(self, method: str = "psi") -> Results:
@@ -114,10 +115,9 @@ class DurationInBeam(Model):
 
     def _fit_one(self, rows: Array, method: str) -> Results:
         echoes, distance, edges = self._echoes[rows], self._range[rows], self._edges
-        n, bins, transect = len(echoes), len(edges) - 1, self._lengths.which[rows]
+        n, bins, (transect, lengths) = len(echoes), len(edges) - 1, self._search.of(rows)
         place = np.clip(np.searchsorted(edges, distance, "right") - 1, 0, bins - 1)
         terms = np.array([np.ones(n), echoes, distance, echoes / distance])
-        lengths = np.array([each.value for each in self._lengths.given])
         count, length, patchy = self._count or n, lengths.sum(), len(lengths) > 1
 
         def sums(weights: Array) -> Array:
@@ -149,15 +149,12 @@ class DurationInBeam(Model):
             area = beam(sums(weights))[1] if weights.any() else section
             return linear / area * self._step.value / self._step.draw(rng)
 
-        table = {
-            "from": edges[:-1],
-            "to": edges[1:],
-            "fish": totals[:bins].astype(int),
-            "diameter": diameters,
-            "se": errors[2:],
-        }
         relative |= {"boat speed and ping rate": cv**2} if cv else {}
-        lone = Diagnostic("single_unit", "One fish gives the beam no standard error. Measure more.")
+        doubts = doubts_of_units(psi, count, length, edges[-1], echoes.mean() * self._step.value)
+        if n == 1:
+            message = "One fish gives the beam no standard error. Measure more."
+            doubts.append(Diagnostic("single_unit", message))
+        poisson = [] if patchy else ["The count is taken as Poisson; patchy fish vary more."]
         return self.results(
             Estimates(
                 density,
@@ -171,17 +168,10 @@ class DurationInBeam(Model):
             method=method,
             unit="Fish per unit volume",
             facts={"Counted": count, "Measured": n, "Distance": length},
-            notes=["The count is taken as Poisson; patchy fish vary more."] * (not patchy),
-            diagnostics=[lone] * (n == 1),
-            auxiliary={
-                "psi": (psi, errors[0]),
-                "full_angle_degrees": (
-                    np.degrees(2 * np.arcsin(psi)),
-                    np.degrees(2 * errors[0] / np.sqrt(max(1 - psi**2, 1e-300))),
-                ),
-                "volume": (length * section, length * errors[1]),
-            },
-            tables={"diameters": pd.DataFrame(table)[totals[:bins] > 0].set_index(["from", "to"])},
+            notes=[*self._search.notes, *poisson],
+            diagnostics=doubts,
+            auxiliary=_angle(psi, errors[0]) | {"volume": (length * section, length * errors[1])},
+            tables={"diameters": _diameters(edges, totals[:bins], diameters, errors[2:])},
         )
 
     @classmethod
@@ -194,6 +184,17 @@ class DurationInBeam(Model):
         )
         inputs = {"boat_speed": 1.5, "ping_rate": 10, "range_edges": [10, 20, 30, 40]}
         return Example("echoes ~ 1", simulated, inputs | {"transect_length": 3000})
+
+
+def _angle(psi: float, se: float) -> dict[str, tuple[float, float]]:
+    degrees = np.degrees([2 * np.arcsin(psi), 2 * se / np.sqrt(max(1 - psi**2, 1e-300))])
+    return {"psi": (psi, se), "full_angle_degrees": (degrees[0], degrees[1])}
+
+
+def _diameters(edges: Array, fish: Array, diameters: Sequence[float], se: Array) -> pd.DataFrame:
+    bins = {"from": edges[:-1], "to": edges[1:], "fish": fish.astype(int)}
+    table = pd.DataFrame(bins | {"diameter": diameters, "se": se})
+    return table[fish > 0].set_index(["from", "to"])
 
 
 def _beam(totals: Array, edges: Array, step: float, method: str) -> Array:

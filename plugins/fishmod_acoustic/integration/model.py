@@ -1,6 +1,6 @@
 """EchoIntegration: a stratified survey whose transects each give a mean density."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +10,13 @@ from scipy import sparse
 
 from fishmod.plugin import (
     Array,
+    Columns,
     Covariance,
     DataError,
     Diagnostic,
     Estimates,
     Example,
+    Formula,
     FormulaError,
     Groups,
     Model,
@@ -24,7 +26,12 @@ from fishmod.plugin import (
     redrawn_units,
     satterthwaite,
 )
-from fishmod_acoustic.factors import Constants, Factor, Keyed
+from fishmod_acoustic import clues
+from fishmod_acoustic.factors import Constants
+from fishmod_acoustic.integration import backscatter
+from fishmod_acoustic.integration.declarations import AREAS, TARGET_STRENGTHS, TRANSECTS
+from fishmod_acoustic.integration.track import Track
+from fishmod_acoustic.keyed import Keyed, tables_among
 
 
 class EchoIntegration(Model):
@@ -36,18 +43,18 @@ class EchoIntegration(Model):
         ``"density ~ stratum"``; or with ``target_strength``, ``"nasc ~ stratum"``.
     data
         One row per transect, with its ``length`` and ``stratum``. Rows that share a ``transect``
-        are its intervals, which are averaged, or its ``layer`` rows, which are added.
+        are its ``interval`` rows, which are averaged, or its ``layer`` rows, which are added.
     area
         A mapping from stratum, or a table of ``stratum`` and ``area``; in the unit of the density,
         and for backscatter in square nautical miles.
     target_strength
         The mean fish's, in dB, if the response is the nautical area scattering coefficient. One
-        value, or one per stratum.
+        value, or a mapping or table by stratum, layer or survey.
     columns
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "stratum", "transect", "layer", "length")
+    declarations = (TRANSECTS, AREAS, TARGET_STRENGTHS)
 
     def __init__(
         self,
@@ -56,48 +63,79 @@ class EchoIntegration(Model):
         *,
         area: Keyed,
         target_strength: Keyed | None = None,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
-        super().__init__(formula, data, columns=columns)
+        # First, since the core would refuse decibels merely as negative.
+        backscatter.require_usable(
+            Formula(formula).response_column, has_target_strength=target_strength is not None
+        )
+        tables = tables_among(area=area, target_strength=target_strength)
+        super().__init__(formula, data, columns=columns, tables=tables)
         table, groups = self.data, self.groups()
         if len(self.formula.responses) != 1:
             raise FormulaError("The left of ~ must be one density, as in 'density ~ stratum'.")
-        (name,), (density,) = self.formula.responses, self.formula.response(table).T
-        table.check(name, density, minimum=0)
-        if target_strength is None and name.casefold() in ("nasc", "sa", "s_a"):
-            raise DataError(f"{name!r} is backscatter, not fish. Pass target_strength=.")
-        length = table.numbers(table.require("length"), positive=True)
-        self._design = [column for role in ("survey", "stratum") if (column := table.role(role))]
-        layer, transect = table.role("layer"), table.role("transect")
-        self._strata, self._unit = table.groups(self._design), np.arange(len(table))
-        if transect or layer:
-            self._unit = table.groups([*self._design, table.require("transect")]).codes
-        self._home = self._strata.codes[np.unique(self._unit, return_index=True)[1]]
-        # A transect is as long as its longest layer; deep ones end where the bottom rises.
-        at = self._unit, table.groups([layer] if layer else []).codes
-        self._length = sparse.coo_array((length, at)).toarray().max(axis=1)
-        self._weighted = length * density
+        (density,) = self.formula.response(table).T
+        table.check(self.formula.responses[0], density, minimum=0)
+        length = self._row_lengths()
+        self._track = track = Track(table, length, density)
+        self.uses(*track.stacked)
+        self.diagnostics += track.diagnostics
+        self._strata = table.groups(table.role_columns("survey", "stratum"))
+        self._unit, self._length, self._weighted = track.transect, track.length, length * density
+        self._home = self._strata.codes[clues.first_rows(self._unit)]
         if (lone := np.bincount(self._home) < 2).any():
             raise DataError(
                 f"{listing(self._strata.names(lone))} has one transect, and a variance needs two. "
                 "Merge it with a neighbouring stratum."
             )
         self._check(groups)
-        areas = Constants.read(table, "area", area, ("stratum",), positive=True)
-        areas.require_each(table, "stratum", "area")
-        self.diagnostics += areas.unsampled(table)
+        self._read_area(self.tables.get("area", area))
+        if target_strength is None:
+            self.diagnostics += backscatter.doubts_of_fish(self.formula, table)
+        else:
+            self._read_strength(self.tables.get("target_strength", target_strength), density)
+        if not {"repeated_survey", "repeated_intervals"} & {d.code for d in self.findings()}:
+            spare = [name for name in table.columns if name not in table.roles_used().values()]
+            repeats = track.repeated_in([name for name in spare if name not in groups.index.names])
+            self.diagnostics += clues.pooled_surveys(table, repeats, "these runs are averaged")
+
+    def _row_lengths(self) -> Array:
+        table = self.data
+        if table.role("interval") and clues.is_vacant(table, "length"):
+            raise DataError(
+                "data has no column 'length'. Add the length of each interval: 1 if all are "
+                "equal, or from an Echoview export Dist_E - Dist_S. If another column holds it, "
+                "pass columns={'length': ...}."
+            )
+        return table.numbers(table.require("length"), positive=True)
+
+    def _read_area(self, area: Any) -> None:
+        areas = Constants.read(self.data, "area", area, ("stratum",), positive=True)
+        areas.require_each(self.data, "stratum", "area")
+        self.diagnostics += [*areas.diagnostics, *areas.unsampled(self.data)]
         self._factors = {"area": areas.factor()}
-        if target_strength is not None:
-            given = Constants.read(table, "target_strength", target_strength, ("stratum",))
-            self._factors["target strength"] = _fish_per_backscatter(given)
+
+    def _read_strength(self, given: Any, nasc: Array) -> None:
+        table, groups = self.data, [*filter(None, self.groups().index.names)]
+        keys = [*self._track.stacked, *groups]
+        strength = Constants.read(table, "target_strength", given, ("stratum", "layer"), keys)
+        self._factors["target strength"] = backscatter.fish_per_backscatter(strength)
+        self.uses(*strength.keys)
+        heading = self.tables["area"].require("area") if "area" in self.tables else "area"
+        area = self._factors["area"].value
+        self.diagnostics += [
+            *strength.diagnostics,
+            *backscatter.doubts_of_strength(strength),
+            *backscatter.doubts_of_nasc(self.formula, table, nasc, area, heading),
+        ]
 
     def _check(self, groups: Groups) -> None:
-        layer = self.data.groups([*filter(None, [self.data.role("layer")])]).codes
-        places = np.column_stack([self._unit, layer, groups.codes])
-        if len(np.unique(places, axis=0)) > len(np.unique(places[:, :2], axis=0)):
+        layers = clues.split_by(self._unit, self.data, self._track.stacked)
+        if np.any(groups.codes != groups.codes[clues.first_rows(layers)][layers]):
             raise DataError(
                 "A group may not cut through a transect, unless it is the layer. If the rows are "
-                "species that share one length of track, give their column the role 'layer'."
+                "species that share one length of track, give their column the role 'layer'; if "
+                "the groups are repeated surveys, the role 'survey'."
             )
 
     def fit(self) -> Results:
@@ -109,7 +147,10 @@ class EchoIntegration(Model):
             self.regroupable(self._totals),
             method="Jolly and Hampton",
             facts={"Transects": len(self._home), "Length": self._length.sum()},
-            notes=["Error in calibration is not included; add it with scale()."],
+            notes=[
+                *self._track.notes,
+                "Error in calibration is not included; add it with scale().",
+            ],
             diagnostics=[Diagnostic("nothing_seen", message)] * (not self._weighted.any()),
             tables={"density": pd.DataFrame(density, self._strata.index)},
         )
@@ -168,15 +209,3 @@ class EchoIntegration(Model):
         area = pd.DataFrame({"stratum": names, "area": [400, 900]})
         inputs = {"area": area, "target_strength": Uncertain(-42, se=0.4)}
         return Example("nasc ~ stratum", pd.DataFrame(simulated), inputs, labels=["stratum"])
-
-
-def _fish_per_backscatter(strength: Constants) -> Factor:
-    """1 / (4 pi sigma), with sigma = 10^(TS / 10) (MacLennan et al. 2002)."""
-    if not np.all((strength.value < 0) & (strength.value > -120)):
-        raise DataError("target_strength is in dB, between -120 and 0, such as -42.")
-
-    def fish(decibels: Array) -> Array:
-        return 10 ** (-decibels / 10) / (4 * np.pi)
-
-    cv = sparse.diags_array(strength.errors * np.log(10) / 10)
-    return Factor(fish(strength.value), strength.which, cv, lambda rng: fish(strength.draw(rng)))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from fishmod.plugin import Array, DataError, Diagnostic, Table, date_readings, listing, positions_of
 from fishmod_acoustic.factors import Constants
+from fishmod_acoustic.new_year import Calendar
 
 _DAY = 86400
 
@@ -40,19 +41,21 @@ def seconds_per_cell(cells: Table, duration: Any) -> Array:
     return seconds.value
 
 
-def seasons(cells: Table, duration: Any) -> Iterator[Season]:
+def seasons(cells: Table, duration: Any, calendars: list[Calendar]) -> Iterator[Season]:
     """Absent days are the gaps in a run of dates or numbers, and the rest of ``duration``'s."""
-    day, survey = cells.role("day"), cells.role("survey")
-    surveys = cells.groups([survey] if survey else [])
-    for i in range(len(surveys)) if day else ():
+    if not (day := cells.role("day")):
+        return
+    surveys, named = cells.groups(cells.role_columns("survey")), []
+    seconds = Constants.read(cells, "duration", duration, ("day",), positive=True)
+    if isinstance(duration, Mapping | pd.Series) and seconds.keys == [day]:
+        known = positions_of(dict(duration), cells.labels(day).categories) >= 0
+        named = list(compress(dict(duration), ~known))
+    for i, calendar in enumerate(calendars):
         (own,) = np.nonzero(surveys.codes == i)
-        days = cells.take(own).labels(str(day))
-        counted, named = list(days.categories), []
-        if isinstance(duration, Mapping | pd.Series):
-            known = positions_of(dict(duration), cells.labels(str(day)).categories) >= 0
-            named = [name for name, has in zip(dict(duration), known, strict=True) if not has]
-        absent, room = gaps(days.categories, seconds_per_cell(cells.take(own), duration))
-        time = _times(pd.Index(counted + named + absent))
+        days = cells.take(own).labels(day)
+        counted = list(days.categories)
+        absent, room = gaps(days.categories, seconds.value[own], calendar)
+        time = calendar.running(_times(pd.Index(counted + named + absent)))
         listed = len(counted) + len(named)
         new = ~np.isin(time[listed:], time[:listed])
         yield Season(
@@ -92,7 +95,7 @@ def _times(days: pd.Index) -> Array:
     return pd.to_numeric(days, errors="coerce").to_numpy(float)
 
 
-def gaps(days: pd.Index, seconds: Array) -> tuple[list[Any], Array]:
+def gaps(days: pd.Index, seconds: Array, calendar: Calendar) -> tuple[list[Any], Array]:
     """The periods absent from a run, and whether each ends before the next counted one."""
     readings, duration = date_readings(days), seconds.min()
     none: tuple[list[Any], Array] = [], np.zeros(0, dtype=bool)
@@ -100,7 +103,7 @@ def gaps(days: pd.Index, seconds: Array) -> tuple[list[Any], Array]:
     # Periods of several lengths were shared out by the user, and need not start at their labels.
     if len(days) < 2 or (np.ptp(seconds) and (seconds.max() > _DAY or not whole_days)):
         return none
-    times = np.sort(_times(days))
+    times = np.sort(calendar.running(_times(days)))
     if not readings and not (np.all(times % 1 == 0) and np.ptp(times) <= 5_000):
         return none
     apart = np.round(np.diff(times) * _DAY)
@@ -120,7 +123,7 @@ def gaps(days: pd.Index, seconds: Array) -> tuple[list[Any], Array]:
     offset = np.concatenate(offsets)
     room, start = offset + step <= apart[before] + slack, times[before] + offset / _DAY
     if not readings:
-        return np.round(start).astype(int).tolist(), room
+        return calendar.written(np.round(start)).astype(int).tolist(), room
     absent = readings[0].min() + pd.to_timedelta(np.round(start * _DAY), "s")
     if days.dtype.kind == "M":
         return list(absent.tz_localize(days.tz)), room

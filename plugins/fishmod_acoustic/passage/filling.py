@@ -10,11 +10,14 @@ from scipy import sparse
 
 from fishmod.plugin import Array, DataError
 from fishmod_acoustic.factors import Factor
+from fishmod_acoustic.new_year import Calendar, in_order
 from fishmod_acoustic.passage.days import Season, seconds_per_cell
 from fishmod_acoustic.passage.expansion import Expansion
 
 
-def filled(expansion: Expansion, seasons: Sequence[Season], duration: Any) -> Expansion:
+def filled(
+    expansion: Expansion, seasons: Sequence[Season], duration: Any, calendars: list[Calendar]
+) -> Expansion:
     """With further cells for each absent day: its neighbours' cells, weighted by their nearness.
 
     The run's departure from the line is a Brownian bridge over each gap, on a relative scale.
@@ -44,7 +47,7 @@ def filled(expansion: Expansion, seasons: Sequence[Season], duration: Any) -> Ex
             bridge = span * (np.minimum.outer(along, along) - np.outer(along, along))
             roots.append(np.sqrt(scatter) * np.linalg.cholesky(bridge))
     cells, counts = np.concatenate(origin), expansion.counts
-    longer = table.take(cells).assign({day: pd.Series(labels)})
+    longer = in_order(table.take(cells).assign({day: pd.Series(labels)}), calendars)
     root, of_cell = sparse.csr_array(sparse.block_diag(roots)), np.array(unit)
 
     def draw(rng: np.random.Generator) -> Array:

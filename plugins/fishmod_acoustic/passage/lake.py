@@ -1,13 +1,27 @@
 """LakeAbundance: resident fish, from transects that also measure their time in the beam."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import DataError, Example, Results, Uncertain, measured, switch
-from fishmod_acoustic.factors import Constants, Keyed
+from fishmod.plugin import (
+    Columns,
+    DataError,
+    Diagnostic,
+    Example,
+    Results,
+    Uncertain,
+    listing,
+    measured,
+    switch,
+)
+from fishmod_acoustic.factors import Constants
+from fishmod_acoustic.keyed import Keyed, tables_among
+from fishmod_acoustic.passage.declarations import AREAS, LAKE_TRANSECTS, TARGETS
+from fishmod_acoustic.passage.expansion import Expansion
 from fishmod_acoustic.passage.survey import BeamSurvey
+
+# A transect is at least this many beams long, unless its length is in another unit.
+_FEWEST_BEAM_WIDTHS = 5
 
 
 class LakeAbundance(BeamSurvey):
@@ -34,7 +48,12 @@ class LakeAbundance(BeamSurvey):
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = (*BeamSurvey.roles, "length")
+    declarations = (LAKE_TRANSECTS, TARGETS, AREAS)
+    _SHARED_OUT = (
+        "Each {0} has its own transects, and gets their share of the whole area. If each is a "
+        "survey, pass columns={{'survey': {0!r}}}; if a part of the lake, {{'stratum': {0!r}}}, "
+        "with an area for each."
+    )
 
     def __init__(
         self,
@@ -47,10 +66,13 @@ class LakeAbundance(BeamSurvey):
         paper_speed: float | Uncertain | None = None,
         ping_rate: float | Uncertain | None = None,
         fill_zeros: bool = False,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
-        super().__init__(formula, data, columns=columns, tables={"targets": targets})
-        day = self.data.role("day")
+        fill = switch("fill_zeros", fill_zeros)
+        self._expect(raw=True, fill_zeros=fill, paper_speed=paper_speed, ping_rate=ping_rate)
+        tables = {"targets": targets, **tables_among(area=area)}
+        super().__init__(formula, data, columns=columns, tables=tables)
+        day, surveys = self.data.role("day"), self.data.role_columns("survey")
         if (
             day
             and len(self.data.groups([day])) > 1
@@ -58,23 +80,41 @@ class LakeAbundance(BeamSurvey):
         ):
             raise DataError(
                 f"A lake's days must not be added. If each is a survey, pass columns={{'survey': "
-                f"{day!r}, 'day': None}}; if they share out one survey's transects, columns="
-                "{'day': None}."
+                f"{[*surveys, day] if surveys else day!r}, 'day': None}}; if they share out one "
+                "survey's transects, columns={'day': None}."
             )
-        length = self.data.numbers(self.data.require("length"), positive=True)
-        self._read(
-            1 / length,
-            switch("fill_zeros", fill_zeros),
-            paper_speed=paper_speed,
-            ping_rate=ping_rate,
-        )
-        cells = self._counts.table
-        areas = Constants.read(cells, "area", area, ("layer", "stratum"), positive=True)
+        self._length = self.data.numbers(self.data.require("length"), positive=True)
+        self._read(1 / self._length)
+        cells, given = self._counts.table, self.tables.get("area", area)
+        areas = Constants.read(cells, "area", given, ("layer", "stratum"), positive=True)
         areas.require_each(cells, "stratum", "area")
-        self.diagnostics += areas.unsampled(cells)
+        self.diagnostics += [*areas.diagnostics, *areas.unsampled(cells)]
         slowness = 1 / measured("boat_speed", boat_speed, positive=True)
         self._factors["area"] = areas.factor()
         self._factors["boat speed"] = Constants([slowness], 0 * areas.which).factor()
+
+    def _doubts_of_units(self, expansion: Expansion) -> list[Diagnostic]:
+        """Fewer fish than were counted mean that the beam swept more than the whole lake."""
+        surveys, findings = self.groups([]), []
+        estimates = self.groups([], self._counts.table).sum(expansion.parts())
+        if (swept := estimates < surveys.sum(self._counted)).any():
+            where = f" in {listing(surveys.names(swept))}" if len(surveys) > 1 else ""
+            message = (
+                f"The beam covers more than the whole area{where}, so the estimate is below the "
+                "fish counted. Check that area is in the square of the unit of length, and "
+                "boat_speed in that unit per second."
+            )
+            findings.append(Diagnostic("high_coverage", message))
+        # Banneheka (1995), 3.47: the beam's width is pi / 2 x speed / mean(1 / time).
+        reciprocal = self._k.value * self._factors["boat speed"].value[0] * self._targets.mean
+        width = np.pi / 2 / np.median(reciprocal) if len(reciprocal) else 0
+        if np.median(self._length) < _FEWEST_BEAM_WIDTHS * width:
+            message = (
+                f"The transects are about {np.median(self._length):.3g} long, and the beam comes "
+                f"to {width:.3g} wide. Check that boat_speed is in the unit of length per second."
+            )
+            findings.append(Diagnostic("doubtful_units", message))
+        return findings
 
     def fit(self, layers: str | None = None) -> Results:
         """Estimate the abundance (Banneheka 1995, 3.47-3.50).
@@ -89,7 +129,8 @@ class LakeAbundance(BeamSurvey):
         -----
         The default interval is ``short_trace``, as for ``RiverPassage``.
         """
-        return self._fit(self._expansion(2 / np.pi, layers), "Abundance")
+        expansion = self._expansion(2 / np.pi, layers)
+        return self._fit(expansion, "Abundance", diagnostics=self._doubts_of_units(expansion))
 
     @classmethod
     def example(cls) -> Example:

@@ -8,24 +8,34 @@ import numpy as np
 import pandas as pd
 
 from fishmod.plugin import (
-    Array,
+    Columns,
     DataError,
     Diagnostic,
     Example,
     Model,
     Results,
-    Table,
     Uncertain,
     listing,
     switch,
 )
-from fishmod_acoustic.factors import Constants, Keyed
+from fishmod_acoustic import new_year
+from fishmod_acoustic.factors import Constants
+from fishmod_acoustic.keyed import Keyed, tables_among
+from fishmod_acoustic.passage import doubts
 from fishmod_acoustic.passage.bias import corrections
 from fishmod_acoustic.passage.days import missing_days, seasons, seconds_per_cell, undated_days
+from fishmod_acoustic.passage.declarations import (
+    BACKGROUNDS,
+    CROSSINGS,
+    DURATIONS,
+    SHARES,
+    SUMMARY,
+    TARGETS,
+)
 from fishmod_acoustic.passage.expansion import SHARE, Expansion
 from fishmod_acoustic.passage.filling import filled
 from fishmod_acoustic.passage.survey import BeamSurvey
-from fishmod_acoustic.passage.tables import CELL, PERIOD, role_columns
+from fishmod_acoustic.passage.tables import CELL, PERIOD
 
 
 class RiverPassage(BeamSurvey):
@@ -55,6 +65,12 @@ class RiverPassage(BeamSurvey):
         Other column names for the roles, or None to switch one off.
     """
 
+    declarations = (CROSSINGS, SUMMARY, TARGETS, DURATIONS, BACKGROUNDS, SHARES)
+    _SHARED_OUT = (
+        "Each {0} has its own crossings, and gets their share of one day's duration. If each is a "
+        "whole period, pass columns={{'day': {0!r}}}; if a section, {{'stratum': {0!r}}}."
+    )
+
     def __init__(
         self,
         formula: str,
@@ -67,13 +83,14 @@ class RiverPassage(BeamSurvey):
         background: Keyed | None = None,
         share: Keyed | None = None,
         fill_zeros: bool = False,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
-        super().__init__(formula, data, columns=columns, tables={"targets": targets})
-        _require_days(self.data)
-        self._read(
-            1.0, switch("fill_zeros", fill_zeros), paper_speed=paper_speed, ping_rate=ping_rate
-        )
+        fill = switch("fill_zeros", fill_zeros)
+        self._expect(raw=True, fill_zeros=fill, paper_speed=paper_speed, ping_rate=ping_rate)
+        tables = tables_among(duration=duration, background=background, share=share)
+        super().__init__(formula, data, columns=columns, tables={"targets": targets, **tables})
+        self._read_days()
+        self._read(1.0)
         self._read_constants(duration, background, share)
 
     @classmethod
@@ -87,7 +104,7 @@ class RiverPassage(BeamSurvey):
         duration: float | Mapping[Any, float] = 86400,
         background: Keyed | None = None,
         share: Keyed | None = None,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> "RiverPassage":
         """From one row per layer (and day), laid out as ``fishmod.datasets.load_mission()``.
 
@@ -98,35 +115,56 @@ class RiverPassage(BeamSurvey):
             layer = (columns or {}).get("layer")
             formula, data = f"~ `{layer}`" if layer else "~ layer", formula
         model = cls.__new__(cls)
-        Model.__init__(model, formula, data, columns=columns)
-        _require_days(model.data)
-        model._read_summary(paper_speed=paper_speed, ping_rate=ping_rate)
+        model._expect(raw=False, paper_speed=paper_speed, ping_rate=ping_rate)
+        tables = tables_among(duration=duration, background=background, share=share)
+        Model.__init__(model, formula, data, columns=columns, tables=tables)
+        model._read_days()
+        model._read_summary()
         model._read_constants(duration, background, share)
         return model
 
+    def _read_days(self) -> None:
+        doubts.require_days(self.data)
+        self._calendars = new_year.calendars(self.data, self.diagnostics)
+        self.diagnostics += new_year.runs_cut_by_year(self.data)
+        self.data = new_year.in_order(self.data, self._calendars)
+
     def _read_constants(self, duration: Any, background: Any, share: Any) -> None:
-        cells, self._duration, self._background = self._counts.table, duration, None
-        self._seconds = seconds_per_cell(cells, duration)
-        self._seasons = list(seasons(cells, duration))
-        self.diagnostics += [*undated_days(cells), *_uncounted_sections(cells)]
+        cells, self._duration = self._counts.table, self.tables.get("duration", duration)
+        self._seconds = seconds_per_cell(cells, self._duration)
+        self._seasons = list(seasons(cells, self._duration, self._calendars))
+        self.diagnostics += [
+            *undated_days(cells),
+            *doubts.uncounted_parts(cells, "stratum", "unsampled_strata"),
+            *doubts.merged_days(self.data, self._seconds.max(), self._domains),
+            *doubts.odd_duration(self._seconds),
+        ]
         if share is not None:
-            shares = Constants.read(cells, "share", share, ("day", "layer", "stratum"), share=True)
+            given, roles = self.tables.get("share", share), ("day", "layer", "stratum")
+            groups = [*filter(None, self.groups().index.names)]
+            shares = Constants.read(cells, "share", given, roles, groups, share=True)
             self._factors[SHARE] = shares.factor()
-        if background is None:
-            return
+            self.diagnostics += shares.diagnostics
+        self._background: Constants | None = None
+        if background is not None:
+            self._read_background(self.tables.get("background", background))
+
+    def _read_background(self, background: Any) -> None:
+        cells = self._counts.table
         self._background = given = Constants.read(
             cells, "background", background, ("layer", "stratum")
         )
+        self.diagnostics += given.diagnostics
         for role in ("layer", "stratum"):
             given.require_each(cells, role, "background")
-        if (given.value < 0).any() or len(cells.groups(role_columns(cells, CELL))) < len(cells):
+        if (given.value < 0).any() or len(cells.groups(cells.role_columns(*CELL))) < len(cells):
             raise DataError(
                 "background must not be negative, and cannot be split between groups within a "
                 "day and layer."
             )
         if (unmeasured := (given.value > 0) & (self._matched < 0)).any():
             raise DataError(
-                f"The background of {cells.named(unmeasured, role_columns(cells, CELL))} cannot be "
+                f"The background of {cells.named(unmeasured, cells.role_columns(*CELL))} cannot be "
                 "subtracted, since no target was measured there. Pool the targets over days."
             )
         self._source = np.where(given.value > 0, self._matched, self._source)
@@ -175,7 +213,7 @@ class RiverPassage(BeamSurvey):
             raise DataError("fill_days=True needs days that are numbers, or dates with a year.")
         days = [pair for s in self._seasons for pair in zip(s.absent, s.inside & fill, strict=True)]
         if made := [str(day).removesuffix(" 00:00:00") for day, inside in days if inside]:
-            expansion = filled(expansion, self._seasons, self._duration)
+            expansion = filled(expansion, self._seasons, self._duration, self._calendars)
             message = f"These days were interpolated, not counted: {listing(made, 20)}."
             found.append(Diagnostic("filled_days", message))
         found += missing_days([day for day, inside in days if not inside])
@@ -202,48 +240,13 @@ class RiverPassage(BeamSurvey):
         )
 
 
-def _require_days(table: Table) -> None:
-    """Without the role, a season's crossings would pass for those of one day."""
-    if "day" not in table.roles.columns or table.role("day") or not (date := table.find("date")):
-        return
-    if date not in table.roles_used().values() and table.series(date).nunique() > len(
-        table.groups(role_columns(table, ("survey",)))
-    ):
-        raise DataError(
-            f"The column {date!r} has several dates, but no column has the role 'day'. If each is "
-            f"a day of the run, pass columns={{'day': {date!r}}}; if together they are one "
-            "period, columns={'day': None}."
-        )
-
-
-def _uncounted_sections(cells: Table) -> list[Diagnostic]:
-    day, stratum = cells.role("day"), cells.role("stratum")
-    if not (day and stratum):
-        return []
-    survey = role_columns(cells, ("survey",))
-
-    def strata_of(columns: list[str]) -> Array:
-        groups = cells.groups(columns)
-        _, first = np.unique(cells.groups([*columns, stratum]).codes, return_index=True)
-        return np.bincount(groups.codes[first])[groups.codes]
-
-    short = strata_of([*survey, day]) < strata_of(survey)
-    if not short.any():
-        return []
-    message = (
-        f"Not every {stratum} was counted on {cells.named(short, [*survey, day])}. The others "
-        "are not zeros, and no total includes their fish."
-    )
-    return [Diagnostic("unsampled_strata", message)]
-
-
 def _negative(expansion: Expansion) -> list[Diagnostic]:
     cells, below = expansion.counts.table, np.bincount(expansion.period, expansion.parts()) < 0
     if not below.any():
         return []
     message = (
         "The background exceeds the count in "
-        f"{cells.named(below[expansion.period], role_columns(cells, PERIOD))}. "
+        f"{cells.named(below[expansion.period], cells.role_columns(*PERIOD))}. "
         "The negative passage is kept, so that totals stay unbiased."
     )
     return [Diagnostic("negative_passage", message)]

@@ -9,6 +9,7 @@ import numpy as np
 from fishmod.plugin import (
     Array,
     DataError,
+    Declaration,
     Diagnostic,
     Estimates,
     FormulaError,
@@ -17,10 +18,12 @@ from fishmod.plugin import (
     Results,
     choose,
 )
+from fishmod_acoustic import clues
 from fishmod_acoustic.factors import Constants
-from fishmod_acoustic.passage import tables
+from fishmod_acoustic.passage import doubts, tables
+from fishmod_acoustic.passage.declarations import MEASURE_ROLES, SUMMARY, TARGETS
 from fishmod_acoustic.passage.expansion import Expansion
-from fishmod_acoustic.passage.tables import CELL, MEASURES, PERIOD, role_columns
+from fishmod_acoustic.passage.tables import CELL, MEASURES, PERIOD
 
 _MOSTLY, _ENOUGH_TRACES = 0.7, 30
 
@@ -28,62 +31,107 @@ _MOSTLY, _ENOUGH_TRACES = 0.7, 30
 class BeamSurvey(Model):
     """A subclass reads its tables with ``_read`` or ``_read_summary``, and ends with ``_fit``."""
 
-    roles: ClassVar[Sequence[str]] = (*CELL, "transect", "freq", *MEASURES)
+    # Why a group of whole crossings is doubtful, for the finding "shared_duration".
+    _SHARED_OUT: ClassVar[str]
 
-    def _read(self, per_count: Array | float, fill_zeros: bool, **constants: Any) -> None:
+    def _expect(self, *, raw: bool, fill_zeros: bool = False, **constants: Any) -> None:
+        """Say what the tables will hold, before ``Model.__init__`` checks them."""
+        self._raw, self._fill_zeros, self._constants = raw, fill_zeros, constants
+
+    def declared(self) -> Sequence[Declaration]:
+        """Raw counts or their summary, with only that measure of the traces which is used."""
+        counts, *others = super().declared()
+        if self._fill_zeros or self._has_domains():
+            counts = replace(counts, complete=None)
+        measure = tables.measure_for(**self._constants)
+        idle = [role.name for role in MEASURE_ROLES if role.name != measure]
+        idle += [f"recip_{name}_{moment}" for name in idle for moment in ("mean", "var")]
+
+        def narrowed(declaration: Declaration) -> Declaration:
+            roles = declaration.by_name()
+            return replace(declaration, roles=[roles[name] for name in roles if name not in idle])
+
+        return [
+            counts if self._raw else narrowed(SUMMARY),
+            *(narrowed(each) if each is TARGETS else each for each in others),
+        ]
+
+    def _has_domains(self) -> bool:
+        """Whether the formula names groups, such as species, that need not be in every layer."""
+        cell = self.data.role_columns(*CELL)
+        return any(self.data.find(name) not in cell for name in self.formula.predictors)
+
+    def _read(self, per_count: Array | float) -> None:
         if len(self.formula.responses) != 1:
             raise FormulaError("The left of ~ must be the count of fish, as in 'count ~ layer'.")
         if "targets" not in self.tables:
             raise DataError("targets= is needed: one row per measured trace.")
-        targets = self.tables["targets"]
+        data = self.data
+        data.refuse(data.frequencies() != 1, "a crossing cannot have a frequency")
+        self._domains = domains = [name for name in self.groups().index.names if name]
+        (counts,) = self.formula.response(data).T
+        data.check(self.formula.responses[0], counts, minimum=0)
+        crossings = data.groups([*data.role_columns(*PERIOD), data.require("transect")])
+        self._counts = tables.read_transects(data, counts * per_count, crossings, domains)
+        shared_out = tables.shared_out(data, crossings, domains)
+        if not self._fill_zeros and self._has_domains():
+            self._require_every_crossing(crossings, of_each_group=not shared_out)
+        self._counted = counts
+        self.diagnostics += [
+            *(Diagnostic("shared_duration", self._SHARED_OUT.format(n)) for n in shared_out),
+            *doubts.absent_crossings(data, crossings.codes, counts, fill_zeros=self._fill_zeros),
+        ]
+        self._read_targets()
+
+    def _read_targets(self) -> None:
+        data, targets = self.data, self.tables["targets"]
+        self.diagnostics += clues.kilohertz_as_tally(targets)
         targets = targets.take(
             np.repeat(np.arange(len(targets)), targets.frequencies().astype(int))
         )
-        self.data.refuse(self.data.frequencies() != 1, "a crossing cannot have a frequency")
-        domains = [name for name in self.groups().index.names if name]
-        (counts,) = self.formula.response(self.data).T
-        self.data.check(self.formula.responses[0], counts, minimum=0)
-        self._counts = tables.read_transects(self.data, counts * per_count, domains, fill_zeros)
         present = [measure for measure in MEASURES if targets.role(measure)]
-        measure, self._k = tables.beam_constant(present, **constants)
-        keys = [role for role in CELL if self.data.role(role) and targets.role(role)]
-        shared = [*role_columns(self.data, tuple(keys)), *filter(targets.find, domains)]
-        self._targets, found = tables.read_targets(targets, measure, shared)
-        shared_out = tables.shared_out_crossings(self.data, domains)
-        self.diagnostics += [*found, *shared_out]
-        if not (fill_zeros or shared_out):
-            self._require_every_crossing(domains)
-        self._raw, self._domains = True, domains
+        measure, self._k = tables.beam_constant(present, **self._constants)
+        matchable = dict.fromkeys([*data.role_columns(*CELL), *self._domains])
+        shared = [name for name in matchable if targets.find(name)]
+        self._targets, narrow = tables.read_targets(targets, measure, shared)
+        self.diagnostics += narrow
         self._join(shared)
         pooled = [
-            role
+            name if role == "survey" else role
             for role in CELL
-            if role not in keys and (self.data.role(role) or targets.role(role))
+            for name in dict.fromkeys([*data.role_columns(role), *targets.role_columns(role)])
+            if name not in shared
         ]
         self._notes = [f"Targets are pooled over every {' and '.join(pooled)}."] if pooled else []
 
-    def _require_every_crossing(self, domains: list[str]) -> None:
+    def _require_every_crossing(self, crossings: Groups, *, of_each_group: bool) -> None:
         """A group with fewer crossings than its day, such as a second site, would get zeros."""
-        columns = list(dict.fromkeys([*role_columns(self.data, CELL), *domains]))
-        if len(columns) == len(role_columns(self.data, CELL)):
-            return
-        if (short := self.data.groups(columns).sizes() < self._counts.n).any():
+        data = self.data
+        advice = "A missing count is not taken for 0: add the rows, or pass fill_zeros=True."
+        if (short := tables.lack_a_layer(data, crossings)).any():
+            named = data.named(short, list(map(str, crossings.index.names)))
+            raise DataError(f"data has no row for {named} in some layer. {advice}")
+        columns = list(dict.fromkeys([*data.role_columns(*CELL), *self._domains]))
+        if of_each_group and (short := data.groups(columns).sizes() < self._counts.n).any():
             raise DataError(
-                f"{self._counts.table.named(short, columns)} has no row for some transects. A "
-                "missing count is not taken for 0: add the rows, or pass fill_zeros=True. If the "
-                "groups have transects of their own, give their column the role 'survey', "
-                "'stratum' or 'day'."
+                f"{self._counts.table.named(short, columns)} has no row for some transects. "
+                f"{advice} If the groups have transects of their own, give their column the role "
+                "'survey', 'stratum' or 'day'."
             )
 
-    def _read_summary(self, **constants: Any) -> None:
+    def _read_summary(self) -> None:
         self.groups()
         if self.formula.responses not in ([], ["count"]):
             raise FormulaError("A summary has fixed columns, so its formula is just '~ layer'.")
-        present = [measure for measure in MEASURES if self.data.find(f"recip_{measure}_mean")]
-        measure, self._k = tables.beam_constant(present, **constants)
+        present = [measure for measure in MEASURES if self.data.role(f"recip_{measure}_mean")]
+        measure, self._k = tables.beam_constant(present, **self._constants)
         self._counts, self._targets = tables.read_summary(self.data, measure)
-        self._raw, self._notes, self._domains = False, [], []
-        self._join(role_columns(self.data, CELL))
+        self._notes, self._domains = [], []
+        self.diagnostics += [
+            *clues.total_rows(self.data, self.data.role_columns("day", "stratum", "layer")),
+            *doubts.uncounted_parts(self.data, "layer", "absent_rows"),
+        ]
+        self._join(self.data.role_columns(*CELL))
 
     def _join(self, keys: list[str]) -> None:
         """Find each cell's targets. A cell without fish needs none."""
@@ -101,6 +149,7 @@ class BeamSurvey(Model):
                 "day or layer column."
             )
         self._source = np.where(has_fish, source, -1)
+        self.diagnostics += doubts.odd_time_in_beam(1 / (self._k.value * self._targets.mean))
         unused = ~np.isin(np.arange(len(targets)), source)
         if unused.any():
             message = (
@@ -122,8 +171,8 @@ class BeamSurvey(Model):
             self._counts,
             self._targets,
             self._source,
-            cells.groups(role_columns(cells, ("layer",))).codes,
-            cells.groups(role_columns(cells, PERIOD)).codes,
+            cells.groups(cells.role_columns("layer")).codes,
+            cells.groups(cells.role_columns(*PERIOD)).codes,
             constant * np.ones(len(cells)),
             self._factors,
             background=None,
@@ -170,7 +219,7 @@ class BeamSurvey(Model):
         )
 
     def _require_whole_cells(self, columns: Sequence[str]) -> None:
-        own = [*role_columns(self.data, CELL), *self._domains] if self._raw else self.data.columns
+        own = [*self.data.role_columns(*CELL), *self._domains] if self._raw else self.data.columns
         for name in map(self.data.column, columns):
             if name not in own and len(self.data.groups([*own, name])) > len(self._counts.table):
                 raise DataError(f"{name!r} varies within a day and layer. Name it in the formula.")
@@ -199,7 +248,7 @@ class BeamSurvey(Model):
         if not single.any():
             return []
         message = (
-            f"{cells.named(single, role_columns(cells, CELL))} has a single crossing or a single "
+            f"{cells.named(single, cells.role_columns(*CELL))} has a single crossing or a single "
             "target, so no total that includes it has a standard error. Merge layers or pool "
             "targets."
         )

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fishmod.plugin import Array, DataError, Diagnostic, Table, Uncertain, listing, measured
+from fishmod.plugin import Array, DataError, Diagnostic, Groups, Table, Uncertain, listing, measured
+from fishmod_acoustic.clues import first_rows, split_by
 from fishmod_acoustic.passage.samples import Means, from_moments, from_units
 
 # What was measured of each trace, and the constant that turns it into a time in the beam.
@@ -16,14 +17,13 @@ CELL = (*PERIOD, "layer")
 _NARROW = 10
 
 
-def role_columns(table: Table, roles: tuple[str, ...]) -> list[str]:
-    return [column for role in roles if (column := table.role(role))]
-
-
-def _first_rows(codes: Array) -> Array:
-    first = np.empty(codes.max(initial=-1) + 1, dtype=np.intp)
-    first[codes[::-1]] = np.arange(len(codes))[::-1]
-    return first
+def measure_for(**constants: Any) -> str:
+    """What must have been measured of the traces, to go with these constants."""
+    return next(
+        measure
+        for measure, keyword in _CONSTANTS.items()
+        if keyword is None or constants[keyword] is not None
+    )
 
 
 def beam_constant(present: list[str], **constants: Any) -> tuple[str, Uncertain]:
@@ -40,58 +40,35 @@ def beam_constant(present: list[str], **constants: Any) -> tuple[str, Uncertain]
     )
 
 
-def read_transects(table: Table, values: Array, domains: list[str], fill_zeros: bool) -> Means:
+def read_transects(table: Table, values: Array, crossings: Groups, domains: list[str]) -> Means:
     """The mean per crossing in each period, layer and domain."""
-    period, layer = role_columns(table, PERIOD), role_columns(table, ("layer",))
-    transect = table.require("transect")
-    cell_columns = list(dict.fromkeys([*period, *layer, *domains]))
-    cells, units = table.groups(cell_columns), table.groups([*period, transect])
-    # By sorting, since np.unique's hash table outgrows the cache on a long season.
-    if not np.diff(np.sort(cells.codes * len(units) + units.codes)).all():
-        hint = "If they are different days or sections, add the column that says so."
-        table.require_unique([*cell_columns, transect], hint)
-    crossings = table.take(_first_rows(units.codes))
-    if layer and not fill_zeros:
-        _require_every_layer(table, units, layer[0])
-    cell_table = table.take(_first_rows(cells.codes))
-    return from_units(cell_table, values, cells.codes, units.codes, crossings.groups(period).codes)
+    cells = table.groups(list(dict.fromkeys([*table.role_columns(*CELL), *domains])))
+    periods = table.take(first_rows(crossings.codes)).groups(table.role_columns(*PERIOD))
+    cell_table = table.take(first_rows(cells.codes))
+    return from_units(cell_table, values, cells.codes, crossings.codes, periods.codes)
 
 
-def shared_out_crossings(table: Table, domains: list[str]) -> list[Diagnostic]:
-    """A group made of whole crossings gets their share of a day, which may not be what was
-    meant.
-    """
-    period = role_columns(table, PERIOD)
-    crossing = [*period, table.require("transect")]
+def shared_out(table: Table, crossings: Groups, domains: list[str]) -> list[str]:
+    """The groups that are made of whole crossings, and so get only a share of their period."""
+    period = table.role_columns(*PERIOD)
     return [
-        Diagnostic(
-            "shared_duration",
-            f"Each {name} has its own crossings, and gets their share of one day's duration. If "
-            "each "
-            f"is a whole period, pass columns={{'day': {name!r}}}; if a section, "
-            f"{{'stratum': {name!r}}}.",
-        )
+        name
         for name in domains
-        if name not in role_columns(table, CELL)
+        if name not in table.role_columns(*CELL)
         and len(table.groups([*period, name])) > len(table.groups(period))
-        and len(table.groups([*crossing, name])) == len(table.groups(crossing))
+        and split_by(crossings.codes, table, [name]).max() < len(crossings)
     ]
 
 
-def _require_every_layer(table: Table, units: Any, layer: str) -> None:
-    layers = table.labels(layer)
-    places = table.groups(role_columns(table, ("survey", "stratum")))
-    counted = np.zeros((len(units), len(layers.categories)), dtype=bool)
-    counted[units.codes, layers.codes] = True
-    expected = np.zeros((len(places), len(layers.categories)), dtype=bool)
-    expected[places.codes, layers.codes] = True
-    unit, absent = np.nonzero(expected[places.codes[_first_rows(units.codes)]] & ~counted)
-    if len(unit):
-        gaps = zip(units.names(unit), layers.categories[absent], strict=True)
-        raise DataError(
-            f"{table.name} has no row for {listing((f'{u} / {layer} {a}' for u, a in gaps), 5)}. "
-            "A missing count is not taken for 0: add the rows, or pass fill_zeros=True."
-        )
+def lack_a_layer(table: Table, crossings: Groups) -> Array:
+    """The rows whose crossing has fewer layers than its stratum, in all its groups together."""
+
+    def layers_of(codes: Array) -> Array:
+        layers = split_by(codes, table, table.role_columns("layer"))
+        return np.bincount(codes[first_rows(layers)])[codes]
+
+    places = table.groups(table.role_columns("survey", "stratum"))
+    return layers_of(crossings.codes) < layers_of(places.codes)
 
 
 def read_targets(targets: Table, measure: str, keys: list[str]) -> tuple[Means, list[Diagnostic]]:
@@ -99,7 +76,7 @@ def read_targets(targets: Table, measure: str, keys: list[str]) -> tuple[Means, 
     reciprocal = 1 / targets.numbers(targets.require(measure), positive=True)
     codes = targets.groups(keys).codes
     means = from_units(
-        targets.take(_first_rows(codes)), reciprocal, codes, np.arange(len(targets)), codes
+        targets.take(first_rows(codes)), reciprocal, codes, np.arange(len(targets)), codes
     )
     median = targets.frame.assign(r=reciprocal)["r"].groupby(codes).transform("median").to_numpy()
     narrow = (reciprocal > _NARROW * median) & (
@@ -116,20 +93,22 @@ def read_targets(targets: Table, measure: str, keys: list[str]) -> tuple[Means, 
 
 def read_summary(table: Table, measure: str) -> tuple[Means, Means]:
     """Counts and targets from one row per layer, as in Banneheka's (1995) Table 3.1."""
-    table.require_unique(role_columns(table, CELL))
-    crossings = table.numbers("n_transects", minimum=1, whole=True)
-    count = table.numbers("count_mean", minimum=0)
-    count_var = table.numbers("count_var", minimum=0, allow_missing=True)
-    traces = np.nan_to_num(table.counts("n_targets", allow_missing=True))
-    mean_column, var_column = f"recip_{measure}_mean", f"recip_{measure}_var"
+    if not table.role("layer"):  # with layers, the declared key has seen to it
+        table.require_unique(table.role_columns(*CELL))
+    mean_column, var_column = (table.require(f"recip_{measure}_{of}") for of in ("mean", "var"))
+    count_column = table.require("count_var")
+    crossings = table.numbers(table.require("n_transects"), minimum=1, whole=True)
+    count = table.numbers(table.require("count_mean"), minimum=0)
+    count_var = table.numbers(count_column, minimum=0, allow_missing=True)
+    traces = np.nan_to_num(table.counts(table.require("n_targets"), allow_missing=True))
     reciprocal = table.numbers(mean_column, minimum=0, allow_missing=True)
     reciprocal_var = table.numbers(var_column, minimum=0, allow_missing=True)
     # A blank is fine only where it has no meaning: no fish, or the variance of one value.
-    table.take((count > 0) & (crossings > 1)).require_complete(["count_var"])
+    table.take((count > 0) & (crossings > 1)).require_complete([count_column])
     table.take((count > 0) & (traces > 1)).require_complete([var_column])
     table.take((count > 0) & (traces > 0)).numbers(mean_column, positive=True)
     table.refuse(
-        (count == 0) & (count_var > 0), "counts whose mean is 0 cannot vary", column="count_var"
+        (count == 0) & (count_var > 0), "counts whose mean is 0 cannot vary", column=count_column
     )
     used = (traces > 0) & (reciprocal > 0)
     return (

@@ -1,6 +1,7 @@
 """ProductOfMeans: the engine beneath the river and lake estimators, for any data."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from fishmod.plugin import (
     Array,
+    Columns,
     DataError,
+    Declaration,
     Diagnostic,
     Estimates,
     Example,
@@ -18,13 +21,38 @@ from fishmod.plugin import (
     Hypothesis,
     Model,
     Results,
+    Role,
     constant,
     normal_quantile,
     redrawn_units,
 )
+from fishmod_acoustic import clues
 from fishmod_acoustic.products import intervals
 from fishmod_acoustic.products.likelihood_ratio import lr_statistic, searched_limit
 from fishmod_acoustic.products.pairs import Pairs, bartlett_terms
+
+OBSERVATIONS = Declaration(
+    "data",
+    "observation",
+    [
+        "survey",
+        Role("factor", "The sample whose mean is one factor of the product."),
+        Role(
+            "pair",
+            "The product to which the row belongs, in a sum of several.",
+            maybe=("product", "term", "layer", "stratum"),
+        ),
+        Role("freq", "The number of observations with this value; without it, one.", "count"),
+    ],
+    required=["factor"],
+    response="signed",
+    unread={
+        ("count", "n", "number", "frequency", "tally"): (
+            "If it counts the observations with each value, pass columns={'freq': {column}}; if "
+            "not, drop it."
+        )
+    },
+)
 
 
 class ProductOfMeans(Model):
@@ -41,14 +69,16 @@ class ProductOfMeans(Model):
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "pair", "factor")
+    declarations = (OBSERVATIONS,)
 
-    def __init__(
-        self, formula: str, data: pd.DataFrame, *, columns: Mapping[str, str | None] | None = None
-    ) -> None:
+    def __init__(self, formula: str, data: pd.DataFrame, *, columns: Columns | None = None) -> None:
         super().__init__(formula, data, columns=columns)
         if len(self.formula.responses) != 1:
             raise FormulaError("The left of ~ must be the observed value, as in 'value ~ 1'.")
+        self.diagnostics += clues.kilohertz_as_tally(self.data)
+        if self.data.role("freq"):
+            times = self.data.frequencies().astype(int)
+            self.data = self.data.take(np.repeat(np.arange(len(times)), times))
         (values,), factor = self.formula.response(self.data).T, self.data.require("factor")
         self._keys = [name for name in (*self.groups().index.names, self.data.role("pair")) if name]
         pairs, factors = self.data.groups(list(dict.fromkeys(self._keys))), self.data.labels(factor)
@@ -66,6 +96,14 @@ class ProductOfMeans(Model):
         self._redraw: Callable[[np.random.Generator], Array] = lambda rng: np.reshape(
             np.bincount(sample, values * redrawn_units(rng, sample)) / n, shape
         )
+
+    def declared(self) -> Sequence[Declaration]:
+        """A summary, whose formula has no response, is made of arrays and not of a table."""
+        if not self.formula.responses:
+            return ()
+        if (sounder := self.data.find("frequency")) and clues.holds_kilohertz(self.data, sounder):
+            return [replace(OBSERVATIONS, unread={})]
+        return [OBSERVATIONS]
 
     @classmethod
     def from_summary(

@@ -163,7 +163,7 @@ def test_an_uncertain_paper_speed_adds_its_error():
 
 def test_a_missing_row_is_zero_only_on_request():
     sparse = DAY[(DAY["count"] > 0) | (DAY.layer == "middle")]
-    with pytest.raises(fm.DataError, match="no row for transect.*fill_zeros"):
+    with pytest.raises(fm.DataError, match="no row for layer bottom . transect 4.*fill_zeros"):
         river(data=sparse)
     assert river(data=sparse, fill_zeros=True).fit().se == pytest.approx(river().fit().se)
 

@@ -113,7 +113,10 @@ def test_net_counts_may_be_negative():
     ("build", "message"),
     [
         (lambda: sonar(time=TIMES.hour), "more than one count in a period"),
-        (lambda: sonar(time=["dawn"] * 72), "not a time of day"),
+        (
+            lambda: sonar(time=["dawn", *TIMES[1:].strftime("%H:%M")], day=TIMES.day),
+            "not a time of day",
+        ),
         (lambda: sonar(minutes=70), "at most 60"),
         (lambda: sonar(minutes=None), "minutes_counted"),
         (lambda: sonar(counts=COUNTS[:4]).fit(), "variance='v2'"),

@@ -1,0 +1,148 @@
+"""What an acoustic table's headings and patterns say about its rows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from fishmod.plugin import Array, Diagnostic, Table, is_called, listing
+
+SPECIES = (
+    *("species", "spp", "sp", "taxon", "common name", "scientific name", "species group"),
+    *("acoustic category", "aco cat", "size class", "length class", "age class", "life stage"),
+)
+DEPTH_BINS = (
+    *("layer", "depth layer", "depth bin", "depth channel", "channel", "pelagic channel"),
+    *("layer depth", "layer depth min", "layer depth max", "layer top", "layer bottom"),
+    *("layer top m", "layer depth m", "depth bin m", "range bin", "depth cell"),
+    *("channel depth upper", "channel depth lower", "upper depth", "lower depth"),
+    *("depth top", "depth top m", "depth from", "depth to"),
+)
+_SOUNDERS_KHZ = (18, 38, 70, 120, 123, 200, 333, 420)
+_ROUNDS = ("month", "period", "round", "visit", "pass", "replicate", "repeat", "run", "trip")
+_DATES = ("date", "day", "night", "week", "survey date", "sample date", "date m")
+_TOTALS = ("total", "totals", "sum", "all", "all species", "all fish", "all layers", "combined")
+
+
+def columns_called(table: Table, names: Sequence[str]) -> list[str]:
+    """The columns under these headings, if they hold anything and their heading is their own."""
+    return [
+        column
+        for column in table.columns
+        if is_called(column, names, numbered=True)
+        and table.columns.count(column) == 1
+        and not table.missing(column).all()
+    ]
+
+
+def is_vacant(table: Table, role: str) -> bool:
+    """Whether no column plays the role, and the user has not switched it off."""
+    return role in table.roles.columns and not table.role_columns(role)
+
+
+def split_by(codes: Array, table: Table, columns: Sequence[str]) -> Array:
+    """Finer codes, from 0, in which rows also share these columns. A blank is one more label."""
+    for column in columns:
+        labels = table.labels(column, allow_missing=True)
+        finer = codes.astype(np.int64) * (len(labels.categories) + 1) + labels.codes + 1
+        codes = np.unique(finer, return_inverse=True)[1]
+    return codes
+
+
+def splits(codes: Array, table: Table, column: str) -> bool:
+    """Whether some rows with one code, counted from 0, differ in this column."""
+    return bool(split_by(codes, table, [column]).max() > codes.max())
+
+
+def first_rows(codes: Array) -> Array:
+    first = np.empty(codes.max(initial=-1) + 1, dtype=np.intp)
+    first[codes[::-1]] = np.arange(len(codes))[::-1]
+    return first
+
+
+def recurs(transect: Array, table: Table, column: str) -> bool:
+    """Whether most transects have most labels, as they do of depth bins but not of soundings."""
+    labels = split_by(0 * transect, table, [column]).max() + 1
+    crossed = split_by(transect, table, [column]).max() + 1
+    return bool(crossed > labels * (transect.max() + 1) / 2)
+
+
+def holds_kilohertz(table: Table, column: str) -> bool:
+    labels = table.labels(column, allow_missing=True).categories
+    return all(label in _SOUNDERS_KHZ or "khz" in str(label).casefold() for label in labels)
+
+
+def kilohertz_as_tally(table: Table) -> list[Diagnostic]:
+    """To an acoustician ``freq`` is the sounder's frequency."""
+    column = table.role("freq")
+    if not column or len(table) < 3 or "freq" in table.roles.renamed:
+        return []
+    if not holds_kilohertz(table, column):
+        return []
+    message = (
+        f"The column {column!r} of {table.name} is taken for the number of times that each row "
+        "counts. If it is the sounder's frequency, pass columns={'freq': None}."
+    )
+    return [Diagnostic("doubtful_units", message)]
+
+
+def total_rows(table: Table, columns: Sequence[str]) -> list[Diagnostic]:
+    """Findings for a label such as "Total" among layers or species, whose rows are added."""
+    findings = []
+    for column in columns:
+        labels = table.labels(column, allow_missing=True)
+        totals = [label for label in labels.categories if is_called(str(label), _TOTALS)]
+        if totals and len(labels.categories) > 2:
+            message = (
+                f"{table.name}, {table.rows(labels.isin(totals), 10)}: {column} {totals[0]!r} is "
+                "added to the other rows. If it is their total, take it out."
+            )
+            findings.append(Diagnostic("total_row", message))
+    return findings
+
+
+def skipped_numbers(table: Table, column: str, series: Array) -> Array:
+    """Which series skip some of this column's numbers, or start later than most do."""
+    labels = table.labels(column)
+    if labels.categories.dtype.kind not in "iuf":
+        return np.zeros(series.max() + 1, dtype=bool)
+    rows = pd.DataFrame({"series": series, "number": np.asarray(labels, dtype=float)})
+    rows = rows.drop_duplicates().sort_values(["series", "number"])
+    numbers = rows.groupby("series")["number"]
+    steps = numbers.diff()
+    jumps = steps / (steps.median() if labels.categories.dtype.kind == "f" else steps.min())
+    # A leap such as 110 to 201 starts a new block of numbers.
+    skips = jumps.between(1.5, 5 * numbers.transform("size"))
+    starts = numbers.min()
+    late = (starts > starts.min()) & ((starts == starts.min()).mean() > 0.5)
+    return (skips.groupby(rows["series"]).any() | late).to_numpy()
+
+
+def repeated_transects(table: Table, transect: Array, spare: Sequence[str]) -> list[str]:
+    """Those ``spare`` columns that name periods, in several of which most transects were run."""
+    if "survey" not in table.roles.columns or table.roles.listed:
+        return []
+    repeating = []
+    for column in columns_called(table, (*_ROUNDS, *_DATES)):
+        runs = split_by(transect, table, [column])
+        several = np.bincount(transect[first_rows(runs)]) > 1
+        # Dates are often mere remarks, so the rows of each run must also lie together.
+        together = np.count_nonzero(np.diff(runs)) == runs.max()
+        told = together if is_called(column, _DATES) else recurs(transect, table, column)
+        if column in spare and several.mean() > 0.75 and told:
+            repeating.append(column)
+    return repeating
+
+
+def pooled_surveys(table: Table, columns: Sequence[str], effect: str) -> list[Diagnostic]:
+    """The finding for what ``repeated_transects`` returns."""
+    if not columns:
+        return []
+    surveys = table.role_columns("survey")
+    message = (
+        f"Most transects of {table.name} have more than one {listing(map(repr, columns))}, and "
+        f"{effect}. If each {columns[0]} is a survey, pass "
+        f"columns={{'survey': {[*surveys, columns[0]]!r}}}; if not, pass "
+        f"columns={{'survey': {surveys or None!r}}}."
+    )
+    return [Diagnostic("repeated_survey", message)]

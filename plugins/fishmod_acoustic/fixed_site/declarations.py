@@ -1,0 +1,73 @@
+"""The table of counts from a sonar or a tower."""
+
+from dataclasses import replace
+
+from fishmod.plugin import Declaration, Role, Table, date_readings
+from fishmod_acoustic.clues import columns_called
+
+_DAY = Role(
+    "day",
+    "The date or the number of the day, if time does not give it.",
+    also=("date",),
+    maybe=("doy", "yday", "day of year", "julian", "julian day"),
+)
+_TIME = Role(
+    "time",
+    "A date and time, or a time of day. Without it the rows are consecutive periods.",
+    also=("hour", "datetime", "timestamp"),
+    maybe=("start time", "start", "hr", "time of day"),
+)
+_BANK = Role(
+    "bank",
+    "The bank of the river. Each is a series of its own, and they are added.",
+    also=("side", "shore", "river bank", "river side"),
+)
+_MINUTES = Role(
+    "minutes_counted",
+    "The minutes in which the count was made, unless the keyword gives them.",
+    "amount",
+    also=("minutes sampled", "sample minutes", "count minutes", "counted minutes", "mins counted"),
+    maybe=(
+        *("minutes", "mins", "min counted", "min sampled", "duration", "effort", "time counted"),
+        *("sample duration", "count duration", "sample length", "file length", "minutes reviewed"),
+    ),
+)
+_STRATUM = Role("stratum", "A part of the season, or of the range, with a variance of its own.")
+COUNTS = Declaration(
+    "data",
+    "period and bank",
+    ["survey", _STRATUM, _DAY, _TIME, _BANK, _MINUTES],
+    response="signed",
+    counted="fish",
+    key=["survey", "stratum", "bank", Declaration.GROUPS, "day"],
+    sequence=["time"],
+    advice=(
+        "That is more than one count in a period. Name the column that tells them apart in the "
+        "formula, or give it the role day or bank."
+    ),
+)
+
+
+def declaration_for(table: Table, minutes_counted: float | None) -> Declaration:
+    """``COUNTS``, where each role takes the first of its other names that the table has."""
+    day, time, bank = (_first_present(role, table) for role in (_DAY, _TIME, _BANK))
+    clocks = table.role_columns("time") or columns_called(table, time.also)
+    if clocks and date_readings(table.series(clocks[0])[:1]):
+        # The times have their dates, so a column of days is a convenience.
+        day = replace(day, also=day.also if _is_filled(table, day) else (), maybe=())
+    if not _is_filled(table, bank):
+        bank = replace(bank, also=())
+    minutes = _MINUTES
+    if minutes_counted is not None:
+        others = (*minutes.also, *minutes.maybe)
+        minutes = replace(minutes, also=(), maybe=others, neutral=minutes_counted)
+    return replace(COUNTS, roles=["survey", _STRATUM, day, time, bank, minutes])
+
+
+def _first_present(role: Role, table: Table) -> Role:
+    present = [name for name in role.also if columns_called(table, [name])]
+    return replace(role, also=present[:1])
+
+
+def _is_filled(table: Table, role: Role) -> bool:
+    return not any(table.missing(column).any() for column in columns_called(table, role.also))
