@@ -44,7 +44,7 @@ def domains(
         if name is not None
     }
     asked = [units.find(name) or rows.column(name) for name in columns]
-    order = dict.fromkeys([*filter(None, [units.role("survey")]), *asked])
+    order = dict.fromkeys([*units.role_columns("survey"), *asked])
     whole = Groups.of(
         {name: pd.Categorical(levels[name], _labels(units, rows, name)) for name in order},
         len(cells),

@@ -13,10 +13,13 @@ from fishmod.plugin import (
     DataError,
     Diagnostic,
     Table,
+    listing,
     positions_of,
     satterthwaite,
 )
-from fishmod_horvitz_thompson.surveys import for_surveys, shared_roles
+from fishmod_horvitz_thompson.surveys import for_surveys, require_column, shared_roles, varies
+
+_NAME_THE_STRATUM = "If those are strata, name their column with columns={'stratum': ...}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +32,14 @@ class Units:
     area: Array
 
     @classmethod
-    def of(cls, units: Table, strata: Table, found: list[Diagnostic]) -> "Units":
+    def of(cls, units: Table, strata: Table, diagnostics: list[Diagnostic]) -> "Units":
         if not len(units):
             raise DataError(f"{units.name} has no rows.")
         strata, more = for_surveys(strata, units)
-        found += more
+        diagnostics += more
         keys = shared_roles(strata, units, ("survey", "stratum"))
+        if not strata.role("stratum"):
+            strata.require_unique(keys, _NAME_THE_STRATUM)
         stratum = units.lookup(strata, keys)
         unsampled = np.bincount(stratum, minlength=len(strata)) == 0
         if unsampled.any():
@@ -51,21 +56,67 @@ class Units:
         """The number of units in each stratum."""
         return np.bincount(self.stratum)
 
+    @property
+    def survey(self) -> Array:
+        """Each unit's survey, numbered from 0."""
+        return self.strata.groups(self.strata.role_columns("survey")).codes[self.stratum]
+
     def names(self, which: Array) -> str:
-        keys = [column for role in ("survey", "stratum") if (column := self.strata.role(role))]
-        return self.strata.named(which, keys)
+        return self.strata.named(which, self.strata.role_columns("survey", "stratum"))
 
     def of_rows(self, rows: Table, role: str) -> Array:
-        """Each row's unit. Labels may recur across surveys and, if rows name them, strata."""
-        keys = [*shared_roles(self.table, rows, ("survey",)), self.table.require(role)]
-        keys += [c for c in [rows.role("stratum")] if c and self.table.role("stratum")]
-        self.table.require_unique(
-            keys, f"Give each {role} its own label, or give {rows.name} a stratum column."
-        )
+        """Each row's unit.
+
+        Labels may recur across surveys and strata. Only where they do must a row name those too.
+        """
+        label = self.table.require(role)
         if not len(rows):
+            self.table.require_unique([*self.table.role_columns("survey", "stratum"), label])
             return np.zeros(0, dtype=np.intp)
         rows.require(role)
-        return rows.lookup(self.table, keys)
+        for column in rows.role_columns("survey"):
+            if not self.table.find(column) and varies(rows, column):
+                require_column(self.table, column, rows)
+        places = [name for name in self.table.role_columns("survey", "stratum") if rows.find(name)]
+        blanks = np.zeros(len(rows), dtype=np.intp)
+        for name in places:
+            blanks = 2 * blanks + rows.missing(name)
+        unit = np.zeros(len(rows), dtype=np.intp)
+        for pattern in np.unique(blanks):
+            alike = rows.take(blanks == pattern) if blanks.any() else rows
+            keys = [*(name for name in places if not alike.missing(name).any()), label]
+            self._require_one_unit(alike, keys, role)
+            unit[blanks == pattern] = alike.lookup(self.table, keys)
+        return unit
+
+    def _require_one_unit(self, rows: Table, keys: list[str], role: str) -> None:
+        if len(self.table.groups(keys)) == len(self.table):
+            return
+        unsaid = [
+            name
+            for name in self.table.role_columns("survey", "stratum")
+            if name not in keys and varies(self.table, name)
+        ]
+        rows.require_complete(filter(rows.find, unsaid))
+        needed = next(
+            ([name] for name in unsaid if len(self.table.groups([*keys, name])) == len(self.table)),
+            unsaid,
+        )
+        raise DataError(
+            f"{rows.name} has no column {listing(map(repr, needed))}, and {self.table.name} has "
+            f"more than one row for {self.table.named(self._repeated(keys), keys)}. Give "
+            f"{rows.name} that column, or give each {role} its own label."
+        )
+
+    def _repeated(self, keys: list[str]) -> Array:
+        groups = self.table.groups(keys)
+        return (groups.sizes() > 1)[groups.codes]
+
+    def joined_to(self, rows: Table, unit: Array) -> Table:
+        """``rows`` with the columns of their units, which also fill a blank survey or stratum."""
+        places = self.table.role_columns("survey", "stratum")
+        gapped = [name for name in places if rows.find(name) and rows.missing(name).any()]
+        return joined(rows.without(gapped) if gapped else rows, self.table, unit)
 
     def deviations(self, totals: Any, share: Array, extra: Any = None) -> Any:
         """Sparse, units by totals: each unit's part less its ``share`` of its stratum's."""

@@ -70,7 +70,7 @@ class Joint:
 
 
 def read_joint(rows: Table, joint: Table, survey: list[str], *, paired: bool) -> Joint:
-    """``survey`` holds the column that tells surveys apart in both tables, if there is one."""
+    """``survey`` holds the columns that tell surveys apart in both tables."""
     surveys = joint.groups(survey)
     _, first = np.unique(surveys.codes, return_index=True)
     survey_of_row = rows.lookup(joint.take(first), survey)
@@ -112,7 +112,9 @@ def _plots(rows: Table, sampled: Any) -> Array:
 
 
 def _matrix(joint: Table) -> tuple[Any, Array]:
-    ends = [np.asarray(joint.labels(name), dtype=object) for name in ("plot_a", "plot_b")]
+    ends = [
+        np.asarray(joint.labels(joint.require(end)), dtype=object) for end in ("plot_a", "plot_b")
+    ]
     labels = as_labels(np.concatenate(ends))
     a, b = np.split(labels.codes, 2)
     plots = labels.categories
@@ -120,7 +122,7 @@ def _matrix(joint: Table) -> tuple[Any, Array]:
         raise DataError(
             f"joint has {len(joint):,} rows, too few for every pair of its {len(plots):,} plots."
         )
-    given = joint.numbers("probability", positive=True, maximum=1)
+    given = joint.numbers(joint.require("probability"), positive=True, maximum=1)
     matrix = np.full((len(plots),) * 2, np.nan)
     matrix[np.minimum(a, b), np.maximum(a, b)] = given
     matrix = np.fmin(matrix, matrix.T)

@@ -1,6 +1,6 @@
 """HorvitzThompson: totals from a sample of plots on which not every group is seen."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,9 @@ from fishmod.datasets import simulate_plot_survey
 from fishmod.plugin import (
     Array,
     Capture,
+    Columns,
     DataError,
+    Declaration,
     Diagnostic,
     Estimates,
     Example,
@@ -26,6 +28,7 @@ from fishmod.plugin import (
     with_level,
 )
 from fishmod_horvitz_thompson.domains import domains
+from fishmod_horvitz_thompson.plots.declarations import DECLARATIONS, layouts
 from fishmod_horvitz_thompson.plots.joint import Joint, read_joint
 from fishmod_horvitz_thompson.plots.sightability import (
     Sightability,
@@ -33,9 +36,11 @@ from fishmod_horvitz_thompson.plots.sightability import (
     resampled_sightability,
     sightability,
 )
+from fishmod_horvitz_thompson.plots.sightings import Sightings
 from fishmod_horvitz_thompson.plots.stratified import Stratified, read_strata
 from fishmod_horvitz_thompson.plots.variance import components
-from fishmod_horvitz_thompson.surveys import for_surveys, shared_roles
+from fishmod_horvitz_thompson.repeats import make_surveys, periods_of_animals, unseparated
+from fishmod_horvitz_thompson.surveys import first_of_each, for_surveys, shared_roles
 from fishmod_horvitz_thompson.weights import biased_averaging, empty_surveys, large_weights
 
 
@@ -71,7 +76,7 @@ class HorvitzThompson(Model):
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "stratum", "plot", "freq", "plots_total", "plots_sampled", "effect")
+    declarations = DECLARATIONS
 
     def __init__(
         self,
@@ -82,41 +87,54 @@ class HorvitzThompson(Model):
         strata: pd.DataFrame | None = None,
         joint: pd.DataFrame | None = None,
         paired: bool = False,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
         super().__init__(formula, data, columns=columns, tables={"strata": strata, "joint": joint})
         if len(self.tables) > 1:
             raise DataError("Describe the design with strata= or with joint=, not both.")
         self._columns = self.formula.groups(self.regression)
+        self._notes = self._separate_periods()
         values = self.formula.response(self.data)
-        blank = np.any([self.data.missing(name) for name in self.data.columns], axis=0)
-        # A row of zeros with blanks marks an empty plot; any other row needs its covariates.
-        self._sighted = values.any(axis=1) | ~blank
-        self._sighted &= self.data.frequencies() > 0
-        self._rows, self._values = self.data.take(self._sighted), values[self._sighted]
-        self._freq = self._rows.frequencies()
+        seen = Sightings.of(self.data, values, self._columns, capture)
+        self._sighted, self._rows, self._capture = seen.sighted, seen.rows, seen.capture
+        self._values, self._freq = values[seen.sighted], seen.rows.frequencies()
+        self.uses(*self._capture.columns)
         self._given = capture
-        self._capture = Capture.of(capture, self._rows, animals=self._freq)
         self._paired = switch("paired", paired)
-
-        design, found = for_surveys(
-            next(iter(self.tables.values())) if self.tables else self._census(), self.data
-        )
-        keys = shared_roles(design, self.data, ("survey", "stratum")[: 1 + (strata is not None)])
-        self._design: Stratified | Joint
-        if joint is None:
-            self._units = design
-            self._unit = self.data.lookup(design, keys)[self._sighted]
-            self._design, more = read_strata(self._rows, design, self._unit, paired=self._paired)
-            found += more if self.tables else []
-        else:
-            self._units = design.only(keys).take(
-                np.unique(design.groups(keys).codes, return_index=True)[1]
-            )
-            self._unit = self.data.lookup(self._units, keys)[self._sighted]
-            self._design = read_joint(self._rows, design, keys, paired=self._paired)
-        self.diagnostics += found
+        self._read_design()
         self._groups(self._columns)
+
+    def declared(self) -> Sequence[Declaration]:
+        return layouts(self.formula, self.data, self.tables)
+
+    def _separate_periods(self) -> list[str]:
+        """Where the design is given once, make surveys of the formula's seasons; doubt others."""
+        if not self.tables:
+            return []
+        (design,) = self.tables.values()
+        grouped = list(map(self.data.find, self._columns))
+        periods = periods_of_animals(self.data, design, "plot")
+        notes = make_surveys(self, [each.column for each in periods if each.column in grouped])
+        self.diagnostics += [
+            unseparated(period, self.data, design, "plot", "")
+            for period in periods_of_animals(self.data, design, "plot")
+        ]
+        return notes
+
+    def _read_design(self) -> None:
+        given = next(iter(self.tables.values())) if self.tables else self._census()
+        design, findings = for_surveys(given, self.data)
+        roles = ("survey", "stratum") if "strata" in self.tables else ("survey",)
+        keys = shared_roles(design, self.data, roles)
+        self._units = first_of_each(design.only(keys), keys) if "joint" in self.tables else design
+        self._unit = self.data.lookup(self._units, keys)[self._sighted]
+        self._design: Stratified | Joint
+        if "joint" in self.tables:
+            self._design = read_joint(self._rows, design, keys, paired=self._paired)
+        else:
+            self._design, more = read_strata(self._rows, design, self._unit, paired=self._paired)
+            findings += more if self.tables else []
+        self.diagnostics += findings
 
     def _census(self) -> Table:
         if self.data.role("plot"):
@@ -129,9 +147,18 @@ class HorvitzThompson(Model):
         one = {self.data.roles.columns[role]: [1] for role in ("plots_total", "plots_sampled")}
         return Table(one, "the design", self.data.roles)
 
-    def _groups(self, columns: Sequence[str]) -> Groups:
-        nested = (self._rows.role("plot") or "") in map(self._rows.find, columns)
-        return domains(self, columns, self._units, self._unit, self._rows, nested)
+    def _groups(self, columns: Sequence[str], values: Array | None = None) -> Groups:
+        """A row whose ``values`` are all 0 adds nothing, so it needs no label."""
+        rows, values = self._rows, self._values if values is None else values
+        blank = np.any([rows.missing(name) for name in filter(rows.find, columns)], axis=0)
+        labelled = values.any(axis=1) | ~blank
+        if not labelled.all():
+            rows = rows.take(labelled)
+        nested = (rows.role("plot") or "") in map(rows.find, columns)
+        groups = domains(self, columns, self._units, self._unit[labelled], rows, nested)
+        codes = np.zeros(len(labelled), dtype=np.intp)
+        codes[labelled] = groups.codes
+        return Groups(codes, groups.index)
 
     def fit(
         self,
@@ -168,36 +195,26 @@ class HorvitzThompson(Model):
         """
         choose("variance", variance, ("wong", "samuel", "bootstrap"))
         design = self._design.with_form(choose("form", form, ("ht", "syg")))
-        choose("lone_plot", lone_plot, ("error", "conservative"))
-        found = []
-        if lone := self._design.lone:
-            fact = f"Only one plot was sampled in {listing(lone)}"
-            if lone_plot == "error":
-                raise DataError(
-                    f"{fact}, so no unbiased variance exists. Merge it with a similar stratum, or "
-                    "pass fit(lone_plot='conservative')."
-                )
-            found.append(Diagnostic("lone_plot", f"{fact}; its sampling variance is overstated."))
+        findings = self._lone_plots(choose("lone_plot", lone_plot, ("error", "conservative")))
         capture = self._capture
         if averaging != "mean":
             capture = Capture.of(self._given, self._rows, animals=self._freq, averaging=averaging)
         theta = inverse_probabilities(capture, capture.params, capture.cov)
         size = np.abs(self._values).sum(axis=1) * self._freq / design.inclusion
-        found += [*large_weights(self._rows, theta, size), *empty_surveys(self._groups([]), size)]
+        findings += [
+            *large_weights(self._rows, theta, size),
+            *empty_surveys(self._groups([]), size),
+        ]
         if averaging != "mean":
             by_mean = self._capture.expansion(self._capture.params)
-            found += biased_averaging(averaging, theta @ size, by_mean @ size)
+            findings += biased_averaging(averaging, theta @ size, by_mean @ size)
         seen = sightability(capture, theta)
-        found += [*capture.diagnostics, *self._doubtful(seen, size)]
+        findings += [*capture.diagnostics, *self._doubtful(seen, size)]
         facts = {"Groups seen": self._freq.sum(), "Capture": capture.description}
         if variance == "bootstrap":
             seen, failed = resampled_sightability(capture, theta, replicates, seed)
             facts["Refits"] = f"{replicates:,}, of which {failed:,} failed"
-            if failed > 0.05 * replicates:
-                message = (
-                    f"{failed:,} of {replicates:,} refits failed, so the variance may be too small."
-                )
-                found.append(Diagnostic("bootstrap_failures", message))
+            findings += _failed_refits(failed, replicates)
         if self.tables:
             facts["Plots"] = design.description + ", the same in each survey" * self._paired
         return self.results(
@@ -205,21 +222,26 @@ class HorvitzThompson(Model):
             method=f"Horvitz-Thompson, {variance} variance"
             + ", Sen-Yates-Grundy form" * (form == "syg"),
             facts=facts,
-            notes=capture.notes,
-            diagnostics=found,
+            notes=[*self._notes, *capture.notes],
+            diagnostics=findings,
             capture=capture.results,
         )
 
-    def _totals(self, fit: _Fit, columns: Sequence[str], total: str | None) -> Estimates:
-        groups = self._groups(columns)
-        values, index = self._values, groups.index
-        if total is not None:
-            values = self._rows.numbers(total)[:, None]
-            skipped = self.data.take(~self._sighted & (self.data.frequencies() > 0))
-            hint = "Fill in the row's blanks: it was taken to mark an empty plot."
-            skipped.refuse(
-                np.nan_to_num(skipped.numbers(total, allow_missing=True)), f"{total} is not 0", hint
+    def _lone_plots(self, remedy: str) -> list[Diagnostic]:
+        if not self._design.lone:
+            return []
+        fact = f"Only one plot was sampled in {listing(self._design.lone)}"
+        if remedy == "error":
+            raise DataError(
+                f"{fact}, so no unbiased variance exists. Merge it with a similar stratum, or "
+                "pass fit(lone_plot='conservative')."
             )
+        return [Diagnostic("lone_plot", f"{fact}; its sampling variance is overstated.")]
+
+    def _totals(self, fit: _Fit, columns: Sequence[str], total: str | None) -> Estimates:
+        values = self._values if total is None else self._other_total(total)[:, None]
+        groups = self._groups(columns, values)
+        index = groups.index
         rows, count = values.shape
         if count > 1:
             index = with_level(index, "response", self.formula.responses)
@@ -254,6 +276,17 @@ class HorvitzThompson(Model):
             resample=resample,
         )
 
+    def _other_total(self, total: str) -> Array:
+        """Each sighting's value in this column, which a row of zeros may leave blank."""
+        self._rows.take(self._values.any(axis=1)).require_complete([total])
+        skipped = self.data.take(~self._sighted & (self.data.frequencies() > 0))
+        skipped.refuse(
+            np.nan_to_num(skipped.numbers(total, allow_missing=True)),
+            f"{total} is not 0",
+            "Fill in the row's plot, groups and covariates: it was taken to mark an empty plot.",
+        )
+        return np.nan_to_num(self._rows.numbers(total, allow_missing=True))
+
     def _doubtful(self, seen: Sightability, size: Array) -> list[Diagnostic]:
         if (
             seen.logit_variance is None
@@ -275,3 +308,10 @@ class HorvitzThompson(Model):
             "strata": strata,
         }
         return Example("total ~ stratum", groups, inputs, labels=["stratum", "plot"])
+
+
+def _failed_refits(failed: int, replicates: int) -> list[Diagnostic]:
+    if failed <= 0.05 * replicates:
+        return []
+    message = f"{failed:,} of {replicates:,} refits failed, so the variance may be too small."
+    return [Diagnostic("bootstrap_failures", message)]

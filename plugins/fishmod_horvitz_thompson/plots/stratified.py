@@ -16,6 +16,7 @@ from fishmod.plugin import (
     redrawn_units,
     satterthwaite,
 )
+from fishmod_horvitz_thompson.headings import REPEAT, columns_named
 from fishmod_horvitz_thompson.plots.sums import UnitSums
 
 
@@ -109,7 +110,7 @@ def read_strata(
     """``row_of`` is each sighting's row of ``strata``."""
     total = strata.numbers(strata.require("plots_total"), minimum=1, whole=True)
     sampled = strata.counts(strata.require("plots_sampled"))
-    keys = [c for role in ("survey", "stratum")[paired:] if (c := strata.role(role))]
+    keys = strata.role_columns("stratum") if paired else strata.role_columns("survey", "stratum")
     groups = strata.groups(keys)
     for bad, problem in (
         (sampled == 0, "no plot was sampled, so the stratum cannot be estimated"),
@@ -139,6 +140,10 @@ def read_strata(
 
     too_many = found > design.sampled
     if (too_many & ~census).any():
-        raise DataError(f"{excess(too_many & ~census)}. Check the plot labels and plots_sampled.")
+        advice = "Check the plot labels and plots_sampled."
+        if seasons := [name for name in columns_named(rows, REPEAT) if not strata.find(name)]:
+            surveys = [*rows.role_columns("survey"), seasons[0]]
+            advice += f" If each {seasons[0]} is a survey, pass columns={{'survey': {surveys!r}}}."
+        raise DataError(f"{excess(too_many & ~census)}. {advice}")
     message = f"{excess(too_many)}. In a census that does not affect the result."
     return design, [Diagnostic("extra_plots", message)] if too_many.any() else []

@@ -1,16 +1,15 @@
 """LineTransect: distance sampling along lines, with half-normal detection."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fishmod.plugin import (
     Array,
-    Covariance,
-    DataError,
+    Columns,
+    Declaration,
     Diagnostic,
     Example,
     FormulaError,
@@ -22,9 +21,19 @@ from fishmod.plugin import (
     constant,
 )
 from fishmod_horvitz_thompson.domains import domains
-from fishmod_horvitz_thompson.transects import half_normal
+from fishmod_horvitz_thompson.repeats import make_surveys, periods_of_animals, unseparated
+from fishmod_horvitz_thompson.roles import where_present
+from fishmod_horvitz_thompson.transects import coverage, half_normal
+from fishmod_horvitz_thompson.transects.declarations import DETECTIONS, LINE_STRATA, LINES
+from fishmod_horvitz_thompson.transects.detection_curve import DetectionCurve
+from fishmod_horvitz_thompson.transects.detections import (
+    empty_line_marks,
+    lines_for_surveys,
+    parts_of_visits,
+)
 from fishmod_horvitz_thompson.transects.survey import AVERAGINGS, Encounters, read_units
-from fishmod_horvitz_thompson.units import joined
+from fishmod_horvitz_thompson.units import Units
+from fishmod_horvitz_thompson.validity import marked_invalid
 from fishmod_horvitz_thompson.weights import biased_averaging, empty_surveys, large_weights
 
 
@@ -37,8 +46,10 @@ class LineTransect(Model):
         ``"distance ~ 1"`` or ``"distance ~ stratum"``. All groups share one detection function.
     data
         One row per detection, with its ``transect``. For clusters, use ``by(total="size")``.
+        A row with a blank distance marks a line on which nothing was seen.
     transects
         Every line, empty ones too: ``transect``, ``length``, and ``stratum`` if there are strata.
+        With a column ``visits`` the effort is the length times the visits.
     width
         The half-width of the strip. Detections beyond it are left out, and counted in the summary.
     area, strata
@@ -50,7 +61,7 @@ class LineTransect(Model):
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "stratum", "transect", "freq", "length", "area")
+    declarations = (DETECTIONS, LINES, LINE_STRATA)
 
     def __init__(
         self,
@@ -62,7 +73,7 @@ class LineTransect(Model):
         area: float | Uncertain | None = None,
         strata: pd.DataFrame | None = None,
         distance_unit: float = 1.0,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
         super().__init__(
             formula, data, columns=columns, tables={"transects": transects, "strata": strata}
@@ -71,30 +82,57 @@ class LineTransect(Model):
             raise FormulaError("Write 'distance ~ 1', and pass the lines as transects=.")
         self._columns = self.formula.groups(self.regression)
         self._width = constant("width", width, positive=True)
-        lines, area_error = read_units(self, self.tables["transects"], area)
-        (distance,) = self.formula.response(self.data).T
+        self._unit = constant("distance_unit", distance_unit, positive=True)
+        self.diagnostics += marked_invalid(self.tables["transects"], "line")
+        self._notes = self._separate_periods()
+        table, notes = lines_for_surveys(self.tables["transects"], self.data)
+        self._notes += notes
+        lines, area_error = read_units(self, table, area)
+        self._length = lines.table.numbers(lines.table.require("length"), positive=True)
+        column = lines.table.role("visits")
+        self._visits = lines.table.numbers(column, positive=True) if column else np.ones(len(table))
+        strips = 2 * self._width * self._unit * self._length
+        self._coverage = coverage.coverage_of(lines, strips)
+        coverage.require_possible_strips(self._coverage)
+
+        self._read_detections(lines, area_error, strips * self._visits)
+
+    def _read_detections(self, lines: Units, area_error: Uncertain, covered: Array) -> None:
+        (distance,) = self.formula.response(self.data, allow_missing=True).T
         self.data.check(self.formula.responses[0], distance, minimum=0)
-        line, freq = lines.of_rows(self.data, "transect"), self.data.frequencies()
+        line = lines.of_rows(self.data, "transect")
+        marks = empty_line_marks(self.data, distance, line)
+        if marks.any():
+            self._notes.append(
+                f"A blank distance marks an empty line: {self.data.rows(marks, 10)}."
+            )
+        freq = np.zeros(len(marks))
+        freq[~marks] = self.data.take(~marks).frequencies()
         inside = (distance <= self._width) & (freq > 0)
         self._x, self._beyond = distance[inside] / self._width, freq[~inside].sum()
-        self._length = lines.table.numbers(lines.table.require("length"), positive=True)
-        covered = (
-            2 * self._width * constant("distance_unit", distance_unit, positive=True) * self._length
-        )
-        coverage = np.bincount(lines.stratum, covered) / lines.area
-        if coverage.max() > 100:
-            raise DataError(
-                f"The strips would cover the area {coverage.max():,.0f} times over. Check the "
-                "units: "
-                "for metres of distance and kilometres of line, pass distance_unit=0.001."
-            )
-        if coverage.max() > 10:
-            message = (
-                f"The strips cover the area {coverage.max():.0f} times over. Check distance_unit=."
-            )
-            self.diagnostics.append(Diagnostic("high_coverage", message))
-        rows = joined(self.data, lines.table, line).take(inside)
+        rows = lines.joined_to(self.data, line).take(inside)
         self._seen = Encounters(lines, area_error, covered, rows, line[inside], freq[inside])
+
+    def declared(self) -> Sequence[Declaration]:
+        return [where_present(DETECTIONS, self.data, ["stratum"]), LINES, LINE_STRATA]
+
+    def _separate_periods(self) -> list[str]:
+        """Where the lines are given once, make surveys of the formula's seasons; doubt others."""
+        lines, grouped = self.tables["transects"], list(map(self.data.find, self._columns))
+        periods = periods_of_animals(self.data, lines, "transect")
+        if (visits := lines.role("visits")) and lines.numbers(visits).max() > 1:
+            # The effort covers all the visits, so their sum is right and each alone is a part.
+            periods = [each for each in periods if each.column in grouped]
+            self.diagnostics += [parts_of_visits(each.column) for each in periods]
+            return []
+        revisits = [each.column for each in periods if each.revisited and each.column in grouped]
+        notes = make_surveys(self, revisits)
+        for period in periods_of_animals(self.data, lines, "transect"):
+            advice = "give transects that column and "
+            if period.revisited:
+                advice = "either give transects a column 'visits' to pool them, or "
+            self.diagnostics.append(unseparated(period, self.data, lines, "line", advice))
+        return notes
 
     def fit(self, averaging: str = "mean") -> Results:
         """Fit the detection function and expand the count.
@@ -111,79 +149,54 @@ class LineTransect(Model):
         The variance is that of Buckland et al. (2001); the default interval is ``log_t``.
         """
         choose("averaging", averaging, AVERAGINGS)
-        seen, x = self._seen, self._x
-        freq, r = seen.count, half_normal.fit(x, seen.count)
-        weight = half_normal.expansion(r, x, averaging)
-        surveys = domains(
-            self, [], seen.units.strata, seen.units.stratum[seen.unit], seen.rows, False
-        )
-        found = [*seen.findings("transect"), *empty_surveys(surveys, freq)]
-        found += large_weights(seen.rows, weight, freq * seen.expansion())
-        by_mean = half_normal.expansion(r, x, "mean")
-        found += biased_averaging(averaging, float(weight @ freq), float(by_mean @ freq))
-        scores = half_normal.scores(r, x)
-        information = freq @ scores**2
-        log_variance = 1 / information if information > 1e-12 * r else 0.0 if r == 0 else np.nan
-        up, down = (half_normal.expansion(r * np.exp(step), x, averaging) for step in (-1e-5, 1e-5))
-
-        def detection(adds: Any) -> dict[str, Covariance]:
-            # A detection moves the totals through sigma and, if it has its own weight, through
-            # that.
-            through_sigma = np.outer(adds.T @ (up - down) / 2e-5, log_variance * scores * freq**0.5)
-            if averaging == "observed" and freq.any():
-                own = (weight - np.average(weight, weights=freq)) / freq**0.5
-                return {
-                    "capture model": Covariance.low_rank(through_sigma + adds.T.toarray() * own)
-                }
-            return {
-                "capture model": Covariance.low_rank(
-                    np.linalg.norm(through_sigma, axis=1) * np.sign(adds.T @ weight)
-                )
-            }
+        seen, x, freq = self._seen, self._x, self._seen.count
+        curve = DetectionCurve.fit(x, freq, averaging)
+        weight, r = curve.weight, curve.r
+        sigma, mean = self._width / (r * np.sqrt(2)) if r else np.inf, half_normal.mean_detection(r)
+        error = np.sqrt(curve.log_variance) if r else np.nan
+        width = self._width * self._unit
+        doubts = coverage.strip_findings(self._coverage, mean, width, self._length, self._unit)
+        llf = half_normal.log_likelihood(r, x, freq, self._width)
 
         def redraw(rng: np.random.Generator, times: Array) -> Array:
             return half_normal.expansion(half_normal.fit(x, freq * times[seen.unit]), x, averaging)
 
-        if r == 0 and freq.any():
-            message = (
-                "Detections do not thin out with distance, so every animal in the strip is taken "
-                "to "
-                "be seen, with no error. That may be far too hopeful."
-            )
-            found.append(Diagnostic("boundary", message))
-        elif 0 < freq.sum() < 30:
-            message = f"Only {freq.sum():.0f} detections; a detection function wants 60 or more."
-            found.append(Diagnostic("few_detections", message))
-        if np.isnan(log_variance):
-            fact = "There is one detection" if freq.sum() == 1 else "All distances are the same"
-            message = (
-                f"{fact}, so the error of the detection function cannot be estimated, and the "
-                "totals have no standard error."
-            )
-            found.append(Diagnostic("single_distance", message))
-        sigma, mean = self._width / (r * np.sqrt(2)) if r else np.inf, half_normal.mean_detection(r)
-        error = np.sqrt(log_variance) if r else np.nan
-        llf = half_normal.log_likelihood(r, x, freq, self._width)
+        findings = [*doubts, *self._weight_findings(curve), *curve.findings()]
         return self.results(
-            seen.totals(self, self._columns, None, weight, detection, redraw),
+            seen.totals(self, self._columns, None, weight, curve.components, redraw),
             method=f"half-normal detection, averaging {averaging}",
-            facts={
-                "Detections": f"{freq.sum():,.0f} within {self._width:g}",
-                "Left out": f"{self._beyond:,.0f} beyond that",
-                "Transects": f"{len(self._length):,}, of length {self._length.sum():,.6g}",
-            },
-            diagnostics=found,
+            facts=self._facts(),
+            notes=self._notes + ([] if doubts else coverage.strip_notes(self._coverage, mean)),
+            diagnostics=findings,
             auxiliary={
                 "sigma": (sigma, sigma * error),
                 "mean detection": (mean, mean * 2 * r**2 * half_normal.mean_square(r) * error),
             },
-            plots={
-                "detection": partial(
-                    _draw_detection, x, freq, r, self._width, self.formula.responses[0]
-                )
-            },
+            plots={"detection": partial(curve.draw, self._width, self.formula.responses[0])},
             likelihood=Likelihood(llf, 1, freq.sum(), "distances", [np.column_stack([x, freq])]),
         )
+
+    def _weight_findings(self, curve: DetectionCurve) -> list[Diagnostic]:
+        seen, freq, weight = self._seen, curve.freq, curve.weight
+        stratum = seen.units.stratum[seen.unit]
+        surveys = domains(self, [], seen.units.strata, stratum, seen.rows, nested=False)
+        by_mean = half_normal.expansion(curve.r, curve.x, "mean")
+        return [
+            *seen.findings("transect"),
+            *empty_surveys(surveys, freq),
+            *large_weights(seen.rows, weight, freq * seen.expansion()),
+            *biased_averaging(curve.averaging, float(weight @ freq), float(by_mean @ freq)),
+        ]
+
+    def _facts(self) -> dict[str, str]:
+        effort = f"{len(self._length):,}, of length {self._length.sum():,.6g}"
+        if np.any(self._visits != 1):
+            effort += f", or {self._length @ self._visits:,.6g} with their visits"
+        return {
+            "Detections": f"{self._seen.count.sum():,.0f} within {self._width:g}",
+            "Left out": f"{self._beyond:,.0f} beyond that",
+            "Transects": effort,
+        }
 
     @classmethod
     def example(cls) -> Example:
@@ -199,21 +212,3 @@ class LineTransect(Model):
         return Example(
             "distance ~ 1", simulated.reset_index(drop=True), inputs, labels=["transect"]
         )
-
-
-def _draw_detection(x: Array, freq: Array, r: float, width: float, name: str, ax: Any) -> None:
-    bins = int(np.clip(np.sqrt(freq.sum()), 4, 20))
-    heights = freq * bins * half_normal.mean_detection(r) / max(freq.sum(), 1)
-    ax.hist(
-        x * width,
-        bins,
-        range=(0, width),
-        weights=heights,
-        color="0.8",
-        edgecolor="white",
-        label="detections",
-    )
-    grid = np.linspace(0, 1, 101)
-    ax.plot(grid * width, np.exp(-((r * grid) ** 2)), label="half-normal")
-    ax.set(xlabel=name, ylabel="Probability of detection")
-    ax.legend()

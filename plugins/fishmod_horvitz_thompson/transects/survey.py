@@ -48,7 +48,10 @@ def read_units(
 
 @dataclass(frozen=True, eq=False)
 class Encounters:
-    """Rows of animals, each in a ``unit`` that searched the area ``covered``."""
+    """Rows of animals, each in a ``unit`` that searched the area ``covered``.
+
+    With ``own_units`` the rows are those of the units' own table, as for trap points.
+    """
 
     units: Units
     area_error: Uncertain
@@ -56,6 +59,7 @@ class Encounters:
     rows: Table
     unit: Array
     count: Array
+    own_units: bool = False
 
     def expansion(self, times: Array | float = 1.0) -> Array:
         """For each row, 1 / coverage, when each unit is counted this many times."""
@@ -97,7 +101,7 @@ class Encounters:
             # A trap point is its own row of data, whose columns describe its captures.
             design = (
                 (units.strata, units.stratum[self.unit])
-                if rows is units.table
+                if self.own_units
                 else (units.table, self.unit)
             )
             require_per_animal(total, model.data, rows, *design, self.count)

@@ -11,8 +11,10 @@ import fishmod
 from fishmod.plugin import (
     Array,
     Capture,
+    Columns,
     Covariance,
     DataError,
+    Diagnostic,
     EstimationError,
     Example,
     FormulaError,
@@ -23,7 +25,12 @@ from fishmod.plugin import (
     constant,
 )
 from fishmod_horvitz_thompson.domains import domains
+from fishmod_horvitz_thompson.transects.coverage import circle_findings, coverage_of
+from fishmod_horvitz_thompson.transects.declarations import POINT_STRATA, POINTS
+from fishmod_horvitz_thompson.transects.points import Points
 from fishmod_horvitz_thompson.transects.survey import Encounters, read_units
+from fishmod_horvitz_thompson.units import joined
+from fishmod_horvitz_thompson.validity import marked_invalid
 from fishmod_horvitz_thompson.weights import biased_averaging, empty_surveys
 
 _NODES = 128
@@ -38,6 +45,7 @@ class TrapTransect(Model):
         ``"captures ~ 1"``. Count captures, not animals: one caught twice counts twice.
     data
         One row per trap point, empty ones too, with its number of ``visits`` (by default 1).
+        Or a row for each visit, with the label of its ``point``.
     capture
         A fitted ``CaptureModel`` of the trials, in the covariate ``distance``.
     radius
@@ -53,7 +61,8 @@ class TrapTransect(Model):
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = ("survey", "stratum", "visits", "area", "distance")
+    declarations = (POINTS, POINT_STRATA)
+    roles = ("distance",)
 
     def __init__(
         self,
@@ -66,24 +75,27 @@ class TrapTransect(Model):
         strata: pd.DataFrame | None = None,
         edge: Callable[[Array], Array] | None = None,
         mean_distance: float | None = None,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
         # The distance is a column of the trials, and of no table here.
         self._variable = "distance"
         if isinstance(columns, Mapping):
             columns = dict(columns)
-            self._variable = columns.pop("distance", None) or "distance"
+            self._variable = str(columns.pop("distance", None) or "distance")
         super().__init__(formula, data, columns=columns, tables={"strata": strata})
         if len(self.formula.responses) != 1:
             raise FormulaError("The left of ~ must be the captures at each point: 'captures ~ 1'.")
         self._columns = self.formula.groups(self.regression)
-        points, area_error = read_units(self, self.data, area)
+        self._points = points = Points.of(self.data)
+        self.uses(*points.columns)
+        self.diagnostics += [*points.findings(self.data), *marked_invalid(self.data, "row")]
+        units, area_error = read_units(self, self.data.take(points.first_rows), area)
         (captures,) = self.formula.response(self.data, counts=True).T
-        column = self.data.role("visits")
-        visits = self.data.numbers(column, positive=True) if column else np.ones(len(self.data))
         self._x, self._density, circle = _distances(constant("radius", radius, positive=True), edge)
+        self._coverage = coverage_of(units, np.full(len(points.visits), circle))
+        rows = joined(self.data, units.table, points.point)
         self._seen = Encounters(
-            points, area_error, visits * circle, points.table, np.arange(len(visits)), captures
+            units, area_error, points.visits * circle, rows, points.point, captures, own_units=True
         )
         self._given = capture
         self._mean = None if mean_distance is None else constant("mean_distance", mean_distance)
@@ -137,33 +149,37 @@ class TrapTransect(Model):
             },
             lambda rng, times: weight_at(capture.redraw(rng)[0]) * ones,
         )
-        usual = capture if averaging == "mean" else self._capture("mean")
-        by_mean = 1 / float(self._density @ (1 / usual.expansion(usual.params)))
-        units = seen.units
-        surveys = domains(self, [], units.strata, units.stratum, seen.rows, nested=False)
         error = float(np.sqrt(gradient @ capture.cov @ gradient))
         return self.results(
             estimates,
             method=f"trapping point transect, averaging {averaging}",
             facts={
                 "Captures": seen.count.sum(),
-                "Points": len(ones),
+                "Points": len(seen.covered),
                 "Capture": capture.description,
             },
-            notes=capture.notes,
-            diagnostics=[
-                *capture.diagnostics,
-                *biased_averaging(averaging, weight, by_mean),
-                *seen.findings("point"),
-                *empty_surveys(surveys, seen.count),
-            ],
+            notes=[*self._points.notes(), *capture.notes],
+            diagnostics=self._findings(capture, averaging, weight),
             auxiliary={
                 "capture probability": (1 / weight, error / weight**2),
-                "coverage": (seen.covered.sum() / units.area.sum(), 0.0),
+                "coverage": (seen.covered.sum() / seen.units.area.sum(), 0.0),
                 "mean distance": (float(self._density @ self._x), 0.0),
             },
             capture=capture.results,
         )
+
+    def _findings(self, capture: Capture, averaging: str, weight: float) -> list[Diagnostic]:
+        usual = capture if averaging == "mean" else self._capture("mean")
+        by_mean = 1 / float(self._density @ (1 / usual.expansion(usual.params)))
+        seen, units = self._seen, self._seen.units
+        surveys = domains(self, [], units.strata, units.stratum[seen.unit], seen.rows, nested=False)
+        return [
+            *capture.diagnostics,
+            *biased_averaging(averaging, weight, by_mean),
+            *seen.findings("point"),
+            *circle_findings(self._coverage, 1 / by_mean),
+            *empty_surveys(surveys, seen.count),
+        ]
 
     @classmethod
     def example(cls) -> Example:

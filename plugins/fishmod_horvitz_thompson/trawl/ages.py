@@ -1,99 +1,129 @@
 """The age-length key, by which fish that were not aged are shared among ages (Yuan 2012, 4.23)."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from fishmod.plugin import Array, DataError, EstimationError, Table
+from fishmod.plugin import Array, EstimationError
+from fishmod_horvitz_thompson.trawl.size_classes import NONE, SizeClasses
 
 UNASSIGNED = "unassigned"
 
 
+class AgedFish(NamedTuple):
+    """Rows of ``freq`` fish behind the key. Those whose ``haul`` is NONE are sampled singly."""
+
+    age: Array
+    size_class: Array
+    freq: Array
+    haul: Array
+
+
+class Shares(NamedTuple):
+    """For each class: its ``shares`` of the ages, the aged fish ``behind`` them, and whence."""
+
+    shares: Array
+    behind: Array
+    lenders: Array
+    tier: Array
+
+
 @dataclass(frozen=True, eq=False)
 class AgeKey:
-    """Each fish's ``age`` (-1 if missing) and length class; each class's ``length`` and ``survey``.
+    """The ``age`` (NONE if not aged) and ``size_class`` of each row of the catch, and the key.
 
-    Every survey has its own key, from the raw counts of its aged fish.
+    The key is made of the raw counts of the ``aged`` fish.
     """
 
     labels: pd.Index
     age: Array
     size_class: Array
-    length: Array
-    survey: Array
+    classes: SizeClasses
+    aged: AgedFish
     mode: bool
-    borrow: bool
+    nearest: bool
+    several_species: bool
 
-    @classmethod
-    def of(cls, fish: Table, survey: Array, *, mode: bool, borrow: bool) -> "AgeKey":
-        ages = fish.labels(fish.require("age"), allow_missing=True)
-        age, labels = ages.codes.astype(np.intp), ages.categories
-        if labels.dtype.kind in "if":
-            hint = "Leave the age blank if the fish was not aged."
-            fish.refuse(
-                np.append(labels < 0, False)[age],
-                "the age is negative",
-                hint,
-                column=fish.require("age"),
-            )
-        unaged = ~np.isin(survey, survey[age >= 0])
-        if unaged.any() or not len(fish):
-            where = f" in {fish.named(unaged, [year])}" if (year := fish.role("survey")) else ""
-            raise DataError(f"No fish was aged{where}, so there is no abundance at age.")
-        length = fish.numbers(fish.require("length"), positive=True) if (age < 0).any() else 0 * age
-        classes, size_class = np.unique(
-            np.column_stack([survey, length]), axis=0, return_inverse=True
-        )
-        size_class = size_class.ravel()
-        if not borrow and not np.isin(size_class, size_class[age >= 0]).all():
-            labels = pd.Index([*labels, UNASSIGNED])
-        return cls(labels, age, size_class, classes[:, 1], classes[:, 0], mode, borrow)
+    @cached_property
+    def age_or_class(self) -> Array:
+        """For each row, its age, or its class numbered after the ages."""
+        return np.where(self.age != NONE, self.age, len(self.labels) + self.size_class)
 
-    def counts(self, freq: Array) -> Array:
-        """Aged fish, classes by ages."""
-        aged, shape = self.age >= 0, (len(self.length), len(self.labels))
-        cell = self.size_class[aged] * shape[1] + self.age[aged]
-        return np.bincount(cell, freq[aged], shape[0] * shape[1]).reshape(shape)
+    @cached_property
+    def fitted(self) -> Shares:
+        return self._shares(self.aged.freq)
 
-    def lenders(self, counts: Array) -> Array:
-        """For each class, the two whose counts it takes, or -1.
+    @property
+    def stock_of_aged(self) -> Array:
+        return self.classes.stock[self.classes.rung[self.aged.size_class]]
 
-        A class with aged fish takes its own. Another takes the nearest, or both if equally near.
-        """
-        own = np.arange(len(counts))
-        has = counts.sum(axis=1) > 0
-        if not self.borrow:
-            return np.array([np.where(has, own, -1), 0 * own - 1])
-        below = np.maximum.accumulate(np.where(has, own, 0))
-        above = np.minimum.accumulate(np.where(has, own, own[-1])[::-1])[::-1]
-        near = np.array([below, above])
-        usable = has[near] & (self.survey[near] == self.survey)
-        distance = np.where(usable, np.abs(self.length[near] - self.length), np.inf)
-        chosen = usable & (distance <= distance.min(axis=0) * (1 + 1e-9))
-        chosen[1] &= ~has
-        return np.where(chosen, near, -1)
-
-    def shares(self, freq: Array) -> tuple[Array, Array, Array]:
-        """Each class's shares of the ages, the aged fish behind them, and its lenders."""
-        counts = self.counts(freq)
-        lenders = self.lenders(counts)
-        pooled = np.vstack([counts, 0 * counts[:1]])[lenders].sum(axis=0)
+    def _shares(self, freq: Array) -> Shares:
+        aged, shape = self.aged, (len(self.classes), len(self.labels))
+        cell = aged.size_class * shape[1] + aged.age
+        counts = np.bincount(cell, freq, shape[0] * shape[1]).reshape(shape)
+        lenders, tier = self.classes.lenders(counts.sum(axis=1), nearest=self.nearest)
+        pooled = np.vstack([self.classes.members @ counts, np.zeros(shape[1])])[lenders].sum(axis=0)
         behind = pooled.sum(axis=1)
         if self.mode:
-            pooled = np.eye(len(self.labels))[pooled.argmax(axis=1)] * behind[:, None]
+            pooled = np.eye(shape[1])[pooled.argmax(axis=1)] * behind[:, None]
         shares = pooled / np.where(behind > 0, behind, 1)[:, None]
-        if self.labels[-1] == UNASSIGNED and not self.borrow:
+        if self.labels[-1] == UNASSIGNED:
             shares[behind == 0, -1] = 1.0
-        elif np.any((behind == 0)[self.size_class] & (freq > 0)):
-            raise EstimationError("Some fish have no aged fish from which to take an age.")
-        return shares, behind, lenders
+        return Shares(shares, behind, lenders, tier)
 
-    def notes(self, freq: Array) -> list[str]:
-        keyless = self.counts(freq).sum(axis=1) == 0
-        if not (count := freq[keyless[self.size_class]].sum()):
-            return []
-        remedy = (
-            "take the key of the nearest length" if self.borrow else f"are listed as {UNASSIGNED}"
+    def redrawn(self, rng: np.random.Generator, times: Array, drawn: Array) -> Array:
+        """The shares when each haul counts so many ``times``, for the ``drawn`` rows of catch."""
+        aged = self.aged
+        single = aged.haul == NONE
+        freq = aged.freq * times[aged.haul]
+        if single.any():
+            freq[single] = rng.poisson(aged.freq[single])
+        if self.several_species:
+            # A rare species that loses all its aged fish must not fail the others' replicate.
+            stock = self.stock_of_aged
+            freq = np.where(np.bincount(stock, freq)[stock] > 0, freq, aged.freq)
+        shares = self._shares(freq).shares
+        if np.any(shares.sum(axis=1)[self.size_class[drawn & (self.age == NONE)]] == 0):
+            raise EstimationError("Some fish have no aged fish from which to take an age.")
+        return shares
+
+    def influence(self, stakes: Any, hauls: int) -> tuple[Any, Array]:
+        """How the aged fish move the totals through the key, to first order.
+
+        ``stakes`` is sparse, classes by totals: M, what a class's unaged fish stand for. A fish
+        of age b among the n behind a class adds (M / n)([a = b] - f(a)) to its total at age a.
+
+        Returns
+        -------
+        A sparse matrix with columns ages x totals. It has a row for each haul, and then one for a
+        single fish of each class and age among those without a haul; with the numbers of those.
+        """
+        aged, (shares, behind, lenders, _) = self.aged, self.fitted
+        single, ages = aged.haul == NONE, len(self.labels)
+        kinds, kind = np.unique((aged.size_class * ages + aged.age)[single], return_inverse=True)
+        unit = np.concatenate([aged.haul[~single], hauls + np.arange(len(kinds))])
+        size_class = np.concatenate([aged.size_class[~single], kinds // ages])
+        age = np.concatenate([aged.age[~single], kinds % ages])
+        freq = np.concatenate([aged.freq[~single], np.ones(len(kinds))])
+
+        side, borrower = np.nonzero((lenders != NONE) & (np.diff(stakes.indptr) > 0))
+        takes = sparse.csr_array(
+            (1 / behind[borrower], (lenders[side, borrower], borrower)),
+            shape=self.classes.members.shape,
         )
-        return [f"{count:,.0f} fish are of lengths at which none was aged; they {remedy}."]
+
+        def counted(rows: Array) -> Any:
+            shape = hauls + len(kinds), len(behind)
+            own = sparse.csr_array((freq[rows], (unit[rows], size_class[rows])), shape=shape)
+            return own @ self.classes.members.T @ takes
+
+        everyone = counted(np.ones(len(age), dtype=bool))
+        parts = [
+            (counted(age == each) - everyone @ sparse.diags_array(shares[:, each])) @ stakes
+            for each in range(ages)
+        ]
+        return sparse.hstack(parts), np.bincount(kind, aged.freq[single])

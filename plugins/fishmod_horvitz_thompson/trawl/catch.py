@@ -5,18 +5,15 @@ each serves all hauls, so here their gradients are summed before they are square
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from fishmod.plugin import Array, Capture, Covariance, Diagnostic, Uncertain, redrawn_units
+from fishmod.plugin import Array, Capture, Covariance, Uncertain, redrawn_units
 from fishmod_horvitz_thompson.trawl.ages import AgeKey
 from fishmod_horvitz_thompson.units import Units
-
-# The spread of ages within a length is 0 in a key of one fish, and half its true size with two.
-_THIN_KEY = 2
-_THIN_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +47,6 @@ class Catch:
     gear: Gear
     capture: Capture
     haul: Array
-    freq: Array
     values: Array
     group: Array
     groups: int
@@ -65,11 +61,8 @@ class Catch:
         _, ages, responses = self.shape
         row, age, share = np.arange(len(self.haul)), 0, 1.0
         if self.key is not None:
-            by_class = sparse.vstack(
-                [sparse.eye_array(ages), sparse.csr_array(self.key.shares(self.freq)[0])]
-            )
-            picked = np.where(self.key.age >= 0, self.key.age, ages + self.key.size_class)
-            entries = by_class.tocsr()[picked].tocoo()
+            shares = sparse.csr_array(np.vstack([np.eye(ages), self.key.fitted.shares]))
+            entries = shares[self.key.age_or_class].tocoo()
             (row, age), share = entries.coords, entries.data
         column = ((self.group[row] * ages + age) * responses)[:, None] + np.arange(responses)
         data = (self.values[row].T * share).T.ravel()
@@ -91,8 +84,11 @@ class Catch:
     def components(self, by_haul: Any) -> tuple[dict[str, Covariance], Array]:
         """With the degrees of freedom of their sum."""
         gear, capture = self.gear, self.capture
-        deviations = gear.hauls.deviations(by_haul, gear.weights(), self._key_error())
+        key_by_haul, key_by_fish = self._key_error()
+        deviations = gear.hauls.deviations(by_haul, gear.weights(), key_by_haul)
         parts = {"design": gear.hauls.covariance(deviations)}
+        if key_by_fish is not None:
+            parts["age key"] = key_by_fish
         if len(capture.params):
             slopes = gear.expansion(gear.herding.value)[self.haul, None] * capture.gradient()
             parts["capture model"] = Covariance.delta(self.contributions().T @ slopes, capture.cov)
@@ -101,69 +97,31 @@ class Catch:
             parts["herding"] = Covariance.low_rank(gear.herding.se * slope)
         return parts, gear.hauls.df(deviations, parts)
 
-    def key_findings(self, key: AgeKey | None) -> list[Diagnostic]:
-        """A finding if the analytic variance misses much of the error of this key."""
-        if key is None:
-            return []
-        behind = key.shares(self.freq)[1][key.size_class]
-        keyed = (key.age < 0) & (behind > 0)
-        sizes, survey = (
-            self._weights() * np.abs(self.values).sum(axis=1),
-            key.survey[key.size_class].astype(int),
-        )
-        thin = np.bincount(survey, sizes * (keyed & (behind <= _THIN_KEY)))
-        share = np.max(thin / np.maximum(np.bincount(survey, sizes), 1e-300))
-        if key.mode and keyed.any():
-            message = (
-                "With ages='mode' the analytic variance leaves out the error of the age key, so "
-                "standard errors at age are too small. Use bootstrap(), or ages='probability'."
-            )
-        elif share > _THIN_SHARE:
-            message = (
-                f"{share:.0%} of a survey's total takes its age from a key of one or two fish. The "
-                "analytic variance misses most of that error, so standard errors at age may be "
-                "several times too small. Use bootstrap(), or wider length classes."
-            )
-        else:
-            return []
-        return [Diagnostic("age_key_error", message)]
+    def sizes(self) -> Array:
+        """How much each row adds to the totals, whatever its sign."""
+        return self._weights() * np.abs(self.values).sum(axis=1)
 
-    def _key_error(self) -> Any:
-        """Hauls by totals: how each haul's aged fish move the totals through the key."""
+    def _stakes(self, key: AgeKey) -> Any:
+        """Sparse, classes by groups x responses: what the fish that were not aged stand for."""
+        groups, _, responses = self.shape
+        unaged = np.flatnonzero(key.age < 0)
+        stake = self._weights()[unaged, None] * self.values[unaged]
+        columns = self.group[unaged, None] * responses + np.arange(responses)
+        at = np.repeat(key.size_class[unaged], responses), columns.ravel()
+        return sparse.csr_array((stake.ravel(), at), shape=(len(key.classes), groups * responses))
+
+    def _key_error(self) -> tuple[Any, Covariance | None]:
+        """How each haul's aged fish move the totals, and the covariance from those of no haul."""
         key = self.key
         if key is None or key.mode or (key.age >= 0).all():
-            return None
+            return None, None
         groups, ages, responses = self.shape
-        shares, behind, lenders = key.shares(self.freq)
-        classes, hauls = len(behind), len(self.gear.wing)
-        aged, unaged = np.flatnonzero(key.age >= 0), np.flatnonzero(key.age < 0)
-        # What the unaged fish of a class stand for, per aged fish behind its key.
-        size_class = key.size_class[unaged]
-        stake = (
-            self._weights()[unaged]
-            / np.maximum(behind, 1e-300)[size_class]
-            * (behind > 0)[size_class]
-        )[:, None] * self.values[unaged]
-        columns = self.group[unaged, None] * responses + np.arange(responses)
-        at = np.repeat(size_class, responses), columns.ravel()
-        stakes = sparse.csr_array((stake.ravel(), at), shape=(classes, groups * responses))
-        side, borrower = np.nonzero(lenders >= 0)
-        lends = sparse.csr_array(
-            (np.ones(len(side)), (lenders[side, borrower], borrower)), shape=(classes,) * 2
-        )
-
-        def counted(rows: Array) -> Any:
-            at = self.haul[rows], key.size_class[rows]
-            return sparse.csr_array((self.freq[rows], at), shape=(hauls, classes)) @ lends
-
-        everyone = counted(aged)
-        parts = [
-            (counted(aged[key.age[aged] == age]) - everyone @ sparse.diags_array(shares[:, age]))
-            @ stakes
-            for age in range(ages)
-        ]
         order = np.arange(ages * groups * responses).reshape(ages, groups, responses).swapaxes(0, 1)
-        return sparse.hstack(parts).tocsc()[:, order.ravel()]
+        hauls = len(self.gear.wing)
+        influence, fish = key.influence(self._stakes(key), hauls)
+        influence = influence.tocsc()[:, order.ravel()].tocsr()
+        by_fish = Covariance.shared(influence[hauls:].T, fish) if len(fish) else None
+        return influence[:hauls], by_fish
 
     def resample(self, rng: np.random.Generator) -> Array:
         """One replicate (4.5.1): new hauls, a new key, a refitted experiment and a new herding."""
@@ -175,7 +133,20 @@ class Catch:
         groups, ages, _ = self.shape
         if key is None:
             return np.transpose([np.bincount(self.group, each, groups) for each in values]).ravel()
-        shares = np.vstack([np.eye(ages), key.shares(self.freq * times[self.haul])[0]])
-        cell = self.group * len(shares) + np.where(key.age >= 0, key.age, ages + key.size_class)
-        sums = np.array([np.bincount(cell, each, groups * len(shares)) for each in values])
-        return (sums.reshape(len(values), groups, -1) @ shares).transpose(1, 2, 0).ravel()
+        shares = np.vstack([np.eye(ages), key.redrawn(rng, times, times[self.haul] > 0)])
+        pair, source, gather = self._pairs
+        totals = [gather @ (np.bincount(pair, each)[:, None] * shares[source]) for each in values]
+        return np.stack(totals, axis=2).ravel()
+
+    @cached_property
+    def _pairs(self) -> tuple[Array, Array, Any]:
+        """Rows of one group and one age or class make a pair, and are shared out together.
+
+        Each row's pair, each pair's age or class, and the sparse groups-by-pairs.
+        """
+        assert self.key is not None
+        sources = len(self.key.labels) + len(self.key.classes)
+        pairs, pair = np.unique(self.group * sources + self.key.age_or_class, return_inverse=True)
+        group, source = np.divmod(pairs, sources)
+        entries = np.ones(len(pairs)), (group, np.arange(len(pairs)))
+        return pair, source, sparse.csr_array(entries, shape=(self.groups, len(pairs)))

@@ -1,6 +1,6 @@
 """TrawlSurvey: abundance and biomass from a stratified survey with a selective trawl."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,10 @@ import fishmod
 from fishmod.datasets import simulate_trawl_survey
 from fishmod.plugin import (
     Array,
+    Columns,
     DataError,
+    Declaration,
+    Diagnostic,
     Estimates,
     Example,
     Groups,
@@ -20,15 +23,20 @@ from fishmod.plugin import (
     Uncertain,
     choose,
     measured,
-    warn,
     with_level,
 )
 from fishmod_horvitz_thompson.domains import domains, in_order, require_one_meaning
+from fishmod_horvitz_thompson.repeats import periods_of_animals, unseparated
+from fishmod_horvitz_thompson.roles import is_settled
 from fishmod_horvitz_thompson.trawl import single_hauls
-from fishmod_horvitz_thompson.trawl.ages import AgeKey
+from fishmod_horvitz_thompson.trawl.aged_fish import AgeSample, require_true_ages
+from fishmod_horvitz_thompson.trawl.ageing import Ageing
 from fishmod_horvitz_thompson.trawl.catch import Catch, Gear
-from fishmod_horvitz_thompson.trawl.tables import read_fish, swept_areas
+from fishmod_horvitz_thompson.trawl.declarations import DECLARATIONS, layouts
+from fishmod_horvitz_thompson.trawl.key_groups import checked_choice
+from fishmod_horvitz_thompson.trawl.tables import read_fish, swept_areas, unraised_catches
 from fishmod_horvitz_thompson.units import Units, require_per_animal
+from fishmod_horvitz_thompson.validity import marked_invalid
 from fishmod_horvitz_thompson.weights import biased_averaging, empty_surveys, large_weights
 
 
@@ -47,6 +55,9 @@ class TrawlSurvey(Model):
         ``bridle_area`` (between the doors, less the wings) or ``door_area`` (all of it).
     strata
         ``stratum`` and ``area``, in the unit of the swept areas.
+    key
+        Aged fish that make the age key and add nothing to the catch: ``length``, ``age``, and
+        ``freq`` and ``haul`` if known. Without it the aged fish of ``data`` make the key.
     capture
         Retention in the net: a fitted ``CaptureModel`` or statsmodels logistic regression, the
         name of a column, a number or ``Uncertain``, or None if every fish is kept.
@@ -56,10 +67,7 @@ class TrawlSurvey(Model):
         Other column names for the roles, or None to switch one off.
     """
 
-    roles = (
-        *("survey", "stratum", "haul", "freq", "length", "age", "raise", "effect"),
-        *("area", "wing_area", "bridle_area", "door_area"),
-    )
+    declarations = DECLARATIONS
 
     def __init__(
         self,
@@ -68,24 +76,52 @@ class TrawlSurvey(Model):
         *,
         hauls: pd.DataFrame,
         strata: pd.DataFrame,
+        key: pd.DataFrame | None = None,
         capture: Any = None,
         herding: float | Uncertain = 0.0,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Columns | None = None,
     ) -> None:
-        super().__init__(formula, data, columns=columns, tables={"hauls": hauls, "strata": strata})
-        if len(self.tables) < 2:
+        tables = {"hauls": hauls, "strata": strata, "key": key}
+        super().__init__(formula, data, columns=columns, tables=tables)
+        if hauls is None or strata is None:
             raise DataError("A trawl survey needs both hauls= and strata=.")
         self._columns = self.formula.groups(self.regression)
         self._hauls = Units.of(self.tables["hauls"], self.tables["strata"], self.diagnostics)
         share = measured("herding", herding, share=True)
         self._gear = Gear(self._hauls, *swept_areas(self._hauls, share), share, by_area=True)
-        self._fish = read_fish(self.data, self._hauls)
-        for name in self.formula.response_columns(self._fish.table):
+        self._fish = fish = read_fish(self.data, self._hauls)
+        for name in self.formula.response_columns(fish.table):
             self._require_per_fish(name)
-        self._values = self.formula.response(self._fish.table)
+        self._values = self.formula.response(fish.table)
         self._given = capture
-        self._capture = self._fish.capture(capture, "mean")
-        self._groups(self._columns, ("probability", "nearest"))
+        self._capture = fish.capture(capture, "mean")
+        self.uses(*self._capture.columns)
+        self.diagnostics += self._doubts()
+        sample = None if key is None else AgeSample.of_key(self.tables["key"], self._hauls)
+        if sample is not None and not fish.table.role("age"):
+            fish = replace(fish, table=fish.table.assign({sample.table.require("age"): np.nan}))
+        self._rows = fish.table
+        self._ageing = Ageing(fish, self._hauls, sample)
+        self._groups(self._columns)
+        if self._by_age(self._columns):
+            require_true_ages(self._rows)
+            if sample is None:
+                self._ageing.keyed(self._columns)
+
+    def declared(self) -> Sequence[Declaration]:
+        return layouts(self.formula, self.data, self.tables)
+
+    def _doubts(self) -> list[Diagnostic]:
+        """About the columns that go unused, beyond those that the declarations raise."""
+        hauls = self.tables["hauls"]
+        advice = "give hauls that column, with a row for each haul of each, and "
+        doubts = marked_invalid(hauls, "haul") + [
+            unseparated(period, self.data, hauls, "haul", advice)
+            for period in periods_of_animals(self.data, self._hauls.table, "haul")
+        ]
+        if not self.formula.responses and not is_settled("raise", self.data, hauls):
+            doubts += unraised_catches(self._fish, hauls)
+        return doubts
 
     def fit(
         self,
@@ -94,6 +130,7 @@ class TrawlSurvey(Model):
         averaging: str = "mean",
         ages: str = "probability",
         unaged_lengths: str = "nearest",
+        key_by: str | Sequence[str] = "groups",
         single_haul: Any = "borrow",
     ) -> Results:
         """Estimate the totals (Yuan 2012, 4.3-4.8).
@@ -110,6 +147,10 @@ class TrawlSurvey(Model):
             "mode". "unassigned" is short for the first with ``unaged_lengths="unassigned"``.
         unaged_lengths
             A length with no aged fish takes the key of the "nearest", or stays "unassigned".
+        key_by
+            Each species has its own age key, and within it each of the "groups" that could differ
+            in growth, such as sex and stratum. Or name the columns that get keys of their own, or
+            pass "pooled" for one key in each survey.
         single_haul
             A stratum with one haul can "borrow" the CV of the stratum nearest in density, add
             "zero" variance, or be an "error". Or name its donor, or map each such stratum to one.
@@ -121,65 +162,62 @@ class TrawlSurvey(Model):
         gear = replace(self._gear, by_area=choose("weights", weights, ("area", "equal")) == "area")
         choose("unaged_lengths", unaged_lengths, ("nearest", "unassigned"))
         choose("ages", ages, ("probability", "mode", "unassigned"))
-        imputation = ages, "unassigned" if ages == "unassigned" else unaged_lengths
+        ageing = replace(
+            self._ageing,
+            key_by=checked_choice(key_by),
+            mode=ages == "mode",
+            nearest=ages != "unassigned" and unaged_lengths == "nearest",
+        )
         fish = self._fish
         capture = self._capture if averaging == "mean" else fish.capture(self._given, averaging)
-        catch = Catch(
-            gear,
-            capture,
-            fish.haul,
-            fish.freq,
-            fish.caught[:, None] * self._values,
-            0 * fish.haul,
-            1,
-            None,
-        )
-        retention = capture.expansion(capture.params)
-        sizes = np.abs(catch.values).sum(axis=1) * gear.expansion(gear.herding.value)[fish.haul]
-        found = [
-            *capture.diagnostics,
-            *large_weights(fish.table, retention, sizes),
-            *empty_surveys(self._groups([], imputation)[0], sizes),
-        ]
-        if averaging != "mean":
-            by_mean = self._capture.expansion(self._capture.params)
-            found += biased_averaging(averaging, retention @ sizes, by_mean @ sizes)
+        values = fish.caught[:, None] * self._values
+        catch = Catch(gear, capture, fish.haul, values, 0 * fish.haul, 1, None)
+        findings = self._weight_findings(catch, averaging)
         donors = single_hauls.choose_donors(self._hauls, single_hauls.all_fish(catch), single_haul)
-        found += single_hauls.findings(self._hauls, donors, borrowing=single_haul != "zero")
+        findings += single_hauls.findings(self._hauls, donors, borrowing=single_haul != "zero")
         donors = {} if single_haul == "zero" else donors
 
         def totals(columns: Sequence[str], total: str | None) -> Estimates:
-            if key is None:
-                for finding in catch.key_findings(self._groups(columns, imputation)[1]):
-                    warn(finding)
-            return replace(self._totals(catch, imputation, donors, columns, total), retotal=totals)
+            return replace(self._totals(catch, ageing, donors, columns, total), retotal=totals)
 
-        _, key = self._groups(self._columns, imputation)
-        found += catch.key_findings(key)
-        estimates = totals(self._columns, None)
-        notes = [*capture.notes, *(key.notes(fish.freq) if key else [])]
+        estimates, notes = totals(self._columns, None), list(capture.notes)
         if of_hauls := self._of_hauls(self._columns):
             notes.append(f"No densities: the area that each {of_hauls[0]} covers is not known.")
-        hauls = self._hauls
-        facts = {
-            "Fish": fish.describe(),
-            "Hauls": f"{len(hauls.stratum):,} in {len(hauls.area):,} strata, "
-            f"{len(hauls.stratum) - len(np.unique(fish.haul)):,} of them empty",
-            "Retention": capture.description,
-            "Herding": str(gear.herding),
-        }
+        method, responses = f"swept area, {weights} weights", self.formula.responses
         return self.results(
             estimates,
-            method=f"swept area, {weights} weights" + f", ages by {ages}" * (key is not None),
-            unit="Total " + self.formula.responses[0]
-            if len(self.formula.responses) == 1
-            else "Abundance",
-            facts=facts,
+            method=f"{method}, ages by {ages}" if self._by_age(self._columns) else method,
+            unit=f"Total {responses[0]}" if len(responses) == 1 else "Abundance",
+            facts=self._facts(catch),
             notes=notes,
-            diagnostics=found,
+            diagnostics=findings,
             tables={} if of_hauls else {"density": self._density(estimates)},
             capture=capture.results,
         )
+
+    def _weight_findings(self, catch: Catch, averaging: str) -> list[Diagnostic]:
+        gear, capture = catch.gear, catch.capture
+        retention = capture.expansion(capture.params)
+        sizes = np.abs(catch.values).sum(axis=1) * gear.expansion(gear.herding.value)[catch.haul]
+        findings = [
+            *capture.diagnostics,
+            *large_weights(self._rows, retention, sizes),
+            *empty_surveys(self._groups([]), sizes),
+        ]
+        if averaging != "mean":
+            by_mean = self._capture.expansion(self._capture.params)
+            findings += biased_averaging(averaging, retention @ sizes, by_mean @ sizes)
+        return findings
+
+    def _facts(self, catch: Catch) -> dict[str, str]:
+        hauls, strata = len(self._hauls.stratum), len(self._hauls.area)
+        return {
+            "Fish": self._fish.describe(),
+            "Hauls": f"{hauls:,} in {strata:,} {'stratum' if strata == 1 else 'strata'}, "
+            f"{hauls - len(np.unique(catch.haul)):,} of them empty",
+            "Retention": catch.capture.description,
+            "Herding": str(catch.gear.herding),
+        }
 
     def _require_per_fish(self, name: str) -> None:
         fish = self._fish
@@ -190,62 +228,49 @@ class TrawlSurvey(Model):
         hauls = self._hauls
         return [name for name in columns if hauls.table.find(name) and not hauls.strata.find(name)]
 
-    def _groups(
-        self, columns: Sequence[str], imputation: tuple[str, str]
-    ) -> tuple[Groups, AgeKey | None]:
-        """The groups apart from age, and the key if age is among the columns."""
-        fish, hauls = self._fish, self._hauls
-        others = [name for name in columns if fish.table.column(name) != fish.table.role("age")]
-        require_one_meaning(columns, hauls.strata, hauls.stratum[fish.haul], fish.table)
-        require_one_meaning(columns, hauls.table, fish.haul, fish.table)
-        by_haul = self._of_hauls(others)
-        units, unit = (
-            (hauls.table, fish.haul) if by_haul else (hauls.strata, hauls.stratum[fish.haul])
-        )
-        groups = domains(self, others, units, unit, fish.table, nested=False)
-        if len(others) == len(columns):
-            return groups, None
-        survey = self.groups([], hauls.strata).codes[hauls.stratum[fish.haul]]
-        mode, borrow = imputation[0] == "mode", imputation[1] == "nearest"
-        return groups, AgeKey.of(fish.table, survey, mode=mode, borrow=borrow)
+    def _by_age(self, columns: Sequence[str]) -> bool:
+        return any(self._rows.column(name) == self._rows.role("age") for name in columns)
+
+    def _groups(self, columns: Sequence[str]) -> Groups:
+        """The groups apart from age."""
+        rows, hauls, haul = self._rows, self._hauls, self._fish.haul
+        others = [name for name in columns if not self._by_age([name])]
+        require_one_meaning(columns, hauls.strata, hauls.stratum[haul], rows)
+        require_one_meaning(columns, hauls.table, haul, rows)
+        if self._of_hauls(others):
+            return domains(self, others, hauls.table, haul, rows, nested=False)
+        return domains(self, others, hauls.strata, hauls.stratum[haul], rows, nested=False)
 
     def _totals(
         self,
         catch: Catch,
-        imputation: tuple[str, str],
+        ageing: Ageing,
         donors: dict[int, int],
         columns: Sequence[str],
         total: str | None,
     ) -> Estimates:
-        fish, hauls = self._fish, self._hauls
-        groups, key = self._groups(columns, imputation)
+        fish, hauls, groups = self._fish, self._hauls, self._groups(columns)
+        # The formula's groups keep their keys, so that by("age") is the sum of their ages.
+        keyed = ageing.keyed([*self._columns, *columns]) if self._by_age(columns) else None
+        key = keyed.key if keyed else None
         catch = replace(catch, group=groups.codes, groups=len(groups), key=key)
         if total is not None:
             self._require_per_fish(total)
             catch = replace(catch, values=(fish.caught * fish.table.numbers(total))[:, None])
         index = groups.index
         if key is not None:
-            index = with_level(index, fish.table.require("age"), list(key.labels))
+            index = with_level(index, self._rows.require("age"), list(key.labels))
         if catch.shape[2] > 1:
             index = with_level(index, "response", self.formula.responses)
         by_haul = catch.by_haul()
         parts, df = catch.components(by_haul)
         whole = None
         if donors:
-            levels = [name for name in index.names if name and not hauls.table.find(name)]
-            within = (
-                index.to_frame()
-                .reset_index(drop=True)
-                .groupby(levels, sort=False)
-                .ngroup()
-                .to_numpy()
-                if levels
-                else np.zeros(len(index), dtype=int)
-            )
-            parts["single haul"] = single_hauls.borrowed(catch, by_haul, within, donors)
+            kinds = self._kinds_of_fish(index)
+            parts["single haul"] = single_hauls.borrowed(catch, by_haul, kinds, donors)
             # The borrowed variance of a sum is not the sum of the borrowed covariances.
             if columns and catch.shape[2] == 1 and len(self.groups([], hauls.strata)) == 1:
-                whole = replace(self._totals(catch, imputation, donors, [], total), resample=None)
+                whole = replace(self._totals(catch, ageing, donors, [], total), resample=None)
         signed = (catch.values < 0).any()
         estimates = Estimates(
             by_haul.sum(axis=0),
@@ -257,10 +282,19 @@ class TrawlSurvey(Model):
             df=df,
             total=whole,
             resample=catch.resample,
-            not_resampled=["single haul"] * bool(donors),
+            not_resampled=["single haul"] if donors else [],
+            notes=keyed.notes() if keyed else [],
+            diagnostics=keyed.findings(catch.sizes()) if keyed else [],
         )
-        names = [hauls.strata.role("survey"), *map(fish.table.column, columns), "response"]
-        return in_order(estimates, names)
+        surveys = hauls.strata.role_columns("survey")
+        return in_order(estimates, [*surveys, *map(self._rows.column, columns), "response"])
+
+    def _kinds_of_fish(self, index: pd.Index) -> Array:
+        """A number for each total, shared by those that differ only in where they lie."""
+        levels = [name for name in index.names if name and not self._hauls.table.find(name)]
+        if not levels:
+            return np.zeros(len(index), dtype=int)
+        return index.to_frame(index=False).groupby(levels, sort=False).ngroup().to_numpy()
 
     def _density(self, estimates: Estimates) -> pd.DataFrame:
         """Each total per unit of the area of the strata that it covers."""

@@ -24,7 +24,7 @@ def choose_donors(hauls: Units, by_haul: Array, choice: Any) -> dict[int, int]:
     density = np.bincount(hauls.stratum, by_haul) / hauls.area
     single = np.flatnonzero((hauls.sizes == 1) & (density > 0))
     strata = hauls.strata
-    survey = strata.groups([c for c in [strata.role("survey")] if c]).codes
+    survey = strata.groups(strata.role_columns("survey")).codes
     labels = list(strata.labels(column)) if (column := strata.role("stratum")) else []
     if isinstance(choice, Mapping):
         wanted = list(choice.values())

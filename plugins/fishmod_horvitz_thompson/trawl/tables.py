@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fishmod.plugin import Array, Capture, DataError, Table, Uncertain
-from fishmod_horvitz_thompson.units import Units, joined
+from fishmod.plugin import Array, Capture, DataError, Diagnostic, Table, Uncertain
+from fishmod_horvitz_thompson import headings
+from fishmod_horvitz_thompson.units import Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +34,33 @@ class Fish:
 def read_fish(data: Table, hauls: Units) -> Fish:
     data = data.take(data.frequencies() > 0)
     haul, freq = hauls.of_rows(data, "haul"), data.frequencies()
-    if length := data.role("length"):
-        data.numbers(length, positive=True)
-    table = joined(data, hauls.table, haul).tallied(freq)
+    table = hauls.joined_to(data, haul).tallied(freq)
     factor = table.numbers(column, positive=True) if (column := table.role("raise")) else 1.0
     hint = "It is the number caught over the number measured, not the share measured."
     table.refuse(
         np.less(factor, 1 - 1e-9), "a raising factor cannot be below 1", hint, column=column or ""
     )
     return Fish(table, haul, freq, freq * factor)
+
+
+def unraised_catches(fish: Fish, hauls: Table) -> list[Diagnostic]:
+    """A finding if the hauls record more fish caught than the rows of fish stand for."""
+    listed = np.bincount(fish.haul, fish.caught, len(hauls))
+    for column in headings.columns_named(hauls, headings.CATCH_COUNT):
+        if hauls.series(column).dtype.kind not in "iuf":
+            continue
+        recorded = hauls.numbers(column, allow_missing=True)
+        recorded = np.where(recorded >= 0, recorded, listed)
+        # A count of all species would seldom be 0 or complete in the same hauls as the fish.
+        same_fish = (recorded >= listed).all() and not recorded[listed == 0].any()
+        if same_fish and recorded.sum() > 1.05 * listed.sum():
+            message = (
+                f"The column {column!r} of hauls adds up to {recorded.sum():,.0f}, but data holds "
+                f"{listed.sum():,.0f} fish. If those are a subsample, add a column 'raise' with "
+                "the number caught per fish measured; if not, pass columns={'raise': None}."
+            )
+            return [Diagnostic("unused_column", message)]
+    return []
 
 
 def swept_areas(hauls: Units, herding: Uncertain) -> tuple[Array, Array]:

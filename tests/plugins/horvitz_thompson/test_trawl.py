@@ -39,7 +39,7 @@ def test_ages_add_up_to_the_total_that_ignores_them(ages):
 
 
 def test_crossed_groups_add_up_to_their_margins_in_any_order():
-    crossed, ages = survey("~ age + stratum").fit(), survey("~ age").fit()
+    crossed, ages = survey("~ age + stratum").fit(key_by="pooled"), survey("~ age").fit()
     assert crossed.params.index.is_monotonic_increasing
     margins = np.kron(np.eye(len(ages.params)), np.ones(5))
     np.testing.assert_allclose(
@@ -145,7 +145,7 @@ def test_tiny_retention_warns_with_its_share():
         ({"hauls": HAULS[HAULS.stratum != "west"]}, "hauls has no row in stratum west"),
         ({"hauls": HAULS[1:]}, "hauls has no row for haul 1"),
         ({"strata": STRATA[1:]}, "strata has no row for stratum north"),
-        ({"hauls": pd.concat([HAULS, HAULS[:1]])}, "more than one row for haul 1"),
+        ({"hauls": pd.concat([HAULS, HAULS[:1]])}, "more than one row for .*haul 1"),
         ({"data": FISH.assign(length=FISH.length[1:])}, "'length', row 0.*missing"),
         ({"data": FISH.assign(**{"raise": 0.5})}, "below 1"),
         ({"formula": "~ age", "data": FISH.fillna({"age": -9})}, "age is negative"),
@@ -194,7 +194,7 @@ def test_a_group_that_the_tables_disagree_on_is_refused():
 
 
 def test_groups_of_hauls_have_no_density():
-    res = survey("~ night", hauls=HAULS.assign(night=HAULS.haul % 2)).fit()
+    res = survey("~ bottom", hauls=HAULS.assign(bottom=HAULS.haul % 2)).fit()
     assert "density" not in res.tables
     assert "No densities" in res.summary().as_text()
 

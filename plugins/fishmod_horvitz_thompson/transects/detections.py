@@ -1,0 +1,63 @@
+"""Matching detections to their lines: repeated surveys, and rows that mark an empty line."""
+
+import numpy as np
+
+from fishmod.plugin import Array, Diagnostic, Table
+from fishmod_horvitz_thompson import headings
+from fishmod_horvitz_thompson.roles import GROUP_SIZES
+from fishmod_horvitz_thompson.surveys import codes_with_blanks, for_surveys, varies
+
+_SIZES = "|".join(GROUP_SIZES)
+
+
+def empty_line_marks(data: Table, distance: Array, line: Array) -> Array:
+    """Which rows have a blank distance because nothing was seen, as in Distance's flat files.
+
+    A blank may also be an animal whose distance was not measured, which is refused.
+    """
+    blank = np.isnan(distance)
+    if not blank.any():
+        return blank
+    search = codes_with_blanks(
+        data, headings.columns_named(data, f"{headings.REPEAT}|{headings.DAY}")
+    )
+    search = line * (search.max() + 1) + search
+    unmeasured = blank & np.isin(search, search[~blank])
+    for name in [*data.role_columns("freq"), *headings.columns_named(data, _SIZES)]:
+        if data.series(name).dtype.kind in "iuf":
+            animals = data.numbers(name, allow_missing=True)
+            if varies(data, name):
+                unmeasured |= blank & (animals > 0)
+            unmeasured &= animals != 0
+    data.refuse(
+        unmeasured,
+        "the distance is missing, but the row has a count or its line has other detections",
+        "Fill it in. If the row only marks a search without detections, drop it: transects holds "
+        "the effort.",
+    )
+    return blank
+
+
+def lines_for_surveys(lines: Table, data: Table) -> tuple[Table, list[str]]:
+    """Lines that are given once serve every survey, if the detections show that they recur."""
+    surveys = data.role_columns("survey")
+    lacking = [name for name in surveys if not lines.find(name) and varies(data, name)]
+    if not lacking:
+        return lines, []
+    shared = [name for name in surveys if name not in lacking]
+    line = [*shared, *data.role_columns("stratum"), data.require("transect")]
+    if codes_with_blanks(data, line).max() == codes_with_blanks(data, [*line, *lacking]).max():
+        return lines, []
+    words = " and ".join(lacking)
+    if (visits := lines.role("visits")) and lines.numbers(visits).max() > 1:
+        words += ", with all its visits"
+    repeated, _ = for_surveys(lines, data)
+    return repeated, [f"Every line of transects is taken to be searched in each {words}."]
+
+
+def parts_of_visits(column: str) -> Diagnostic:
+    message = (
+        f"The effort of transects covers all its visits, so each {column} gets only a part of the "
+        f"animals. For an estimate of each, give transects a row for each line and {column}."
+    )
+    return Diagnostic("repeated_survey", message)

@@ -1,0 +1,127 @@
+"""The trap point and the effort behind each row, where a point may have several rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fishmod.plugin import Array, Diagnostic, Table
+from fishmod_horvitz_thompson import headings
+from fishmod_horvitz_thompson.surveys import codes_with_blanks, varies
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Each row's ``point``, each point's ``visits``, and the ``columns`` that told them apart."""
+
+    point: Array
+    visits: Array
+    columns: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, data: Table) -> "Points":
+        """Rows for several visits add their effort; rows for the species of one visit share it."""
+        column = data.role("visits")
+        visits = data.numbers(column, positive=True) if column else np.ones(len(data))
+        times = _varying(data, f"{headings.REPEAT}|{headings.DAY}")
+        kinds = _varying(data, headings.KIND)
+        labels = _point_columns(data, [*times, *kinds])
+        if not labels:
+            return cls(np.arange(len(data)), visits)
+        if not times and _distinct(data, [*labels, *kinds]) < len(data):
+            kinds = []  # a species that recurs at a point is the catch of another visit
+        # A row without a label is a point of its own.
+        own = np.where(data.missing(labels[-1]), np.arange(len(data)), -1)
+        rows = pd.DataFrame({"label": codes_with_blanks(data, labels), "own": own})
+        rows["point"] = rows.groupby(["label", "own"], sort=False).ngroup()
+        rows["time"], rows["kind"] = codes_with_blanks(data, times), codes_with_blanks(data, kinds)
+        rows["turn"] = rows.groupby(["point", "time", "kind"]).cumcount()
+        each_visit = rows.assign(visits=visits).groupby(["point", "time", "turn"])["visits"].max()
+        effort = each_visit.groupby("point").sum().to_numpy()
+        return cls(rows["point"].to_numpy(), effort, [*labels, *times, *kinds])
+
+    @property
+    def first_rows(self) -> Array:
+        return np.unique(self.point, return_index=True)[1]
+
+    def notes(self) -> list[str]:
+        if len(self.visits) == len(self.point):
+            return []
+        return [
+            f"The {len(self.point):,} rows of data are {len(self.visits):,} points, with "
+            f"{self.visits.sum():,.6g} visits in all."
+        ]
+
+    def findings(self, data: Table) -> list[Diagnostic]:
+        """A finding if the rows seem to count a point's effort more than once."""
+        return [*self._unnamed_points(data), *self._repeated_visits(data)]
+
+    def _repeated_visits(self, data: Table) -> list[Diagnostic]:
+        column, rows = data.role("visits"), np.bincount(self.point)
+        if column is None or rows.max(initial=1) == 1 or np.any(self.visits != rows**2):
+            return []
+        message = (
+            f"Each point has as many rows as its {column!r} says, and their efforts are added. If "
+            "a row is a single visit, pass columns={'visits': None}."
+        )
+        return [Diagnostic("repeated_effort", message)]
+
+    def _unnamed_points(self, data: Table) -> list[Diagnostic]:
+        if self.columns or data.role("point") or "point" not in data.roles.columns:
+            return []
+        return [
+            Diagnostic(
+                "repeated_effort",
+                f"Each row of data is taken for a trap point of its own, whatever its {name!r}. If "
+                f"a point has a row for each {name}, its effort is counted several times: name "
+                "the points with columns={'point': ...}. If not, pass columns={'point': None}.",
+            )
+            for name in _varying(data, f"{headings.SPECIES}|{headings.SEX}")
+            if np.ptp(np.bincount(codes_with_blanks(data, [name]))) == 0
+        ]
+
+
+def _varying(data: Table, pattern: str) -> list[str]:
+    return [name for name in headings.columns_named(data, pattern) if varies(data, name)]
+
+
+def _point_columns(data: Table, within: Sequence[str]) -> list[str]:
+    """The columns that identify a point, its label last; none if each row is a point.
+
+    ``within`` are the columns in which the rows of one point may differ.
+    """
+    if "point" not in data.roles.columns or not len(data):
+        return []
+    named = data.role_columns("point")
+    outer = [*data.role_columns("survey", "stratum"), *_varying(data, headings.TRAP_ARRAY)]
+    for label in named or _varying(data, headings.TRAP):
+        columns = [*(name for name in outer if name != label), label]
+        if _distinct(data, columns) == len(data):
+            return []
+        if _distinct(data, [*columns, *within]) == len(data) and (
+            named or _is_revisited(data, columns, within)
+        ):
+            return columns
+        # Labels that start again in some other column do not name one point.
+        if named and not (_distinct(data, within) == 1 and _restarts(data, columns)):
+            return columns
+    return []
+
+
+def _distinct(data: Table, columns: Sequence[str]) -> int:
+    return int(codes_with_blanks(data, columns).max()) + 1
+
+
+def _is_revisited(data: Table, points: Sequence[str], within: Sequence[str]) -> bool:
+    """A station or site may also be a cluster of points, which would not share their visits."""
+    count = _distinct(data, points)
+    crossed = any(len(data) >= 0.75 * count * _distinct(data, [name]) for name in within)
+    return count > 2 and (crossed or headings.is_named(points[-1], "trap.*"))
+
+
+def _restarts(data: Table, columns: Sequence[str]) -> bool:
+    labelled = data.take(~np.any([data.missing(name) for name in columns], axis=0))
+    return any(
+        data.series(name).dtype.kind not in "iuf" for name in labelled.told_apart_by(columns)
+    )
