@@ -19,7 +19,7 @@ from fishmod.tables.files.cells import WIDEST, Cells
 from fishmod.tables.files.spelling import is_number, number, tidy
 from fishmod.tables.times import date_readings
 
-MANY = 2000  # distinct values, beyond which forms are used
+MANY = 5000  # distinct values, beyond which forms are used
 _BLURRED = np.uint8(255)  # a byte that UTF-8 never uses
 _STAMP = re.compile(
     r"(?P<day>[^:]{6,40}?)(?:(?:,? +|(?<=\d)t)(?P<hour>\d\d?):(?P<minute>\d\d)"
@@ -42,8 +42,8 @@ _EXACT = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 def grouped(cells: Cells) -> tuple[Array, list[str], bool]:
     """A code for each cell, a text for each code, and whether the codes stand for forms."""
-    sample = cells.take(slice(None, None, max(len(cells) // MANY, 1)))
-    if len(cells) <= MANY or len(sample.grouped()[1]) < 0.7 * len(sample):
+    sample = cells.take(slice(None, None, max(len(cells) // 2000, 1)))
+    if len(cells) <= MANY or len(sample.grouped()[1]) < 0.85 * len(sample):
         codes, distinct = cells.grouped()
         if len(distinct) <= MANY:
             return codes, distinct.texts(), False

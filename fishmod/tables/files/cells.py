@@ -51,16 +51,21 @@ class Cells:
             yield rows, words.view(np.uint8)
 
     def digests(self, blur: Callable[[Array], Array] | None = None) -> Array:
-        """64 bits for each cell, equal where the bytes are equal after ``blur``."""
+        """64 bits for each cell, equal where the bytes are equal after ``blur``.
+
+        Up to eight bytes are their own digest. Longer cells are hashed, and the odds that any two
+        of a million distinct ones collide are one in thirty million.
+        """
         digests = np.zeros(len(self), np.uint64)
         for rows, matrix in self.blocks():
             words = (matrix if blur is None else blur(matrix)).view("<u8")
-            for word, (first, second) in zip(words.T, _MIXERS, strict=False):
+            digest = digests[rows]
+            digest += words[:, 0]
+            for word, (first, second) in zip(words.T[1:], _MIXERS, strict=False):
                 mixed = word * first
                 mixed ^= mixed >> np.uint64(32)
                 mixed *= second
-                mixed ^= mixed >> np.uint64(29)
-                digests[rows] += mixed
+                digest += mixed
         long = np.flatnonzero(self.lengths > WIDEST)
         if len(long):
             digests[long] = pd.util.hash_array(np.array(self.take(long).texts(), dtype=object))

@@ -12,10 +12,16 @@ import pandas as pd
 from fishmod.arrays import Array
 from fishmod.tables.files import bulk
 from fishmod.tables.files.cells import Cells
-from fishmod.tables.files.spelling import NUMBER, is_missing, number, tidy
+from fishmod.tables.files.spelling import NUMBER, is_figure, is_missing, number, tidy
 from fishmod.tables.files.vocabulary import names_identifier, names_place
 
 _NO_QUANTITY = re.compile(r"0\d+|\d{16,}|\d+E\d+")
+
+
+def _tally(codes: Array, size: int) -> Array:
+    """In pieces, since bincount first copies its input to wide integers."""
+    pieces = np.split(codes, range(1 << 16, len(codes), 1 << 16))
+    return np.sum([np.bincount(piece, minlength=size) for piece in pieces], axis=0)
 
 
 @dataclass(eq=False)
@@ -50,9 +56,9 @@ class Column:
 
     def take(self, rows: Array | slice) -> "Column":
         codes = self.codes[rows]
-        used = np.bincount(codes, minlength=len(self.written)) > 0
+        used = _tally(codes, len(self.written)) > 0
         if not used.all():
-            codes = (np.cumsum(used) - 1).astype(codes.dtype).take(codes)
+            codes = (np.cumsum(used) - 1).astype(codes.dtype)[codes]
         cells = None if self.cells is None else self.cells.take(rows)
         parsed = {mark: numbers[rows] for mark, numbers in self._parsed.items()}
         return Column(self.name, list(compress(self.written, used)), codes, cells, parsed)
@@ -64,7 +70,7 @@ class Column:
     @cached_property
     def counts(self) -> Array:
         """The number of rows that have each text."""
-        return np.bincount(self.codes, minlength=len(self.written))
+        return _tally(self.codes, len(self.written))
 
     def flags(self, test: Callable[[str], object]) -> Array:
         """Which texts pass a test."""
@@ -77,7 +83,9 @@ class Column:
     def by_row(self, flags: Array) -> Array:
         if flags.all() or not flags.any():
             return np.full(len(self.codes), flags.any())
-        return flags.take(self.codes)
+        if np.count_nonzero(flags) == 1:
+            return self.codes == int(flags.argmax())
+        return flags[self.codes]
 
     @cached_property
     def present(self) -> Array:
@@ -86,6 +94,11 @@ class Column:
     @cached_property
     def values(self) -> list[str]:
         return list(compress(self.texts, self.present))
+
+    @cached_property
+    def is_mostly_figures(self) -> bool:
+        figures = self.counts[self.flags(is_figure)].sum()
+        return bool(2 * figures >= max(self.counts[self.present].sum(), 1))
 
     @cached_property
     def identifies(self) -> bool:
@@ -115,7 +128,7 @@ class Column:
     def numbers(self, mark: str) -> Array:
         """Each row's number, or NaN."""
         if self.cells is None:
-            return self.attempts[mark].take(self.codes)
+            return self.attempts[mark][self.codes]
         if mark not in self._parsed:
             self._parsed[mark] = bulk.numbers(self.cells, self.codes, self.written, mark)
         return self._parsed[mark]

@@ -106,4 +106,4 @@ def _numbers(column: Column, mark: str) -> Array:
     decimals = any(re.search(r"[.,]\d?\d?$|[eE]", text) for text in column.values)
     if not decimals and np.all((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)):
         numbers = numbers.astype(np.int64)
-    return numbers.take(column.codes) if column.cells is None else numbers
+    return numbers[column.codes] if column.cells is None else numbers

@@ -48,14 +48,15 @@ class TextGrid:
 
     def _doubt_quotes(self, broken: Array) -> None:
         """Two ditto marks, or two inch marks, would make one cell of the rows between them."""
+        separator = str(self.separator)
+        number = re.compile(rf"{re.escape(separator)}\d+[\n{re.escape(separator)}]")
         doubtful = [
             self.lines[row]
-            for row in np.unique(broken)[:1000]
+            for row in np.unique(broken)[:1000].tolist()
             for cell in self.row(row)
-            if "\n" in cell and cell.count(str(self.separator)) >= max(int(self.widths[row]) - 1, 2)
-            if re.search(
-                rf"{re.escape(str(self.separator))}\d+{re.escape(str(self.separator))}", cell
-            )
+            if "\n" in cell
+            and cell.count(separator) >= self.widths[row] - 1
+            and number.search(cell)
         ]
         if doubtful and self.separator != " ":
             message = (

@@ -124,11 +124,11 @@ def _likeliest(top: list[Row]) -> int | None:
         if not numeric and row.filled >= max(usual - 1, min(usual, 2)):
             return place
         is_first = best is None or top[best].filled < usual - 1
-        if not all(map(is_figure, over)) or (is_first and _numbers_its_columns(row)):
+        if not all(map(is_figure, over)) or (is_first and numbers_its_columns(row)):
             apart = place > 0 and row.line > top[place - 1].line + 1
             if best is None or (
                 row.filled + apart / 2 > top[best].filled
-                and not are_units(over)
+                and not (are_units(over) and top[best].filled > 1)
                 and not _lies_under(row, top[best], top[place + 1 :], numeric)
             ):
                 best = place
@@ -141,7 +141,7 @@ def _figures(row: Row) -> list[float]:
     return [float(cell) for cell in row.cells if re.fullmatch(r"\d+(\.\d+)?", cell)]
 
 
-def _numbers_its_columns(row: Row) -> bool:
+def numbers_its_columns(row: Row) -> bool:
     """As in "site, 1, 2, 3" or "lake, 2023, 2024"."""
     steps = [b - a for a, b in pairwise(_figures(row))]
     return names_label(row.cells[0]) and set(steps) == {1}
@@ -185,7 +185,8 @@ def _is_record(row: Row, below: list[Row]) -> bool:
     if any(is_figure(row.at(i)) for i in numeric):
         return bool(alike) and not _has_orderly_figures(row)
     coded = any(re.search(r"\d", row.at(i)) for i in alike)
-    return not numeric and len(alike) == len(words) and (coded or len(alike) > 1)
+    recurring = sum(any(each.at(i) == row.at(i) for each in below) for i in alike)
+    return not numeric and len(alike) == len(words) and (coded or recurring > 1)
 
 
 def _doubt_figures(row: Row, below: list[Row]) -> None:
@@ -205,7 +206,7 @@ def _first_table(rows: list[Row]) -> tuple[int | None, int]:
     for place, row in enumerate(rows):
         if row.filled < 2 or is_title(row.cells) or is_comment(row.cells):
             continue
-        if any(map(is_figure, row.cells)) and not _numbers_its_columns(row):
+        if any(map(is_figure, row.cells)) and not numbers_its_columns(row):
             continue
         under = _rows_under(row, rows[place + 1 :])
         numbered = sum(any(map(is_figure, each.cells)) for each in under)

@@ -118,7 +118,7 @@ def _absent(column: Column, gaps: set[str], among_numbers: bool) -> set[str]:
         if text.casefold() not in _LABEL_OR_GAP:
             continue
         # Fish without a tag must not all become the fish NULL.
-        if text in gaps or column.identifies:
+        if text in gaps or (column.identifies and not names_place(column.name)):
             absent.add(text)
         elif text.casefold() == "null" and "" not in doubtful:
             message = (
@@ -133,8 +133,13 @@ def _say_stray_words(column: Column) -> None:
     if column.identifies or column.readings:
         return
     stray = column.present & ~column.flags(is_number)
-    weights = np.ones(len(stray)) if column.cells is None else column.counts
-    if weights[stray].sum() < weights[column.present].sum() / 4:
+    rows = column.counts[stray].sum() / max(column.counts[column.present].sum(), 1)
+    if column.cells is None:
+        rare = rows < 0.02 and stray.any() and not names_label(column.name)
+        among_numbers = rare or stray.sum() < column.present.sum() / 4
+    else:
+        among_numbers = rows < 1 / 4
+    if among_numbers:
         words = listing(map(repr, compress(column.texts, stray)), 5)
         cause = f"because of {words}" if words else "since its decimal marks differ"
         message = f"The column {column.name!r} is read as text, {cause}."

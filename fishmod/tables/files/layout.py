@@ -1,5 +1,6 @@
 """Finds the table among the rows: below titles and comments, above totals and notes."""
 
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -13,6 +14,8 @@ from fishmod.tables.files.margins import has_row_names, width_with_margin
 from fishmod.tables.files.spelling import is_figure, is_word
 from fishmod.tables.files.stacks import Stack, stack_of
 from fishmod.tables.files.totals import without_totals
+
+_RULE = re.compile(r"[-=_*~`]{3,}")
 
 
 def table_in(grid: Grid, header: int | None) -> Body:
@@ -88,10 +91,12 @@ def _joined(body: Body, stack: Stack, indent: list[str]) -> Body:
 
 
 def _notes(body: Body, headings: Row) -> list[int]:
-    """The places of a row of units, of notes in the margin alone, and of closing notes."""
+    """The places of a row of units, ruled lines, notes in the margin alone, and closing notes."""
     if headings.filled < 2 or not len(body):
         return []
     places = {0} if are_units(body.cells(0)) else set()
+    ruled = np.flatnonzero(body.columns[0].where(_RULE.fullmatch)).tolist()
+    places |= {place for place in ruled if _RULE.fullmatch("".join(body.cells(place)))}
     last = max(i for i, column in enumerate(body.columns) if column.name)
     if last + 1 < len(body.columns):
         within = Body(body.grid, body.rows, body.columns[: last + 1])
@@ -109,11 +114,15 @@ def _notes(body: Body, headings: Row) -> list[int]:
 
 
 def _may_be_note(body: Body, place: int) -> bool:
-    """A lone cell of text, or one such as "Source:" with its sequel."""
-    cells = [cell for cell in body.cells(place) if cell]
-    if len(cells) == 1:
-        return not is_figure(cells[0])
-    return cells[0].endswith(":") and all(map(is_word, cells))
+    """A lone cell of text; or words alone, some of them where the table has numbers."""
+    if body.filled[place] == 1:
+        return not is_figure("".join(body.cells(place)))
+    texts = [column.texts[column.codes[place]] for column in body.columns]
+    if any(map(is_figure, texts)):
+        return False
+    spaced = body.lines[-1] - body.lines[0] >= 2 * (len(body) - 1)
+    worded = (column for column, text in zip(body.columns, texts, strict=True) if is_word(text))
+    return not spaced and any(column.is_mostly_figures for column in worded)
 
 
 def _say_blanks(lines: Array) -> None:

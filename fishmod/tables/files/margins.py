@@ -80,11 +80,17 @@ def _refuse_spills(grid: Grid, rows: Array, width: int, beyond: dict[int, list[s
     wordy = regular.any() and not last.where(is_figure)[regular].any()
     # An unquoted 1,200 may push just a blank beyond the headings.
     spilt = set(rows[(grid.widths[rows] > width) & last.where(str.isdecimal)] if wordy else ())
-    ends_in_numbers = not wordy and not last.where(is_word).any() and grid.separator != " "
+    ends_in_numbers = not wordy and last.is_mostly_figures and grid.separator != " "
     for row, cells in beyond.items():
         set_off = not cells[width] and not spilt
         if not (set_off or (ends_in_numbers and is_word(cells[width]))):
             spilt.add(row)
+    if not spilt and len(beyond) == len(rows) > 1 and all(row[width] for row in beyond.values()):
+        message = (
+            "Each row has more cells than the headings, and the last are read as notes. If it is "
+            "another column that lacks its heading, add that."
+        )
+        warn(Diagnostic("guessed_headings", message))
     if not spilt:
         return
     lines = listing(grid.lines[sorted(spilt)])

@@ -59,6 +59,8 @@ def number(text: str, mark: str) -> float:
         return float(text)
     if not NUMBER[mark].fullmatch(text):
         return float("nan")
+    if mark == "." and text.replace(".", "").isdecimal():
+        return float(text)
     plain = re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", ".")
     return float(plain) / (100 if text.endswith("%") else 1)
 

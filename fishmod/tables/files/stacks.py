@@ -7,8 +7,17 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.errors import DataError, Diagnostic, listing, warn
 from fishmod.tables.files.body import Body
-from fishmod.tables.files.headings import Row, are_units, can_be_joined, is_comment, is_title
+from fishmod.tables.files.columns import Column
+from fishmod.tables.files.headings import (
+    Row,
+    are_units,
+    can_be_joined,
+    is_comment,
+    is_title,
+    numbers_its_columns,
+)
 from fishmod.tables.files.spelling import is_figure, is_missing, is_word
+from fishmod.tables.files.vocabulary import names_label
 
 _NEARBY = 5  # rows on either side that show what a column holds
 
@@ -78,24 +87,50 @@ def _titles_above(body: Body, place: int) -> list[int]:
 
 
 def _later_headings(body: Body, first: Row) -> set[int]:
-    keys = first.keys
-    named = np.zeros(len(body), np.int32)
-    for column in body.columns:
-        named += column.where(lambda text: " ".join(text.casefold().split()) in keys)
-    places = set()
-    for place in np.flatnonzero(named >= max(min(len(keys), 2), len(keys) / 2)).tolist():
-        row = Row.of(body.grid, int(body.rows[place]))
-        # Headings such as 1, 2, 3 are also values.
-        words = {key for key in keys if not is_figure(key)}
-        if row.keys == keys or (words <= row.keys and words) or not any(map(is_figure, row.cells)):
-            places.add(place)
-    if first.filled > 1:
-        spaced = 2 * len(body) <= body.lines[-1] - first.line + 1 if len(body) > 2 else False
-        wordy = (place for place in _wordy_rows(body).tolist() if place not in places)
+    places = _repeating_headings(body, first)
+    if first.filled > 1 and len(body) > 2:
+        spaced = 2 * len(body) <= body.lines[-1] - first.line + 1  # every other line is empty
+        wordy = [place for place in _wordy_rows(body).tolist() if place not in places]
         places |= {place for place in wordy if _heads_a_table(body, place, first, spaced)}
-        if any(map(is_figure, first.cells)) and is_word(first.cells[0]):
-            places |= set(np.flatnonzero(body.columns[0].where(first.cells[0].__eq__)).tolist())
+        places |= _numbered_headings(body, first, spaced)
     return places
+
+
+def _repeating_headings(body: Body, first: Row) -> set[int]:
+    """Rows that have at least half of the first headings."""
+    keys, places = first.keys, set()
+    repeated = np.zeros(len(body), np.int32)
+    for column in body.columns:
+        repeated += column.where(lambda text: " ".join(text.casefold().split()) in keys)
+    for place in np.flatnonzero(repeated >= max(min(len(keys), 2), len(keys) / 2)).tolist():
+        row = Row.of(body.grid, int(body.rows[place]))
+        if row.keys == keys:
+            places.add(place)
+        elif not any(map(is_figure, row.cells)):
+            # A column called "marked" may well hold the word "marked".
+            unique = all(_is_unique(column, place) for column in body.columns)
+            if unique or (len(row.keys) == row.filled and can_be_joined(keys, row.keys)):
+                places.add(place)
+    return places
+
+
+def _is_unique(column: Column, place: int) -> bool:
+    code = column.codes[place]
+    return not column.texts[code] or column.counts[code] == 1
+
+
+def _numbered_headings(body: Body, first: Row, spaced: bool) -> set[int]:
+    """Rows such as "site, 1, 2, 3"."""
+    labels = body.columns[0]
+    if any(map(is_figure, first.cells)) and names_label(first.cells[0]):
+        return set(np.flatnonzero(labels.where(lambda text: text == first.cells[0])).tolist())
+    apart = [] if spaced else (np.flatnonzero(np.diff(body.lines) > 1) + 1).tolist()
+    return {
+        place
+        for place in apart
+        if _is_unique(labels, place)
+        and numbers_its_columns(Row.of(body.grid, int(body.rows[place])))
+    }
 
 
 def _wordy_rows(body: Body) -> Array:
@@ -122,6 +157,7 @@ def _wordy_rows(body: Body) -> Array:
 
 
 def _heads_a_table(body: Body, place: int, first: Row, spaced: bool) -> bool:
+    """Whether a row of words is headings, and not a record with remarks in place of numbers."""
     row = Row.of(body.grid, int(body.rows[place]))
     below = _neighbours(body, range(place + 1, min(place + 1 + _NEARBY, len(body))))
     above = _neighbours(body, range(place - 1, max(place - 1 - _NEARBY, -1), -1))

@@ -12,7 +12,6 @@ import numpy as np
 
 from fishmod.arrays import Array
 from fishmod.tables.files.columns import Column
-from fishmod.tables.files.spelling import is_figure
 from fishmod.tables.files.vocabulary import names_label, names_row_numbers
 
 _ROUNDING = 0.002  # a sheet adds up more decimals than it shows
@@ -30,8 +29,7 @@ class Amounts:
     def of(cls, column: Column, position: int) -> "Amounts | None":
         if names_label(column.name) or (position == 0 and names_row_numbers(column.name)):
             return None
-        figures = column.counts[column.flags(is_figure)].sum()
-        if 2 * figures < max(column.counts[column.present].sum(), 1) or column.identifies:
+        if not column.is_mostly_figures or column.identifies:
             return None
         read = {mark: np.count_nonzero(~np.isnan(each)) for mark, each in column.attempts.items()}
         marks = [mark for mark in read if read[mark] == max(read.values()) > 0]
@@ -64,10 +62,10 @@ class Amounts:
         return (np.abs(sums - stated) <= slack * np.abs(stated)) & (stated != 0)
 
     def bits(self, stated: Array | float, terms: Array | int) -> Array:
-        """The evidence in an agreeing sum of so many terms, zeros aside. Round numbers give less."""
+        """The evidence in an agreeing sum of so many nonzero terms. Round numbers give less."""
         size = np.maximum(np.abs(stated), 1)
         rarity = np.log2(size) - np.log2(self.step) / 2 if self.step else np.full_like(size, 7)
-        return np.where(terms > 1, rarity + np.minimum(1.5 * (terms - 2), 14), 0)
+        return np.where(terms > 1, rarity + np.minimum(1.5 * (terms - 2), 6), 0)
 
 
 @dataclass
@@ -117,11 +115,22 @@ def evidence(amounts: list[Amounts], places: Array, starts: Array, stops: Array)
         if not any(np.array_equal(sums, earlier) for earlier in seen[-3:]):
             bits += gain
         seen.append(sums)
+        if each.step:  # a column of decimals is as likely to hold means or rates
+            bits -= _MISMATCH * ((claimed != 0) & ~agrees)
         stated += claimed != 0
         agreeing += agrees
-    bits -= _MISMATCH * (stated - agreeing)
     best = np.argmax(1000 * agreeing + bits, axis=0), np.arange(len(places))
     return Evidence(stated, agreeing[best], bits[best], most[best])
+
+
+def dominance(amounts: list[Amounts], places: Array) -> float:
+    """Bits for towering over the other rows. The commonest species may well equal all the rest."""
+    ratios = [2.0]
+    for each in amounts:
+        numbers = next(each.readings())
+        if (largest := np.delete(numbers, places).max(initial=0)) > 0:
+            ratios.append(numbers[places].max() / largest)
+    return min(6 * float(np.log2(max(ratios) / 2)), 16)
 
 
 def running_totals(amounts: list[Amounts], backwards: bool) -> list[int]:

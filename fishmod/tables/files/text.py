@@ -40,6 +40,9 @@ def as_utf8(content: bytearray, encoding: str | None) -> bytearray:
     if codecs.BOM_UTF8[0] in content:  # files that were joined end to end
         content = content.replace(codecs.BOM_UTF8, b"")
     if b"\0" in content:
+        if content.count(b"\0") < 4 and not re.search(rb"[\x01-\x08]", content):
+            line = content.count(b"\n", 0, content.index(b"\0")) + 1
+            raise DataError(f"line {line} holds a zero byte, which text cannot. Take it out.")
         raise DataError("it is not a text file or a workbook. Save it as CSV or xlsx.")
     if b"\r" in content and re.search(rb"\r(?!\n)", content):
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -48,6 +51,8 @@ def as_utf8(content: bytearray, encoding: str | None) -> bytearray:
 
 def _is_utf8(content: bytearray) -> bool:
     """Checked in pieces, to spare a second copy of a large file."""
+    if content.isascii():
+        return True
     decoder, size = codecs.getincrementaldecoder("utf-8")(), 1 << 18
     try:
         for start in range(0, len(content), size):

@@ -6,9 +6,9 @@ not shown to be, stays in the table with a warning.
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,16 +17,24 @@ from fishmod.errors import Diagnostic, listing, warn
 from fishmod.tables.files.body import Body
 from fishmod.tables.files.columns import Column
 from fishmod.tables.files.spelling import is_figure, is_word, pattern_of
-from fishmod.tables.files.sums import Amounts, evidence, is_mean, running_totals, staleness
-from fishmod.tables.files.vocabulary import names_row_numbers
+from fishmod.tables.files.sums import (
+    Amounts,
+    dominance,
+    evidence,
+    is_mean,
+    running_totals,
+    staleness,
+)
+from fishmod.tables.files.vocabulary import names_remarks, names_row_numbers
 
 _WORD = (
-    r"(sub-?|grand)?tot(al[est]?|aal|aux|ali|ales)?|sum|\w*summ[ae]|(ins)?gesamt|suma|somme|som|"
+    r"(sub-?|grand)?tot(al[est]?|aal|aux|ali|ales)?|sum|\w*summ[ae]|(ins)?gesamt|"
     r"i ?alt|yhteensä|samtals|razem|celkem|итого|всего|合計|合计|小計|[\u03c3\u2211]"
 )
 _TOTAL = re.compile(rf"\W*(\S+[ -])?({_WORD})\W*|\S+totals?:?", re.IGNORECASE)
+# These are also the names of rivers, gears and groups.
 _COLLECTIVE = re.compile(
-    rf".*\b({_WORD}|overall|combined|pooled|together|zusammen|\w+wide)\b.*|"
+    rf".*\b({_WORD}|suma|somme|overall|combined|pooled|together|zusammen|\w+wide)\b.*|"
     r"\W*(all|alle|alla|tous|toutes|todos|todas|whole|entire|both(?= \w))(\b|_).*",
     re.IGNORECASE,
 )
@@ -36,11 +44,12 @@ _STATISTIC = re.compile(
     r"min(imum)?|max(imum)?|n|count)\W*",
     re.IGNORECASE,
 )
-SURE, DOUBTFUL = 20, 11  # bits of evidence, for a row whose label says nothing
-_ODD_LABEL = 6  # bits for a label that is unlike the others
+# The bits of evidence that leave a row out, and those that raise a doubt, by how its label looks.
+_ODD, _NEUTRAL, _ORDINARY = 1, 0, -1
+_NEEDED = {_ODD: (11, 7), _NEUTRAL: (20, 12), _ORDINARY: (np.inf, 20)}
 
 
-@dataclass
+@dataclass(eq=False)
 class Marked:
     """Rows that one column labels in one way."""
 
@@ -50,9 +59,11 @@ class Marked:
 
 @dataclass(eq=False)
 class Search:
+    """The rows that remain, and what is known of them."""
+
     body: Body
     headings: list[int]  # the grid's rows at which tables start
-    doubtful: set[int] = field(default_factory=set)
+    doubtful: set[int] = field(default_factory=set)  # the grid's rows that may be totals
 
     @cached_property
     def amounts(self) -> list[Amounts]:
@@ -84,14 +95,10 @@ def without_totals(body: Body, headings: list[int]) -> tuple[Body, list[int]]:
     """The other rows, and the grid's rows that were left out."""
     search, left_out = Search(body, headings), []
     # Subtotals and a grand total may be known by different signs, and each hides the other.
-    steps: list[Callable[[Search], list[int]]] = [_by_formula, _statistics, _by_label, _by_numbers]
-    for step in [*steps, _stale]:
+    for step in (_by_formula, _statistics, _by_label, _by_numbers, _by_label, _stale):
         while len(search.body) > 1 and (places := step(search)):
             left_out += search.body.rows[places].tolist()
             search = Search(search.body.without(places), headings, search.doubtful)
-            if step is _by_numbers and (places := _by_label(search)):
-                left_out += search.body.rows[places].tolist()
-                search = Search(search.body.without(places), headings, search.doubtful)
     if doubtful := sorted(search.doubtful - set(left_out)):
         lines = listing(body.grid.lines[doubtful])
         first = " ".join(filter(None, body.grid.row(doubtful[0])))[:30]
@@ -128,7 +135,9 @@ def _marked(body: Body) -> Iterator[Marked]:
     taken = np.zeros(len(body), dtype=bool)
     for label, pattern in (("total", _TOTAL), ("collective", _COLLECTIVE)):
         for column in body.columns:
-            flags = column.flags(lambda text, words=pattern: _says(words, text))  # type: ignore[misc]
+            if label == "collective" and _holds_remarks(column):
+                continue  # "all released" and "total loss" label nothing
+            flags = column.flags(partial(_says, pattern))
             if flags.any() and any(text.casefold() in ("spr", "spr.") for text in column.texts):
                 flags &= column.flags(lambda text: text.casefold() not in ("sum", "sum."))  # summer
             if flags.any() and (rows := column.by_row(flags) & ~taken).any():
@@ -143,6 +152,12 @@ def _marked(body: Body) -> Iterator[Marked]:
                 yield Marked("blank", np.flatnonzero(rows))
 
 
+def _holds_remarks(column: Column) -> bool:
+    if names_remarks(column.name):
+        return True
+    return "" in column.texts and 2 * column.counts[column.present].sum() <= len(column.codes)
+
+
 def _says(words: re.Pattern[str], text: str) -> bool:
     return len(text) < 60 and not is_figure(text) and words.fullmatch(text) is not None
 
@@ -155,13 +170,13 @@ def _by_label(search: Search) -> list[int]:
     trials = [search.marked, named, *([each] for each in search.marked)]
     # A wrongly marked row is left out of the sums, and so would hide the true totals.
     for i, trial in enumerate(trials):
-        tried = any(list(map(id, trial)) == list(map(id, earlier)) for earlier in trials[:i])
-        if trial and not tried and (places := _borne_out(search, trial)):
+        if trial and trial not in trials[:i] and (places := _borne_out(search, trial)):
             return places
     return []
 
 
 def _borne_out(search: Search, trial: list[Marked]) -> list[int]:
+    """Rows that are labelled alike stand or fall together, since any one might agree by chance."""
     places = np.concatenate([each.places for each in trial])
     spans = np.concatenate([_spans(search, each.places, np.sort(places)) for each in trial], axis=2)
     shown = evidence(search.amounts, places, *spans)
@@ -177,13 +192,13 @@ def _borne_out(search: Search, trial: list[Marked]) -> list[int]:
         alone = len(each.places) == 1 and search.at_edge(each.places)[0]
         copied = adding_up[stated].all() and (alone or shown.stated[own].max() > 1)
         if each.label == "total" and (several.any() or copied):
-            stale_too = bits >= DOUBTFUL or 2 * adding_up.sum() > stated.sum()
+            stale_too = bits >= 5 or 2 * adding_up.sum() > stated.sum()
             totals += each.places[adding_up | stale_too].tolist()
         elif each.label == "collective" and several.any() and (bits >= 6 or perfect.all()):
             totals += each.places[adding_up | ~stated].tolist()
-        elif each.label == "blank" and bits >= (4 if alone and perfect.all() else 12):
+        elif each.label == "blank" and bits >= (4 if alone and perfect.all() else 9):
             totals += each.places[adding_up].tolist()
-        elif several.any() and (bits >= 8 or (alone and perfect.all())):
+        elif several.any() and (bits >= 7 or (alone and perfect.all())):
             search.doubt(each.places[adding_up])
     return totals
 
@@ -215,51 +230,56 @@ def _by_numbers(search: Search) -> list[int]:
         edges = np.concatenate([[-1], places, [count]])
         starts, stops = (places + 1, edges[2:]) if backwards else (edges[:-2] + 1, places)
         bits = evidence(search.amounts, places, starts[None], stops[None]).bits
-        oddity = np.array([_oddity(search, place, places) for place in places[:50]])
         # What remains after the last block can only be a grand total, or else rows added later.
         remaining = places[0] if backwards else count - 1 - places[-1]
-        complete = remaining <= (len(places) > 1)
-        weight = bits.sum() - 4 * (len(places) - 1) if complete else bits.max() - 5
-        if not complete:
-            places = places[bits >= min(bits.max(), SURE)]
-        if np.mean(oddity < 0) > 0.5:
-            if weight >= SURE:
-                search.doubt(places)
-        elif weight + _ODD_LABEL * np.mean(oddity > 0) >= SURE:
+        if remaining <= (len(places) > 1):
+            weight = bits.sum() - 2 * (len(places) - 1)
+        else:
+            places, weight = places[bits >= min(bits.max(), 15)], bits.max() - 5
+        if weight > 5:
+            weight += dominance(search.amounts, places)
+        if _is_shown(search, places, weight):
             return places.tolist()
-        elif weight + _ODD_LABEL * np.mean(oddity > 0) >= DOUBTFUL:
-            search.doubt(places)
     return []
 
 
+def _is_shown(search: Search, places: Array, bits: float) -> bool:
+    """Whether the evidence suffices for rows with such labels. If it nearly does, notes a doubt."""
+    oddities = sorted(_oddity(search, place, places) for place in places[:50])
+    sure, doubtful = _NEEDED[oddities[len(oddities) // 2]]
+    if doubtful <= bits < sure:
+        search.doubt(places)
+    return bits >= sure
+
+
 def _oddity(search: Search, place: int, suspects: Array) -> int:
-    """1 if a label of the row is unlike the others, -1 if all are of a piece with them, or 0."""
+    """Odd if one of its labels is unlike the other rows', and ordinary if all are like them."""
     verdicts = []
     for position, column in enumerate(search.body.columns):
         text = column.texts[column.codes[place]]
         if column not in search.labels:
             if is_word(text) or (position == 0 and not text):
-                return 1
+                return _ODD
         elif not (position == 0 and names_row_numbers(column.name) and is_figure(text)):
             counts = column.counts - np.bincount(
                 column.codes[suspects], minlength=len(column.texts)
             )
             if 2 * counts[column.present].sum() > counts.sum():  # not a column of remarks
                 verdicts.append(_label_oddity(column, counts, column.codes[place]))
-    return max(verdicts, default=0)
+    return max(verdicts, default=_NEUTRAL)
 
 
 def _label_oddity(column: Column, counts: Array, code: int) -> int:
     if counts[code] > 0:
-        return -1
+        return _ORDINARY
     patterns: Counter[str] = Counter()
     for text, count in zip(column.texts[:2000], counts.tolist(), strict=False):
         patterns[pattern_of(text)] += count
     usual, count = patterns.most_common(1)[0]
     if patterns[pattern_of(column.texts[code])] > 0:
-        return -1
+        return _ORDINARY
     is_series = count == patterns.total() and re.search(r"0|\bA\b", usual)
-    return 1 if is_series or not column.texts[code] else 0
+    return _ODD if is_series or not column.texts[code] else _NEUTRAL
 
 
 def _stale(search: Search) -> list[int]:
@@ -274,12 +294,10 @@ def _stale(search: Search) -> list[int]:
         readings = (next(each.readings()) for each in search.amounts)
         if sum(numbers[place] > numbers.sum() / 6 > 0 for numbers in readings) < 2:
             continue
-        if (oddity := _oddity(search, place, np.array([place]))) >= 0:
+        if _oddity(search, place, np.array([place])) != _ORDINARY:
             signs = staleness(search.amounts, place, np.delete(np.arange(count), place))
-            if signs.bits + _ODD_LABEL * oddity >= SURE:
+            if _is_shown(search, np.array([place]), signs.bits - 1):
                 return [place]
-            if signs.bits + _ODD_LABEL * oddity >= DOUBTFUL + 3:
-                search.doubt([place])
     return []
 
 
@@ -300,8 +318,12 @@ def _are_stale(search: Search, marked: Marked) -> bool:
             stale = signs.near > 0.5 or signs.double > 0.5 or signs.partial > 0.5 or sized
             verdicts.append(stale or (blank and closing))
         else:
-            verdicts.append(signs.bits >= 8 or (signs.near > 0.5 and len(others) > 2))
-        hints.append(signs.largest > 0.5 or (plain and closing))
+            telling = len(search.amounts) > 1 or signs.double > 0.5
+            verdicts.append(signs.bits >= 8 or (signs.near > 0.5 and len(others) > 2 and telling))
+        # Where many rows have it, the word is more likely a kind of length or of sample.
+        hints.append(
+            (signs.largest > 0.5 and len(others) > 1.5 * len(places)) or (plain and closing)
+        )
     labelled = _stands_as_label(search, places)
     if labelled and np.mean(verdicts) <= 0.6 and np.mean(hints) > 0.6 and (plain or closing):
         search.doubt(places)
@@ -310,8 +332,5 @@ def _are_stale(search: Search, marked: Marked) -> bool:
 
 def _stands_as_label(search: Search, places: Array) -> bool:
     """Whether the word is in place of a label, and not a remark on an ordinary row."""
-    return _oddity(search, int(places[0]), places) >= 0 or _is_first_cell(search, int(places[0]))
-
-
-def _is_first_cell(search: Search, place: int) -> bool:
-    return _TOTAL.fullmatch(next(filter(None, search.body.cells(place)), "")) is not None
+    first_cell = next(filter(None, search.body.cells(int(places[0]))), "")
+    return _oddity(search, int(places[0]), places) != _ORDINARY or _says(_TOTAL, first_cell)

@@ -10,7 +10,7 @@ _SAMPLED = re.compile(_PLACE.pattern + "|transect|station|haul|tow|plot")
 _LABEL = re.compile(
     rf"({_SAMPLED.pattern}|(sub)?(reach|section|segment|unit)|lake|river|stream|pond|line|cell|"
     r"block|quadrat|net|trap|set|sample|group|species|location|year|season|quarter|month|week|day|"
-    r"date|pass|occasion|layer)([ _.]?(no\.?|nr|num|number|name))?|.*(code|label)"
+    r"date|age|pass|occasion|layer)([ _.]?(no\.?|nr|num|number|name))?|.*(code|label)"
 )
 _SIZE = (
     "length|len|width|depth|height|area|distance|dist|effort|duration|hours|minutes|speed|mesh|"
@@ -41,6 +41,10 @@ def names_code(heading: str) -> bool:
 def names_label(heading: str) -> bool:
     """Whether numbers under it say which, rather than how many."""
     return names_identifier(heading) or _LABEL.fullmatch(heading.casefold()) is not None
+
+
+def names_remarks(heading: str) -> bool:
+    return _has_word(heading, "notes?|remarks?|comments?")
 
 
 def names_size(heading: str) -> bool:

@@ -37,7 +37,12 @@ def chosen_sheet(content: bytes, sheet: str | int | None) -> Sheet:
             warnings.simplefilter("ignore")  # about styles, which are not read
             loaders: dict[str, Callable[[], Sheet]] = reader.sheets(content)
             if sheet is not None:
-                return loaders[choose_by_name(list(loaders), sheet, "sheet")]()
+                chosen = loaders[choose_by_name(list(loaders), sheet, "sheet")]()
+                if not (chosen.rows or chosen.unsaved):
+                    raise DataError(
+                        f"its sheet {chosen.name!r} is empty. It has: {listing(loaders)}."
+                    )
+                return chosen
             sheets = [load() for load in loaders.values()]
     except DataError:
         raise

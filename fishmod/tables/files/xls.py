@@ -11,20 +11,23 @@ import xlrd
 from fishmod.tables.files.dates import EPOCH_1900, EPOCH_1904
 from fishmod.tables.files.sheet import Merge, Sheet, cell_text
 
+# The record of the author, as xlwt writes it. It saves an empty text for every formula's result.
+_BY_XLWT = b"\x5c\x00\x70\x00None"
+
 
 def sheets(content: bytes) -> dict[str, Callable[[], Sheet]]:
     book = xlrd.open_workbook(
         file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
-    return {page.name: partial(_sheet, book, page) for page in book.sheets()}
+    uncalculated = _BY_XLWT in content
+    return {page.name: partial(_sheet, book, page, uncalculated) for page in book.sheets()}
 
 
-def _sheet(book: Any, page: Any) -> Sheet:
+def _sheet(book: Any, page: Any, uncalculated: bool) -> Sheet:
     sheet = Sheet(page.name, page.visibility == 0, EPOCH_1904 if book.datemode else EPOCH_1900)
     for index, cells in enumerate(page.get_rows()):
         sheet.add_row(index + 1, [_text(book, cell) for cell in cells])
-        # xlwt, which signs its files "None", saves an empty text as the result of every formula.
-        for position, cell in enumerate(cells if book.user_name == "None" else ()):
+        for position, cell in enumerate(cells if uncalculated else ()):
             if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:
                 sheet.unsaved.add((index + 1, position))
     sheet.hidden_lines = {index + 1 for index, row in page.rowinfo_map.items() if row.hidden}
