@@ -1,10 +1,11 @@
 """The tables that several designs share: a row per animal, and a row per occasion."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
+import pandas as pd
 
-from fishmod.plugin import Declaration, Model, Role, is_called
+from fishmod.plugin import Declaration, Model, Role, Table, is_called
 from fishmod_petersen.headings import DATES, DEATHS, PASSES, REMOVALS, columns_counting
 
 OCCASION = Role(
@@ -31,6 +32,12 @@ OCCASIONS = Declaration(
     sequence=("occasion", "time"),
     advice=SEPARATE_EXPERIMENTS,
 )
+
+
+def distinct(table: Table, names: Sequence[str]) -> int:
+    """The number of combinations of labels in these columns; a blank is one more label."""
+    codes = {name: table.labels(name, allow_missing=True).codes for name in names}
+    return len(pd.DataFrame(codes).drop_duplicates()) if names else 1
 
 
 def with_role(declaration: Declaration, role: Role) -> Declaration:
@@ -63,9 +70,11 @@ def with_sure_passes(declaration: Declaration, model: Model, *, always: str = ""
             return False
         if is_called(name, [always], numbered=True):
             return True
-        codes = [table.labels(each, allow_missing=True).codes for each in (*groups, name)]
-        unique = len(np.unique(np.column_stack(codes), axis=0)) == len(table)
-        return unique and not table.missing(name).any() and not table.role("time")
+        rows = len(table)
+        # Runs that are numbered on through the whole table are a log, and not passes.
+        logged = distinct(table, groups) > 1 and distinct(table, [name]) == rows
+        unique = distinct(table, [*groups, name]) == rows
+        return unique and not (logged or table.missing(name).any() or table.role("time"))
 
     sure = [
         name

@@ -33,7 +33,7 @@ def read_histories(model: Model) -> tuple[Array, Array]:
 
 
 def zeros_and_ones(model: Model) -> Array | None:
-    """The responses, if they are several columns that hold only 0 and 1."""
+    """The responses, if they are several columns that hold only 0, 1 and blanks."""
     if len(model.formula.responses) < 2 or not len(model.data):
         return None
     names = bare_responses(model)
@@ -42,7 +42,7 @@ def zeros_and_ones(model: Model) -> Array | None:
     else:
         columns = [as_numbers(model.data.series(str(name)), yes_no=True) for name in names]
         values = np.column_stack(columns)
-    return values if np.isin(values, (0, 1)).all() else None
+    return values if np.isin(np.nan_to_num(values), (0, 1)).all() else None
 
 
 def caught_on(model: Model, diagnostics: list[Diagnostic]) -> Array:

@@ -17,6 +17,7 @@ from fishmod.plugin import (
     names_a_kind,
     names_a_place,
 )
+from fishmod_petersen.declarations import distinct
 from fishmod_petersen.headings import DATES, PASSES, names_effort
 
 
@@ -76,24 +77,18 @@ def _varies_along_a_series(table: Table, name: str, others: list[str], role: str
     others = [each for each in others if not names_effort(each)]
     if role != "effort":
         counter = role == "occasion" and is_called(name, ("pass", "occasion"), numbered=True)
-        return counter or _distinct(table, [*others, name]) == len(table)
+        return counter or distinct(table, [*others, name]) == len(table)
     steps = [each for each in _step_columns(table) if each != name]
     others = [each for each in others if each not in steps]
-    if steps and _distinct(table, [*others, steps[0]]) < _distinct(
-        table, [*others, steps[0], name]
-    ):
+    along = [*others, *steps[:1]]
+    if steps and distinct(table, along) < distinct(table, [*along, name]):
         return False
-    return _distinct(table, [*others, name]) > _distinct(table, others)
+    return distinct(table, [*others, name]) > distinct(table, others)
 
 
 def _step_columns(table: Table) -> list[str]:
     passes = [name for name in table.columns if is_called(name, ["pass"], numbered=True)]
     return [*table.role_columns("occasion"), *passes, *table.role_columns("time")]
-
-
-def _distinct(table: Table, names: list[str]) -> int:
-    codes = {name: table.labels(name, allow_missing=True).codes for name in names}
-    return len(pd.DataFrame(codes).drop_duplicates()) if names else 1
 
 
 def group_like_effort(table: Table, groups: list[str]) -> list[Diagnostic]:

@@ -43,6 +43,8 @@ class OccasionCovariates:
         # Rows for just one round of occasions serve all animals, whatever their year.
         surveys = [name for name in table.role_columns("survey") if animals.find(name)]
         surveys = surveys if len(table) > occasions else []
+        if not surveys and len(table) == occasions and (order := table.role("occasion")):
+            table.require_unique([order])
         groups, ordered = table.groups(surveys), []
         for code in range(len(groups)):
             rows = np.flatnonzero(groups.codes == code)

@@ -28,6 +28,7 @@ from fishmod_petersen.records.tags import read_tags
 
 _TAGS = ("pit", "pit tag", "floy", "floy tag", "fish id", "animal id", "individual", "animal")
 _OCCASIONS = ("pass", "session", "event", "visit", "trip", "night", "sample", *DATES)
+_SURVEYS = ("yr", "survey", "survey year", "sample year", "season", "quarter", "campaign")
 _CAUGHT = ("caught", "captured", "detected", "seen", "present", "count", "number", "n", "catch")
 CAPTURES = Declaration(
     "data",
@@ -77,9 +78,8 @@ def capture_histories(
     table, surveys = _with_surveys(table, times, findings)
     when, width = times.within(table.groups(surveys), findings)
     if freq := table.role("freq"):
-        table = table.assign(
-            {freq: np.nan_to_num(table.counts(freq, allow_missing=True), nan=1).astype(int)}
-        )
+        tally = table.counts(freq, allow_missing=True)
+        table = table.assign({freq: np.nan_to_num(tally, nan=1).astype(int)})
     table = table.assign({tag: tags})
     _check_untagged(table, when, table.groups(surveys), findings)
     present = table.frequencies() > 0
@@ -124,6 +124,7 @@ def _with_surveys(
     """The table and its survey's columns. A year that the user has not named may be no survey."""
     if "survey" in table.roles.renamed or "survey" not in table.roles.columns:
         return table, table.role_columns("survey")
+    findings += _unread_surveys(table, times)
     # A list of occasions that takes in several years makes them one study.
     doubts = [] if times.listed else findings
     years = survey_years(table, times.codes, times.stamps, doubts)
@@ -131,6 +132,25 @@ def _with_surveys(
         return table, []
     column = table.role("survey") or "year"
     return table.assign({column: years}), [column]
+
+
+def _unread_surveys(table: Table, times: Occasions) -> list[Diagnostic]:
+    """A finding for a column such as ``season``, if its labels share their occasions."""
+    years = table.role_columns("survey")
+    within = [table.labels(name, allow_missing=True).codes for name in years]
+    occasions = pd.DataFrame(np.column_stack([times.codes, *within]))
+    return [
+        Diagnostic(
+            "repeated_survey",
+            f"The same occasions occur in more than one {name}, and are pooled. If each is a "
+            f"survey of its own, pass columns={{'survey': {[*years, name]!r}}}; if not, pass "
+            f"columns={{'survey': {years or None!r}}}.",
+        )
+        for name in table.columns
+        if is_called(name, _SURVEYS, numbered=True)
+        and len(occasions.assign(label=table.series(name)).dropna().drop_duplicates())
+        > len(occasions.drop_duplicates())
+    ]
 
 
 def _check_untagged(table: Table, when: Array, surveys: Groups, findings: list[Diagnostic]) -> None:

@@ -16,11 +16,7 @@ def stamps_of(table: Table, column: str, diagnostics: list[Diagnostic]) -> pd.Da
     if not readings:
         return None
     timed = (readings[0] != readings[0].normalize()).any()
-    if (
-        timed
-        and len(readings) > 1
-        and readings[0].argsort().tolist() != readings[1].argsort().tolist()
-    ):
+    if timed and not np.array_equal(readings[0].argsort(), readings[-1].argsort()):
         message = (
             f"Day and month could be swapped in {column!r}; the shorter study is assumed. Write "
             "dates as 2024-07-31 to be sure."
@@ -43,20 +39,18 @@ def sessions(
     """Each capture's day, or the evening of its night; None where each stamp is an occasion."""
     if stamps.nunique() == stamps.normalize().nunique() and _are_shared(stamps):
         return None
-    days, round_the_clock = _days_or_nights(stamps)
+    days, doubtful = _days_or_nights(stamps)
     if stamps.nunique() == days.nunique():
         return None
     captures = pd.DataFrame({"animal": animals, "day": days, "stamp": stamps}).drop_duplicates()
-    few = (
-        _are_shared(stamps)
-        and captures.groupby("day")["stamp"].nunique().max() <= _MOST_SESSIONS_A_DAY
-    )
-    again = captures[animals[captures.index] >= 0].duplicated(["animal", "day"]).any()
+    busiest = captures.groupby("day")["stamp"].nunique().max()
+    few = _are_shared(stamps) and busiest <= _MOST_SESSIONS_A_DAY
+    again = captures[captures["animal"] >= 0].duplicated(["animal", "day"]).any()
     each_stamp = days.nunique() == 1 or (few and again)
     if days.nunique() == 1 and few:
         return None
-    if each_stamp or few or round_the_clock:
-        taken = "time" if each_stamp else "day"
+    if each_stamp or few or doubtful:
+        taken = "time" if each_stamp else "day or night"
         message = (
             f"{column!r} holds clock times, and each {taken} is taken for an occasion. If the "
             "samples were otherwise, number them in a column and pass it as occasion=."
@@ -71,15 +65,16 @@ def _are_shared(stamps: pd.DatetimeIndex) -> bool:
 
 
 def _days_or_nights(stamps: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, bool]:
-    """The second value says that nothing but midnight parts one day from the next."""
+    """The second value says that the times leave it in doubt where one ends."""
     days = stamps.normalize()
     hours = ((stamps - days) / pd.Timedelta(hours=1)).to_numpy()
     turn, rest = longest_rest(hours, 24)
     if rest < _REST:
         return days, True
     nights = (stamps - pd.Timedelta(hours=turn).round("min")).normalize()
-    over_midnight = hours.min() + 24 - hours.max() < _REST
-    by_night = hours.min() < turn < hours.max() and (
-        over_midnight or nights.nunique() < days.nunique()
-    )
-    return (nights if by_night else days), False
+    if not hours.min() < turn < hours.max():
+        return days, False
+    if hours.min() + 24 - hours.max() < _REST:
+        return nights, False
+    # Dusk and the next dawn may be one night, or parts of two days.
+    return (nights if 1 < nights.nunique() < days.nunique() else days), True

@@ -19,7 +19,10 @@ def is_weighed(model: Model) -> bool:
         catch = np.array([as_numbers(model.data.series(name)) for name in names])
     catch = catch[np.isfinite(catch)]
     fractional = bool((np.abs(catch - np.round(catch)) > 1e-9).any())
-    if fractional and (rates := [name for name in names if has_word(name, "cpue", "cpe", "per")]):
+    rates = [
+        name for name in model.formula.responses if has_word(name, "cpue", "cpe", "per", "effort")
+    ]
+    if fractional and rates:
         raise DataError(
             f"{rates[0]!r} is named as a catch per effort. The left of ~ must be the catch "
             "itself, with the effort in a column of its own."

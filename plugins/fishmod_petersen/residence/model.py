@@ -76,7 +76,7 @@ class ResidenceTime(OneCensus):
             return bool(self.formula.response_column) or len(self.formula.responses) > 2
         values = zeros_and_ones(self)
         named = is_called(self.formula.responses[0], ["span"])
-        return values is not None and not named and bool(values[:, 1].any())
+        return values is not None and not named and bool((values[:, 1] == 1).any())
 
     def fit(self, method: str = "joint") -> Results:
         """Estimate each group on its own: by "joint", or from the "span" alone (Nyangoma 1991,

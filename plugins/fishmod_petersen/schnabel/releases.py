@@ -89,6 +89,9 @@ def _from_marks_at_large(model: OneCensus, sheet: Sheet, name: str) -> Array | N
     named = name == "M" or names_marks_at_large(name)
     as_releases = sheet.could_release(sheet.third) and not (sheet.third > sheet.caught).any()
     if marks[sheet.first].any():
+        # A running total soon outgrows the unmarked catch, which the newly marked never do.
+        if not (marks > sheet.unmarked).any():
+            return None
         when, gain = "after", marks - np.where(sheet.first, 0, np.roll(marks, 1))
     else:
         when, gain = "before", np.roll(marks, -1) - marks

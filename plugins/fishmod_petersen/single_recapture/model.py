@@ -25,7 +25,7 @@ from fishmod_petersen.catches import INCLUDES_RECAPTURES, with_whole_catch
 from fishmod_petersen.darroch import darroch
 from fishmod_petersen.declarations import OCCASIONS, with_own_losses, with_sure_passes
 from fishmod_petersen.experiments import Answer, Series, few_recaptures, infinite
-from fishmod_petersen.headings import DEATHS, names_marks_at_large
+from fishmod_petersen.headings import DEATHS, counts_of, names_marks_at_large
 from fishmod_petersen.numbered_columns import bare_responses
 
 ROUNDS = replace(
@@ -84,7 +84,9 @@ class SingleRecapture(Series[Rounds]):
         columns: Columns | None = None,
     ) -> None:
         super().__init__(formula, data, columns=columns)
-        if len(self.formula.responses) != 3:
+        names = self.formula.responses
+        # Schnabel's order would often give a number here too.
+        if len(names) != 3 or counts_of(names[1], "recaptured", "recaptures", "recaps"):
             raise FormulaError("The left of ~ must be cbind(released, caught, recaptured).")
         self._resident = choose("marks", marks, ("added", "resident")) == "resident"
         counts, groups = self.formula.response(self.data, counts=True), self._series()

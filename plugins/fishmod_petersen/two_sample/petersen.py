@@ -17,6 +17,7 @@ from fishmod.plugin import (
     Example,
     Hypothesis,
     Results,
+    as_numbers,
     choose,
     listing,
     switch,
@@ -155,8 +156,8 @@ class Petersen(OneCensus):
             )
         if (length := self.data.role("length")) and self.holds_histories():
             caught, freq = read_histories(self)
-            size = self.data.numbers(length, allow_missing=True)
-            used = caught[:, 0] & ~np.isnan(size)
+            size = as_numbers(self.data.series(length))
+            used = caught[:, 0] & np.isfinite(size)
             tests["size_selectivity"] = assumptions.mann_whitney(
                 size[used], caught[used, 1], freq[used], length
             )

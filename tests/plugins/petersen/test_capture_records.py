@@ -140,3 +140,15 @@ def test_other_headings_and_polars():
     )
     animals, codes = converted(records)
     assert (animals.to_numpy().tolist(), codes) == ([[7, "01"], [985120000000001, "11"]], set())
+
+
+def test_an_unused_season_is_doubted_only_if_it_repeats_the_occasions():
+    records = {"tag": list("abcd"), "occasion": [1, 2, 1, 2]}
+    assert histories(records | {"season": list("ssff")})[1] == {"repeated_survey"}
+    assert histories(records | {"season": list("sfsf")})[1] == set()
+
+
+def test_an_evening_and_the_next_morning_stay_two_samples():
+    times = ["2024-05-01 20:00", "2024-05-01 20:10", "2024-05-02 06:00", "2024-05-02 06:10"]
+    records = {"tag": list("abac"), "occasion": times}
+    assert histories(records) == (["11", "10", "01"], {"ambiguous_occasions"})

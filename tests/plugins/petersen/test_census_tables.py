@@ -150,3 +150,16 @@ def test_constants_keyed_by_a_survey_of_two_columns():
     columns = {"survey": ["year", "season"]}
     res = fm.Subareas("cbind(caught, recaptured) ~ 1", data, marked=marked, columns=columns).fit()
     assert list(res.params) == pytest.approx(np.array([500, 1000]) * 312 / 84)
+
+
+def test_single_recapture_refuses_schnabels_order():
+    with pytest.raises(fm.FormulaError, match="released, caught, recaptured"):
+        fm.SingleRecapture(
+            "cbind(caught, recaptured, new) ~ 1", CENSUS.assign(new=0), marks="added"
+        )
+
+
+def test_new_marks_called_m_are_no_running_total():
+    data = {"C": [40, 50, 30, 20], "R": [0, 22, 20, 15], "M": [40, 28, 10, 5]}
+    three, two = (fm.Schnabel(f"cbind({left}) ~ 1", data).fit() for left in ("C, R, M", "C, R"))
+    assert three.estimate == two.estimate

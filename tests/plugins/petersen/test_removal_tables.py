@@ -207,3 +207,8 @@ def test_a_survey_of_two_columns():
     }
     res = fit("catch ~ 1", data, columns={"survey": ["year", "season"]})
     assert list(res.bootstrap(20, seed=1).params) == [size(60, 22, 14)] * 2
+
+
+def test_runs_numbered_through_the_whole_table_lack_nothing(codes):
+    data = {"site": list("aaabbb"), "run": range(1, 7), "catch": [60, 25, 11, 40, 20, 5]}
+    assert not codes(fit("catch ~ site", data))
