@@ -265,5 +265,10 @@ class Model:
 
     def _roles_used(self) -> dict[str, str]:
         tables = [*self.tables.values(), self.data]
-        used = {role: column for table in tables for role, column in table.roles_used().items()}
+        used = {
+            role: column
+            for table in tables
+            for role, column in table.roles_used().items()
+            if self._inspection.allows(table.name, role)
+        }
         return used | ({"survey": " + ".join(self._survey_levels)} if "survey" in used else {})

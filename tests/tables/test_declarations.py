@@ -369,3 +369,12 @@ def test_a_faulty_declaration_is_refused(faulty):
 def test_a_total_may_be_labelled_in_an_unused_column(note, estimate):
     res = Animals("~ 1", {"note": ["", "", "", note], "freq": [10, 20, 30, 60]}).fit()
     assert res.estimate == estimate
+
+
+@pytest.mark.parametrize(
+    ("months", "doubted"),
+    [([5, 9], True), (["May", "Sept"], True), ([5, 6], False), ([12, 1], False)],
+)
+def test_unused_months_in_one_stratum_are_doubted_if_they_lie_apart(months, doubted):
+    res = Quadrats("fish ~ 1", quadrats(stratum="a", month=np.repeat(months, 4))).fit()
+    assert codes(res) == ["repeated_survey"] * doubted

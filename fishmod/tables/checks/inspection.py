@@ -67,6 +67,12 @@ class Inspection:
         designs = [each for each in self._declarations if each.covers is not None]
         return declared.declaration in designs or (not designs and declared.table.name == "data")
 
+    def allows(self, table: str, role: str) -> bool:
+        """False where other tables declare the role, and this one has a column of its name."""
+        declaring = [each.table for each in self._declarations if role in each.by_name()]
+        is_declared = any(each.table == table for each in self._declarations)
+        return table in declaring or not declaring or not is_declared
+
     def readings(self, also_used: Sequence[str]) -> tuple[dict[str, Reading], list[Diagnostic]]:
         """How each table was read, and the findings on the values and the unused columns."""
         readings, findings = {}, []

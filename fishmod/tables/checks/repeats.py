@@ -1,13 +1,16 @@
 """Groups that each cover the whole design are repeats of a survey, and not parts of one."""
 
+import calendar
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from fishmod.errors import Diagnostic
 from fishmod.tables import headings
 from fishmod.tables.checks.declared import Declared
+from fishmod.tables.numbers import as_numbers
 from fishmod.tables.patterns import distinct
 
 
@@ -110,7 +113,22 @@ def _seems_surveys(declared: Declared, name: str) -> bool:
         return False
     # One survey may run into a second month, but then it seldom visits every stratum in both.
     covered = coverage(declared, name)
-    return covered.whole and covered.strata > 1
+    return covered.whole and (covered.strata > 1 or _months_apart(declared, name))
+
+
+def _months_apart(declared: Declared, name: str) -> bool:
+    """Whether some survey's months, as numbers or by name, skip one."""
+    labels = declared.table.labels(name, allow_missing=True)
+    texts = [str(label).casefold()[:3] for label in labels.categories]
+    names = {month[:3].casefold(): str(i) for i, month in enumerate(calendar.month_abbr)}
+    months = np.append(as_numbers([names.get(text, text) for text in texts]), np.nan)[labels.codes]
+    surveys = declared.codes(declared.columns_of(["survey"]))
+    for survey in np.unique(surveys[~np.isnan(months)]):
+        visited = np.unique(months[(surveys == survey) & ~np.isnan(months)])
+        # Of the steps round the year, one is the pause between surveys.
+        if np.count_nonzero(np.diff(visited, append=visited[0] + 12) > 1) > 1:
+            return True
+    return False
 
 
 def _advice(declared: Declared, name: str) -> str:
