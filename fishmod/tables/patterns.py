@@ -69,16 +69,21 @@ def telling_apart(key: Array, spare: pd.DataFrame) -> list[str]:
 
 
 def unused_tally(
-    table: str, spare: pd.DataFrame, kinds: Sequence[Array], measured: Sequence[Array]
+    table: str,
+    spare: pd.DataFrame,
+    kinds: Sequence[Array],
+    measured: Sequence[Array],
+    elsewhere: str | None = None,
 ) -> tuple[str, Diagnostic] | None:
     """The column that seems to count the animals of each row, and a finding that says so.
 
     ``kinds`` and ``measured`` are the codes of the columns in use: histories and labels, and
     covariates. Rows of single animals repeat in them, and the rows of a tally do not.
+    ``elsewhere`` is the column that has the role ``freq`` in another table.
     """
     for name, values in spare.items():
         if headings.names_a_tally(name) and _may_count(name, values, whole=False):
-            return name, _finding(table, name, f"the column {name!r} is unused")
+            return name, _finding(table, name, f"the column {name!r} is unused", elsewhere)
     unknown = [name for name in spare.columns if not headings.names_no_tally(name)]
     if not unknown or len(spare) < 2:
         return None
@@ -89,7 +94,7 @@ def unused_tally(
     for name in unknown:
         if _may_count(name, spare[name], whole=True):
             reason = f"no two rows are alike and the column {name!r} is unused"
-            return name, _finding(table, name, reason)
+            return name, _finding(table, name, reason, elsewhere)
     return None
 
 
@@ -121,9 +126,16 @@ def _numbers_the_rows(values: Array) -> bool:
     return distinct(values) == len(values) and np.ptp(values) < spread * len(values)
 
 
-def _finding(table: str, name: str, reason: str) -> Diagnostic:
+def _finding(table: str, name: str, reason: str, elsewhere: str | None) -> Diagnostic:
     message = (
-        f"Each row of {table} is counted as one animal, yet {reason}. If it counts animals, pass "
-        f"columns={{'freq': {name!r}}}; if not, pass columns={{'freq': None}}."
+        f"Each row of {table} is counted as one animal, yet {reason}. If it counts animals, "
+        + how_to_choose("freq", name, elsewhere)
     )
     return Diagnostic("unused_frequency", message)
+
+
+def how_to_choose(role: str, name: str, elsewhere: str | None) -> str:
+    """``columns=`` holds for all tables, so it is no way out where another has the role."""
+    if elsewhere is not None:
+        return f"rename it {elsewhere!r}, as in the other table; if not, drop it."
+    return f"pass columns={{{role!r}: {name!r}}}; if not, pass columns={{{role!r}: None}}."

@@ -73,6 +73,15 @@ class Inspection:
         is_declared = any(each.table == table for each in self._declarations)
         return table in declaring or not declaring or not is_declared
 
+    def _played(self) -> dict[str, str]:
+        """The column of each role that some table has."""
+        return {
+            role: columns[0]
+            for declared in self._declared
+            for role in declared.roles
+            if (columns := declared.table.role_columns(role))
+        }
+
     def readings(self, also_used: Sequence[str]) -> tuple[dict[str, Reading], list[Diagnostic]]:
         """How each table was read, and the findings on the values and the unused columns."""
         readings, findings = {}, []
@@ -81,7 +90,7 @@ class Inspection:
             declared = replace(declared, mentions=mentions)
             table, used = declared.table, declared.used
             spare = [name for name in dict.fromkeys(table.columns) if name not in used]
-            doubts = unused.doubts(declared, spare)
+            doubts = unused.doubts(declared, spare, self._played())
             if self._judges(declared):
                 doubts |= repeats.pooled_repeats(declared, unused.nameable(declared, spare))
             readings[table.name] = Reading(described(declared), spare, doubts)

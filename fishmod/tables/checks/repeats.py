@@ -30,7 +30,8 @@ def is_open(declared: Declared) -> bool:
 
 def coverage(declared: Declared, name: str) -> Coverage:
     surveys = declared.table.role_columns("survey")
-    design = [*surveys, *declared.columns_of(declared.declaration.covers or ())]
+    covered = declared.declaration.covers or ()
+    design = [*surveys, *declared.columns_of(covered)]
     codes = pd.DataFrame(
         {
             "survey": declared.codes(surveys),
@@ -43,7 +44,8 @@ def coverage(declared: Declared, name: str) -> Coverage:
     shared = len(cells) > each["stratum"].sum()
     crossed = len(cells) == (each["stratum"] * each["group"]).sum()
     # A column that merely names each haul covers nothing.
-    several = len(codes) >= 2 * each["group"].sum()
+    of_strata = set(declared.declaration.key or [""]) <= {"survey", *covered}
+    several = of_strata or len(codes) >= 2 * each["group"].sum()
     return Coverage(shared, shared and crossed and several, int(each["stratum"].max()))
 
 

@@ -86,9 +86,14 @@ def _column_for(
         and is_called(column, names, numbered=role.holds == "label")
         and not table.missing(column).all()
     ]
+    # Such as a haul's number and its name, of which one may have blanks.
+    whole = [column for column in candidates if not table.missing(column).any()]
+    candidates = whole or candidates[:1]
     if len(candidates) > 1 and len(table.groups(candidates)) > min(
         len(table.groups([column])) for column in candidates
     ):
+        if name not in declaration.required:
+            return None  # they are then doubted as unused
         raise DataError(
             f"{table.name} has several columns that could have the role {name!r} "
             f"({listing(map(repr, candidates))}). Name one with columns={{{name!r}: ...}}."

@@ -1,6 +1,6 @@
 """A look at the columns that the estimate does not use. Most are harmless, and raise nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,18 +10,23 @@ from fishmod.tables.checks import sequences
 from fishmod.tables.checks.declared import Declared
 from fishmod.tables.declaration import Role
 from fishmod.tables.numbers import as_numbers
-from fishmod.tables.patterns import codes_of, distinct, is_plain, unused_tally
+from fishmod.tables.patterns import codes_of, distinct, how_to_choose, is_plain, unused_tally
 
 
-def doubts(declared: Declared, unused: Sequence[str]) -> dict[str, Diagnostic]:
-    """A finding for each unused column whose heading or pattern says that it matters."""
+def doubts(
+    declared: Declared, unused: Sequence[str], played: Mapping[str, str]
+) -> dict[str, Diagnostic]:
+    """A finding for each unused column whose heading or pattern says that it matters.
+
+    ``played`` holds the column of each role that any table has.
+    """
     spare = nameable(declared, unused)
     if not spare or not len(declared.table):
         return {}
     return {
         **sequences.restarts(declared, spare),
-        **_tally(declared, spare),
-        **_possible_roles(declared, spare),
+        **_tally(declared, spare, played),
+        **_possible_roles(declared, spare, played),
         **_unread(declared, spare),
     }
 
@@ -36,10 +41,12 @@ def nameable(declared: Declared, unused: Sequence[str]) -> list[str]:
 def _is_vacant(declared: Declared, role: str) -> bool:
     """Whether the role is neither switched off nor played by a column."""
     table = declared.table
-    return role in table.roles.columns and role not in table.roles.renamed and not table.role(role)
+    return role in table.roles.columns and not table.role(role)
 
 
-def _tally(declared: Declared, spare: Sequence[str]) -> dict[str, Diagnostic]:
+def _tally(
+    declared: Declared, spare: Sequence[str], played: Mapping[str, str]
+) -> dict[str, Diagnostic]:
     table = declared.table
     if not (declared.declaration.one_animal and _is_vacant(declared, "freq")):
         return {}
@@ -52,11 +59,14 @@ def _tally(declared: Declared, spare: Sequence[str]) -> dict[str, Diagnostic]:
         table.frame[list(spare)],
         [codes_of(table.series(name)) for name in kinds],
         [codes_of(table.series(name)) for name in declared.used if name not in kinds],
+        played.get("freq"),
     )
     return dict([tally]) if tally else {}
 
 
-def _possible_roles(declared: Declared, spare: Sequence[str]) -> dict[str, Diagnostic]:
+def _possible_roles(
+    declared: Declared, spare: Sequence[str], played: Mapping[str, str]
+) -> dict[str, Diagnostic]:
     findings = {}
     for role in declared.roles.values():
         # Tallies and surveys have checks of their own.
@@ -66,8 +76,7 @@ def _possible_roles(declared: Declared, spare: Sequence[str]) -> dict[str, Diagn
             if _might_be(name, role) and _would_matter(declared, name, role):
                 message = (
                     f"The column {name!r} of {declared.table.name} is unused. If it has the role "
-                    f"{role.name!r}, pass columns={{{role.name!r}: {name!r}}}; if not, pass "
-                    f"columns={{{role.name!r}: None}}."
+                    f"{role.name!r}, {how_to_choose(role.name, name, played.get(role.name))}"
                 )
                 findings[name] = Diagnostic("unused_column", message)
     return findings
