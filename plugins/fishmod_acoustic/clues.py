@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, Diagnostic, Table, is_called, listing
+from fishmod.plugin import Array, DataError, Diagnostic, Table, as_numbers, is_called, listing
 
 SPECIES = (
     *("species", "spp", "sp", "taxon", "common name", "scientific name", "species group"),
@@ -21,18 +21,25 @@ DEPTH_BINS = (
 _SOUNDERS_KHZ = (18, 38, 70, 120, 123, 200, 333, 420)
 _ROUNDS = ("month", "period", "round", "visit", "pass", "replicate", "repeat", "run", "trip")
 _DATES = ("date", "day", "night", "week", "survey date", "sample date", "date m")
+PERIODS = (*_ROUNDS, *_DATES)
 _TOTALS = ("total", "totals", "sum", "all", "all species", "all fish", "all layers", "combined")
 
 
 def columns_called(table: Table, names: Sequence[str]) -> list[str]:
-    """The columns under these headings, if they hold anything and their heading is their own."""
+    """The columns under these headings that can be read."""
     return [
         column
         for column in table.columns
-        if is_called(column, names, numbered=True)
-        and table.columns.count(column) == 1
-        and not table.missing(column).all()
+        if is_called(column, names, numbered=True) and holds_labels(table, column)
     ]
+
+
+def holds_labels(table: Table, column: str) -> bool:
+    """An unused column may be empty, hold lists, or share its heading with another."""
+    try:
+        return not table.missing(column).all()
+    except DataError:
+        return False
 
 
 def is_vacant(table: Table, role: str) -> bool:
@@ -86,12 +93,33 @@ def kilohertz_as_tally(table: Table) -> list[Diagnostic]:
     return [Diagnostic("doubtful_units", message)]
 
 
+def names_all(label: object) -> bool:
+    return is_called(str(label), _TOTALS)
+
+
+def other_lengths(table: Table, used: Array) -> list[Diagnostic]:
+    """``length`` may be the fish's, if another column gives other lengths for the transects."""
+    role = table.require("length")
+    for column in columns_called(table, ("transect length", "track length")):
+        ratio = as_numbers(table.series(column)) / used
+        ratio = ratio[ratio > 0]
+        chosen = column == role or "length" in table.roles.renamed
+        if not chosen and len(ratio) and ratio.max() > 1.5 * ratio.min():
+            message = (
+                f"The track is measured by {role!r}, and the column {column!r} of {table.name} is "
+                f"unused. To choose, pass columns={{'length': {column!r}}} or "
+                f"{{'length': {role!r}}}."
+            )
+            return [Diagnostic("unused_column", message)]
+    return []
+
+
 def total_rows(table: Table, columns: Sequence[str]) -> list[Diagnostic]:
     """Findings for a label such as "Total" among layers or species, whose rows are added."""
     findings = []
     for column in columns:
         labels = table.labels(column, allow_missing=True)
-        totals = [label for label in labels.categories if is_called(str(label), _TOTALS)]
+        totals = [label for label in labels.categories if names_all(label)]
         if totals and len(labels.categories) > 2:
             message = (
                 f"{table.name}, {table.rows(labels.isin(totals), 10)}: {column} {totals[0]!r} is "
@@ -123,7 +151,7 @@ def repeated_transects(table: Table, transect: Array, spare: Sequence[str]) -> l
     if "survey" not in table.roles.columns or table.roles.listed:
         return []
     repeating = []
-    for column in columns_called(table, (*_ROUNDS, *_DATES)):
+    for column in columns_called(table, PERIODS):
         runs = split_by(transect, table, [column])
         several = np.bincount(transect[first_rows(runs)]) > 1
         # Dates are often mere remarks, so the rows of each run must also lie together.
@@ -138,11 +166,16 @@ def pooled_surveys(table: Table, columns: Sequence[str], effect: str) -> list[Di
     """The finding for what ``repeated_transects`` returns."""
     if not columns:
         return []
-    surveys = table.role_columns("survey")
     message = (
         f"Most transects of {table.name} have more than one {listing(map(repr, columns))}, and "
-        f"{effect}. If each {columns[0]} is a survey, pass "
-        f"columns={{'survey': {[*surveys, columns[0]]!r}}}; if not, pass "
-        f"columns={{'survey': {surveys or None!r}}}."
+        f"{effect}. {survey_advice(table, columns[0])}"
     )
     return [Diagnostic("repeated_survey", message)]
+
+
+def survey_advice(table: Table, column: str) -> str:
+    surveys = table.role_columns("survey")
+    return (
+        f"If each {column} is a survey, pass columns={{'survey': {[*surveys, column]!r}}}; if not, "
+        f"pass columns={{'survey': {surveys or None!r}}}."
+    )

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from fishmod.plugin import Array, Covariance, DataError, Diagnostic, Table, listing, measured
-from fishmod_acoustic.keyed import Entries, from_mapping, from_table
+from fishmod_acoustic.keyed import Entries, fits_a_column, from_mapping, from_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +35,13 @@ class Constants(Entries):
             return cls(**vars(from_table(rows, given, keys, bounds)))
         if not isinstance(given, Mapping | pd.Series):
             return cls([measured(keyword, given, **bounds)], np.zeros(len(rows), np.intp))
-        try:
-            return cls(**vars(from_mapping(rows, keyword, given, keys, bounds)))
-        except DataError:
-            if not rows.role_columns(*roles):  # the likelier cause
-                rows.require(roles[0])
-            raise
+        if not (rows.role_columns(*roles) or fits_a_column(rows, given, keys)):
+            raise DataError(
+                f"{keyword} is a mapping, but {rows.name} has no column "
+                f"{' or '.join(map(repr, roles))} for its keys. Name the column that holds them "
+                f"with columns={{{roles[0]!r}: ...}}."
+            )
+        return cls(**vars(from_mapping(rows, keyword, given, keys, bounds)))
 
     def require_each(self, rows: Table, role: str, keyword: str) -> None:
         """Refuse one value for several layers or strata, which would count it in each."""

@@ -19,7 +19,7 @@ from fishmod.plugin import (
     measured,
     positions_of,
 )
-from fishmod_acoustic.clues import DEPTH_BINS, SPECIES, columns_called
+from fishmod_acoustic.clues import DEPTH_BINS, SPECIES, columns_called, names_all
 
 Keyed: TypeAlias = float | Uncertain | Mapping[Any, float | Uncertain] | pd.DataFrame
 
@@ -73,7 +73,7 @@ def from_table(
 ) -> Entries:
     """The table is keyed by those of ``keys`` that it has."""
     keyword, value = table.name, table.require(table.name)
-    keys = [key for key in keys if table.find(key)]
+    keys = [key for key in keys if table.find(key) and not _is_for_all(rows, table, key)]
     error = table.role(f"{keyword}_se") or table.find(f"{keyword}_se") or table.find("se")
     _require_readable_keys(rows, table.without([value, *filter(None, [error])]), keys)
     which = rows.lookup(table, keys)
@@ -89,6 +89,12 @@ def from_table(
         table.groups([key for key in keys if key in rows.role_columns("survey")]).codes,
         _overlooked_keys(rows, table, which, keys),
     )
+
+
+def _is_for_all(rows: Table, table: Table, key: str) -> bool:
+    """Such as the layer "all", which the rows do not have."""
+    labels = table.labels(key, allow_missing=True).categories
+    return len(labels) == 1 and names_all(labels[0]) and not _listed(rows, key, [*labels]).any()
 
 
 def _require_readable_keys(rows: Table, labels: Table, keys: Sequence[str]) -> None:
@@ -124,6 +130,12 @@ def _overlooked_keys(
             )
             findings.append(Diagnostic("unused_column", message))
     return findings
+
+
+def fits_a_column(rows: Table, mapping: Any, keys: Sequence[str]) -> bool:
+    """Whether the mapping's keys, or their first parts, are labels in one of these columns."""
+    labels = [label[0] if isinstance(label, tuple) else label for label in dict(mapping.items())]
+    return any(_listed(rows, key, labels).any() for key in keys)
 
 
 def from_mapping(
@@ -171,12 +183,14 @@ def _other_readings(
     rows: Table, keyword: str, labels: Sequence[Any], chosen: Sequence[str], keys: Sequence[str]
 ) -> list[Diagnostic]:
     """Strata 1 and 2 beside layers 1 and 2. Fish differ between either, so both are likely."""
+    if keyword != "target_strength":  # the others have one usual key
+        return []
     rivals = [
         key
         for key in keys
         if key not in chosen and len(listed := _listed(rows, key, labels)) > 1 and listed.all()
     ]
-    if keyword != "target_strength" or not rivals:
+    if not rivals:
         return []
     message = (
         f"{keyword} is taken to be by {chosen[0]!r}, but its labels are also those of "

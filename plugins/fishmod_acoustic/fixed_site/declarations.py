@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from fishmod.plugin import Declaration, Role, Table, date_readings
+from fishmod.plugin import Declaration, Role, Table, as_numbers, date_readings
 from fishmod_acoustic.clues import columns_called
 
 _DAY = Role(
@@ -61,7 +61,21 @@ def declaration_for(table: Table, minutes_counted: float | None) -> Declaration:
     if minutes_counted is not None:
         others = (*minutes.also, *minutes.maybe)
         minutes = replace(minutes, also=(), maybe=others, neutral=minutes_counted)
-    return replace(COUNTS, roles=["survey", _STRATUM, day, time, bank, minutes])
+    roles: list[Role | str] = ["survey", _STRATUM, day, time, bank, minutes]
+    return replace(COUNTS, roles=roles, unread=_other_seconds(table, minutes_counted))
+
+
+def _other_seconds(table: Table, minutes_counted: float | None) -> dict[tuple[str, ...], str]:
+    """Columns of seconds counted that are at odds with the keyword."""
+    columns = columns_called(table, ("seconds counted", "seconds sampled", "duration s"))
+    at_odds = [
+        column
+        for column in columns
+        if minutes_counted
+        and (abs(as_numbers(table.series(column)) / 60 / minutes_counted - 1) > 0.02).any()
+    ]
+    advice = "If it is the time counted, give it in minutes as the column minutes_counted."
+    return {tuple(at_odds): advice} if at_odds else {}
 
 
 def _first_present(role: Role, table: Table) -> Role:

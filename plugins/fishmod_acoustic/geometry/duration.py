@@ -155,16 +155,17 @@ class DurationInBeam(Model):
             message = "One fish gives the beam no standard error. Measure more."
             doubts.append(Diagnostic("single_unit", message))
         poisson = [] if patchy else ["The count is taken as Poisson; patchy fish vary more."]
+        estimates = Estimates(
+            density,
+            {name: [density**2 * part] for name, part in relative.items()},
+            kind="ratio",
+            df=len(lengths) - 1 if patchy else None,
+            floor=0.0,
+            default_interval="t" if patchy else None,
+            resample=resample,
+        )
         return self.results(
-            Estimates(
-                density,
-                {name: [density**2 * part] for name, part in relative.items()},
-                kind="ratio",
-                df=len(lengths) - 1 if patchy else None,
-                floor=0.0,
-                default_interval="t" if patchy else None,
-                resample=resample,
-            ),
+            estimates,
             method=method,
             unit="Fish per unit volume",
             facts={"Counted": count, "Measured": n, "Distance": length},

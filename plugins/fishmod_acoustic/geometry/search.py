@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fishmod.plugin import Array, DataError, Diagnostic, Groups, Table, listing
+from fishmod.plugin import Array, DataError, Diagnostic, Groups, Table, as_numbers, listing
 from fishmod_acoustic import clues
 from fishmod_acoustic.factors import Constants
 
@@ -31,6 +31,7 @@ class Search:
         self._searched = [self._lengths.serving(surveys.codes == i) for i in range(len(surveys))]
         if len({each[0] for each in self._searched}) < len(surveys):
             self._share_lengths()
+        self._doubt_own_lengths()
         if len(groups) > len(surveys) and self._crossed(groups) == self._crossed(surveys):
             raise DataError(
                 "Each group has transects of its own, but its density would be taken over them "
@@ -42,6 +43,24 @@ class Search:
         searched = self._searched[self._surveys.codes[rows][0]]
         lengths = np.array([self._lengths.given[entry].value for entry in searched])
         return np.searchsorted(searched, self._lengths.which[rows]), lengths
+
+    def _doubt_own_lengths(self) -> None:
+        """One transect's length may have been given for the whole distance."""
+        fish = self._fish
+        columns = clues.columns_called(fish, ("transect length", "track length"))
+        if self._lengths.keys or not columns or not fish.role("transect"):
+            return
+        transects = clues.split_by(self._surveys.codes, fish, fish.role_columns("transect"))
+        first = clues.first_rows(transects)
+        each = np.nan_to_num(as_numbers(fish.series(columns[0])))[first]
+        longest, given = np.bincount(self._surveys.codes[first], each).max(), self._lengths.value[0]
+        if longest > 1.02 * given:
+            message = (
+                f"transect_length={given:g} is taken for the whole distance, but by the unused "
+                f"column {columns[0]!r} the transects come to {longest:g}. Pass a mapping from "
+                "each transect to its length."
+            )
+            self.diagnostics.append(Diagnostic("unused_column", message))
 
     def _crossed(self, groups: Groups) -> int:
         return len(np.unique(self._lengths.which * len(groups) + groups.codes))

@@ -12,13 +12,13 @@ TRANSECTS = Declaration(
         Role(
             "transect",
             "The transect, if it has several rows.",
-            also=("transect",),
+            also=("transect id", "transect no", "transect number", "transect name"),
             maybe=("line", "track", "transect line"),
         ),
         Role(
             "interval",
             "The piece of the transect. Intervals are averaged, and each adds its length once.",
-            also=("interval", "esdu", "edsu", "esu"),
+            also=("interval id", "interval no", "interval number", "esdu", "edsu", "esu"),
         ),
         Role("layer", "The depth layer or species. Layers of one stretch of track are added."),
         Role(

@@ -28,7 +28,7 @@ from fishmod.plugin import (
 )
 from fishmod_acoustic import clues
 from fishmod_acoustic.factors import Constants
-from fishmod_acoustic.integration import backscatter
+from fishmod_acoustic.integration import backscatter, doubts
 from fishmod_acoustic.integration.declarations import AREAS, TARGET_STRENGTHS, TRANSECTS
 from fishmod_acoustic.integration.track import Track
 from fishmod_acoustic.keyed import Keyed, tables_among
@@ -77,7 +77,8 @@ class EchoIntegration(Model):
         (density,) = self.formula.response(table).T
         table.check(self.formula.responses[0], density, minimum=0)
         length = self._row_lengths()
-        self._track = track = Track(table, length, density)
+        self._named = [*filter(None, groups.index.names)]
+        self._track = track = Track(table, length, density, self._named)
         self.uses(*track.stacked)
         self.diagnostics += track.diagnostics
         self._strata = table.groups(table.role_columns("survey", "stratum"))
@@ -94,10 +95,10 @@ class EchoIntegration(Model):
             self.diagnostics += backscatter.doubts_of_fish(self.formula, table)
         else:
             self._read_strength(self.tables.get("target_strength", target_strength), density)
+        self.diagnostics += doubts.layers_per_volume(self.formula.responses[0], track)
         if not {"repeated_survey", "repeated_intervals"} & {d.code for d in self.findings()}:
-            spare = [name for name in table.columns if name not in table.roles_used().values()]
-            repeats = track.repeated_in([name for name in spare if name not in groups.index.names])
-            self.diagnostics += clues.pooled_surveys(table, repeats, "these runs are averaged")
+            self.diagnostics += doubts.hidden_repeats(table, track, self._named)
+            self.diagnostics += doubts.mixed_frequencies(table, self._named)
 
     def _row_lengths(self) -> Array:
         table = self.data
@@ -116,8 +117,7 @@ class EchoIntegration(Model):
         self._factors = {"area": areas.factor()}
 
     def _read_strength(self, given: Any, nasc: Array) -> None:
-        table, groups = self.data, [*filter(None, self.groups().index.names)]
-        keys = [*self._track.stacked, *groups]
+        table, keys = self.data, [*self._track.stacked, *self._named]
         strength = Constants.read(table, "target_strength", given, ("stratum", "layer"), keys)
         self._factors["target strength"] = backscatter.fish_per_backscatter(strength)
         self.uses(*strength.keys)

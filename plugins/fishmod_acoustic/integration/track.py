@@ -27,7 +27,7 @@ _PLACES_ON_TRACK = (
 
 
 class Track:
-    """Reads the transects of a table whose rows have these lengths and densities.
+    """Reads the transects of a table with these lengths and densities, and the formula's groups.
 
     Attributes
     ----------
@@ -37,14 +37,17 @@ class Track:
         The columns whose rows share a stretch of track, and are added.
     """
 
-    def __init__(self, table: Table, row_length: Array, density: Array) -> None:
-        self._table, self._row_length = table, row_length
+    def __init__(
+        self, table: Table, row_length: Array, density: Array, groups: Sequence[str]
+    ) -> None:
+        self._table, self._row_length, self._groups = table, row_length, groups
         self.stacked = table.role_columns("layer")
         self.notes: list[str] = []
         self.diagnostics: list[Diagnostic] = []
         if not (table.role("transect") or self.stacked):
             self.transect, self.length = np.arange(len(table)), row_length
             self._doubt_whole_transects()
+            self.diagnostics += clues.other_lengths(table, row_length)
             return
         self._names = [*table.role_columns("survey", "stratum"), table.require("transect")]
         table.require_complete(self.stacked)
@@ -59,6 +62,7 @@ class Track:
             self.notes.append(f"Rows that differ in {listing(added)} are added, as layers are.")
             self.diagnostics += clues.total_rows(table, added)
         self._doubt_lengths()
+        self.diagnostics += clues.other_lengths(table, self.length[self.transect])
 
     def _named(self, headings: Sequence[str]) -> list[str]:
         """The columns without a role that could hold layers, unless layers are switched off."""
@@ -66,7 +70,8 @@ class Track:
         if "layer" not in table.roles.columns:
             return []
         taken = table.role_columns("survey", "stratum", "transect", "interval", "layer", "length")
-        named = [name for name in columns_called(table, headings) if name not in taken]
+        called = columns_called(table, headings)
+        named = [name for name in called if name not in taken]
         return [name for name in named if not clues.holds_kilohertz(table, name)]
 
     def _interval(self) -> str | None:
@@ -94,33 +99,67 @@ class Track:
 
     def _longest_layer(self) -> Array:
         """Without intervals, a transect is as long as its longest layer."""
-        table = self._table
+        table, bins = self._table, self._named(clues.DEPTH_BINS)
         for name in self._named((*clues.SPECIES, *clues.DEPTH_BINS)):
             layers = split_by(self.transect, table, self.stacked)
-            if splits(layers, table, name) and self._repeats_track(layers, name):
+            if not splits(layers, table, name):
+                continue
+            if self.repeats_track(layers, name) or (name in bins and self._are_depth_bins(name)):
                 self.stacked.append(name)
-            elif splits(layers, table, name) and clues.recurs(self.transect, table, name):
+            elif clues.recurs(self.transect, table, name):
                 self._doubt_intervals(name)
-        for name in [] if self.stacked else self._named(_DEPTHS):
-            binned = splits(self.transect, table, name) and clues.recurs(self.transect, table, name)
-            if binned and self._repeats_track(self.transect, name):
-                self._doubt_intervals(name)
+        if not self.stacked and not self.diagnostics:
+            self._find_layers_by_pattern()
         layer = split_by(0 * self.transect, table, self.stacked)
         lengths = sparse.csr_array((self._row_length, (self.transect, layer)))
         return lengths.max(axis=1).toarray().ravel()
 
-    def _repeats_track(self, within: Array, column: str) -> bool:
+    def _find_layers_by_pattern(self) -> None:
+        """Under a heading that leaves it open, such as ``depth``."""
+        table, whole = self._table, self._has_whole_lengths()
+        for name in filter(self._are_depth_bins, self._named(_DEPTHS)):
+            if name in self._groups or whole:
+                self.stacked.append(name)
+            if name not in self._groups:
+                self._doubt_intervals(name)
+            return
+        known = columns_called(table, (*_PLACES_ON_TRACK, *clues.PERIODS, "season", "frequency"))
+        for name in self._named(table.columns) if whole else []:
+            labels = len(table.labels(name, allow_missing=True).categories)
+            once_each = split_by(self.transect, table, [name]).max() + 1 == len(table)
+            if name not in known and once_each and labels * (self.transect.max() + 1) == len(table):
+                self._doubt_intervals(name)
+                return
+
+    def _has_whole_lengths(self) -> bool:
+        """Whether the transects differ in length, and each one's rows all give the same."""
+        lengths = pd.Series(self._row_length).groupby(self.transect)
+        repeated = (lengths.size() > 1).all() and (lengths.min() == lengths.max()).all()
+        return bool(repeated and np.ptp(self._row_length))
+
+    def _are_depth_bins(self, column: str) -> bool:
+        """Whether all transects have the same bins, which may end where the bottom rises."""
+        table = self._table
+        if not (
+            splits(self.transect, table, column) and clues.recurs(self.transect, table, column)
+        ):
+            return False
+        bins = split_by(0 * self.transect, table, [column])
+        lengths = sparse.csr_array((self._row_length, (self.transect, bins))).toarray()
+        return bool(np.all(lengths[:, 1:] <= 1.001 * lengths[:, :-1]))
+
+    def repeats_track(self, within: Array, column: str) -> bool:
         """Whether each of a column's labels has the same length of track, within these codes."""
         cell = split_by(within, self._table, [column])
         lengths = pd.Series(np.bincount(cell, self._row_length)).groupby(within[first_rows(cell)])
         return np.allclose(lengths.min(), lengths.max(), rtol=1e-3)
 
     def _doubt_intervals(self, column: str) -> None:
+        reading = "added, as layers" if column in self.stacked else "averaged, as intervals"
         message = (
-            f"The rows of a transect that differ in {column!r} are averaged, as intervals along "
-            f"it. If they share a stretch of track and should be added, pass columns={{'layer': "
-            f"{column!r}}}; if not, pass columns={{'layer': None}}. A column 'interval' would "
-            "settle it too."
+            f"The rows of a transect that differ in {column!r} are {reading}. If they share a "
+            f"stretch of track, pass columns={{'layer': {column!r}}}; if they lie end to end, "
+            "pass columns={'layer': None}."
         )
         self.diagnostics.append(Diagnostic("unused_column", message))
 
@@ -156,7 +195,7 @@ class Track:
             for name in self._named((*clues.SPECIES, *clues.DEPTH_BINS, *_DEPTHS))
             if splits(strata, table, name)
             and np.bincount(split_by(strata, table, [name])).min() > 1
-            and self._repeats_track(strata, name)
+            and self.repeats_track(strata, name)
         ]
         if parts := [*filter(None, [self._interval()]), *layered]:
             message = (
@@ -172,7 +211,8 @@ class Track:
         apart = table.told_apart_by([*key, *filled])
         differing = f", which differ in {listing(map(repr, apart))}" if apart else ""
         message = (
-            f"{table.name} has several rows for {table.named(again, key)}{differing}. They are "
+            f"{table.name} has several rows for some intervals, such as "
+            f"{table.named([again.argmax()], key)}{differing}. They are "
             "averaged, as if each had its own stretch of track. If they should be added, give "
             "their column the role 'layer'; if they are repeated surveys, the role 'survey'; if "
             "they are copies or other frequencies, keep one."
@@ -216,8 +256,3 @@ class Track:
         lengths = pd.Series(self._row_length).groupby(layers)
         spread = lengths.max() - lengths.min()
         return bool(spread.any() and (lengths.nunique() == lengths.size()).all())
-
-    def repeated_in(self, spare: Sequence[str]) -> list[str]:
-        """The ``spare`` columns of periods, in each of which the transects were run in full."""
-        repeating = clues.repeated_transects(self._table, self.transect, spare)
-        return [name for name in repeating if self._repeats_track(self.transect, name)]

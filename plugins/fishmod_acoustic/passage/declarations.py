@@ -79,7 +79,7 @@ TARGETS = Declaration(
 )
 SUMMARY = Declaration(
     "data",
-    "layer and day, for from_summary",
+    "layer and day of a summary",
     [
         "survey",
         _RIVER_DAY,

@@ -14,6 +14,7 @@ from fishmod.plugin import (
     measured,
     switch,
 )
+from fishmod_acoustic import clues
 from fishmod_acoustic.factors import Constants
 from fishmod_acoustic.keyed import Keyed, tables_among
 from fishmod_acoustic.passage.declarations import AREAS, LAKE_TRANSECTS, TARGETS
@@ -84,6 +85,7 @@ class LakeAbundance(BeamSurvey):
                 "survey's transects, columns={'day': None}."
             )
         self._length = self.data.numbers(self.data.require("length"), positive=True)
+        self.diagnostics += clues.other_lengths(self.data, self._length)
         self._read(1 / self._length)
         cells, given = self._counts.table, self.tables.get("area", area)
         areas = Constants.read(cells, "area", given, ("layer", "stratum"), positive=True)

@@ -70,10 +70,42 @@ def test_bins_without_intervals_are_added(name):
     assert_right(fit(CELLS.drop(columns="interval").rename(columns={"layer": name})))
 
 
+def test_deep_bins_end_where_the_bottom_rises(codes):
+    cells = CELLS.query("layer < 3 or interval < 3")
+    assert_right(fit(cells.drop(columns="interval").rename(columns={"layer": "depth_bin"})), cells)
+    data = cells.drop(columns="interval").rename(columns={"layer": "depth"})
+    assert codes(fit(data)) == {"unused_column"}
+
+
+@pytest.mark.parametrize(
+    ("data", "formula", "named"),
+    [
+        (BINS.rename(columns={"layer": "Tiefe"}), "density ~ 1", "'Tiefe'"),
+        (BINS.rename(columns={"density": "fish_m3"}), "fish_m3 ~ 1", "thickness"),
+        (BINS.assign(transect_length=BINS.transect**2), "density ~ 1", "'transect_length'"),
+        (pd.concat([BINS.assign(kHz=38), BINS.assign(kHz=120)]), "density ~ 1", "'kHz'"),
+        (
+            pd.concat([BINS.assign(phase=1), BINS.assign(phase=2, transect=BINS.transect + 3)]),
+            "density ~ phase",
+            "'phase'",
+        ),
+    ],
+)
+def test_other_columns_that_would_change_the_answer(data, formula, named):
+    (finding,) = fit(data, formula).diagnostics
+    assert named in finding.message
+
+
+def test_unused_columns_may_hold_lists():
+    assert_right(fit(CELLS.assign(depth=[[1]] * 45, month=[[1]] * 45)))
+
+
 def test_a_depth_that_may_be_a_bin_or_the_bottom_is_doubted():
     data = BINS.rename(columns={"layer": "depth"})
     (finding,) = fit(data).diagnostics
     assert "columns={'layer': 'depth'}" in finding.message
+    assert fit(data).estimate == pytest.approx(fit(BINS).estimate)
+    assert_right(fit(data, "density ~ depth"))
     assert_right(fit(data, columns={"layer": "depth"}))
     assert not fit(data, columns={"layer": None}).diagnostics
 
@@ -264,6 +296,11 @@ def test_target_strength_by_species_stratum_and_survey():
         for given in (both, series, series.to_dict(), series.swaplevel().to_dict()):
             res = nasc_fit(data, area=area, target_strength=given)
             assert list(res.by(key).params) == pytest.approx([FISH, 10 * FISH])
+
+
+def test_a_target_strength_for_all_layers():
+    res = nasc_fit(target_strength={"layer": ["all"], "target_strength": [-40]})
+    assert res.estimate == nasc_fit(target_strength=-40).estimate
 
 
 def test_a_key_that_is_not_read_is_never_passed_over(codes):

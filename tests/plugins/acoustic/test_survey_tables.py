@@ -113,6 +113,16 @@ def test_transects_run_twice_are_not_counted_once_in_silence(name, codes):
     assert codes(res) == {"repeated_survey"}
 
 
+def test_other_lengths_and_times_that_are_unused(codes):
+    for cls, data in [
+        (fm.DurationInBeam, FISH.assign(transect_length=3000)),
+        (fm.LakeAbundance, LAKE.data.assign(transect_length=LAKE.data.transect * 100)),
+        (fm.SonarCounts, fm.SonarCounts.example().data.assign(seconds_counted=1200)),
+    ]:
+        assert codes(example(cls, data)) == {"unused_column"}
+    assert not codes(example(fm.DurationInBeam, FISH.assign(transect_length=1000)))
+
+
 def test_tallies_are_used_or_doubted(codes):
     def tallied(table, name):
         return table.round().value_counts().rename(name).reset_index()
