@@ -67,6 +67,21 @@ class Inspection:
         designs = [each for each in self._declarations if each.covers is not None]
         return declared.declaration in designs or (not designs and declared.table.name == "data")
 
+    def allows(self, table: str, role: str) -> bool:
+        """False where other tables declare the role, and this one has a column of its name."""
+        declaring = [each.table for each in self._declarations if role in each.by_name()]
+        is_declared = any(each.table == table for each in self._declarations)
+        return table in declaring or not declaring or not is_declared
+
+    def _played(self) -> dict[str, str]:
+        """The column of each role that some table has."""
+        return {
+            role: columns[0]
+            for declared in self._declared
+            for role in declared.roles
+            if (columns := declared.table.role_columns(role))
+        }
+
     def readings(self, also_used: Sequence[str]) -> tuple[dict[str, Reading], list[Diagnostic]]:
         """How each table was read, and the findings on the values and the unused columns."""
         readings, findings = {}, []
@@ -75,7 +90,7 @@ class Inspection:
             declared = replace(declared, mentions=mentions)
             table, used = declared.table, declared.used
             spare = [name for name in dict.fromkeys(table.columns) if name not in used]
-            doubts = unused.doubts(declared, spare)
+            doubts = unused.doubts(declared, spare, self._played())
             if self._judges(declared):
                 doubts |= repeats.pooled_repeats(declared, unused.nameable(declared, spare))
             readings[table.name] = Reading(described(declared), spare, doubts)
