@@ -23,7 +23,7 @@ CATCH_COUNT = (
 SEASON = f"(season|quarter|qtr|survey|cruise|campaign|yr){_LABELLED}"
 REPEAT = f"{SEASON}|(month|period|round|visit|replicate|repeat|session|occasion|pass){_LABELLED}"
 DAY = f"((survey|sample|sampling|trap) )?(date|day|night|week|check){_LABELLED}"
-TRAP = f"(trap|station|site|location){_LABELLED}"
+TRAP = f"(trap point|point|trap|station|site|location){_LABELLED}"
 TRAP_ARRAY = f"(trap ?)?(line|transect|grid|array|block|plot|site|station){_LABELLED}"
 
 

@@ -102,10 +102,13 @@ class Units:
             ([name] for name in unsaid if len(self.table.groups([*keys, name])) == len(self.table)),
             unsaid,
         )
+        own = self.table.without([name for name in self.strata.columns if name not in keys])
+        apart = own.told_apart_by(keys)
+        restart = f" The labels start again in each {listing(map(repr, apart))}." if apart else ""
         raise DataError(
             f"{rows.name} has no column {listing(map(repr, needed))}, and {self.table.name} has "
-            f"more than one row for {self.table.named(self._repeated(keys), keys)}. Give "
-            f"{rows.name} that column, or give each {role} its own label."
+            f"more than one row for {self.table.named(self._repeated(keys), keys)}.{restart} Give "
+            f"{rows.name} {listing(map(repr, needed))}, or give each {role} its own label."
         )
 
     def _repeated(self, keys: list[str]) -> Array:

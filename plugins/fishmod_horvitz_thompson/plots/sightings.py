@@ -26,19 +26,17 @@ class Sightings:
         """
         counted = data.frequencies() > 0
         nonzero = counted & values.any(axis=1)
-        seen = cls._among(data, nonzero, capture)
-        needed = [*seen.capture.columns, *data.role_columns("plot"), *filter(data.find, groups)]
+        if np.array_equal(nonzero, counted):
+            return cls._among(data, nonzero, capture)
+        covariates = Capture.of(capture, data.take(np.zeros_like(counted))).columns
+        needed = [*covariates, *data.role_columns("plot"), *filter(data.find, groups)]
         complete = counted & ~np.any([data.missing(name) for name in needed], axis=0)
-        if not (complete & ~nonzero).any():
-            return seen
         # An empty plot's covariates may be filled with zeros or words that no model can take.
-        filled = np.any(
-            [as_numbers(data.series(name)) == 0 for name in seen.capture.columns], axis=0
-        )
+        filled = np.any([as_numbers(data.series(name)) == 0 for name in covariates], axis=0)
         for kept in (complete, complete & ~filled):
             with suppress(DataError, FormulaError):
                 return cls._among(data, nonzero | kept, capture)
-        return seen
+        return cls._among(data, nonzero, capture)
 
     @classmethod
     def _among(cls, data: Table, sighted: Array, capture: Any) -> "Sightings":

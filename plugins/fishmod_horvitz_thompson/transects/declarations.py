@@ -57,7 +57,7 @@ POINTS = Declaration(
     [
         "survey",
         "stratum",
-        Role("point", "The trap point, where one has several rows.", also=("point", "trap point")),
+        Role("point", "The trap point, where one has several rows."),
         Role(
             "visits",
             "How many times the trap was set, each as long as one trial; without it, once.",

@@ -117,7 +117,7 @@ def _is_revisited(data: Table, points: Sequence[str], within: Sequence[str]) -> 
     """A station or site may also be a cluster of points, which would not share their visits."""
     count = _distinct(data, points)
     crossed = any(len(data) >= 0.75 * count * _distinct(data, [name]) for name in within)
-    return count > 2 and (crossed or headings.is_named(points[-1], "trap.*"))
+    return count > 2 and (crossed or headings.is_named(points[-1], "(trap|point).*"))
 
 
 def _restarts(data: Table, columns: Sequence[str]) -> bool:

@@ -97,29 +97,15 @@ class Encounters:
         """
         units, rows = self.units, self.rows
         groups = domains(model, columns, units.strata, units.stratum[self.unit], rows, nested=False)
-        if total is not None:
-            # A trap point is its own row of data, whose columns describe its captures.
-            design = (
-                (units.strata, units.stratum[self.unit])
-                if self.own_units
-                else (units.table, self.unit)
-            )
-            require_per_animal(total, model.data, rows, *design, self.count)
-        values = self.count * (1.0 if total is None else rows.numbers(total))
+        values = self.count if total is None else self._values(model, total)
         each = np.arange(len(rows))
         adds = sparse.csr_array(
             (values * self.expansion(), (each, groups.codes)), shape=(len(rows), len(groups))
         )
-        # The spread of the weights belongs to detection, so units differ here only in their counts.
-        typical = np.average(weight, weights=self.count) if self.count.any() else 1.0
-        gather = sparse.csr_array(
-            (np.full(len(rows), typical), (self.unit, each)), shape=(len(self.covered), len(rows))
-        )
-        share = self.covered / np.bincount(units.stratum, self.covered)[units.stratum]
         unknown = np.where(
             groups.sum(self._single()[units.stratum[self.unit]] * self.count), np.nan, 0.0
         )
-        deviations = units.deviations(gather @ adds, share)
+        deviations = self._deviations(adds, weight)
         between = units.covariance(deviations) + Covariance.diagonal(unknown)
         estimate = adds.T @ weight
         parts = {"design": between, **detection(adds)}
@@ -144,3 +130,23 @@ class Encounters:
             ),
             resample=resample,
         )
+
+    def _values(self, model: Model, total: str) -> Array:
+        units = self.units
+        # A trap point is its own row of data, whose columns describe its captures.
+        if self.own_units:
+            design, row_of = units.strata, units.stratum[self.unit]
+        else:
+            design, row_of = units.table, self.unit
+        require_per_animal(total, model.data, self.rows, design, row_of, self.count)
+        return self.count * self.rows.numbers(total)
+
+    def _deviations(self, adds: Any, weight: Array) -> Any:
+        # The spread of the weights belongs to detection, so units differ here only in their counts.
+        typical = np.average(weight, weights=self.count) if self.count.any() else 1.0
+        rows, stratum = len(self.rows), self.units.stratum
+        gather = sparse.csr_array(
+            (np.full(rows, typical), (self.unit, np.arange(rows))), shape=(len(stratum), rows)
+        )
+        share = self.covered / np.bincount(stratum, self.covered)[stratum]
+        return self.units.deviations(gather @ adds, share)

@@ -1,6 +1,6 @@
 """TrapTransect: captures at trap points, where the distance that an animal came is not known."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from fishmod.plugin import (
     Columns,
     Covariance,
     DataError,
+    Declaration,
     Diagnostic,
     EstimationError,
     Example,
@@ -25,6 +26,7 @@ from fishmod.plugin import (
     constant,
 )
 from fishmod_horvitz_thompson.domains import domains
+from fishmod_horvitz_thompson.roles import where_present
 from fishmod_horvitz_thompson.transects.coverage import circle_findings, coverage_of
 from fishmod_horvitz_thompson.transects.declarations import POINT_STRATA, POINTS
 from fishmod_horvitz_thompson.transects.points import Points
@@ -100,6 +102,9 @@ class TrapTransect(Model):
         self._given = capture
         self._mean = None if mean_distance is None else constant("mean_distance", mean_distance)
         self._capture("mean")
+
+    def declared(self) -> Sequence[Declaration]:
+        return [where_present(POINTS, self.data, ["point"]), POINT_STRATA]
 
     def _capture(self, averaging: str) -> Capture:
         at = np.array([self._density @ self._x]) if averaging == "at_zero" else self._x

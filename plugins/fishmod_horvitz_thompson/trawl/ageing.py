@@ -149,13 +149,17 @@ class KeyedCatch:
         ]
         if self.sample.separate and (own := freq[key.age != NONE].sum()):
             notes.append(f"{own:,.0f} fish of data keep their own ages, and are not in the key.")
-        for tier, columns in enumerate(groups.tiers[1:], 1):
-            if count := freq[self._of_unaged(key.fitted.tier == tier)].sum():
-                pooled = " and ".join(name for name in groups.columns if name not in columns)
-                notes.append(
-                    f"{count:,.0f} fish have no key of their own group at their length; they take "
-                    f"that of every {pooled} together."
-                )
+        borrowed = [
+            f"{count:,.0f} fish from every "
+            + " and ".join(name for name in groups.columns if name not in columns)
+            for tier, columns in enumerate(groups.tiers[1:], 1)
+            if (count := freq[self._of_unaged(key.fitted.tier == tier)].sum())
+        ]
+        if borrowed:
+            notes.append(
+                "Where a group has no aged fish at a length, its ages are borrowed from a pooled "
+                f"key: for {', for '.join(borrowed)}."
+            )
         aged_rungs = key.classes.rung[key.aged.size_class]
         keyless = self._of_unaged(~np.isin(key.classes.rung, aged_rungs)) & ~self._of_unaged_stock()
         if count := freq[keyless].sum():

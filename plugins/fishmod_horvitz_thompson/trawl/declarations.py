@@ -79,7 +79,12 @@ AGED_FISH = Declaration(
         "survey",
         _STRATUM,
         replace(_HAUL, about="The haul; blank if the fish is from none of those in hauls."),
-        "freq",
+        Role(
+            "freq",
+            "The number of aged fish that the row stands for; without it, one.",
+            "count",
+            also=("CANoAtLngt", "NoAtALK"),
+        ),
         _LENGTH,
         replace(_AGE, about="The fish's age."),
     ],

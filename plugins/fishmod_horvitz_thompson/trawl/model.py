@@ -25,6 +25,7 @@ from fishmod.plugin import (
     measured,
     with_level,
 )
+from fishmod_horvitz_thompson import headings
 from fishmod_horvitz_thompson.domains import domains, in_order, require_one_meaning
 from fishmod_horvitz_thompson.repeats import periods_of_animals, unseparated
 from fishmod_horvitz_thompson.roles import is_settled
@@ -104,6 +105,7 @@ class TrawlSurvey(Model):
         self._ageing = Ageing(fish, self._hauls, sample)
         self._groups(self._columns)
         if self._by_age(self._columns):
+            self.uses(*headings.columns_named(self._rows, headings.SPECIES))
             require_true_ages(self._rows)
             if sample is None:
                 self._ageing.keyed(self._columns)

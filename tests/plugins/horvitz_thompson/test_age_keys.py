@@ -60,7 +60,7 @@ def test_a_sparse_group_borrows_the_same_length_before_a_neighbouring_one(codes)
     aged = [(0, "m", 29, 2, 3), (0, "f", 29, 1, 3), (0, "f", 30, 4, 3)]
     res = survey("~ sex + age", [*aged, (1, "m", 30, None, 10), (1, "m", 20, None, 5)]).fit()
     assert nonzero(res) == {("m", 2): 8, ("m", 4): 10, ("f", 1): 3, ("f", 4): 3}
-    assert "10 fish have no key of their own group" in " ".join(res.summary().as_text().split())
+    assert "for 10 fish from every sex" in " ".join(res.summary().as_text().split())
     assert "age_key_gap" in codes(res)
 
 

@@ -134,7 +134,7 @@ def test_trap_effort_under_another_name_warns(column):
     assert traps(data=points, columns={"visits": column}).estimate == traps().estimate
 
 
-@pytest.mark.parametrize("label", ["point", "trap_id", "station"])
+@pytest.mark.parametrize("label", ["point", "Point ID", "trap_id", "station"])
 @pytest.mark.parametrize(("column", "visits"), [("night", 1), ("date", 1), ("species", 2)])
 def test_rows_for_the_visits_or_species_of_a_point_are_one_point(label, column, visits):
     rows = twice(POINTS.assign(captures=POINTS.captures // 2, visits=visits), column)

@@ -69,6 +69,8 @@ def test_strata_by_year_serve_its_seasons_and_an_empty_season_is_zero(codes):
 def test_haul_labels_that_restart_are_refused_with_the_column_named(column):
     with pytest.raises(fm.DataError, match=f"differ in '{column}'"):
         fit(hauls=repeated(HAULS, **{column: ["x", "y"]}))
+    with pytest.raises(fm.DataError, match=f"start again in each '{column}'"):
+        fit(hauls=repeated(HAULS, **{column: ["x", "y"]}).assign(stratum=list("AABBBBAA")))
 
 
 def test_fish_must_name_a_season_that_their_haul_does_not():
