@@ -26,8 +26,10 @@ class Groups:
             return cls(codes, total_index())
         for column in labels.values():
             combined = codes * len(column.categories) + column.codes
-            _, first, codes = np.unique(combined, return_index=True, return_inverse=True)
-        levels = [column.categories[column.codes[first]] for column in labels.values()]
+            codes = _ranks(combined)
+        member = np.zeros(codes.max(initial=-1) + 1, dtype=np.intp)
+        member[codes] = np.arange(rows)  # any row of a group shows its labels
+        levels = [column.categories[column.codes[member]] for column in labels.values()]
         if len(levels) == 1:
             return cls(codes, levels[0].rename(next(iter(labels))))
         return cls(codes, pd.MultiIndex.from_arrays(levels, names=list(labels)))
@@ -57,6 +59,13 @@ class Groups:
     def names(self, which: ArrayLike) -> list[str]:
         """The groups picked by a mask or by positions, as words for a message."""
         return group_names(self.index[np.asarray(which)])
+
+
+def _ranks(numbers: Array) -> Array:
+    """Each number's place among the distinct ones; by counting where they lie close together."""
+    if not len(numbers) or numbers.min() < 0 or numbers.max() > 4 * len(numbers):
+        return np.unique(numbers, return_inverse=True)[1]
+    return (np.cumsum(np.bincount(numbers) > 0) - 1)[numbers]
 
 
 def total_index() -> pd.Index:

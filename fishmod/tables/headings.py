@@ -58,11 +58,14 @@ def is_called_in_any_unit(heading: str, names: Iterable[str]) -> bool:
 
 
 def _is_called(heading: str, names: Iterable[str], endings: str) -> bool:
-    parts = heading_words(heading)
-    spellings = {"".join(parts)}
-    if len(parts) > 1 and parts[-1] in endings.split():
-        spellings.add("".join(parts[:-1]))
-    return any("".join(heading_words(name)) in spellings for name in names)
+    parts, known = heading_words(heading), _run_together(tuple(names))
+    shortened = len(parts) > 1 and parts[-1] in endings.split() and "".join(parts[:-1]) in known
+    return shortened or "".join(parts) in known
+
+
+@lru_cache(1024)
+def _run_together(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset("".join(heading_words(name)) for name in names)
 
 
 def _has(heading: str, vocabulary: str) -> bool:

@@ -39,7 +39,9 @@ def combined(codes: Sequence[Array], rows: int) -> Array:
 
 
 def distinct(key: Array) -> int:
-    """By sorting, since np.unique's hash table outgrows the cache on a long table."""
+    """By counting or sorting, since np.unique's hash table outgrows the cache on a long table."""
+    if key.dtype.kind == "i" and len(key) and key.min() >= 0 and key.max() < 4 * len(key):
+        return int(np.count_nonzero(np.bincount(key)))
     return int(np.count_nonzero(np.diff(np.sort(key)))) + bool(len(key))
 
 

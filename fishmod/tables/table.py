@@ -104,6 +104,8 @@ class Table:
         return other
 
     def renamed(self, names: Mapping[str, str]) -> "Table":
+        if all(old == new for old, new in names.items()):
+            return self
         return self._with(self.frame.rename(columns=names))
 
     def tallied(self, freq: Array) -> "Table":
@@ -122,6 +124,8 @@ class Table:
     def find(self, name: str) -> str | None:
         """The column of this name, or the only one that differs just in case or spaces."""
         columns = self.columns
+        if columns.count(name) == 1:
+            return name
         folded = name.strip().casefold()
         matches = [c for c in columns if c == name] or [
             c for c in columns if c.strip().casefold() == folded

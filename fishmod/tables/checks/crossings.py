@@ -20,6 +20,8 @@ def completed(declared: Declared, notes: list[str]) -> Declared:
     if key is None or column not in key or not len(table):
         return declared
     series = [name for name in key if name != column]
+    if distinct(declared.codes(series)) * distinct(declared.codes([column])) == len(table):
+        return declared
     roles = declared.columns_of(list(declared.roles))
     # The species of one catch share its passes, but one site's passes say nothing of another's.
     places = [name for name in declared.groups if name not in roles and not names_a_kind(name)]
