@@ -60,8 +60,10 @@ class View:
     def tables(self) -> dict[str, pd.DataFrame]:
         groups, tables = self.groups, dict(self.report.tables)
         if groups.area is not None:
-            density = {"estimate": groups.values / groups.area, "se": groups.se / groups.area}
-            tables["density"] = pd.DataFrame(density, groups.index)
+            # An estimator that has a table of its own under this name keeps its headings.
+            names = tables["density"].columns if "density" in tables else ["estimate", "se"]
+            density = np.column_stack([groups.values, groups.se]) / groups.area[:, None]
+            tables["density"] = pd.DataFrame(density, groups.index, names)
         return tables
 
     def bootstrap(self) -> dict[str, int | bool] | None:
