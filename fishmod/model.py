@@ -198,8 +198,8 @@ class Model:
         auxiliary
             Other estimates, each as (value, standard error).
         amounts
-            The names in ``auxiliary``, and the columns of ``tables``, that are in proportion to
-            the estimates. ``scale`` scales them, with the error in ``<name>_se`` or ``se``, and
+            The names in ``auxiliary``, and the ``tables`` or their columns, that are in proportion
+            to the estimates. ``scale`` scales them, with the error in ``<name>_se`` or ``se``, and
             ``by(total=)`` leaves them out.
         plots
             Further kinds of plot, each a function that draws on a matplotlib Axes.
@@ -222,6 +222,7 @@ class Model:
             capture=capture,
             simulate=simulate,
         )
+        report = report.regrouped(estimates.uses, None) if estimates.uses else report
         return Results(
             Quantity.of(self._guarded(estimates), self._survey_levels), report
         )._announced()

@@ -17,6 +17,12 @@ def scaled(report: Report, factor: Uncertain) -> Report:
         for name, pair in report.auxiliary.items()
     }
     tables = {name: _table_times(t, report.amounts, factor) for name, t in report.tables.items()}
+    for name in (name for name in report.amounts if name in report.tables):
+        whole, errors = report.tables[name], report.tables.get(f"{name}_se")
+        if name not in whole:
+            tables[name], se = _times(whole, 0.0 if errors is None else errors, factor)
+            if errors is not None:
+                tables[f"{name}_se"] = se
     return replace(report, auxiliary=auxiliary, tables=tables)
 
 
@@ -25,7 +31,11 @@ def without(report: Report) -> Report:
     return replace(
         report,
         auxiliary={k: v for k, v in report.auxiliary.items() if not _is_amount(k, report.amounts)},
-        tables={k: t for k, t in report.tables.items() if set(t).isdisjoint(report.amounts)},
+        tables={
+            name: table
+            for name, table in report.tables.items()
+            if {name.removesuffix("_se"), *table}.isdisjoint(report.amounts)
+        },
     )
 
 

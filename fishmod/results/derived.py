@@ -120,6 +120,7 @@ def scaled(quantity: Quantity, factor: Uncertain) -> Quantity:
         retotal=None if retotal is None else lambda *asked: scaled(retotal(*asked), factor),
         scaled_from=(quantity, factor),
         area=quantity.area,
+        uses=quantity.uses,
         remarks=quantity.remarks,
     )
     if factor.se == 0:

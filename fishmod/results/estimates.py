@@ -60,6 +60,8 @@ class Estimates:
         have none, only the total is bootstrapped; if both have, each is called on the same stream.
     not_resampled
         The covariance components that ``resample`` leaves out, and a bootstrap must add.
+    uses
+        Columns that these estimates read, beyond those that the model has named.
     notes, diagnostics
         Remarks that hold for this grouping alone. ``by`` replaces them with those of ``retotal``.
     """
@@ -80,6 +82,7 @@ class Estimates:
     retotal: "Callable[[Sequence[str], str | None], Estimates] | None" = None
     resample: Resample | None = None
     not_resampled: Sequence[str] = ()
+    uses: Sequence[str] = ()
     notes: Sequence[str] = ()
     diagnostics: Sequence[Diagnostic] = ()
 

@@ -41,6 +41,7 @@ class Quantity:
     row_defaults: Array | None = None  # in its place, where experiments differ in their default
     least_upper: Callable[[float], Array] | None = None  # alpha -> bounds on the default's upper
     scaled_from: "tuple[Quantity, Uncertain] | None" = None
+    uses: tuple[str, ...] = ()
     area: Array | None = None
     total: "Quantity | None" = None
     retotal: "Callable[[Sequence[str], str | None], Quantity] | None" = None
@@ -86,6 +87,7 @@ class Quantity:
             seen=seen,
             df=per_row(estimates.df),
             floor=per_row(estimates.floor),
+            uses=tuple(estimates.uses),
             area=per_row(estimates.area),
             intervals=estimates.intervals,
             default_interval=estimates.default_interval,

@@ -196,7 +196,8 @@ class Results:
         quantity = totals.regrouped(self._analytic, names, total, resampled=self._run is not None)
         words = [*map(repr, names), *([] if total is None else [f"total={total!r}"])]
         unit = None if total is None else f"Total {total}"
-        report = self._report.regrouped([*names, *filter(None, [total])], quantity.remarks)
+        used = [*names, *filter(None, [total]), *quantity.uses]
+        report = self._report.regrouped(used, quantity.remarks)
         return self._next(
             quantity,
             f"by({', '.join(words)})",
