@@ -122,7 +122,10 @@ def _table(named: Mapping[Any, Results], criterion: str) -> pd.DataFrame:
     likelihoods = {}
     for name, fit in named.items():
         if fit._report.likelihood is None:
-            raise DataError(f"{name!r} was not fitted by maximum likelihood, so it has no AIC.")
+            raise DataError(
+                f"{name!r} has no AIC: its method reports no maximum likelihood, or one of its "
+                "groups has no estimate."
+            )
         likelihoods[name] = fit._report.likelihood
     (best, reference), *others = likelihoods.items()
     for name, likelihood in others:
