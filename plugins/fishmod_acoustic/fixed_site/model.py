@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +20,7 @@ from fishmod.plugin import (
     FormulaError,
     Groups,
     Model,
+    Moments,
     Results,
     Table,
     choose,
@@ -28,6 +31,7 @@ from fishmod_acoustic import clues, new_year
 from fishmod_acoustic.fixed_site.clock import dates_of, has_times, read_clock, untimed_gaps
 from fishmod_acoustic.fixed_site.declarations import COUNTS, declaration_for
 from fishmod_acoustic.fixed_site.directions import doubts_of_direction
+from fishmod_acoustic.fixed_site.schools import doubts_of_schools, net_limits
 from fishmod_acoustic.fixed_site.systematic import CONTRASTS, Series, sampling_errors
 
 
@@ -62,7 +66,7 @@ class SonarCounts(Model):
         columns: Columns | None = None,
     ) -> None:
         period = constant("minutes_per_period", minutes_per_period, minimum=0.1)
-        self._minutes_counted = None
+        self._periods_a_day, self._minutes_counted = 1440 / period, None
         if minutes_counted is not None:
             self._minutes_counted = constant(
                 "minutes_counted", minutes_counted, positive=True, maximum=period
@@ -80,7 +84,7 @@ class SonarCounts(Model):
         keys = self._line_columns(slot)
         line = self.data.groups([*keys, *self.data.role_columns("stratum")]).codes
         if not self.data.role("time"):
-            self.diagnostics += untimed_gaps(self.data, keys, 1440 / period)
+            self.diagnostics += untimed_gaps(self.data, keys, self._periods_a_day)
         counted = ~np.isnan(count) & (minutes > 0)
         if not counted.any():
             raise DataError("No period was counted.")
@@ -163,51 +167,43 @@ class SonarCounts(Model):
 
         Notes
         -----
-        The default interval is ``t``, on degrees of freedom that allow for overlapping differences.
+        The default interval is ``patchy``, which allows for a school that the counts missed. Its
+        degrees of freedom, like those of ``t``, allow for overlapping differences.
         """
         series = self._series
         if choose("banks", banks, ("together", "separate")) == "separate":
-            series = replace(
-                series, crew=self._rows.groups(self.data.role_columns("survey", "bank")).codes
-            )
+            series = self._with_separate_banks()
         errors, df, borrowed = sampling_errors(series, choose("variance", variance, CONTRASTS))
-        signed = bool((series.count < 0).any())
-        moments = series.crew * (series.slot.max() + 1) + series.slot
-
-        def totals(groups: Groups) -> Estimates:
-            values = groups.sum(series.count / series.fraction)
-            loadings = groups.membership() @ errors
-            _, once = np.unique(moments * len(groups) + groups.codes, return_index=True)
-            return Estimates(
-                values,
-                {"sampling": Covariance.shared(loadings)},
-                groups.index,
-                kind="total" if signed else "abundance",
-                seen=None if signed else groups.sum(series.count),
-                df=np.maximum(np.bincount(groups.codes[once], df[once]), 1),
-                default_interval="t",
-                # A wild bootstrap: drawing whole hours anew would count the run's shape as error.
-                resample=lambda rng: values + loadings @ rng.choice([-1, 1], loadings.shape[1]),
-            )
-
-        findings = {
-            "short_stratum": (
-                borrowed.any(),
+        diagnostics = doubts_of_schools(series, errors.power(2).sum(axis=1), self._periods_a_day)
+        if borrowed.any():
+            message = (
                 f"In {self._rows.rows(borrowed, 10)}, too few counts in a row share one sampling "
-                f"fraction for {variance}, so the others' variance per fish stands in.",
-            ),
-            "nothing_seen": (
-                not series.count.any() and (series.fraction < 1).any(),
-                "No fish were counted. The standard error and limits of 0 carry no information.",
-            ),
-        }
+                f"fraction for {variance}, so the others' variance per fish stands in."
+            )
+            diagnostics.append(Diagnostic("short_stratum", message))
+        if not series.count.any() and (series.fraction < 1).any():
+            message = (
+                "No fish were counted. The standard error and limits of 0 carry no information."
+            )
+            diagnostics.append(Diagnostic("nothing_seen", message))
+        of_banks = f", banks {banks}" if self.data.role("bank") else ""
         return self.results(
-            self.regroupable(totals, self._rows),
-            method=f"systematic expansion, variance {variance}"
-            + f", banks {banks}" * bool(self.data.role("bank")),
+            self.regroupable(partial(_totals, series, errors, df), self._rows),
+            method=f"systematic expansion, variance {variance}{of_banks}",
             unit="Fish passing",
             facts={"Counts": len(df), "Share of time counted": f"{series.fraction.mean():.1%}"},
-            diagnostics=[Diagnostic(code, text) for code, (met, text) in findings.items() if met],
+            diagnostics=diagnostics,
+        )
+
+    def _with_separate_banks(self) -> Series:
+        series = self._series
+        if not self.data.role("bank") and len(np.unique(series.moment)) < len(series.count):
+            raise DataError(
+                "banks='separate' needs to know the banks, but no column has that role. Pass "
+                "columns={'bank': ...}."
+            )
+        return replace(
+            series, crew=self._rows.groups(self.data.role_columns("survey", "bank")).codes
         )
 
     @classmethod
@@ -222,6 +218,30 @@ class SonarCounts(Model):
         }
         inputs = {"minutes_counted": 10}
         return Example("count ~ day + bank", pd.DataFrame(simulated), inputs, labels=["bank"])
+
+
+def _totals(series: Series, errors: Any, df: Array, groups: Groups) -> Estimates:
+    """``errors`` and ``df`` are those of ``sampling_errors``."""
+    values, loadings = groups.sum(series.count / series.fraction), groups.membership() @ errors
+    _, once = np.unique(series.moment * len(groups) + groups.codes, return_index=True)
+    sampling, signed = Covariance.shared(loadings), bool((series.count < 0).any())
+    moments = Moments(
+        values,
+        np.sqrt(sampling.variances()),
+        df=np.maximum(np.bincount(groups.codes[once], df[once]), 1),
+    )
+    return Estimates(
+        values,
+        {"sampling": sampling},
+        groups.index,
+        kind="total" if signed else "abundance",
+        seen=None if signed else groups.sum(series.count),
+        df=moments.df,
+        intervals={"patchy": partial(net_limits, series, groups, moments)},
+        default_interval="patchy",
+        # A wild bootstrap: drawing whole hours anew would count the run's shape as error.
+        resample=lambda rng: values + loadings @ rng.choice([-1, 1], loadings.shape[1]),
+    )
 
 
 def _with_timed_days(table: Table, columns: Columns | None) -> Columns | None:

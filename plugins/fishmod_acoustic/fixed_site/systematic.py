@@ -25,6 +25,11 @@ class Series:
     crew: Array
 
     @property
+    def moment(self) -> Array:
+        """Counts made by one crew in one period have the same number."""
+        return self.crew * (self.slot.max() + 1) + self.slot
+
+    @property
     def stratum(self) -> Array:
         """A new one starts with each line, and wherever the fraction counted changes."""
         changes = (np.diff(self.line) != 0) | (np.abs(np.diff(self.fraction)) > 1e-9)

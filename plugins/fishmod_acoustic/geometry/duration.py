@@ -1,6 +1,7 @@
 """DurationInBeam: the beam's effective size from the echoes of single fish, and their density."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,21 +10,23 @@ import pandas as pd
 from fishmod.plugin import (
     Array,
     Columns,
+    Covariance,
     DataError,
     Diagnostic,
     Estimates,
     Example,
     FormulaError,
     Model,
+    Moments,
     Results,
     Uncertain,
     choose,
-    complex_step,
     constant,
     measured,
     redrawn_units,
 )
-from fishmod_acoustic import clues
+from fishmod_acoustic import clues, patchiness
+from fishmod_acoustic.geometry.beam import Beam
 from fishmod_acoustic.geometry.declarations import FISH, TRANSECT_LENGTHS
 from fishmod_acoustic.geometry.search import Search, doubts_of_units
 from fishmod_acoustic.keyed import tables_among
@@ -107,6 +110,10 @@ class DurationInBeam(Model):
         method
             "psi" averages echoes / range over the fish (Crittenden et al. 1988); "psi_stratified"
             over the bins (Nunnallee and Mathisen); "diameter" takes each bin alone (Thorne).
+
+        Notes
+        -----
+        With lengths by transect the default interval is ``patchy``, and otherwise ``log_wald``.
         """
         choose("method", method, ("psi", "psi_stratified", "diameter"))
         return self.each_group(
@@ -114,66 +121,49 @@ class DurationInBeam(Model):
         )
 
     def _fit_one(self, rows: Array, method: str) -> Results:
-        echoes, distance, edges = self._echoes[rows], self._range[rows], self._edges
-        n, bins, (transect, lengths) = len(echoes), len(edges) - 1, self._search.of(rows)
-        place = np.clip(np.searchsorted(edges, distance, "right") - 1, 0, bins - 1)
-        terms = np.array([np.ones(n), echoes, distance, echoes / distance])
-        count, length, patchy = self._count or n, lengths.sum(), len(lengths) > 1
-
-        def sums(weights: Array) -> Array:
-            return np.concatenate([np.bincount(place, term * weights, bins) for term in terms])
-
-        def beam(totals: Array) -> Array:
-            return _beam(totals.reshape(4, bins), edges, self._step.value, method)
-
-        psi, section, *diameters = beam(totals := sums(np.ones(n)))
-        if psi > 1:
-            raise DataError(
-                f"The sine of the half angle comes to {psi:.3g}, above 1. Check that boat_speed, "
-                "ping_rate and range share their units."
-            )
-        slopes = complex_step(beam, totals).reshape(-1, 4, bins)
-        influence = np.einsum("qtf,tf->qf", slopes[:, :, place], terms)
-        variances = (influence**2).sum(axis=1) * (n / (n - 1) if n > 1 else np.nan)
-        density, cv = count / (length * section), self._step.se / self._step.value
-        relative = {"counts": 1 / count, "beam": variances[1] / section**2}
-        if patchy:
-            off = np.bincount(transect, 1 / n - influence[1] / section, len(lengths))
-            relative = {"transects": len(lengths) * np.var(off - lengths / length, ddof=1)}
-        errors = np.sqrt(variances + (cv * beam(totals)) ** 2)
-
-        def resample(rng: np.random.Generator) -> Array:
-            times = redrawn_units(rng, np.zeros(len(lengths) if patchy else n, int))
-            weights = times[transect] if patchy else times
-            linear = weights.sum() / (times @ lengths) if patchy else rng.poisson(count) / length
-            area = beam(sums(weights))[1] if weights.any() else section
-            return linear / area * self._step.value / self._step.draw(rng)
-
-        relative |= {"boat speed and ping rate": cv**2} if cv else {}
-        doubts = doubts_of_units(psi, count, length, edges[-1], echoes.mean() * self._step.value)
-        if n == 1:
+        echoes, (transect, lengths) = self._echoes[rows], self._search.of(rows)
+        beam = Beam(echoes, self._range[rows], self._edges, self._step, method)
+        count, length = self._count or len(echoes), lengths.sum()
+        chord, notes = echoes.mean() * self._step.value, list(self._search.notes)
+        doubts = doubts_of_units(beam.psi, count, length, self._edges[-1], chord)
+        if len(echoes) == 1:
             message = "One fish gives the beam no standard error. Measure more."
             doubts.append(Diagnostic("single_unit", message))
-        poisson = [] if patchy else ["The count is taken as Poisson; patchy fish vary more."]
-        estimates = Estimates(
-            density,
-            {name: [density**2 * part] for name, part in relative.items()},
-            kind="ratio",
-            df=len(lengths) - 1 if patchy else None,
-            floor=0.0,
-            default_interval="t" if patchy else None,
-            resample=resample,
-        )
+        estimates = self._density(beam, count, transect, lengths)
+        if len(lengths) > 1:
+            estimates = _between_transects(estimates, np.bincount(transect, minlength=len(lengths)))
+        else:
+            notes.append("The count is taken as Poisson; patchy fish vary more.")
         return self.results(
             estimates,
             method=method,
             unit="Fish per unit volume",
-            facts={"Counted": count, "Measured": n, "Distance": length},
-            notes=[*self._search.notes, *poisson],
+            facts={"Counted": count, "Measured": len(echoes), "Distance": length},
+            notes=notes,
             diagnostics=doubts,
-            auxiliary=_angle(psi, errors[0]) | {"volume": (length * section, length * errors[1])},
-            tables={"diameters": _diameters(edges, totals[:bins], diameters, errors[2:])},
+            auxiliary=beam.auxiliary(length),
+            tables={"diameters": beam.diameters()},
         )
+
+    def _density(self, beam: Beam, count: float, transect: Array, lengths: Array) -> Estimates:
+        """Its error is that between transects, or with only one a Poisson count's."""
+        n, length, several, step = len(transect), lengths.sum(), len(lengths) > 1, self._step
+        density = count / (length * beam.section)
+        relative = {"counts": 1 / count, "beam": beam.variances[1] / beam.section**2}
+        if several:
+            off = np.bincount(transect, 1 / n - beam.influence[1] / beam.section, len(lengths))
+            relative = {"transects": len(lengths) * np.var(off - lengths / length, ddof=1)}
+        if step.se:
+            relative["boat speed and ping rate"] = (step.se / step.value) ** 2
+
+        def resample(rng: np.random.Generator) -> Array:
+            times = redrawn_units(rng, np.zeros(len(lengths) if several else n, int))
+            weights = times[transect] if several else times
+            linear = weights.sum() / (times @ lengths) if several else rng.poisson(count) / length
+            return linear / beam.section_with(weights) * step.value / step.draw(rng)
+
+        variances = {name: [density**2 * part] for name, part in relative.items()}
+        return Estimates(density, variances, kind="ratio", floor=0.0, resample=resample)
 
     @classmethod
     def example(cls) -> Example:
@@ -184,34 +174,27 @@ class DurationInBeam(Model):
             {"range": distance, "echoes": np.maximum((chord / 0.15).round(), 1)}
         )
         inputs = {"boat_speed": 1.5, "ping_rate": 10, "range_edges": [10, 20, 30, 40]}
-        return Example("echoes ~ 1", simulated, inputs | {"transect_length": 3000})
+        inputs["transect_length"] = 3000
+        simulated["species"] = rng.choice(["cisco", "smelt"], 150)
+        return Example("echoes ~ species", simulated, inputs, labels=["species"], experiments=True)
 
 
-def _angle(psi: float, se: float) -> dict[str, tuple[float, float]]:
-    degrees = np.degrees([2 * np.arcsin(psi), 2 * se / np.sqrt(max(1 - psi**2, 1e-300))])
-    return {"psi": (psi, se), "full_angle_degrees": (degrees[0], degrees[1])}
+def _between_transects(estimates: Estimates, fish: Array) -> Estimates:
+    """With the interval and the finding for a density from transects with so many ``fish``."""
+    density, transects = np.atleast_1d(estimates.values), np.array([len(fish)])
+    sampling = Covariance.of(estimates.covariance["transects"]).variances()
+    rise = patchiness.allowance(density * fish.max() / fish.sum(), density, sampling, transects)
+    moments = Moments(density, np.sqrt(estimates.variances()), df=transects - 1)
 
+    def patchy(alpha: float) -> tuple[Array, Array]:
+        below, above = patchiness.reaches(moments, alpha, rise)
+        return density - below, density + above
 
-def _diameters(edges: Array, fish: Array, diameters: Sequence[float], se: Array) -> pd.DataFrame:
-    bins = {"from": edges[:-1], "to": edges[1:], "fish": fish.astype(int)}
-    table = pd.DataFrame(bins | {"diameter": diameters, "se": se})
-    return table[fish > 0].set_index(["from", "to"])
-
-
-def _beam(totals: Array, edges: Array, step: float, method: str) -> Array:
-    """psi, the area of the beam's section, and each bin's diameter (2.3).
-
-    ``totals`` are the bins' fish, echoes, ranges and echoes / range; ``step`` is the way per ping.
-    """
-    used = totals[0].real > 0
-    fish, echoes, distance, slope = np.where(used, totals, 1)
-    mean = (
-        slope[used].sum() / fish[used].sum()
-        if method == "psi"
-        else (echoes / distance)[used].mean()
+    beyond_poisson = sampling - density**2 / fish.sum()
+    return replace(
+        estimates,
+        df=moments.df,
+        intervals={"patchy": patchy},
+        default_interval="patchy",
+        diagnostics=patchiness.very_patchy(density, beyond_poisson, transects, "transects"),
     )
-    psi, diameters = 2 * step / np.pi * mean, 4 * step / np.pi * echoes / fish
-    areas = psi * np.diff(edges**2)
-    if method == "diameter":  # an empty bin was searched too, and takes the cone's width
-        areas = np.where(used, diameters * np.diff(edges), areas)
-    return np.array([psi, areas.sum(), *diameters])

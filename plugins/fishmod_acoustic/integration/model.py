@@ -20,13 +20,15 @@ from fishmod.plugin import (
     FormulaError,
     Groups,
     Model,
+    Moments,
     Results,
     Uncertain,
     listing,
+    patchy_limits,
     redrawn_units,
     satterthwaite,
 )
-from fishmod_acoustic import clues
+from fishmod_acoustic import clues, patchiness
 from fishmod_acoustic.factors import Constants
 from fishmod_acoustic.integration import backscatter, doubts
 from fishmod_acoustic.integration.declarations import AREAS, TARGET_STRENGTHS, TRANSECTS
@@ -139,21 +141,44 @@ class EchoIntegration(Model):
             )
 
     def fit(self) -> Results:
-        """Estimate the abundance. The default interval is ``log_t``, with Satterthwaite's df."""
-        by_stratum = self._sampling(self._strata, self._parts(self._weighted, ["target strength"]))
-        density = {"density": by_stratum[0], "se": np.sqrt(by_stratum[1].variances())}
-        message = "No fish were found. The standard error and limits of 0 carry no information."
+        """Estimate the abundance.
+
+        Notes
+        -----
+        The default interval is ``patchy``, which allows for a school that the transects missed.
+        Its degrees of freedom, like those of ``log_t``, are Satterthwaite's.
+        """
+        diagnostics = self._very_patchy()
+        if not self._weighted.any():
+            message = "No fish were found. The standard error and limits of 0 carry no information."
+            diagnostics.append(Diagnostic("nothing_seen", message))
         return self.results(
             self.regroupable(self._totals),
             method="Jolly and Hampton",
             facts={"Transects": len(self._home), "Length": self._length.sum()},
             notes=[
                 *self._track.notes,
-                "Error in calibration is not included; add it with scale().",
+                "The fit itself includes no error in calibration; scale() can add it.",
             ],
-            diagnostics=[Diagnostic("nothing_seen", message)] * (not self._weighted.any()),
-            tables={"density": pd.DataFrame(density, self._strata.index)},
+            diagnostics=diagnostics,
+            tables={"density": self._densities()},
+            amounts=["density"],
         )
+
+    def _densities(self) -> pd.DataFrame:
+        """Each stratum's, with every error but that of its area."""
+        strata, parts = self._strata, self._parts(self._weighted, ["target strength"])
+        density, covariance, _ = self._sampling(strata, parts)
+        if strength := self._factors.get("target strength"):
+            covariance += strength.error(parts, strata.codes, len(strata))
+        columns = {"density": density, "se": np.sqrt(covariance.variances())}
+        return pd.DataFrame(columns, strata.index)
+
+    def _very_patchy(self) -> list[Diagnostic]:
+        strata = self._strata
+        fish, sampling, _ = self._sampling(strata, self._parts(self._weighted, list(self._factors)))
+        transects = np.bincount(self._home)
+        return patchiness.very_patchy(fish, sampling.variances(), transects, "transects")
 
     def _parts(self, weighted: Array, factors: Sequence[str]) -> Array:
         values = [each.value for name, each in self._factors.items() if name in factors]
@@ -192,11 +217,33 @@ class EchoIntegration(Model):
             components,
             groups.index,
             floor=0.0,
-            default_interval="log_t",
+            area=self._exact_areas(groups),
             resample=resample,
         )
         df = satterthwaite(estimates.variances(), within, np.bincount(self._home) - 1)
-        return replace(estimates, df=df)
+        moments = Moments(values, np.sqrt(estimates.variances()), df=df)
+
+        def patchy(alpha: float) -> tuple[Array, Array]:
+            return patchy_limits(moments, alpha, self._one_more_transect(groups, parts, sampling))
+
+        return replace(estimates, df=df, intervals={"patchy": patchy}, default_interval="patchy")
+
+    def _exact_areas(self, groups: Groups) -> Array | None:
+        """Where the groups are the strata, the table of densities can follow a bootstrap too."""
+        area = self._factors["area"]
+        if not (area.exact and groups.index.names == self._strata.index.names):
+            return None
+        return area.value[clues.first_rows(groups.codes)]
+
+    def _one_more_transect(self, groups: Groups, parts: Array, sampling: Covariance) -> Array:
+        by_transect = sparse.csr_array((parts, (groups.codes, self._unit)))
+        with_fish = sparse.csr_array((parts, (groups.codes, self._strata.codes))) > 0
+        return patchiness.allowance(
+            patchiness.largest_of_rows(by_transect),
+            groups.sum(parts),
+            sampling.variances(),
+            with_fish @ np.bincount(self._home),
+        )
 
     @classmethod
     def example(cls) -> Example:

@@ -1,6 +1,6 @@
 """Sums of count x reciprocal time in the beam, for any grouping of periods and layers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from operator import add
@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fishmod.plugin import Array, Covariance, Estimates, Groups, Moments, log_limits, warn
+from fishmod.plugin import Array, Covariance, Estimates, Groups, Moments, patchy_limits
+from fishmod_acoustic import patchiness
 from fishmod_acoustic.factors import Constants, Factor
-from fishmod_acoustic.passage.samples import Means
+from fishmod_acoustic.passage.samples import Means, Units
 from fishmod_acoustic.products import intervals
 from fishmod_acoustic.products.pairs import Pairs
 
@@ -23,7 +24,8 @@ class Expansion:
     """The cells of a survey. Cell i adds ``constant[i] * count[i] * target[source[i]]``.
 
     That is after the ``background`` is taken from the count, and times each of the ``factors``.
-    ``source`` is -1 where the cell adds nothing; ``layer`` numbers the layers.
+    ``source`` is -1 where the cell adds nothing; ``layer`` numbers the layers, and ``period``
+    the sets of crossings on which the cells were counted.
     """
 
     counts: Means
@@ -44,56 +46,104 @@ class Expansion:
     def _net(self) -> Array:
         return self.counts.mean - (0 if self.background is None else self.background.value)
 
+    @cached_property
+    def per_count(self) -> Array:
+        """The fish that each cell adds for one fish per crossing."""
+        return self._weight * np.append(self.targets.mean, 0)[self.source]
+
     def parts(self) -> Array:
         """What each cell adds."""
-        return self._weight * self._net * np.append(self.targets.mean, 0)[self.source]
+        return self.per_count * self._net
 
     def estimates(self, groups: Groups) -> Estimates:
-        pairs, components, dependent = self._sampling(groups)
-        variance = sum(part.variances() for part in components.values())
-        own = intervals.delta(pairs.estimate, variance + pairs.second_order, pairs.df)
-        own |= {
-            name: _warning(name, limits, dependent) if dependent else limits
-            for name, limits in intervals.of_independent_pairs(pairs).items()
-        }
+        pairs, components = self._sampling(groups)
+        first_order = sum(part.variances() for part in components.values()) + pairs.second_order
+        own = intervals.delta(pairs.estimate, first_order, pairs.df)
+        own |= intervals.of_independent_pairs(_with_design_effect(pairs, first_order))
         for name, factor in self.factors.items():
             if not factor.exact:
                 components[name], own = factor.error(self.parts(), groups.codes, len(groups)), {}
         if SHARE in components:
             components[SHARE] += self._plug_in_excess(self.factors[SHARE], groups) * -1
-        if self.targets.largest is not None:
-            whole = reduce(add, components.values()).variances()
-            rise = self._one_more_trace(self.targets.largest, groups)
-            own["short_trace"] = partial(_short_trace, pairs.estimate, whole, pairs.df, rise)
-
-        def resample(rng: np.random.Generator) -> Array:
-            parts = self.counts.redraw(rng) - (self.background.draw(rng) if self.background else 0)
-            parts *= self.constant * np.append(self.targets.redraw(rng), 0)[self.source]
-            for factor in self.factors.values():
-                parts *= factor.draw(rng)
-            return groups.sum(np.where(self.source < 0, 0, parts))
-
+        net = self.background is not None and bool(self.background.value.any())
+        default = "t" if net else "log_t"
+        if self.counts.units is not None:
+            own["patchy"] = partial(self._patchy, groups, pairs, components)
+            own["short_trace"] = partial(self._short_trace, groups, pairs, components)
+            default = "patchy"
         return Estimates(
             pairs.estimate,
             components,
             groups.index,
+            kind="total" if net else "abundance",
             df=pairs.df,
             floor=0.0,
             intervals=own,
-            default_interval="short_trace" if "short_trace" in own else "log_t",
-            resample=resample,
+            default_interval=default,
+            resample=lambda rng: groups.sum(self._redrawn_parts(rng)),
         )
 
-    def _one_more_trace(self, largest: Array, groups: Groups) -> Array:
+    def _redrawn_parts(self, rng: np.random.Generator) -> Array:
+        counts = self.counts.redraw(rng)
+        if not self.correlated and self.counts.units is not None:
+            for layer in range(1, self.layer.max() + 1):
+                counts = np.where(self.layer == layer, self.counts.redraw(rng), counts)
+        parts = counts - (self.background.draw(rng) if self.background else 0)
+        parts *= self.constant * np.append(self.targets.redraw(rng), 0)[self.source]
+        for factor in self.factors.values():
+            parts *= factor.draw(rng)
+        return np.where(self.source < 0, 0, parts)
+
+    def _short_trace(
+        self, groups: Groups, pairs: Pairs, components: Mapping[str, Covariance], alpha: float
+    ) -> tuple[Array, Array]:
+        """``log_t``, with the upper limit as if one more grazing fish had been measured.
+
+        A sample without such fish is low and also looks precise.
+        """
+        moments = Moments(pairs.estimate, _standard_errors(components), df=pairs.df)
+        return patchy_limits(moments, alpha, self._one_more_trace(groups))
+
+    def _patchy(
+        self, groups: Groups, pairs: Pairs, components: Mapping[str, Covariance], alpha: float
+    ) -> tuple[Array, Array]:
+        """As if one more grazing fish or one more pulse had been met, whichever adds more.
+
+        It is the fish counted that are log-normal, not what the background leaves of them.
+        """
+        counted = groups.sum(self.per_count * self.counts.mean)
+        pulse = self._one_more_crossing(groups, counted, components["counts"].variances())
+        moments = Moments(counted, _standard_errors(components), df=pairs.df)
+        lower, upper = patchy_limits(
+            moments, alpha, np.maximum(pulse, self._one_more_trace(groups))
+        )
+        resident = counted - pairs.estimate
+        return lower - resident, upper - resident
+
+    def _one_more_crossing(self, groups: Groups, counted: Array, variance: Array) -> Array:
+        units = _units_of(self.counts)
+        weights = groups.membership() @ sparse.diags_array(self.per_count)
+        (cells,) = np.nonzero(self.source >= 0)
+        _, first = np.unique(
+            self.period[cells] * len(groups) + groups.codes[cells], return_index=True
+        )
+        crossings = np.bincount(
+            groups.codes[cells[first]], self.counts.n[cells[first]], len(groups)
+        )
+        largest = patchiness.largest_of_rows(weights @ units.parts)
+        return patchiness.allowance(largest, counted, variance, crossings)
+
+    def _one_more_trace(self, groups: Groups) -> Array:
         """The most that each group would gain if one sample's shortest trace came again."""
         (cells,) = np.nonzero(self.source >= 0)
         source, targets = self.source[cells], self.targets
+        largest = targets.n * patchiness.largest_of_rows(_units_of(targets).parts)
         step = (largest - targets.mean) / (targets.n + 1)
         gains = sparse.csr_array(
             ((self._weight * self._net)[cells] * step[source], (groups.codes[cells], source)),
-            shape=(len(groups), len(step) + 1),  # The empty column makes the least gain 0.
+            shape=(len(groups), len(step)),
         )
-        return gains.max(axis=1).toarray().ravel()
+        return patchiness.largest_of_rows(gains)
 
     def _plug_in_excess(self, factor: Factor, groups: Groups) -> Covariance:
         """The last term of var(XP) = P^2 vX + X^2 vP - vX vP (Goodman 1960), share by share."""
@@ -103,11 +153,8 @@ class Expansion:
             terms.append(reduce(add, own._sampling(groups)[1].values()) * cv[unit] ** 2)
         return reduce(add, terms)
 
-    def _sampling(self, groups: Groups) -> tuple[Pairs, dict[str, Covariance], str]:
-        """Banneheka (1995), 3.22 and 3.33, extended to layers and days that covary.
-
-        Also says, in words, what makes the pairs of one group dependent.
-        """
+    def _sampling(self, groups: Groups) -> tuple[Pairs, dict[str, Covariance]]:
+        """Banneheka (1995), 3.22 and 3.33, extended to layers and days that covary."""
         (cells,) = np.nonzero(self.source >= 0)
         source, group, constant = self.source[cells], groups.codes[cells], self._weight[cells]
         count, target = self._net[cells], self.targets.mean[source]
@@ -144,7 +191,6 @@ class Expansion:
             "targets": Covariance.shared(loaded(x[0] * np.sqrt(v[1]), group[first], own))
             + gathered(-entries * target_var[source[i]], shared),
         }
-        dependent = "the layers" * bool(np.any((group[i] == group[j]) & (layer[i] != layer[j])))
         if self.background is not None and self.background.errors.any():
             which = self.background.which[cells]
             error = constant * self.background.errors[which]
@@ -153,33 +199,24 @@ class Expansion:
             )
             components["background"] = Covariance.shared(loaded(error * target, group, which))
             components["background"] += Covariance.shared(excess, -1.0)
-            by_pair = loaded(error, pair, which, len(own))
-            v[0] += by_pair.power(2).sum(axis=1)
-            if by_pair.count_nonzero() > loaded(error, group, which).count_nonzero():
-                dependent = dependent or "the days"
-        return Pairs(x, v, n, group[first], len(groups)), components, dependent
+            v[0] += loaded(error, pair, which, len(own)).power(2).sum(axis=1)
+        return Pairs(x, v, n, group[first], len(groups)), components
 
 
-def _short_trace(
-    estimate: Array, variance: Array, df: Array, rise: Array, alpha: float
-) -> tuple[Array, Array]:
-    """``log_t``, with the upper limit as if one more grazing fish had been measured.
+def _units_of(means: Means) -> Units:
+    assert means.units is not None
+    return means.units
 
-    A sample without such fish is low and also looks precise. Fay and Feuer (1997) mend the upper
-    limit of a weighted sum of counts in the same way.
+
+def _standard_errors(components: Mapping[str, Covariance]) -> Array:
+    return np.sqrt(reduce(add, components.values()).variances())
+
+
+def _with_design_effect(pairs: Pairs, first_order: Array) -> Pairs:
+    """The pairs with their counts' variances scaled, so that each sum has this variance.
+
+    Intervals that take the pairs as independent then allow for what makes them covary.
     """
-    lower, upper = log_limits(Moments(estimate, np.sqrt(variance), df=df), alpha, with_df=True)
-    more = Moments(estimate + rise, np.sqrt(variance + rise**2), df=df)
-    return lower, np.maximum(upper, log_limits(more, alpha, with_df=True)[1])
-
-
-def _warning(name: str, limits: intervals.Limits, dependent: str) -> Callable[[float], Any]:
-    def warned(alpha: float) -> tuple[Array, Array]:
-        warn(
-            f"The interval {name!r} takes {dependent} as independent, though the fit lets them "
-            "covary, so it may be too narrow. Use the default"
-            + (", or fit(layers='independent')." if dependent == "the layers" else ".")
-        )
-        return limits(alpha)
-
-    return warned
+    of_counts = pairs.sum(pairs.v[0] * pairs.x[1] ** 2)
+    effect = 1 + (first_order - pairs.first_order) / np.where(of_counts > 0, of_counts, np.inf)
+    return replace(pairs, v=np.array([pairs.v[0] * np.maximum(effect, 0)[pairs.group], pairs.v[1]]))

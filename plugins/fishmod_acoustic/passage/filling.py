@@ -63,7 +63,7 @@ def filled(
             mean=counts.mean[cells],
             cov=counts.cov[cells][:, cells],
             n=counts.n[cells],
-            largest=None,
+            units=counts.units and counts.units.take(cells),
             redraw=lambda rng: counts.redraw(rng)[cells],
         ),
         source=expansion.source[cells],

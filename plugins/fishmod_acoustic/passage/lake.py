@@ -50,6 +50,7 @@ class LakeAbundance(BeamSurvey):
     """
 
     declarations = (LAKE_TRANSECTS, TARGETS, AREAS)
+    _UNITS_CALLED = "transects"
     _SHARED_OUT = (
         "Each {0} has its own transects, and gets their share of the whole area. If each is a "
         "survey, pass columns={{'survey': {0!r}}}; if a part of the lake, {{'stratum': {0!r}}}, "
@@ -129,9 +130,9 @@ class LakeAbundance(BeamSurvey):
 
         Notes
         -----
-        The default interval is ``short_trace``, as for ``RiverPassage``.
+        The default interval is ``patchy``, as for ``RiverPassage``.
         """
-        expansion = self._expansion(2 / np.pi, layers)
+        expansion = self._expansion(self._counts, 2 / np.pi, layers)
         return self._fit(expansion, "Abundance", diagnostics=self._doubts_of_units(expansion))
 
     @classmethod

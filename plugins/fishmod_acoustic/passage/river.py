@@ -15,10 +15,11 @@ from fishmod.plugin import (
     Model,
     Results,
     Uncertain,
+    choose,
     listing,
     switch,
 )
-from fishmod_acoustic import new_year
+from fishmod_acoustic import clues, new_year
 from fishmod_acoustic.factors import Constants
 from fishmod_acoustic.keyed import Keyed, tables_among
 from fishmod_acoustic.passage import doubts
@@ -34,6 +35,8 @@ from fishmod_acoustic.passage.declarations import (
 )
 from fishmod_acoustic.passage.expansion import SHARE, Expansion
 from fishmod_acoustic.passage.filling import filled
+from fishmod_acoustic.passage.samples import Means
+from fishmod_acoustic.passage.sections import joined
 from fishmod_acoustic.passage.survey import BeamSurvey
 from fishmod_acoustic.passage.tables import CELL, PERIOD
 
@@ -66,6 +69,7 @@ class RiverPassage(BeamSurvey):
     """
 
     declarations = (CROSSINGS, SUMMARY, TARGETS, DURATIONS, BACKGROUNDS, SHARES)
+    _UNITS_CALLED = "crossings"
     _SHARED_OUT = (
         "Each {0} has its own crossings, and gets their share of one day's duration. If each is a "
         "whole period, pass columns={{'day': {0!r}}}; if a section, {{'stratum': {0!r}}}."
@@ -173,6 +177,7 @@ class RiverPassage(BeamSurvey):
         self,
         layers: str | None = None,
         *,
+        sections: str | None = None,
         fill_days: bool = False,
         bias: Mapping[str, float] | None = None,
         correct: bool | str | Sequence[str] = False,
@@ -184,6 +189,9 @@ class RiverPassage(BeamSurvey):
         layers
             "correlated", the default with raw counts, allows for a pulse of fish raising all the
             layers of a crossing. "independent" is the thesis's variance, and a summary's only one.
+        sections
+            "shared", the default with raw counts, takes the same ``transect`` label on one day for
+            one crossing through those sections. "independent" adds their variances.
         fill_days
             Interpolate the days without counts, with an error for doing so.
         bias, correct
@@ -192,33 +200,60 @@ class RiverPassage(BeamSurvey):
 
         Notes
         -----
-        The default interval is ``short_trace``, or from a summary ``log_t``. Each has as many
-        degrees of freedom as the smallest sample.
+        The default interval is ``patchy``, or from a summary ``log_t`` (``t`` with a background).
+        Each has as many degrees of freedom as the smallest sample.
         """
         low, high = self._seconds.min(), self._seconds.max()
         span = f"{low:,.0f} s" if low == high else f"{low:,.0f} to {high:,.0f} s"
-        facts = {"Expanded to": span + " a day" * bool(self.data.role("day"))}
+        facts = {"Expanded to": f"{span} a day" if self.data.role("day") else span}
         reported, corrected = corrections(bias, correct)
         divisor = np.prod([1 + size for size in corrected.values()])
-        expansion = self._expansion(2 / np.pi * self._seconds / divisor, layers)
+        counts, notes = self._of_sections(sections)
+        expansion = self._expansion(counts, 2 / np.pi * self._seconds / divisor, layers)
         expansion = replace(expansion, background=self._background)
-        notes, found = (
-            ["The biases are reported, and not corrected."] * bool(reported),
-            _negative(expansion),
-        )
         if corrected:
-            notes = [f"Divided by {divisor:.4f}, taken as exact, for bias: {listing(corrected)}."]
-        fill = switch("fill_days", fill_days)
-        if fill and any(np.isnan(season.time).any() for season in self._seasons):
+            notes += [f"Divided by {divisor:.4f}, taken as exact, for bias: {listing(corrected)}."]
+        elif reported:
+            notes += ["The biases are reported, and not corrected."]
+        negative = _negative(expansion)
+        expansion, gaps = self._with_absent_days(expansion, fill=switch("fill_days", fill_days))
+        auxiliary = {f"relative bias, {name}": (size, np.nan) for name, size in reported.items()}
+        return self._fit(expansion, "Fish passing", facts, notes, [*negative, *gaps], auxiliary)
+
+    def _of_sections(self, sections: str | None) -> tuple[Means, list[str]]:
+        """The counts with their sections joined or apart, and a note that says which."""
+        if sections is None:
+            sections = "shared" if self._raw else "independent"
+        shared = choose("sections", sections, ("shared", "independent")) == "shared"
+        if shared and not self._raw:
+            raise DataError("A summary cannot show how sections covary; that needs the raw counts.")
+        cells, days = self._counts.table, self.data.role_columns("survey", "day")
+        if len(cells.groups(cells.role_columns(*PERIOD))) == len(cells.groups(days)):
+            return self._counts, []
+        if not shared:
+            return self._counts, ["The sections are added as independent."]
+        crossings = self.data.take(clues.first_rows(self._crossings.codes))
+        whole = crossings.groups([*days, self.data.require("transect")])
+        if len(whole) == len(crossings):
+            return self._counts, ["The sections have crossings of their own, and are independent."]
+        note = (
+            "Sections with the same transect labels on a day share those crossings. If they were "
+            "crossed at different times, use fit(sections='independent')."
+        )
+        return joined(self._counts, whole.codes), [note]
+
+    def _with_absent_days(
+        self, expansion: Expansion, *, fill: bool
+    ) -> tuple[Expansion, list[Diagnostic]]:
+        if fill and (not self._seasons or any(np.isnan(each.time).any() for each in self._seasons)):
             raise DataError("fill_days=True needs days that are numbers, or dates with a year.")
         days = [pair for s in self._seasons for pair in zip(s.absent, s.inside & fill, strict=True)]
-        if made := [str(day).removesuffix(" 00:00:00") for day, inside in days if inside]:
-            expansion = filled(expansion, self._seasons, self._duration, self._calendars)
-            message = f"These days were interpolated, not counted: {listing(made, 20)}."
-            found.append(Diagnostic("filled_days", message))
-        found += missing_days([day for day, inside in days if not inside])
-        auxiliary = {f"relative bias, {name}": (size, np.nan) for name, size in reported.items()}
-        return self._fit(expansion, "Fish passing", facts, notes, found, auxiliary)
+        findings = missing_days([day for day, inside in days if not inside])
+        if not (made := [str(day).removesuffix(" 00:00:00") for day, inside in days if inside]):
+            return expansion, findings
+        message = f"These days were interpolated, not counted: {listing(made, 20)}."
+        longer = filled(expansion, self._seasons, self._duration, self._calendars)
+        return longer, [Diagnostic("filled_days", message), *findings]
 
     @classmethod
     def example(cls) -> Example:
@@ -241,12 +276,14 @@ class RiverPassage(BeamSurvey):
 
 
 def _negative(expansion: Expansion) -> list[Diagnostic]:
-    cells, below = expansion.counts.table, np.bincount(expansion.period, expansion.parts()) < 0
+    cells = expansion.counts.table
+    periods = cells.groups(cells.role_columns(*PERIOD))
+    below = periods.sum(expansion.parts()) < 0
     if not below.any():
         return []
     message = (
         "The background exceeds the count in "
-        f"{cells.named(below[expansion.period], cells.role_columns(*PERIOD))}. "
+        f"{cells.named(below[periods.codes], cells.role_columns(*PERIOD))}. "
         "The negative passage is kept, so that totals stay unbiased."
     )
     return [Diagnostic("negative_passage", message)]

@@ -11,11 +11,27 @@ from fishmod.plugin import Array, Table, redrawn_units
 
 
 @dataclass(frozen=True, eq=False)
+class Units:
+    """The crossings or traces behind some means.
+
+    ``parts`` (means by units, sparse) is what each unit adds to each mean. ``sample`` numbers the
+    set of units to which a unit belongs, and ``of_mean`` the set on which a mean rests.
+    """
+
+    parts: Any
+    sample: Array
+    of_mean: Array
+
+    def take(self, means: Array) -> "Units":
+        return Units(self.parts[means], self.sample, self.of_mean[means])
+
+
+@dataclass(frozen=True, eq=False)
 class Means:
     """One mean for each row of ``table``, from a sample of size ``n``.
 
     ``cov`` is the sparse covariance of the means; NaN where the sample has one value.
-    ``largest`` is each sample's greatest value, where that is known.
+    A summary has no ``units``.
     """
 
     table: Table
@@ -23,7 +39,7 @@ class Means:
     cov: Any
     n: Array
     redraw: Callable[[np.random.Generator], Array]
-    largest: Array | None = None
+    units: Units | None = None
 
 
 def from_units(
@@ -53,9 +69,8 @@ def from_units(
     def redraw(rng: np.random.Generator) -> Array:
         return by_unit @ redrawn_units(rng, period_of_unit) / n + unknown
 
-    largest = np.zeros(len(table))
-    np.maximum.at(largest, cell, values)
-    return Means(table, sums / n, cov + sparse.diags_array(noise + unknown), n, redraw, largest)
+    units = Units(sparse.diags_array(1 / n) @ by_unit, period_of_unit, period)
+    return Means(table, sums / n, cov + sparse.diags_array(noise + unknown), n, redraw, units)
 
 
 def from_moments(table: Table, mean: Array, variance: Array, n: Array) -> Means:

@@ -18,11 +18,12 @@ from fishmod.plugin import (
     Results,
     choose,
 )
-from fishmod_acoustic import clues
+from fishmod_acoustic import clues, patchiness
 from fishmod_acoustic.factors import Constants
 from fishmod_acoustic.passage import doubts, tables
 from fishmod_acoustic.passage.declarations import MEASURE_ROLES, SUMMARY, TARGETS
 from fishmod_acoustic.passage.expansion import Expansion
+from fishmod_acoustic.passage.samples import Means
 from fishmod_acoustic.passage.tables import CELL, MEASURES, PERIOD
 
 _MOSTLY, _ENOUGH_TRACES = 0.7, 30
@@ -33,6 +34,7 @@ class BeamSurvey(Model):
 
     # Why a group of whole crossings is doubtful, for the finding "shared_duration".
     _SHARED_OUT: ClassVar[str]
+    _UNITS_CALLED: ClassVar[str]
 
     def _expect(self, *, raw: bool, fill_zeros: bool = False, **constants: Any) -> None:
         """Say what the tables will hold, before ``Model.__init__`` checks them."""
@@ -76,7 +78,8 @@ class BeamSurvey(Model):
         shared_out = tables.shared_out(data, crossings, domains)
         if not self._fill_zeros and self._has_domains():
             self._require_every_crossing(crossings, of_each_group=not shared_out)
-        self._counted = counts
+        self._counted, self._crossings = counts, crossings
+        self._one_fish = float(np.mean(per_count))
         self.diagnostics += [
             *(Diagnostic("shared_duration", self._SHARED_OUT.format(n)) for n in shared_out),
             *doubts.absent_crossings(data, crossings.codes, counts, fill_zeros=self._fill_zeros),
@@ -126,7 +129,7 @@ class BeamSurvey(Model):
         present = [measure for measure in MEASURES if self.data.role(f"recip_{measure}_mean")]
         measure, self._k = tables.beam_constant(present, **self._constants)
         self._counts, self._targets = tables.read_summary(self.data, measure)
-        self._notes, self._domains = [], []
+        self._notes, self._domains, self._one_fish = [], [], 1.0
         self.diagnostics += [
             *clues.total_rows(self.data, self.data.role_columns("day", "stratum", "layer")),
             *doubts.uncounted_parts(self.data, "layer", "absent_rows"),
@@ -158,7 +161,7 @@ class BeamSurvey(Model):
             )
             self.diagnostics.append(Diagnostic("unused_targets", message))
 
-    def _expansion(self, constant: Array | float, layers: str | None) -> Expansion:
+    def _expansion(self, counts: Means, constant: Array | float, layers: str | None) -> Expansion:
         if layers is None:
             layers = "correlated" if self._raw else "independent"
         if (
@@ -166,13 +169,13 @@ class BeamSurvey(Model):
             and not self._raw
         ):
             raise DataError("A summary cannot show how layers covary; that needs the raw counts.")
-        cells = self._counts.table
+        cells, units = counts.table, counts.units
         return Expansion(
-            self._counts,
+            counts,
             self._targets,
             self._source,
             cells.groups(cells.role_columns("layer")).codes,
-            cells.groups(cells.role_columns(*PERIOD)).codes,
+            units.of_mean if units else cells.groups(cells.role_columns(*PERIOD)).codes,
             constant * np.ones(len(cells)),
             self._factors,
             background=None,
@@ -188,34 +191,49 @@ class BeamSurvey(Model):
         diagnostics: Sequence[Diagnostic] = (),
         auxiliary: dict[str, tuple[float, float]] | None = None,
     ) -> Results:
-        cells, layers = (
-            expansion.counts.table,
-            "correlated" if expansion.correlated else "independent",
-        )
-
         def totals(groups: Groups) -> Estimates:
             self._require_whole_cells([*filter(None, groups.index.names)])
             return expansion.estimates(groups)
 
-        estimates = self.regroupable(totals, cells)
-        notes = [*self._notes, *notes]
-        if self._raw and expansion.layer.any() and len(whole := self.groups([], cells)) == 1:
-            other = replace(expansion, correlated=not expansion.correlated).estimates(whole)
-            variance = other.variances()[0]
-            name = "independent" if expansion.correlated else "correlated"
-            notes.append(
-                f"With {name} layers the total's standard error would be {variance**0.5:,.6g}."
-            )
+        estimates = self.regroupable(totals, expansion.counts.table)
+        otherwise = self._with_other_layers(expansion)
         crossings = np.zeros(expansion.period.max() + 1)
         np.maximum.at(crossings, expansion.period, expansion.counts.n)
+        layers = "correlated" if expansion.correlated else "independent"
         return self.results(
             estimates,
-            method=f"duration in beam, {layers} layers" + ", from a summary" * (not self._raw),
+            method=f"duration in beam, {layers} layers{'' if self._raw else ', from a summary'}",
             unit=unit,
             facts={"Crossings": crossings.sum(), "Targets": self._targets.n.sum(), **(facts or {})},
-            notes=notes,
-            diagnostics=[*self._findings(), *self._few_traces(estimates), *diagnostics],
-            auxiliary=auxiliary,
+            notes=[*self._notes, *notes],
+            diagnostics=[
+                *self._findings(),
+                *self._few_traces(estimates),
+                *self._very_patchy(expansion),
+                *diagnostics,
+            ],
+            auxiliary=otherwise | (auxiliary or {}),
+            amounts=list(otherwise),
+        )
+
+    def _with_other_layers(self, expansion: Expansion) -> dict[str, tuple[float, float]]:
+        """The total with the standard error that the other choice of ``layers`` would give."""
+        whole = self.groups([], expansion.counts.table)
+        if not (self._raw and expansion.layer.any() and len(whole) == 1):
+            return {}
+        other = replace(expansion, correlated=not expansion.correlated).estimates(whole)
+        name, variance = (
+            "independent" if expansion.correlated else "correlated",
+            other.variances()[0],
+        )
+        se = np.sqrt(variance) if variance >= 0 else np.nan
+        return {f"total, with {name} layers": (expansion.parts().sum(), se)}
+
+    def _very_patchy(self, expansion: Expansion) -> list[Diagnostic]:
+        counts, weight = expansion.counts, expansion.per_count
+        beyond_poisson = counts.cov.diagonal() - self._one_fish * counts.mean / counts.n
+        return patchiness.very_patchy(
+            weight * counts.mean, weight**2 * beyond_poisson, counts.n, self._UNITS_CALLED
         )
 
     def _require_whole_cells(self, columns: Sequence[str]) -> None:

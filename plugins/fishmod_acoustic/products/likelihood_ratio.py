@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import exprel
 
 from fishmod.plugin import Array, normal_quantile
 from fishmod_acoustic.products.pairs import Pairs, other_factors
@@ -106,12 +107,12 @@ def searched_limit(x: Array, v: Array, n: Array, q: float, side: int) -> float:
     """The extreme sum of products on the region's surface, from several starts.
 
     Rows are factors, of which there may be more than two. With mu = x + sign(w) sqrt(s2
-    (exp(w^2 / n) - 1)), the surface is the sphere |w|^2 = q.
+    (exp(w^2 / n) - 1)), the surface is the sphere |w|^2 = q. An infinite n gives the ellipsoid
+    of known variances.
     """
     from scipy.optimize import minimize
 
-    spread = np.sqrt(v * (n - 1))
-
+    spread = np.sqrt(q * v * (1 - 1 / n))
     pull = spread * np.abs(other_factors(np.abs(x) + spread))
     if not pull.any():
         return float(x.prod(axis=0).sum())
@@ -120,18 +121,16 @@ def searched_limit(x: Array, v: Array, n: Array, q: float, side: int) -> float:
         length = np.linalg.norm(direction)
         unit = direction.reshape(x.shape) / length
         t = q * unit**2 / n
-        stretch = np.sqrt(np.where(t > 0, np.expm1(t) / np.maximum(t, 1e-300), 1.0))
-        means = x + spread * np.sqrt(q / n) * unit * stretch
-        slope = (
-            side * other_factors(means) * spread * np.sqrt(q / n) * np.exp(t) / stretch / pull.max()
-        )
+        stretch = np.sqrt(exprel(t))
+        means = x + spread * unit * stretch
+        slope = side * other_factors(means) * spread * np.exp(t) / stretch / pull.max()
         tangent = (slope - unit * np.sum(unit * slope)) / length
         return side * np.sum(means.prod(axis=0) - x.prod(axis=0)) / pull.max(), tangent.ravel()
 
     downhill = (-side * spread * other_factors(x) / pull.max()).ravel()
     starts = [downhill + 1e-3]
     # A local optimum spends the whole statistic on one or two samples; try each likely one.
-    for i in np.argsort(-(pull * np.sqrt(np.expm1(q / n))).ravel())[:8]:
+    for i in np.argsort(-(pull * np.sqrt(exprel(q / n))).ravel())[:8]:
         for sign in (1, -1):
             starts.append(0.1 * downhill + 1e-2 + sign * (np.arange(x.size) == i))
     options = {"ftol": 1e-15, "gtol": 1e-10}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,13 +24,15 @@ from fishmod.plugin import (
     Results,
     Role,
     constant,
+    listing,
     normal_quantile,
     redrawn_units,
+    t_quantile,
 )
 from fishmod_acoustic import clues
 from fishmod_acoustic.products import intervals
 from fishmod_acoustic.products.likelihood_ratio import lr_statistic, searched_limit
-from fishmod_acoustic.products.pairs import Pairs, bartlett_terms
+from fishmod_acoustic.products.pairs import Pairs, around, bartlett_terms
 
 OBSERVATIONS = Declaration(
     "data",
@@ -148,7 +151,7 @@ class ProductOfMeans(Model):
         The default interval is ``t``; ``lr`` suits skewed samples and means near 0.
         """
         whole = self._gathered(self.groups([], self._pairs))
-        pairs, tests, auxiliary = self._gathered(self.groups(table=self._pairs)), {}, {}
+        tests, auxiliary = {}, {}
         if whole.groups == 1 and len(whole.x) == 2 and np.isfinite(whole.n).all():
             terms = zip(("Bartlett A", "Bartlett B"), bartlett_terms(whole), strict=True)
             auxiliary = {name: (term.item(), np.nan) for name, term in terms}
@@ -156,18 +159,13 @@ class ProductOfMeans(Model):
             if whole.groups > 1:
                 raise DataError("null_value= tests one total. Fit each survey on its own.")
             tests = _tests(whole, constant("null_value", null_value))
-        message = (
-            "Some means are near 0 beside their errors, so the unbiased variance is not positive "
-            "and the first-order one stands in. Rely on the likelihood-ratio limits."
-        )
         return self.results(
             self.regroupable(self._totals, self._pairs),
             method="sum of products of means",
             unit="Sum of products",
-            facts={"Products": len(self._pairs), "Factors": len(pairs.x)},
+            facts={"Products": len(self._pairs), "Factors": len(whole.x)},
             tests=tests,
             auxiliary=auxiliary,
-            diagnostics=[Diagnostic("means_near_zero", message)] * bool(_near_zero(pairs).any()),
         )
 
     def _gathered(self, groups: Groups) -> Pairs:
@@ -182,20 +180,27 @@ class ProductOfMeans(Model):
         own = intervals.delta(pairs.estimate, pairs.first_order, df)
         if len(pairs.x) == 2:
             own |= intervals.of_independent_pairs(pairs)
-        elif df is not None:
-            own["lr_profile"] = lambda alpha: _searched(pairs, alpha)
-        default = "wald" if df is None else "t"
-        if _near_zero(pairs).any():
-            default = next((name for name in ("lr", "lr_profile") if name in own), default)
+        else:
+            own["lr"] = partial(_searched, replace(pairs, n=np.full_like(pairs.n, np.inf)))
+            if df is not None:
+                own["lr_profile"] = partial(_searched, pairs)
+        unbiased = pairs.first_order - pairs.second_order
+        variance = np.where(unbiased > 0, unbiased, pairs.first_order)
+        near_zero, default = _near_zero(pairs), "wald" if df is None else "t"
+        if near_zero.any():
+            default = "lr_profile" if len(pairs.x) > 2 and df is not None else "lr"
+        if near_zero.any() and not near_zero.all():
+            own["t_or_lr"], default = partial(_t_or_lr, pairs, variance, own[default]), "t_or_lr"
         return Estimates(
             pairs.estimate,
-            {"sampling": pairs.first_order - pairs.second_order * ~_near_zero(pairs)},
+            {"sampling": variance},
             groups.index,
             kind="total",
             df=df,
             intervals=own,
             default_interval=default,
             resample=lambda rng: groups.sum(self._redraw(rng).prod(axis=0)),
+            diagnostics=_doubts(pairs, groups),
         )
 
     @classmethod
@@ -203,11 +208,41 @@ class ProductOfMeans(Model):
         pair, factor, _ = np.indices((3, 2, 25)).reshape(3, -1)
         value = np.random.default_rng(1).gamma(6, (1 + pair) / (1 + 3 * factor))
         simulated = {"pair": pair, "factor": np.array(["density", "area"])[factor], "value": value}
-        return Example("value ~ pair", pd.DataFrame(simulated), labels=["pair", "factor"])
+        data = pd.DataFrame(simulated)
+        return Example("value ~ pair", data, labels=["pair", "factor"], experiments=True)
 
 
 def _near_zero(pairs: Pairs) -> Array:
-    return (pairs.first_order <= pairs.second_order) & (pairs.sum(pairs.v.prod(axis=0)) > 0)
+    return (pairs.first_order <= pairs.higher_order) & (pairs.higher_order > 0)
+
+
+def _doubts(pairs: Pairs, groups: Groups) -> list[Diagnostic]:
+    def where(rows: Array) -> str:
+        return f" for {listing(groups.names(rows))}" if len(groups) > 1 else ""
+
+    findings = []
+    if (near_zero := _near_zero(pairs)).any():
+        message = (
+            f"Some means are near 0 beside their errors{where(near_zero)}, so the standard error "
+            "says little. Rely on the likelihood-ratio limits."
+        )
+        findings.append(Diagnostic("means_near_zero", message))
+    if (empty := pairs.sum((pairs.x**2 + pairs.v).prod(axis=0)) == 0).any():
+        message = (
+            f"Every value of a factor is 0{where(empty)}. The standard error and limits of 0 "
+            "carry no information."
+        )
+        findings.append(Diagnostic("nothing_seen", message))
+    return findings
+
+
+def _t_or_lr(
+    pairs: Pairs, variance: Array, likelihood_ratio: intervals.Limits, alpha: float
+) -> tuple[Array, Array]:
+    """Each group gets the default that it would have alone."""
+    student = around(pairs.estimate, t_quantile(alpha, pairs.df) * np.sqrt(variance))
+    lower, upper = np.where(_near_zero(pairs), likelihood_ratio(alpha), student)
+    return lower, upper
 
 
 def _searched(pairs: Pairs, alpha: float) -> tuple[Array, Array]:
@@ -223,7 +258,7 @@ def _tests(whole: Pairs, null: float) -> dict[str, Hypothesis]:
     if len(whole.x) == 2:
         statistics["lr"] = lr_statistic(whole, null) if whole.second_order else statistics["wald"]
     return {
-        name: Hypothesis.chi_square(f"The total is {null:g} ({name})", statistic, 1)
+        name: Hypothesis.chi_square(f"The sum of products is {null:g} ({name})", statistic, 1)
         for name, statistic in statistics.items()
     }
 

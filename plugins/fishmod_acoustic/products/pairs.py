@@ -57,6 +57,18 @@ class Pairs:
         return self.sum(np.asarray(rest))
 
     @property
+    def higher_order(self) -> Array:
+        """What the variance has beyond D if the means are the true ones; K for two factors."""
+        squares, first, rest = 1.0, 0.0, 0.0
+        for x, v in zip(self.x, self.v, strict=True):  # prod (x^2 + v) - prod x^2, term by term
+            squares, first, rest = (
+                squares * x**2,
+                first * x**2 + squares * v,
+                rest * (x**2 + v) + first * v,
+            )
+        return self.sum(np.asarray(rest))
+
+    @property
     def df(self) -> Array:
         """The smallest sample behind each sum (section 4.3)."""
         return -self.largest(-self.n.min(axis=0), -np.inf)

@@ -255,7 +255,8 @@ def test_codes_for_missing_are_refused(code):
 
 
 def test_a_code_that_could_be_true_is_doubted(codes):
-    assert codes(fit(BINS.assign(density=[9999, *BINS.density[1:]]))) == {"missing_code"}
+    huge = fit(BINS.assign(density=[9999, *BINS.density[1:]]))
+    assert codes(huge) == {"missing_code", "patchy"}
     assert codes(fit(BINS, "length ~ 1", target_strength=-99)) == {"missing_code"}
 
 

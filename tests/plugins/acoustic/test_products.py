@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import fishmod as fm
 
@@ -60,3 +61,36 @@ def test_exact_means_give_a_point():
 def test_bad_summaries(inputs):
     with pytest.raises(fm.DataError):
         summary(**inputs)
+
+
+def test_two_means_of_zero_among_three_leave_room_for_a_product(codes):
+    """On the circle a^2 + b^2 = z^2, ab is at most z^2 / 2."""
+    res = fm.ProductOfMeans.from_summary(mean=[0, 0, 5], var_of_mean=[1, 4, 0]).fit()
+    most = 5 * 2 * stats.norm.ppf(0.975) ** 2 / 2
+    assert res.interval() == pytest.approx((-most, most))
+    assert codes(res) == {"means_near_zero"}
+
+
+@pytest.mark.parametrize("mean", [[0, 0, 5], [0, 0, 1], [0, 0, 0], [0.01, 0.01, 1]])
+def test_three_factors_near_zero_have_the_limits_of_their_ellipsoid(mean, rng):
+    directions = rng.normal(size=(400_000, 3))
+    surface = stats.norm.ppf(0.975) * directions / np.linalg.norm(directions, axis=1)[:, None]
+    products = (mean + surface).prod(axis=1)
+    res = fm.ProductOfMeans.from_summary(mean=mean, var_of_mean=[1, 1, 1]).fit()
+    assert res.interval() == pytest.approx((products.min(), products.max()), rel=1e-3)
+
+
+def test_a_group_near_zero_leaves_the_others_their_limits(codes):
+    values = [4, 5, 7, 2, 3, 5, -1, 0, 1.1, -2, 0, 2.1]
+    data = pd.DataFrame({"pair": np.repeat([1, 2], 6), "factor": [*"aaabbb"] * 2, "value": values})
+    res = fm.ProductOfMeans("value ~ pair", data).fit()
+    for pair, method in ((1, "t"), (2, "lr")):
+        alone = fm.ProductOfMeans("value ~ 1", data[data.pair == pair]).fit()
+        assert tuple(res.conf_int().loc[pair]) == pytest.approx(alone.interval(method=method))
+    assert (codes(res), codes(res.by())) == ({"means_near_zero"}, set())
+    assert codes(res.by().by("pair")) == {"means_near_zero"}
+
+
+def test_a_factor_that_is_always_zero_is_flagged(codes):
+    data = {"factor": [*"aaabbb"], "value": [0, 0, 0, 2, 3, 5]}
+    assert codes(fm.ProductOfMeans("value ~ 1", data).fit()) == {"nothing_seen"}

@@ -53,13 +53,14 @@ def test_the_upper_limit_allows_for_one_more_short_trace():
     lower = 20 / np.exp(t * np.sqrt(np.log(1 + 10**2 / 20**2)))
     upper = 25 * np.exp(t * np.sqrt(np.log(1 + (10**2 + 5**2) / 25**2)))
     assert res.interval() == pytest.approx((lower, upper))
+    assert res.interval(method="short_trace") == pytest.approx((lower, upper))
     assert "few_traces" in [each.code for each in res.diagnostics]
 
 
 def test_an_uncertain_factor_keeps_the_allowance_for_few_crossings():
     res = river(data=DAY[DAY.transect <= 3]).fit()
     scaled = res.scale(fm.Uncertain(1, se=1e-6))
-    assert scaled.interval() == pytest.approx(res.interval(method="log_t"))
+    assert scaled.interval() == pytest.approx(res.interval())
 
 
 def test_widths_echoes_and_seconds_agree():
@@ -115,11 +116,15 @@ def test_a_day_without_data_is_listed(days):
         assert len(river("day", SEASON.assign(day=SEASON.day.map(days))).fit().params) == 2
 
 
-def test_an_interval_that_assumes_independent_layers_warns_in_a_correlated_fit():
-    with pytest.warns(fm.FishmodWarning, match="layers as independent"):
-        assert river().fit().interval(method="lr") == river().fit("independent").interval(
-            method="lr"
-        )
+@pytest.mark.filterwarnings("error")
+def test_likelihood_ratio_limits_allow_for_layers_that_covary():
+    """With traces all alike they are Wald's. Two equal layers have twice one layer's error."""
+    one = np.array([2, 9, 4, 14, 6, 7])
+    counts = {"transect": [*range(6)] * 2, "layer": np.repeat([1, 2], 6), "count": [*one, *one]}
+    model = fm.RiverPassage("count ~ 1", counts, targets={"seconds": [1, 1]}, duration=np.pi / 2)
+    half = stats.norm.ppf(0.975) * stats.sem(one) * np.array([-1, 1])
+    assert model.fit().interval(method="lr") == pytest.approx(14 + 2 * half)
+    assert model.fit("independent").interval(method="lr") == pytest.approx(14 + 2**0.5 * half)
 
 
 def test_an_empty_layer_adds_nothing_with_or_without_targets():

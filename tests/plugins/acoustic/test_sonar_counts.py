@@ -137,7 +137,8 @@ def test_overlapping_differences_are_worth_fewer_degrees_of_freedom(variance, we
     df = np.trace(form) ** 2 / np.trace(form @ form)
     counts = {"count": rng.poisson(50, 24)}
     res = fm.SonarCounts("count ~ 1", counts, minutes_counted=10).fit(variance)
-    assert res.interval()[1] == pytest.approx(res.estimate + stats.t.ppf(0.975, df) * res.se)
+    upper = res.interval(method="t")[1]
+    assert upper == pytest.approx(res.estimate + stats.t.ppf(0.975, df) * res.se)
 
 
 def test_a_bank_that_stops_early_has_a_gap():
