@@ -170,41 +170,39 @@ class SonarCounts(Model):
         The default interval is ``patchy``, which allows for a school that the counts missed. Its
         degrees of freedom, like those of ``t``, allow for overlapping differences.
         """
-        series = self._series
+        series, notes = self._series, []
         if choose("banks", banks, ("together", "separate")) == "separate":
-            series = self._with_separate_banks()
+            crews = self._rows.groups(self.data.role_columns("survey", "bank"))
+            series = replace(series, crew=crews.codes)
+            if not self.data.role("bank"):
+                notes.append("banks='separate' has no effect, since no column has the role 'bank'.")
         errors, df, borrowed = sampling_errors(series, choose("variance", variance, CONTRASTS))
         diagnostics = doubts_of_schools(series, errors.power(2).sum(axis=1), self._periods_a_day)
-        if borrowed.any():
-            message = (
-                f"In {self._rows.rows(borrowed, 10)}, too few counts in a row share one sampling "
-                f"fraction for {variance}, so the others' variance per fish stands in."
-            )
-            diagnostics.append(Diagnostic("short_stratum", message))
-        if not series.count.any() and (series.fraction < 1).any():
-            message = (
-                "No fish were counted. The standard error and limits of 0 carry no information."
-            )
-            diagnostics.append(Diagnostic("nothing_seen", message))
+        diagnostics += self._doubts_of_variance(borrowed, variance)
         of_banks = f", banks {banks}" if self.data.role("bank") else ""
         return self.results(
             self.regroupable(partial(_totals, series, errors, df), self._rows),
             method=f"systematic expansion, variance {variance}{of_banks}",
             unit="Fish passing",
             facts={"Counts": len(df), "Share of time counted": f"{series.fraction.mean():.1%}"},
+            notes=notes,
             diagnostics=diagnostics,
         )
 
-    def _with_separate_banks(self) -> Series:
-        series = self._series
-        if not self.data.role("bank") and len(np.unique(series.moment)) < len(series.count):
-            raise DataError(
-                "banks='separate' needs to know the banks, but no column has that role. Pass "
-                "columns={'bank': ...}."
+    def _doubts_of_variance(self, borrowed: Array, variance: str) -> list[Diagnostic]:
+        series, findings = self._series, []
+        if borrowed.any():
+            message = (
+                f"In {self._rows.rows(borrowed, 10)}, too few counts in a row share one sampling "
+                f"fraction for {variance}, so the others' variance per fish stands in."
             )
-        return replace(
-            series, crew=self._rows.groups(self.data.role_columns("survey", "bank")).codes
-        )
+            findings.append(Diagnostic("short_stratum", message))
+        if not series.count.any() and (series.fraction < 1).any():
+            message = (
+                "No fish were counted. The standard error and limits of 0 carry no information."
+            )
+            findings.append(Diagnostic("nothing_seen", message))
+        return findings
 
     @classmethod
     def example(cls) -> Example:

@@ -174,9 +174,7 @@ class DurationInBeam(Model):
             {"range": distance, "echoes": np.maximum((chord / 0.15).round(), 1)}
         )
         inputs = {"boat_speed": 1.5, "ping_rate": 10, "range_edges": [10, 20, 30, 40]}
-        inputs["transect_length"] = 3000
-        simulated["species"] = rng.choice(["cisco", "smelt"], 150)
-        return Example("echoes ~ species", simulated, inputs, labels=["species"], experiments=True)
+        return Example("echoes ~ 1", simulated, inputs | {"transect_length": 3000})
 
 
 def _between_transects(estimates: Estimates, fish: Array) -> Estimates:

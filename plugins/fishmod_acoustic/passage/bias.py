@@ -88,11 +88,6 @@ def corrections(bias: Any, correct: Any) -> tuple[dict[str, float], dict[str, fl
         if set(own) <= set(given)
     }
     if isinstance(correct, bool | np.bool_):
-        if correct and not sizes:
-            raise DataError(
-                "correct=True has nothing to correct: bias= needs both 'lower' and 'upper', or "
-                "'speed_selection', or 'short_traces'."
-            )
         return given, sizes if correct else {}
     return given, {
         name: sizes[choose("correct", name, sizes)] for name in np.ravel(correct).tolist()

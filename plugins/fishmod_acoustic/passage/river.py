@@ -213,23 +213,26 @@ class RiverPassage(BeamSurvey):
         expansion = replace(expansion, background=self._background)
         if corrected:
             notes += [f"Divided by {divisor:.4f}, taken as exact, for bias: {listing(corrected)}."]
-        elif reported:
+        elif bias is not None:
             notes += ["The biases are reported, and not corrected."]
+        if (fill := switch("fill_days", fill_days)) and not self._seasons:
+            notes += ["fill_days=True has no effect, since no column has the role 'day'."]
         negative = _negative(expansion)
-        expansion, gaps = self._with_absent_days(expansion, fill=switch("fill_days", fill_days))
+        expansion, gaps = self._with_absent_days(expansion, fill=fill)
         auxiliary = {f"relative bias, {name}": (size, np.nan) for name, size in reported.items()}
         return self._fit(expansion, "Fish passing", facts, notes, [*negative, *gaps], auxiliary)
 
     def _of_sections(self, sections: str | None) -> tuple[Means, list[str]]:
         """The counts with their sections joined or apart, and a note that says which."""
-        if sections is None:
-            sections = "shared" if self._raw else "independent"
-        shared = choose("sections", sections, ("shared", "independent")) == "shared"
+        shared = self._raw
+        if sections is not None:
+            shared = choose("sections", sections, ("shared", "independent")) == "shared"
         if shared and not self._raw:
             raise DataError("A summary cannot show how sections covary; that needs the raw counts.")
         cells, days = self._counts.table, self.data.role_columns("survey", "day")
         if len(cells.groups(cells.role_columns(*PERIOD))) == len(cells.groups(days)):
-            return self._counts, []
+            idle = "sections= has no effect, since each day has one section (the role 'stratum')."
+            return self._counts, [] if sections is None else [idle]
         if not shared:
             return self._counts, ["The sections are added as independent."]
         crossings = self.data.take(clues.first_rows(self._crossings.codes))
@@ -245,7 +248,7 @@ class RiverPassage(BeamSurvey):
     def _with_absent_days(
         self, expansion: Expansion, *, fill: bool
     ) -> tuple[Expansion, list[Diagnostic]]:
-        if fill and (not self._seasons or any(np.isnan(each.time).any() for each in self._seasons)):
+        if fill and any(np.isnan(season.time).any() for season in self._seasons):
             raise DataError("fill_days=True needs days that are numbers, or dates with a year.")
         days = [pair for s in self._seasons for pair in zip(s.absent, s.inside & fill, strict=True)]
         findings = missing_days([day for day, inside in days if not inside])

@@ -1,4 +1,4 @@
-"""What a fit shows stays true after scale, by and bootstrap, and its options have an effect."""
+"""What a fit shows stays true after scale, by and bootstrap, and idle options say so."""
 
 import numpy as np
 import pandas as pd
@@ -48,20 +48,22 @@ def test_the_error_with_independent_layers_follows_a_factor():
     assert "standard error would be" not in str(scaled.summary())
 
 
-def test_separate_banks_are_refused_where_no_column_is_the_bank():
+def test_separate_banks_without_a_bank_are_noted():
     sides = fm.SonarCounts.example().data.rename(columns={"bank": "gear"})
-    with pytest.raises(fm.DataError, match="no column has that role"):
-        fm.SonarCounts("count ~ gear", sides, minutes_counted=10).fit(banks="separate")
+    res = fm.SonarCounts("count ~ gear", sides, minutes_counted=10).fit(banks="separate")
+    assert "banks='separate' has no effect" in str(res.summary())
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "note"),
     [
-        ({"fill_days": True}, "needs days"),
-        ({"bias": {"lower": 0.1}, "correct": True}, "nothing to correct"),
+        ({"fill_days": True}, "fill_days=True has no effect"),
+        ({"sections": "independent"}, "sections= has no effect"),
+        ({"bias": {"lower": 0.1}, "correct": True}, "not corrected"),
     ],
 )
-def test_a_rivers_options_are_refused_where_they_could_do_nothing(options, message):
+def test_a_rivers_options_are_noted_where_they_can_do_nothing(options, note):
     model = fm.RiverPassage.from_summary(fm.datasets.load_mission(), paper_speed=0.478)
-    with pytest.raises(fm.DataError, match=message):
-        model.fit(**options)
+    res = model.fit(**options)
+    assert note in str(res.summary())
+    assert round(res.estimate) == 197384

@@ -170,3 +170,14 @@ def test_one_total_has_one_interval(group, survey):
 def test_a_survey_has_the_same_limits_beside_another():
     both = integration(np.r_[SCHOOL, EVEN], year=np.repeat([2023, 2024], 8)).fit()
     assert tuple(both.conf_int().loc[2024]) == pytest.approx(integration(EVEN).fit().interval())
+
+
+def test_a_species_under_the_beam_has_the_same_limits_beside_a_single_fish():
+    transect = np.repeat(range(8), SCHOOL)
+    fish = {"transect": [*transect, 1], "species": ["smelt"] * 52 + ["pike"], "range": 20}
+    inputs = {"boat_speed": 1.5, "ping_rate": 10, "range_edges": [10, 30]}
+    lengths = dict.fromkeys(range(8), 500)
+    both = fm.DurationInBeam(
+        "echoes ~ species", fish | {"echoes": 20}, transect_length=lengths, **inputs
+    ).fit()
+    assert tuple(both.conf_int().loc["smelt"]) == pytest.approx(cone(SCHOOL).fit().interval())
