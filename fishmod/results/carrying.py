@@ -15,7 +15,7 @@ from fishmod.arrays import Array
 from fishmod.inference.intervals import normal_quantile
 from fishmod.inference.uncertain import Uncertain
 from fishmod.results.estimates import OwnInterval
-from fishmod.results.limits import has_own_default, limits
+from fishmod.results.limits import default_method, has_own_default, limits
 from fishmod.results.quantity import Quantity
 from fishmod.tables.groups import Groups
 
@@ -179,9 +179,17 @@ def _where_independent(
         unbounded = limits(parts, alpha, None).upper == np.inf
         return np.where(rising @ unbounded > 0, np.inf, -np.inf)
 
-    if ends is None or np.any(np.abs(_inflation(parts, result, slopes) - 1) > _MOST_COVARIANCE):
+    independent = np.abs(_inflation(parts, result, slopes) - 1) <= _MOST_COVARIANCE
+    if ends is None or not independent.any():
         return replace(result, least_upper=least_upper)
-    return _carrying(result, ends)
+    if independent.all():
+        return _carrying(result, ends)
+    by_row = np.where(independent, CARRIED, default_method(result)).astype(object)
+
+    def bound(alpha: float) -> Array:
+        return np.where(independent, -np.inf, least_upper(alpha))
+
+    return replace(_carrying(result, ends), row_defaults=by_row, least_upper=bound)
 
 
 def _carrying(result: Quantity, ends: OwnInterval) -> Quantity:
