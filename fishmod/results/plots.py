@@ -8,8 +8,9 @@ import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.errors import DataError, FishmodError
+from fishmod.results.quantity import Quantity
 from fishmod.results.totals import level_groups
-from fishmod.results.view import Rows, View, rows_of
+from fishmod.results.view import Rows, View
 from fishmod.tables.groups import row_texts
 from fishmod.tables.times import date_readings
 
@@ -56,30 +57,31 @@ def _run(view: View, alpha: float, method: str | None, ax: Any) -> None:
     index = dates[0].rename(days.index.name) if dates else days.index
     so_far = np.tri(len(days))[:, np.argsort(order)]
     running = days.mapped(lambda rows: rows @ so_far.T, so_far, index[order], days.kind)
-    running = replace(
-        running,
-        default_interval=days.default_interval,
-        replicates=None if days.replicates is None else days.replicates @ so_far.T,
-    )
     x = _estimates(replace(view, groups=replace(days, index=index)), alpha, method, ax)[order]
-    frame, twin = rows_of(running, alpha, None).frame, ax.twinx()
-    band = _ending_at(frame, view.total_row(alpha, method))
+    daily, twin = view.rows(alpha, method).frame.iloc[order], ax.twinx()
+    band = _band(daily, running, view.total_row(alpha, method))
     twin.fill_between(x, *band.T, color="C1", alpha=0.2, linewidth=0)
-    twin.plot(x, frame["estimate"], color="C1")
+    twin.plot(x, running.values, color="C1")
     twin.yaxis.set_major_formatter(_thousands)
-    twin.set_ylim(bottom=min(0, frame["estimate"].min()))
+    twin.set_ylim(bottom=min(0, band[np.isfinite(band)].min(initial=0)))
     twin.set_ylabel(f"{view.report.unit}, cumulative", color="C1")
     ax.set_ylabel(f"{view.report.unit}, daily", color="C0")
 
 
-def _ending_at(running: pd.DataFrame, total: Rows | None) -> Array:
-    """A running sum has only the shared intervals; each side is stretched to end at the total's."""
-    centre = running[["estimate"]].to_numpy()
-    reach = running[["lower", "upper"]].to_numpy() - centre
-    if total is not None:
-        with np.errstate(all="ignore"):
+def _band(days: pd.DataFrame, running: Quantity, total: Rows | None) -> Array:
+    """A running sum has no limits of its own. These go from the first day's to the total's."""
+    centre, variances = running.values[:, None], days["se"].to_numpy() ** 2
+    own = days[["lower", "upper"]].to_numpy() - days[["estimate"]].to_numpy()
+    so_far = np.cumsum(variances)
+    with np.errstate(all="ignore"):
+        skew = np.sqrt(np.cumsum(own**2, axis=0) / so_far[:, None])
+        reach = np.where(running.se[:, None] == 0, 0.0, [-1, 1] * skew * running.se[:, None])
+        if total is not None:
+            # 0 while one day holds all of the variance, and 1 at the end.
+            mixed = 1 - np.cumsum(variances**2) / so_far**2
+            mixed = np.nan_to_num(np.minimum(mixed / mixed[-1], 1))
             stretch = (total.frame[["lower", "upper"]].to_numpy() - centre[-1]) / reach[-1]
-        reach *= np.where(np.isfinite(stretch), stretch, 1)
+            reach *= np.where(stretch > 0, np.nan_to_num(stretch, posinf=1), 1) ** mixed[:, None]
     return centre + reach
 
 
