@@ -26,13 +26,13 @@ terms = ["occasion", "occasion + sex", "occasion + length", "occasion * length"]
 fits = {right: fm.Huggins(f"cbind(first, second) ~ {right}", pike).fit() for right in terms}
 ranked = fm.compare(fits)
 print(ranked[["n_params", "delta", "weight", "estimate", "se"]].round(2), end="\n\n")
-best = fits[ranked.index[0]]
-print(best.by("sex").summary())
-print("Biomass, kg", best.by("sex", total="weight").summary_frame().round(2), sep="\n")
+averaged = fm.average(fits)  # its limits allow for not knowing which model is right
+print(averaged.by("sex").summary())
+print("Biomass, kg", averaged.by("sex", total="weight").summary_frame().round(2), sep="\n")
 print(f"The lake holds {size:,} pike, which weigh {lake['weight'].sum():,.0f} kg.")
 
 figure, (left, right) = pyplot.subplots(1, 2, figsize=(12, 4.5), layout="constrained")
-shown = {"Chapman": pooled, **fits, "model average": fm.average(fits)}
+shown = {"Chapman": pooled, **fits, "model average": averaged}
 for name, res in shown.items():
     left.plot(res.interval(), [name, name], color="C0")
     left.plot(res.estimate, name, "o", color="C0")
@@ -40,7 +40,7 @@ left.axvline(size, color="C1", label="true size")
 left.set(xlabel="Pike, with 95% limits", title="Models without length are too low")
 left.legend()
 
-lengths = best.by("length").params
+lengths = averaged.by("length").params
 bins = np.arange(19.5, 95, 5)
 right.hist(lengths.index, bins, weights=lengths, alpha=0.4, label="estimated")
 right.hist(pike["length"], bins, color="C0", label="caught")

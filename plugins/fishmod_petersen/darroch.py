@@ -49,6 +49,21 @@ def darroch(n: Array, removed: Array, seen: float) -> Answer:
     return Answer(size, variance, intervals, auxiliary={"bias": (bias, np.nan)}, diagnostics=found)
 
 
+def conditional_llf(n: Array, removed: Array, seen: float, size: float) -> float:
+    """The log probability of the animals' histories, given that each was seen (Huggins 1989).
+
+    Darroch's equation is the condition for its maximum, at a chance of n / (N - removed).
+    """
+    if np.isinf(size):
+        return float(n @ np.log(n / seen))
+    p = np.minimum(n / (size - removed), 1)
+    with np.errstate(divide="ignore"):
+        caught = -np.expm1(np.log1p(-p).sum())
+    return float(
+        n @ np.log(p) + special.xlog1py(seen - removed - n, -p).sum() - seen * np.log(caught)
+    )
+
+
 def craig(draws: float, seen: float) -> Answer:
     """For samples of one animal each (Craig 1953; 4.9-4.11)."""
     if draws == seen:

@@ -1,6 +1,6 @@
 """Designs in which each group is an experiment of its own, with one abundance."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
@@ -13,6 +13,7 @@ from fishmod.plugin import (
     DataError,
     Diagnostic,
     Estimates,
+    EstimationError,
     Formula,
     Groups,
     Hypothesis,
@@ -29,11 +30,16 @@ from fishmod_petersen.right_side import without_covariates
 Study = TypeVar("Study")
 # With 8 recaptures one is 95% sure that their expected number is above 4, where the bias fades.
 FEW_RECAPTURES = 8
+# The auxiliary values and columns of tables that are in the unit of the estimate.
+_AMOUNTS = ("bias", "estimate", "moment estimate", "se for planning", "se from the scatter")
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """One method's estimate for one experiment. The first of ``intervals`` is the default."""
+    """One method's estimate for one experiment. The first of ``intervals`` is the default.
+
+    ``method`` is given where it depends on the experiment.
+    """
 
     size: float
     variance: float = np.nan
@@ -45,6 +51,8 @@ class Answer:
     tables: Callable[[], Mapping[str, pd.DataFrame]] = dict
     likelihood: Likelihood | None = None
     unbounded: bool = False
+    method: str | None = None
+    notes: Sequence[str] = ()
 
 
 def infinite(reason: str, code: str = "no_recaptures", **rest: Any) -> Answer:
@@ -98,6 +106,31 @@ def refuse_unused(method: str, given: Mapping[str, Any], accepted: Sequence[str]
         raise DataError(f"method={method!r} does not take {listing(unused)}.")
 
 
+def each_experiment(model: Model, groups: Groups, fit: Callable[[int], Results]) -> Results:
+    """A group that does not suit the method has no estimate. Only if none suits is it refused."""
+    refused = []
+
+    def fit_if_suited(i: int) -> Results:
+        try:
+            return fit(i)
+        except DataError as error:
+            refused.append(i)
+            raise EstimationError(str(error)) from error
+
+    try:
+        return model.each_group(groups, fit_if_suited)
+    except EstimationError as error:
+        if len(refused) < len(groups):
+            raise
+        raise DataError(str(error)) from None
+
+
+def strongest_rejection(tests: Iterable[Hypothesis], code: str, message: str) -> list[Diagnostic]:
+    """One finding for several tests, of which the sparse do not count."""
+    rejected = [test for test in tests if test.pvalue < 0.01 and not test.sparse]
+    return min(rejected, key=lambda test: test.pvalue).finding(code, message) if rejected else []
+
+
 class Experiments(OneCensus, Generic[Study]):
     """A subclass reads each group into a study, and says how to describe and to redraw one."""
 
@@ -139,11 +172,13 @@ class Experiments(OneCensus, Generic[Study]):
         method: str,
         solve: Callable[[Study], Answer],
         redraw: Callable[[Study, int, np.random.Generator], Study] | None = None,
+        of_all: Sequence[Diagnostic] = (),
     ) -> Results:
-        """``redraw`` stands in for ``_draw``."""
-        return self.each_group(
+        """``redraw`` stands in for ``_draw``. ``of_all`` are findings about the groups together."""
+        return each_experiment(
+            self,
             self._groups,
-            lambda i: self._fit_one(self._studies[i], method, solve, redraw or self._draw),
+            lambda i: self._fit_one(self._studies[i], method, solve, redraw or self._draw, of_all),
         )
 
     def _fit_one(
@@ -152,6 +187,7 @@ class Experiments(OneCensus, Generic[Study]):
         method: str,
         solve: Callable[[Study], Answer],
         redraw: Callable[[Study, int, np.random.Generator], Study],
+        of_all: Sequence[Diagnostic],
     ) -> Results:
         answer, seen = solve(study), self._seen(study)
         finite = bool(np.isfinite(answer.size))
@@ -160,7 +196,7 @@ class Experiments(OneCensus, Generic[Study]):
             return redraw(study, round(max(answer.size, seen)), rng)
 
         def simulate(rng: np.random.Generator) -> Results:
-            return self._fit_one(draw(rng), method, solve, redraw)
+            return self._fit_one(draw(rng), method, solve, redraw, of_all)
 
         estimates = Estimates(
             answer.size,
@@ -176,13 +212,15 @@ class Experiments(OneCensus, Generic[Study]):
         found = [*answer.diagnostics, *report.get("diagnostics", ())]
         return self.results(
             estimates,
-            method=method,
+            method=answer.method or method,
             unit=self._unit,
+            notes=answer.notes,
             facts=report["facts"],
-            diagnostics=found + doubtful_error(answer.size, answer.variance, found),
+            diagnostics=[*found, *doubtful_error(answer.size, answer.variance, found), *of_all],
             tests={**answer.tests, **report.get("tests", {})},
             auxiliary=answer.auxiliary,
             tables={**answer.tables(), **report.get("tables", {})},
+            amounts=_AMOUNTS,
             plots=report.get("plots"),
             likelihood=answer.likelihood,
             simulate=simulate if finite else None,

@@ -15,6 +15,8 @@ from fishmod.plugin import (
 )
 from fishmod_petersen.numbered_columns import bare_responses, left_out
 
+# The kind of likelihood that Huggins and Darroch's estimate share, so that they can be compared.
+CONDITIONAL = "conditional on capture"
 _AS_TEXT = "Read histories as text, as in pd.read_csv(path, dtype={'history': str})."
 
 

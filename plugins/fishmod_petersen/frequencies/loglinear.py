@@ -121,6 +121,9 @@ def loglinear(
                 test.hypothesis, test.statistic, test.df, test.pvalue, sparse=bool(r < 5 * 2.0**s)
             )
         },
+        notes=["pool_from has no effect: it is the histories that are tested."]
+        if pool_from
+        else [],
         likelihood=Likelihood(
             kernel - r - special.gammaln(freq + 1).sum(),
             n_params,

@@ -178,7 +178,10 @@ def beta_binomial(
         shapes = _shapes(params)
         by_mean = r * expansion(shapes["alpha"], shapes["beta"], s, "mean")
         if abs(answer.size / by_mean - 1) > 0.1:
-            message = f"averaging={averaging!r} is biased here: 'mean' gives {by_mean:,.0f}."
+            gap = answer.size / by_mean - 1
+            message = (
+                f"averaging={averaging!r} is biased here: it differs from 'mean' by {gap:+.0%}."
+            )
             answer = replace(answer, diagnostics=[Diagnostic("biased_averaging", message)])
     profile = _Profile(counts, law, np.maximum(params, [-6, -6]))
     if not full:

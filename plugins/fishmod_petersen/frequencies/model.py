@@ -13,7 +13,7 @@ from fishmod.plugin import (
     Columns,
     DataError,
     Declaration,
-    Diagnostic,
+    EstimationError,
     Example,
     FormulaError,
     Results,
@@ -30,6 +30,7 @@ from fishmod_petersen.experiments import (
     few_recaptures,
     infinite,
     refuse_unused,
+    strongest_rejection,
 )
 from fishmod_petersen.frequencies import laws, mixtures, nonparametric
 from fishmod_petersen.frequencies.counts import Frequencies
@@ -52,8 +53,8 @@ def _chao(counts: Frequencies, **options: bool) -> Answer:
         "Catchability seems unequal, so Chao's estimate is a lower bound, and its upper limit may "
         "well be below the truth. Compare beta_binomial and jackknife."
     )
-    found = [Diagnostic("lower_bound", message)] * bool(test and test.pvalue < 0.05)
-    return replace(answer, diagnostics=[*answer.diagnostics, *found])
+    unequal = test.finding("lower_bound", message, 0.05) if test else []
+    return replace(answer, diagnostics=[*answer.diagnostics, *unequal])
 
 
 def _craig(counts: Frequencies) -> Answer:
@@ -141,8 +142,8 @@ class CaptureFrequencies(Experiments[Frequencies]):
                 for rows in groups
             )
             self._studies = [Frequencies(f, occasions) for f in sizes]
-        if not all(study.seen for study in self._studies):
-            raise DataError("A group holds no animals: all its frequencies are 0.")
+        if not any(study.seen for study in self._studies):
+            raise DataError("data holds no animals: every frequency is 0.")
 
     def declared(self) -> Sequence[Declaration]:
         return [with_own_losses(RELEASED_ANIMALS if self.holds_histories() else _CAPTURES, self)]
@@ -183,7 +184,7 @@ class CaptureFrequencies(Experiments[Frequencies]):
         self,
         method: str | None = None,
         *,
-        finite_occasions: bool = False,
+        finite_occasions: bool | None = None,
         bias_corrected: bool = False,
         order: int | None = None,
         unbiased: bool = False,
@@ -214,8 +215,9 @@ class CaptureFrequencies(Experiments[Frequencies]):
         pool_from
             The number of captures from which the test of fit pools its tail.
         """
-        if method is None:
-            method, finite_occasions = "chao", finite_occasions or bool(self._studies[0].occasions)
+        if finite_occasions is None:
+            finite_occasions = method is None and bool(self._studies[0].occasions)
+        method = "chao" if method is None else method
         flags = {
             "finite_occasions": finite_occasions,
             "bias_corrected": bias_corrected,
@@ -238,6 +240,8 @@ class CaptureFrequencies(Experiments[Frequencies]):
         options = {name: given[name] for name in accepted}
 
         def solve(counts: Frequencies) -> Answer:
+            if not counts.seen:
+                raise EstimationError("No animal was caught.")
             if counts.mean == 1 and method != "chao":
                 return infinite("No animal was recaptured")
             return estimator(counts, **options)
@@ -255,20 +259,16 @@ class CaptureFrequencies(Experiments[Frequencies]):
 
     def _describe(self, study: Frequencies, answer: Answer) -> dict[str, Any]:
         recaptures = (study.x - 1) @ study.f
-        found = few_recaptures(recaptures)
-        if any(test.pvalue < 0.01 and not test.sparse for test in answer.tests.values()):
-            found.append(
-                Diagnostic(
-                    "poor_fit", "The law fits badly, and the estimate depends on it. Try another."
-                )
-            )
+        message = "The law fits badly, and the estimate depends on it. Try another."
+        poor_fit = strongest_rejection(answer.tests.values(), "poor_fit", message)
         facts = {
             "Animals caught": study.seen,
             "Recaptures": recaptures,
             "Occasions": study.occasions or "not given",
         }
-        return {"facts": facts, "diagnostics": found}
+        return {"facts": facts, "diagnostics": few_recaptures(recaptures) + poor_fit}
 
     @classmethod
     def example(cls) -> Example:
-        return Example("history ~ sex", simulate_trout()[["history", "sex"]], labels=["sex"])
+        trout = simulate_trout()[["history", "sex"]]
+        return Example("history ~ sex", trout, labels=["sex"], experiments=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -117,7 +118,7 @@ class Fit:
     weight: Array
     gradient: Array
 
-    @property
+    @cached_property
     def undetermined(self) -> Array:
         """The kinds whose weight still moves along a direction in which the likelihood is flat."""
         return np.abs(self.gradient @ self.flat).max(axis=1, initial=0) > 1e-4 * self.weight
@@ -140,9 +141,12 @@ def fit(predictors: Predictors, tally: Tally, start: Array, *, observed: bool = 
         params = maximise(objective, start, steps=150, longest=1.0).params
         llf, score, information = evaluate(params, predictors, tally, observed=observed)
         weight, gradient = expansion(params, predictors)
+    cov, flat = inverted(information)
+    return Fit(params, llf, cov, flat, score @ cov @ score < 1e-8, weight, gradient)
+
+
+def inverted(information: Array) -> tuple[Array, Array]:
+    """The covariance over the directions that the data inform, and the other directions."""
     values, vectors = np.linalg.eigh(information)
     informed = values > max(_FLAT, 1e-13 * values.max())
-    cov = (vectors[:, informed] / values[informed]) @ vectors[:, informed].T
-    return Fit(
-        params, llf, cov, vectors[:, ~informed], score @ cov @ score < 1e-8, weight, gradient
-    )
+    return (vectors[:, informed] / values[informed]) @ vectors[:, informed].T, vectors[:, ~informed]

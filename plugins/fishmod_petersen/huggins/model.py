@@ -1,7 +1,7 @@
 """Huggins: abundance when capture probability varies with the animal, the occasion or its past."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from fishmod.plugin import (
     EstimationError,
     Example,
     FormulaError,
+    Hypothesis,
     Likelihood,
     Results,
     choose,
@@ -30,8 +31,9 @@ from fishmod.plugin import (
 from fishmod_petersen.closed import OneCensus
 from fishmod_petersen.declarations import RELEASED_ANIMALS, with_own_losses
 from fishmod_petersen.experiments import shared_capture
-from fishmod_petersen.histories import read_histories
+from fishmod_petersen.histories import CONDITIONAL, read_histories
 from fishmod_petersen.huggins import likelihood, population
+from fishmod_petersen.huggins.heterogeneity import heterogeneity_test
 from fishmod_petersen.huggins.likelihood import Fit, Predictors, Tally
 from fishmod_petersen.huggins.occasions import (
     COVARIATES,
@@ -134,19 +136,54 @@ class Huggins(OneCensus):
         fit = likelihood.fit(
             self._predictors, self._tally, start, observed=information == "observed"
         )
-        self._refuse_failure(fit)
+        lost = self._surveys_without_estimate(fit)
+        method = "conditional likelihood" + f", {information} information" * (self._states - 1)
+        maximum, heaviest = self._maximum(fit), fit.weight[~fit.undetermined].max()
+        tests = self._tests(fit, information)
+        return self.results(
+            self._totals(fit, [], None),
+            method=method,
+            facts={
+                "Animals caught": self._freq.sum(),
+                "Occasions": self._histories.shape[1],
+                "Recaptures": self._recaptures,
+                "Largest weight": f"{heaviest:,.2f}, or P(caught) {1 / heaviest:.3g}",
+            },
+            diagnostics=[*lost, *self._findings(fit), *_unequal_catchability(tests)],
+            tests=tests,
+            likelihood=maximum,
+            capture=self._capture(fit, method, maximum),
+            simulate=None if lost else lambda rng: self._simulated(fit, rng).fit(information),
+        )
 
-        back, names = self._to_params, self._design.names
-        loose = np.linalg.norm(back @ fit.flat, axis=1) > 1e-3 * np.linalg.norm(back, axis=1)
-        cov = back @ fit.cov @ back.T
-        cov[loose, loose] = np.nan
+    def _maximum(self, fit: Fit) -> Likelihood:
         first, codes = distinct_rows(self._histories)
         tally = np.column_stack([self._histories[first], np.bincount(codes, self._freq)])
-        animals, heaviest = self._freq.sum(), fit.weight.max()
-        links = partial(
-            self._animals.associations, self._covariates, self._freq * self._histories.sum(axis=1)
-        )
-        maximum = Likelihood(fit.llf, len(names), animals, "conditional on capture", [tally], links)
+        links = partial(self._animals.associations, self._covariates, self._freq * self._captures)
+        return Likelihood(fit.llf, len(fit.params), self._freq.sum(), CONDITIONAL, [tally], links)
+
+    def _tests(self, fit: Fit, information: str) -> dict[str, Hypothesis]:
+        # Over two occasions, unequal catchability looks just like a smaller population.
+        if np.count_nonzero(self._tally.caught.any(axis=(0, 1))) < 3:
+            return {}
+        cov = fit.cov
+        if information == "observed":
+            expected = likelihood.evaluate(fit.params, self._predictors, self._tally)[2]
+            cov = likelihood.inverted(expected)[0]
+        animals = self._tally.animals * ~fit.undetermined
+        squares = (self._freq * ~fit.undetermined[self._kind]) @ self._captures**2
+        test = heterogeneity_test(self._predictors, animals, fit.params, cov, squares)
+        return {"heterogeneity": test} if test else {}
+
+    def _loose(self, fit: Fit) -> Array:
+        """The coefficients that have no finite estimate."""
+        back = self._to_params
+        return np.linalg.norm(back @ fit.flat, axis=1) > 1e-3 * np.linalg.norm(back, axis=1)
+
+    def _capture(self, fit: Fit, method: str, maximum: Likelihood) -> Results:
+        back, loose = self._to_params, self._loose(fit)
+        cov = back @ fit.cov @ back.T
+        cov[loose, loose] = np.nan
 
         def refit(rng: np.random.Generator) -> tuple[Array, Array]:
             again = self._refit(fit, rng)
@@ -154,8 +191,7 @@ class Huggins(OneCensus):
                 raise EstimationError("A coefficient has no finite estimate.")
             return back @ again.params, back @ again.cov @ back.T
 
-        method = "conditional likelihood" + f", {information} information" * (self._states - 1)
-        capture = logistic_results(
+        return logistic_results(
             self,
             self._design,
             back @ fit.params,
@@ -164,20 +200,6 @@ class Huggins(OneCensus):
             ranges=self._ranges,
             likelihood=maximum,
             refit=refit,
-        )
-        return self.results(
-            self._totals(fit, [], None),
-            method=method,
-            facts={
-                "Animals caught": animals,
-                "Occasions": self._histories.shape[1],
-                "Recaptures": self._recaptures,
-                "Largest weight": f"{heaviest:,.2f}, or P(caught) {1 / heaviest:.3g}",
-            },
-            diagnostics=self._findings(fit, [names[i] for i in np.flatnonzero(loose)]),
-            likelihood=maximum,
-            capture=capture,
-            simulate=lambda rng: self._simulated(fit, rng).fit(information),
         )
 
     def _simulated(self, fit: Fit, rng: np.random.Generator) -> "Huggins":
@@ -192,15 +214,22 @@ class Huggins(OneCensus):
             **self._inputs,
         )
 
+    @cached_property
+    def _captures(self) -> Array:
+        return self._histories.sum(axis=1)
+
     @property
     def _recaptures(self) -> float:
-        return self._freq @ (self._histories.sum(axis=1) - 1)
+        return self._freq @ (self._captures - 1)
 
     def _totals(self, fit: Fit, columns: Sequence[str], total: str | None) -> Estimates:
         """Horvitz-Thompson totals, and their covariance (Huggins 1989, section 3)."""
         groups = self.groups(columns, self._animals)
         value = np.ones(len(self._freq)) if total is None else self._animals.numbers(total)
         freq, weight = self._freq, fit.weight[self._kind]
+        # A survey without an estimate must not lend its huge weights to any sum.
+        masks = np.where(fit.unbounded, np.inf, np.where(fit.undetermined, np.nan, 0.0))
+        masks = groups.sum(np.where(value == 0, 0.0, masks[self._kind]))
 
         def resample(rng: np.random.Generator) -> Array:
             again = self._refit(fit, rng)
@@ -213,7 +242,7 @@ class Huggins(OneCensus):
         signed = (value < 0).any()
         gradient = groups.sum((freq * value)[:, None] * fit.gradient[self._kind])
         return Estimates(
-            groups.sum(freq * value * weight),
+            groups.sum(freq * value * weight) + masks,
             {
                 "sampling": groups.sum(freq * value**2 * weight * (weight - 1)),
                 "capture model": Covariance.delta(gradient, fit.cov),
@@ -233,6 +262,18 @@ class Huggins(OneCensus):
         if not again.unbounded.any() and (again.undetermined.any() or not again.converged):
             raise EstimationError("The replicate has no estimate.")
         return again
+
+    def _surveys_without_estimate(self, fit: Fit) -> list[Diagnostic]:
+        """A failure is an error, unless it leaves the weights of some whole survey standing."""
+        try:
+            self._refuse_failure(fit)
+        except EstimationError as error:
+            surveys = self.groups([], self._animals)
+            lost = surveys.sum(fit.undetermined[self._kind] * 1.0) > 0
+            if lost.all() or not fit.converged or not self._recaptures:
+                raise
+            return [Diagnostic("no_estimate", f"{listing(surveys.names(lost))}: {error}")]
+        return []
 
     def _refuse_failure(self, fit: Fit) -> None:
         if not self._recaptures and self._states == 1:
@@ -258,9 +299,10 @@ class Huggins(OneCensus):
                 "The conditional likelihood did not converge. Simplify the formula."
             )
 
-    def _findings(self, fit: Fit, loose: list[str]) -> list[Diagnostic]:
+    def _findings(self, fit: Fit) -> list[Diagnostic]:
         found = []
-        if fit.flat.size:
+        if fit.flat.size and not fit.undetermined.any():
+            loose = [self._design.names[i] for i in np.flatnonzero(self._loose(fit))]
             message = (
                 f"A capture probability is estimated at 0 or 1, so {listing(loose)} has no finite "
                 "estimate or standard error. The abundance is finite, but its error may be too "
@@ -274,7 +316,7 @@ class Huggins(OneCensus):
                 "high."
             )
             found.append(Diagnostic("few_recaptures", message))
-        weight = fit.weight[self._kind]
+        weight = np.where(fit.undetermined, 1.0, fit.weight)[self._kind]
         typical = np.quantile(weight, 0.5, weights=self._freq, method="inverted_cdf")
         heavy = weight > np.clip(10 * typical, 100, 10_000)
         if heavy.any():
@@ -299,3 +341,12 @@ class Huggins(OneCensus):
         return Example(
             "history ~ occasion + length + sex", simulate_trout(size=400), labels=["sex"]
         )
+
+
+def _unequal_catchability(tests: Mapping[str, Hypothesis]) -> list[Diagnostic]:
+    message = (
+        "More animals were caught many times than the model expects, so catchability varies in a "
+        "way that the formula misses. The estimate and both its limits are likely too low. Add a "
+        "covariate such as length, or marked, and compare CaptureFrequencies."
+    )
+    return tests["heterogeneity"].finding("heterogeneity", message, 0.05) if tests else []

@@ -1,8 +1,9 @@
 """Removal: abundance from how catches fall as fish are taken out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,6 @@ from fishmod.plugin import (
     Example,
     Formula,
     FormulaError,
-    Hypothesis,
     Results,
     choose,
     constant,
@@ -26,7 +26,7 @@ from fishmod.plugin import (
 )
 from fishmod_petersen.declarations import with_sure_passes
 from fishmod_petersen.experiments import Answer, Series, refuse_unused
-from fishmod_petersen.removal import estimators, passes
+from fishmod_petersen.removal import checks, estimators, passes
 from fishmod_petersen.removal.passes import Passes
 from fishmod_petersen.removal.tables import COLUMN_PER_PASS, ROW_PER_PASS
 from fishmod_petersen.removal.two_passes import through_two_points
@@ -34,6 +34,7 @@ from fishmod_petersen.removal.weights import is_weighed, redrawn_weights
 from fishmod_petersen.right_side import group_like_effort
 
 _REGRESSIONS = ("leslie", "delury")
+_UNEQUAL_EFFORT = "Effort differs between passes, so the method is leslie."
 
 
 class Removal(Series[Passes]):
@@ -98,7 +99,7 @@ class Removal(Series[Passes]):
         method
             For counts at equal effort "carle_strub" (the default) or "zippin"; for counts on two
             passes "two_pass". For any effort, and for weights, the regressions "leslie" (then the
-            default) and "delury".
+            default) and "delury". Each group has the default that suits its own efforts.
         ricker
             For the regressions: add half the current catch or effort to x.
         prior
@@ -108,47 +109,53 @@ class Removal(Series[Passes]):
         -----
         The default interval is ``profile``, or ``t`` for a regression on three passes or more.
         """
-        name = self._method(method)
-        regression = name in _REGRESSIONS
-        accepted = ["ricker"] if regression else ["prior"] * (name == "carle_strub")
-        refuse_unused(name, {"ricker": switch("ricker", ricker), "prior": prior}, accepted)
+        names = self._methods(method)
+        accepted = ["ricker"] if set(names) & set(_REGRESSIONS) else []
+        accepted += ["prior"] if "carle_strub" in names else []
+        refuse_unused(names[0], {"ricker": switch("ricker", ricker), "prior": prior}, accepted)
         if prior is not None and np.array(prior, dtype=object).shape != (2,):
             raise DataError("prior must be two numbers above 0.")
-        options = (
-            {}
-            if prior is None
-            else {"prior": tuple(constant("prior", x, positive=True) for x in prior)}
-        )
-        solve = partial(self._solve, method=name, ricker=ricker, options=options)
-        label = f"{name}, Ricker's form" if ricker else name
-        if not self._weighed:
-            return self._fit_each(label, solve)
-        return self._fit_each(
-            label, solve, lambda study, _, rng: redrawn_weights(study, rng, name, ricker)
-        )
+        a, b = (constant("prior", x, positive=True) for x in ((1, 1) if prior is None else prior))
 
-    def _method(self, method: str | None) -> str:
-        equal = all(_is_equal(effort) for _, effort in self._studies)
-        usual = "carle_strub" if equal and not self._weighed else "leslie"
-        name = choose(
-            "method", method or usual, ("carle_strub", "zippin", "two_pass", *_REGRESSIONS)
-        )
-        if self._weighed and name not in _REGRESSIONS:
-            raise DataError(
-                f"method={name!r} needs numbers of fish, but the catch is named as a weight or is "
-                "not a whole number. Use 'leslie' or 'delury'."
+        def solve(study: Passes) -> Answer:
+            name = method or self._usual_method(study)
+            answer = self._solve(study, name, ricker, (a, b))
+            label = f"{name}, Ricker's form" if ricker and name in _REGRESSIONS else name
+            chosen = [_UNEQUAL_EFFORT] if len(names) > 1 and name == "leslie" else []
+            return replace(answer, method=label, notes=chosen)
+
+        if self._weighed:
+            return self._fit_each(
+                names[0], solve, lambda study, _, rng: redrawn_weights(study, rng, names[0], ricker)
             )
-        if not equal and name in ("carle_strub", "zippin"):
+        return self._fit_each(names[0], solve, of_all=self._biased_sums(solve))
+
+    def _usual_method(self, study: Passes) -> str:
+        return "carle_strub" if _is_equal(study[1]) and not self._weighed else "leslie"
+
+    def _methods(self, method: str | None) -> list[str]:
+        """Those that some group will use."""
+        if not method:
+            return sorted({self._usual_method(each) for each in self._studies if len(each[0]) > 1})
+        choose("method", method, ("carle_strub", "zippin", "two_pass", *_REGRESSIONS))
+        if self._weighed and method not in _REGRESSIONS:
             raise DataError(
-                f"method={name!r} needs equal effort on every pass. Use 'leslie', or pass "
-                "columns={'effort': None} to take the efforts as equal."
+                f"method={method!r} needs numbers of fish, but the catch is named as a weight or "
+                "is not a whole number. Use 'leslie' or 'delury'."
             )
-        return name
+        return [method]
 
     def _solve(
-        self, study: Passes, method: str, ricker: bool, options: Mapping[str, Any]
+        self, study: Passes, method: str, ricker: bool, prior: tuple[float, float]
     ) -> Answer:
         catch, effort = study
+        if len(catch) < 2:
+            raise EstimationError("One pass is not enough; two or more are needed.")
+        if method in ("carle_strub", "zippin") and not _is_equal(effort):
+            raise DataError(
+                f"method={method!r} needs equal effort on every pass. Use 'leslie', or pass "
+                "columns={'effort': None} to take the efforts as equal."
+            )
         if not catch.any():
             message = "Nothing was caught. The estimate is 0, and its variance of 0 says nothing."
             return Answer(0.0, 0.0, diagnostics=[Diagnostic("nothing_seen", message)])
@@ -161,16 +168,24 @@ class Removal(Series[Passes]):
         if method == "two_pass" and not _is_equal(effort):
             return through_two_points(catch, effort, weighed=False)
         if method == "leslie" and len(catch) == 2 and not ricker:
-            answer = through_two_points(catch, effort, weighed=self._weighed)
-            # The groups of one fit share a kind of interval, and the longer series have only t.
-            return replace(answer, intervals={}, df=np.inf) if self._has_longer_series else answer
+            return through_two_points(catch, effort, weighed=self._weighed)
         if method in _REGRESSIONS:
             return estimators.depletion(catch, effort, method, ricker)
-        return getattr(estimators, method)(catch, **options)
+        if method == "carle_strub":
+            return estimators.carle_strub(catch, prior)
+        return estimators.zippin(catch) if method == "zippin" else estimators.two_pass(catch)
 
-    @cached_property
-    def _has_longer_series(self) -> bool:
-        return any(len(catch) > 2 for catch, _ in self._studies)
+    def _biased_sums(self, solve: Callable[[Passes], Answer]) -> list[Diagnostic]:
+        """Surveys are never added, so each is judged alone."""
+        if len(self._studies) < checks.MANY_SITES:
+            return []
+        survey = np.empty(len(self._studies), dtype=int)
+        survey[self._groups.codes] = self.groups([]).codes
+        answers: dict[int, list[Answer]] = {}
+        for code, study in zip(survey, self._studies, strict=True):
+            with suppress(DataError, EstimationError):
+                answers.setdefault(code, []).append(solve(study))
+        return next(filter(None, map(checks.biased_sum, answers.values())), [])
 
     def _seen(self, study: Passes) -> float:
         return study[0].sum()
@@ -181,36 +196,16 @@ class Removal(Series[Passes]):
         return fates[:-1] * 1.0, study[1]
 
     def _describe(self, study: Passes, answer: Answer) -> dict[str, Any]:
-        catch, tests, found = study[0], {}, []
+        catch, tests, poor_fit = study[0], {}, list[Diagnostic]()
         if len(catch) > 2 and np.isfinite(answer.size) and catch.any() and not self._weighed:
-            shares = estimators.catch_shares(*study, answer.size)
-            expected = catch.sum() * shares / shares.sum()
-            tests["constant_catchability"] = test = Hypothesis.pearson(
-                "Catchability is constant", catch, expected, len(catch) - 2
+            tests["constant_catchability"], poor_fit = checks.constant_catchability(
+                study, answer.size
             )
-            if test.pvalue < 0.01:
-                message = (
-                    "Catchability seems to change between passes. If it falls, the estimate is "
-                    "too low."
-                )
-                found.append(Diagnostic("poor_fit", message))
-        if answer.variance == 0 and catch.any() and not catch[1:].any():
-            message = (
-                "The whole catch was taken on the first pass, so the standard error is 0. Some may "
-                "remain."
-            )
-            found.append(Diagnostic("zero_variance", message))
-        if catch.sum() < 0.5 * answer.size < np.inf:
-            message = (
-                "Under half the estimate was removed, so it is imprecise and sensitive to "
-                "catchability."
-            )
-            found.append(Diagnostic("little_removed", message))
         facts = {"Passes": len(catch), "Catch": catch.sum()}
         return {
             "facts": facts,
             "tests": tests,
-            "diagnostics": found,
+            "diagnostics": poor_fit + checks.of_catches(catch, answer),
             "plots": {"depletion": partial(_draw_depletion, study, answer.size)},
         }
 
@@ -221,11 +216,11 @@ class Removal(Series[Passes]):
             "occasion": [1, 2, 3] * 2,
             "catch": [210, 108, 50, 160, 66, 31],
         }
-        return Example("catch ~ site", pd.DataFrame(made_up), labels=["site"])
+        return Example("catch ~ site", pd.DataFrame(made_up), labels=["site"], experiments=True)
 
 
 def _is_equal(effort: Array) -> bool:
-    return bool(np.ptp(effort) <= 1e-9 * effort.max())
+    return not len(effort) or bool(np.ptp(effort) <= 1e-9 * effort.max())
 
 
 def _draw_depletion(study: Passes, size: float, ax: Any) -> None:
@@ -236,7 +231,7 @@ def _draw_depletion(study: Passes, size: float, ax: Any) -> None:
         ax.plot(
             [0, size],
             [size * estimators.catch_shares(*study, size)[0] / effort[0], 0],
-            label=f"N = {size:,.0f}",
+            label="expected",
         )
     ax.set(xlabel="Catch before the pass", ylabel="Catch per effort", ylim=(0, None))
     ax.legend()

@@ -41,7 +41,7 @@ def from_rows(model: OneCensus, groups: Groups, series: Sequence[Array]) -> list
         "The right of ~ names the populations, such as sites. For a column of effort, pass "
         "columns={'effort': ...}."
     )
-    table.refuse(alone, _ONE_PASS, hint if model.formula.predictors else "")
+    table.refuse(alone & alone.all(), _ONE_PASS, hint if model.formula.predictors else "")
     kept = [rows[fished[rows]] for rows in series]
     model.diagnostics += _blank_beside_a_catch(model, groups, np.array([*map(len, kept)]), series)
 
@@ -66,7 +66,7 @@ def from_columns(model: OneCensus, groups: Groups) -> list[Passes]:
     for j, name in enumerate(names):
         table.check(name, catch[:, j], minimum=0)
         table.refuse((j < passes) & ~fished[:, j], "the value is missing", _BLANK, column=name)
-    table.refuse(passes < 2, _ONE_PASS)
+    table.refuse([passes.max() < 2] * len(passes), _ONE_PASS)
     model.diagnostics += left_out(model, "pass")
     effort, rows = effort_by_column(model, fished), np.argsort(groups.codes)
     model.diagnostics += _blank_beside_a_catch(model, groups, passes[rows], catch[rows])
@@ -103,10 +103,11 @@ def _with_empty_passes(
     numbers = as_numbers(model.data.series(column))
     if not np.all((numbers >= 1) & (numbers <= 10) & (numbers == np.round(numbers))):
         return studies
-    places = [(numbers[rows] - numbers[rows[0]]).astype(int) for rows in series]
-    gapped = np.array([place[-1] >= len(place) for place in places])
+    places = [(numbers[rows] - numbers[rows[:1]]).astype(int) for rows in series]
+    skips = np.array([place.max(initial=-1) >= len(place) for place in places])
     # The effort of an absent pass is known only if it is the same on all.
-    if not gapped.any() or any(np.ptp(studies[i][1]) for i in np.flatnonzero(gapped)):
+    gapped = skips & [len(set(effort)) == 1 for _, effort in studies]
+    if not gapped.any():
         return studies
     for i in np.flatnonzero(gapped):
         catch = np.bincount(places[i], studies[i][0])
@@ -116,7 +117,7 @@ def _with_empty_passes(
         f"data has no row for a {column} in the middle of the series{where}, so its catch is "
         "taken for 0. If its record was lost, keep only the passes before it."
     )
-    if all(numbers[rows[0]] == 1 for rows in series):
+    if (gapped == skips).all() and all((numbers[rows[:1]] == 1).all() for rows in series):
         model.diagnostics[:] = [each for each in model.diagnostics if not _on_order(each)]
     model.diagnostics.append(Diagnostic("absent_rows", message))
     return studies

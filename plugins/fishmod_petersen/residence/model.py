@@ -158,11 +158,12 @@ class ResidenceTime(OneCensus):
     @classmethod
     def example(cls) -> Example:
         made_up = {
-            "span": [0, 1, 2, 2, 3, 3, 3, 4, 5],
-            "between": [0, 0, 0, 1, 0, 1, 2, 2, 2],
-            "freq": [200, 70, 20, 25, 6, 14, 9, 15, 9],
+            "site": ["weir"] * 9 + ["pool"] * 9,
+            "span": [0, 1, 2, 2, 3, 3, 3, 4, 5] * 2,
+            "between": [0, 0, 0, 1, 0, 1, 2, 2, 2] * 2,
+            "freq": [200, 70, 20, 25, 6, 14, 9, 15, 9, 260, 75, 24, 22, 8, 15, 6, 11, 7],
         }
-        return Example("cbind(span, between) ~ 1", pd.DataFrame(made_up))
+        return Example("cbind(span, between) ~ site", pd.DataFrame(made_up), experiments=True)
 
 
 def _estimates(span: Array, between: Array, freq: Array, method: str) -> Array:

@@ -14,6 +14,7 @@ class Census:
     """By occasion: ``n`` caught, ``m`` marked among them, and ``released``, all marked.
 
     ``numbers`` are the occasions' places among all, from 1, where empty ones may have been dropped.
+    ``tally`` has each history over all the occasions, and in a last column its animals.
     """
 
     n: Array
@@ -21,13 +22,14 @@ class Census:
     released: Array
     histories: tuple[Array, Array] | None = None
     numbers: Array | None = None
+    tally: Array | None = None
 
     @classmethod
     def of_histories(cls, caught: Array, freq: Array) -> "Census":
         (used,) = np.nonzero(freq @ caught)
-        caught = caught[:, used]
-        n, m = occasion_counts(caught, freq)
-        return cls(n, m, n, (caught, freq), used + 1)
+        tally, caught = np.column_stack([caught, freq]), caught[:, used]
+        n, m = occasion_counts(caught, freq) if len(used) else np.zeros((2, 0))
+        return cls(n, m, n, (caught, freq), used + 1, tally)
 
     @classmethod
     def of_table(cls, table: Table, names: list[str], counts: Array) -> "Census":

@@ -19,28 +19,47 @@ from fishmod.plugin import (
     Formula,
     FormulaError,
     Hypothesis,
+    Likelihood,
     Results,
     choose,
     is_called,
-    listing,
 )
 from fishmod_petersen.catches import with_whole_catch
-from fishmod_petersen.darroch import craig, darroch
+from fishmod_petersen.darroch import conditional_llf, craig, darroch
 from fishmod_petersen.declarations import (
     OCCASIONS,
     RELEASED_ANIMALS,
     with_own_losses,
     with_sure_passes,
 )
-from fishmod_petersen.experiments import Answer, Series, few_recaptures, refuse_unused
+from fishmod_petersen.experiments import (
+    Answer,
+    Series,
+    few_recaptures,
+    refuse_unused,
+    strongest_rejection,
+)
 from fishmod_petersen.headings import names_the_unmarked
-from fishmod_petersen.histories import read_histories, tallied, zeros_and_ones
+from fishmod_petersen.histories import CONDITIONAL, read_histories, tallied, zeros_and_ones
 from fishmod_petersen.schnabel import assumptions, estimators, regressions
 from fishmod_petersen.schnabel.census import Census
 from fishmod_petersen.schnabel.releases import unread_releases, with_releases
 
+
+def _darroch(census: Census) -> Answer:
+    """From histories, its likelihood is that of Huggins' model with an effect of occasion."""
+    answer = darroch(census.n, census.removed, census.seen)
+    llf = conditional_llf(census.n, census.removed, census.seen, answer.size)
+    if census.tally is None:
+        kind, occasions = f"counts by occasion, {CONDITIONAL}", len(census.n)
+        data = np.column_stack([census.n, census.m, census.removed])
+    else:
+        kind, occasions, data = CONDITIONAL, census.tally.shape[1] - 1, census.tally
+    return replace(answer, likelihood=Likelihood(llf, occasions, census.seen, kind, [data]))
+
+
 _METHODS: dict[str, Callable[..., Answer]] = {
-    "darroch": lambda census: darroch(census.n, census.removed, census.seen),
+    "darroch": _darroch,
     "schnabel": estimators.schnabel,
     "chapman": partial(estimators.schnabel, added=1),
     "schnabel_binomial": estimators.schnabel_binomial,
@@ -102,10 +121,8 @@ class Schnabel(Series[Census]):
                 "The left of ~ must be cbind(caught, recaptured) with or without released; or "
                 "histories, as text or as columns of 0 and 1, which subgroups= needs."
             )
-        short = np.array([len(census.n) < 2 for census in self._studies])
-        # Among histories, a rare group that was met only once is no mistake in the data.
-        if short.all() or (short.any() and not self.holds_histories()):
-            where = f" in {listing(self._groups.names(short))}" * (len(short) > 1)
+        if all(len(census.n) < 2 for census in self._studies):
+            where = " in any group" if len(self._studies) > 1 else ""
             raise DataError(f"Fewer than two occasions have a catch{where}.")
 
     def declared(self) -> Sequence[Declaration]:
@@ -173,7 +190,9 @@ class Schnabel(Series[Census]):
         estimator = partial(_METHODS[name], stop=self._stop) if self._stop else _METHODS[name]
 
         def solve(census: Census) -> Answer:
-            if len(census.n) < 2 or not census.exposure:
+            if len(census.n) < 2:
+                raise EstimationError("Fewer than two occasions have a catch.")
+            if not census.exposure:
                 raise EstimationError("No marked fish were at large during any sample.")
             answer = estimator(census)
             found = _unsuited(name, census, answer.size)
@@ -215,16 +234,15 @@ class Schnabel(Series[Census]):
             "facts": facts | ({"Removed": study.removed[-1]} if study.removed[-1] else {}),
             "tests": tests,
             "diagnostics": few_recaptures(study.m.sum())
-            + [Diagnostic("assumption_rejected", message)] * bool(failed),
+            + strongest_rejection(tests.values(), "assumption_rejected", message),
             "tables": tables,
             "plots": {"marked": partial(_draw_marked, study, answer.size)},
         }
 
     @classmethod
     def example(cls) -> Example:
-        return Example(
-            "history ~ sex", simulate_trout(size=600)[["history", "sex"]], labels=["sex"]
-        )
+        trout = simulate_trout(size=600)[["history", "sex"]]
+        return Example("history ~ sex", trout, labels=["sex"], experiments=True)
 
 
 def _unsuited(method: str, census: Census, size: float) -> list[Diagnostic]:
@@ -282,7 +300,7 @@ def _draw_marked(census: Census, size: float, ax: Any) -> None:
             marked,
             marked / np.maximum(size - census.removed, 1),
             color="C1",
-            label=f"expected, N = {size:,.0f}",
+            label="expected",
         )
     ax.set(xlabel="Marked fish at large", ylabel="Marked fraction of the sample")
     ax.legend()

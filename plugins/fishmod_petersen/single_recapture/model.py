@@ -13,6 +13,7 @@ from fishmod.plugin import (
     DataError,
     Declaration,
     Diagnostic,
+    EstimationError,
     Example,
     FormulaError,
     Hypothesis,
@@ -24,7 +25,13 @@ from fishmod.plugin import (
 from fishmod_petersen.catches import INCLUDES_RECAPTURES, with_whole_catch
 from fishmod_petersen.darroch import darroch
 from fishmod_petersen.declarations import OCCASIONS, with_own_losses, with_sure_passes
-from fishmod_petersen.experiments import Answer, Series, few_recaptures, infinite
+from fishmod_petersen.experiments import (
+    Answer,
+    Series,
+    few_recaptures,
+    infinite,
+    strongest_rejection,
+)
 from fishmod_petersen.headings import DEATHS, counts_of, names_marks_at_large
 from fishmod_petersen.numbered_columns import bare_responses
 
@@ -102,12 +109,12 @@ class SingleRecapture(Series[Rounds]):
             table, rounds = self.data.take(rows), Rounds(*counts[rows].T)
             table.refuse(rounds.m > rounds.n, "more recaptures than fish caught", _ORDER)
             table.refuse(rounds.m > rounds.at_large, "more recaptures than marks at large")
-            table.refuse(
-                [not rounds.n @ rounds.at_large] * len(rows),
-                "no catch was taken while marks were at large",
-            )
             self._studies.append(
                 Rounds(rounds.released, rounds.n, rounds.m, _checked(matrix, rounds))
+            )
+        if not any(rounds.n @ rounds.at_large for rounds in self._studies):
+            self.data.refuse(
+                [True] * len(self.data), "no catch was taken while marks were at large"
             )
 
     def declared(self) -> Sequence[Declaration]:
@@ -121,6 +128,8 @@ class SingleRecapture(Series[Rounds]):
 
     def _solve(self, rounds: Rounds) -> Answer:
         n, u, least = rounds.n, rounds.n - rounds.m, self._seen(rounds)
+        if not n @ rounds.at_large:
+            raise EstimationError("No catch was taken while marks were at large.")
         if not rounds.m.any():
             return infinite("No marks were recovered")
         if not u.any():
@@ -161,18 +170,31 @@ class SingleRecapture(Series[Rounds]):
             "Recaptured": study.m.sum(),
         }
         tests = {} if study.recoveries is None else {"mitra": _mitra(study, study.recoveries)}
-        return {"facts": facts, "tests": tests, "diagnostics": few_recaptures(study.m.sum())}
+        message = (
+            "The releases were not equally catchable (Mitra's test), so marks may be lost, die or "
+            "mix slowly. The estimate is then biased, and its limits do not allow for that."
+        )
+        unequal = strongest_rejection(tests.values(), "assumption_rejected", message)
+        return {
+            "facts": facts,
+            "tests": tests,
+            "diagnostics": few_recaptures(study.m.sum()) + unequal,
+        }
 
     @classmethod
     def example(cls) -> Example:
         made_up = {
-            "occasion": [1, 2, 3],
-            "released": [150, 100, 120],
-            "caught": [400, 350, 380],
-            "recaptured": [20, 29, 45],
+            "lake": ["Long"] * 3 + ["Round"] * 3,
+            "occasion": [1, 2, 3] * 2,
+            "released": [150, 100, 120, 90, 110, 80],
+            "caught": [400, 350, 380, 260, 300, 240],
+            "recaptured": [20, 29, 45, 15, 36, 41],
         }
         return Example(
-            "cbind(released, caught, recaptured) ~ 1", pd.DataFrame(made_up), {"marks": "added"}
+            "cbind(released, caught, recaptured) ~ lake",
+            pd.DataFrame(made_up),
+            {"marks": "added"},
+            experiments=True,
         )
 
 

@@ -33,7 +33,7 @@ from fishmod.plugin import (
     whitening,
 )
 from fishmod_petersen.declarations import ANIMALS
-from fishmod_petersen.experiments import few_recaptures, refuse_unused
+from fishmod_petersen.experiments import each_experiment, few_recaptures, refuse_unused
 from fishmod_petersen.tag_loss.checks import shared_tagging
 from fishmod_petersen.tag_loss.double_tag import fit_double_tags
 from fishmod_petersen.tag_loss.likelihood import Fish
@@ -147,7 +147,8 @@ class TagLoss(Model):
         if choose("method", method, ("tag_loss", "double_tag")) == "double_tag":
             refuse_unused(method, {"variance": variance != "covariance"}, ())
             groups = self.groups(table=self._rows)
-            return self.each_group(
+            return each_experiment(
+                self,
                 groups,
                 lambda i: self._double_tag(
                     np.bincount(self._kind, self._freq * (groups.codes == i))

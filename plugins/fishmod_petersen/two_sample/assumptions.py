@@ -125,10 +125,29 @@ def test_size_selectivity(
     )
 
 
-def mann_whitney(size: Array, recaptured: Array, freq: Array, name: str) -> Hypothesis:
+def mann_whitney(
+    size: Array, recaptured: Array, freq: Array, name: str, group: Array | None = None
+) -> Hypothesis:
     """U for the recaptured, with corrections for ties and continuity. scipy's takes no
     frequencies.
+
+    Fish are compared only within their ``group``, since lakes may differ in both size and rate.
     """
+    group = np.zeros(len(size), dtype=int) if group is None else group
+    parts = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+    u, mean, variance = np.sum([_rank_sum(size[i], recaptured[i], freq[i]) for i in parts], axis=0)
+    pvalue = (
+        2 * special.ndtr(-max(abs(u - mean) - 0.5, 0) / np.sqrt(variance))
+        if variance > 0
+        else np.nan
+    )
+    return Hypothesis(
+        f"Recapture does not depend on {name} (Mann-Whitney)", float(u), np.nan, pvalue
+    )
+
+
+def _rank_sum(size: Array, recaptured: Array, freq: Array) -> tuple[float, float, float]:
+    """U, and its mean and variance if size does not matter."""
     _, rank = np.unique(size, return_inverse=True)
     ours, others = (np.bincount(rank, freq * (recaptured == fate)) for fate in (True, False))
     u, pairs, tied = (
@@ -138,14 +157,7 @@ def mann_whitney(size: Array, recaptured: Array, freq: Array, name: str) -> Hypo
     )
     n = tied.sum()
     variance = pairs / 12 * (n + 1 - np.sum(tied**3 - tied) / max(n * (n - 1), 1))
-    pvalue = (
-        2 * special.ndtr(-max(abs(u - pairs / 2) - 0.5, 0) / np.sqrt(variance))
-        if variance > 0
-        else np.nan
-    )
-    return Hypothesis(
-        f"Recapture does not depend on {name} (Mann-Whitney)", float(u), np.nan, pvalue
-    )
+    return float(u), pairs / 2, variance
 
 
 def _two_samples(model: Model) -> tuple[Array, Array]:

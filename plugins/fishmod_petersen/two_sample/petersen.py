@@ -141,13 +141,11 @@ class Petersen(OneCensus):
         )
 
     def _tests(self) -> dict[str, Hypothesis]:
-        """Across the groups of one survey: if either of the first two passes, they could be
-        pooled.
-        """
+        """If either of the first two passes, the groups of one survey could be pooled."""
         (n1, n2, m), tests = self._counts, {}
-        if len(self.groups([])) > 1 or self._replacement:
+        if self._replacement:
             return {}
-        if len(m) > 1:
+        if len(m) > 1 and len(self.groups([])) == 1:
             tests["recapture_rate"] = Hypothesis.independence(
                 assumptions.RECAPTURE_RATE, [m, n1 - m]
             )
@@ -159,7 +157,7 @@ class Petersen(OneCensus):
             size = as_numbers(self.data.series(length))
             used = caught[:, 0] & np.isfinite(size)
             tests["size_selectivity"] = assumptions.mann_whitney(
-                size[used], caught[used, 1], freq[used], length
+                size[used], caught[used, 1], freq[used], length, self._groups.codes[used]
             )
         return tests
 
@@ -256,7 +254,9 @@ class Petersen(OneCensus):
             "n2": [180, 260, 140],
             "m2": [48, 61, 39],
         }
-        return Example("cbind(n1, n2, m2) ~ lake", pd.DataFrame(made_up), labels=["lake"])
+        return Example(
+            "cbind(n1, n2, m2) ~ lake", pd.DataFrame(made_up), labels=["lake"], experiments=True
+        )
 
 
 def _selective(tests: dict[str, Hypothesis]) -> list[Diagnostic]:
@@ -265,4 +265,4 @@ def _selective(tests: dict[str, Hypothesis]) -> list[Diagnostic]:
         "Recapture depends on length. If the first sample was selective too, the estimate is "
         "biased, and its limits do not allow for that. Use Huggins, with length in the formula."
     )
-    return [Diagnostic("assumption_rejected", message)] * bool(test and test.pvalue < 0.01)
+    return test.finding("assumption_rejected", message) if test else []

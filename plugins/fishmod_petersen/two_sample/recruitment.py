@@ -163,7 +163,11 @@ class Recruitment(Experiments[Lengths]):
         length = np.append(rng.uniform(20, 45, 900), rng.uniform(12, 19, 200)).round(3)
         recaptured = (np.arange(1100) < 900) & (rng.random(1100) < 0.12)
         simulated = pd.DataFrame({"length": length, "recaptured": recaptured})
-        return Example("cbind(length, recaptured) ~ 1", simulated, {"marked": 600})
+        simulated["sex"] = rng.choice(["female", "male"], 1100)
+        marked = {"female": 300, "male": 300}
+        return Example(
+            "cbind(length, recaptured) ~ sex", simulated, {"marked": marked}, experiments=True
+        )
 
 
 def _solve(study: Lengths, alpha: float, pools: list[int], successive: int) -> Answer:

@@ -164,6 +164,7 @@ def test_catchability(
             )
         },
         auxiliary=auxiliary,
+        amounts=["bias"],
     )
 
 
@@ -211,8 +212,10 @@ def compare_populations(
 def _counts_behind(results: Results) -> Array:
     counts = results.tables.get("counts", pd.DataFrame()).to_numpy().ravel()
     methods = SAMPLINGS[None, False].methods.values()
-    if len(counts) == 3 and not any(
-        np.allclose(method(*counts)[0], results.params, rtol=1e-9) for method in methods
+    # An uncertain factor of 1 leaves the estimate as it is, but drops the animals seen.
+    if len(counts) == 3 and not (
+        any(np.allclose(method(*counts)[0], results.params, rtol=1e-9) for method in methods)
+        and "seen" in results.summary_frame().dropna(axis=1)
     ):
         raise DataError(
             "The comparison uses the three counts alone, and would ignore this result's deaths, "

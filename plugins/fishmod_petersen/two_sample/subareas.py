@@ -13,6 +13,7 @@ from fishmod.plugin import (
     DataError,
     Declaration,
     Diagnostic,
+    EstimationError,
     Example,
     FormulaError,
     Hypothesis,
@@ -99,10 +100,7 @@ class Subareas(Series[Parts]):
         )
         self._studies = []
         for rows, total, count in zip(groups, totals, areas, strict=True):
-            table, (*own, n, m) = self.data.take(rows), counts[rows].T
-            table.refuse(
-                [np.count_nonzero(n) < 2] * len(n), "two or more parts with fish are needed"
-            )
+            *own, n, m = counts[rows].T
             least = max(m.sum(), np.sum(own), 1)
             marks = (
                 np.nan if total is None else constant("marked", total, minimum=least, whole=True)
@@ -111,6 +109,8 @@ class Subareas(Series[Parts]):
                 np.inf if count is None else constant("n_areas", count, minimum=len(n), whole=True)
             )
             self._studies.append(Parts(n, m, own[0] if own else None, marks, frame))
+        if all(np.count_nonzero(parts.n) < 2 for parts in self._studies):
+            self.data.refuse([True] * len(self.data), "two or more parts with fish are needed")
 
     def declared(self) -> Sequence[Declaration]:
         """Areas have no order, so without a column that gives one they are no sequence."""
@@ -130,27 +130,16 @@ class Subareas(Series[Parts]):
             For "ratio": "two_stage" (the default), "between", or "binomial", which is too small
             unless the marked fraction is the same everywhere.
         """
-        first = self._studies[0]
-        name = choose(
-            "method",
-            method or ("expansion" if np.isnan(first.marked) else "ratio"),
-            ("ratio", "mean", "expansion", "least_squares"),
-        )
-        refuse_unused(name, {"variance": variance}, ["variance"] * (name == "ratio"))
+        if method:
+            choose("method", method, ("ratio", "mean", "expansion", "least_squares"))
+
+        def method_for(parts: Parts) -> str:
+            return method or ("expansion" if np.isnan(parts.marked) else "ratio")
+
+        names = [method_for(parts) for parts in self._studies]
+        refuse_unused(names[0], {"variance": variance}, ["variance"] if "ratio" in names else [])
         form = choose("variance", variance or "two_stage", ("two_stage", "between", "binomial"))
-        if name == "expansion" and (first.own is None or np.isinf(first.areas)):
-            raise DataError("method='expansion' needs each area's own marks, and n_areas=.")
-        if name != "expansion" and np.isnan(first.marked):
-            raise DataError(f"method={name!r} needs marked=, the marks in the whole population.")
-        if name != "least_squares" and min(parts.n.min() for parts in self._studies) < 2:
-            raise DataError("Each area needs two or more fish examined. Merge the smallest areas.")
-
-        def solve(parts: Parts) -> Answer:
-            if not parts.m.any():
-                return infinite("No marks were recaptured")
-            return _expansion(parts) if name == "expansion" else _from_fraction(parts, name, form)
-
-        return self._fit_each(name + f", {form} variance" * (name == "ratio"), solve)
+        return self._fit_each(names[0], lambda parts: _solve(parts, method_for(parts), form))
 
     def _seen(self, study: Parts) -> float:
         return (study.n - study.m).sum() + (study.marked if study.own is None else study.own.sum())
@@ -180,11 +169,41 @@ class Subareas(Series[Parts]):
     @classmethod
     def example(cls) -> Example:
         rng = np.random.default_rng(1)
-        examined = rng.integers(60, 160, 14)
-        simulated = pd.DataFrame(
-            {"n2": examined, "m2": rng.binomial(examined, rng.beta(12, 60, 14))}
-        )
-        return Example("cbind(n2, m2) ~ 1", simulated, {"marked": 1500, "n_areas": 60})
+        examined = rng.integers(60, 160, 28)
+        recaptured = rng.binomial(examined, rng.beta(12, 60, 28))
+        simulated = pd.DataFrame({"lake": ["Long", "Round"] * 14, "n2": examined, "m2": recaptured})
+        inputs = {"marked": {"Long": 1500, "Round": 1200}, "n_areas": {"Long": 60, "Round": 50}}
+        return Example("cbind(n2, m2) ~ lake", simulated, inputs, experiments=True)
+
+
+def _solve(parts: Parts, method: str, form: str) -> Answer:
+    _refuse_unsuited(parts, method)
+    if not parts.m.any():
+        answer = infinite("No marks were recaptured")
+    else:
+        answer = _expansion(parts) if method == "expansion" else _from_fraction(parts, method, form)
+    label = f"{method}, {form} variance" if method == "ratio" else method
+    return replace(answer, method=label, notes=_unused_inputs(parts, method, form))
+
+
+def _refuse_unsuited(parts: Parts, method: str) -> None:
+    if np.count_nonzero(parts.n) < 2:
+        raise EstimationError("Two or more parts with fish are needed.")
+    if method == "expansion" and (parts.own is None or np.isinf(parts.areas)):
+        raise DataError("method='expansion' needs each area's own marks, and n_areas=.")
+    if method != "expansion" and np.isnan(parts.marked):
+        raise DataError(f"method={method!r} needs marked=, the marks in the whole population.")
+    if method != "least_squares" and parts.n.min() < 2:
+        raise DataError("Each area needs two or more fish examined. Merge the smallest areas.")
+
+
+def _unused_inputs(parts: Parts, method: str, form: str) -> list[str]:
+    """Notes and not errors, since one model may be fitted by several methods."""
+    if method == "expansion" and not np.isnan(parts.marked):
+        return ["This method uses each area's own marks, and not marked=."]
+    if np.isfinite(parts.areas) and (method == "least_squares" or form != "two_stage"):
+        return ["This variance does not use n_areas=."]
+    return []
 
 
 def _from_fraction(parts: Parts, method: str, form: str) -> Answer:

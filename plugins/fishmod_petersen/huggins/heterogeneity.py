@@ -1,0 +1,102 @@
+"""A score test for differences in catchability that the formula leaves out.
+
+Such differences make more animals be caught often than the model expects. The test is for adding
+the squared number of captures to the log probability of a history, which is Darroch's term for
+heterogeneity in a log-linear model (Rivest and Baillargeon 2007).
+"""
+
+import numpy as np
+from scipy import special
+
+from fishmod.plugin import Array, Hypothesis
+from fishmod_petersen.huggins.likelihood import Predictors
+
+_HYPOTHESIS = "Catchability varies only as the formula says"
+# Where recaptures are rare, each animal that is caught a third time adds 2 to the score.
+_STEP = 2
+_FEW_EXPECTED = 5
+
+
+def heterogeneity_test(
+    predictors: Predictors, animals: Array, params: Array, cov: Array, squares: float
+) -> Hypothesis | None:
+    """One-sided; None where the fitted terms leave nothing to test.
+
+    ``animals`` are by kind, ``cov`` is the inverse of the expected information, and ``squares`` is
+    the sum over the animals of their squared numbers of captures.
+    """
+    score, variance, slope = squares, 0.0, np.zeros(len(params))
+    for part in predictors.parts():
+        # Occasions first, so that the sums over them run along whole rows.
+        logits = np.ascontiguousarray(predictors.linear(params, part).transpose(0, 2, 1))
+        mean, spread, slopes = _conditional_moments(logits)
+        score -= animals[part] @ mean
+        variance += animals[part] @ spread
+        for state, by_logit in zip(predictors.matrix[:, part], slopes, strict=True):
+            slope += (by_logit * animals[part]).T.ravel() @ state.reshape(-1, len(params))
+    # The covariance of the squares with the fitted scores is the slope of their mean.
+    left = variance - slope @ cov @ slope
+    if not left > 1e-6 * max(variance, 1.0):
+        return None
+    z, expected = float(score / np.sqrt(left)), left / _STEP**2
+    if expected >= _FEW_EXPECTED:
+        return Hypothesis(_HYPOTHESIS, z, np.nan, special.ndtr(-z))
+    # The normal tail would reject for one animal caught three times, so Poisson's is used.
+    count = expected + score / _STEP
+    pvalue = special.gammainc(count, expected) if count > 0 else 1.0
+    return Hypothesis(_HYPOTHESIS, z, np.nan, pvalue, sparse=True)
+
+
+def _conditional_moments(logits: Array) -> tuple[Array, Array, Array]:
+    """For an animal that was caught: the mean and variance of its squared captures, and the slope
+    of that mean in each logit. ``logits`` are by state, occasion and kind.
+    """
+    p = 1 / (1 + np.exp(-np.clip(logits, -300, 30)))
+    second, fourth, slopes = _independent(p[0]) if len(p) == 1 else _with_response(*p)
+    seen = -np.expm1(np.log1p(-p[0]).sum(axis=0))
+    mean = second / seen
+    slopes[0] -= mean * (1 - seen) * p[0]
+    return mean, fourth / seen - mean**2, slopes / seen
+
+
+def _cumulants(p: Array) -> tuple[Array, Array, Array, Array]:
+    """The first four of one capture with this chance."""
+    variance = p * (1 - p)
+    return p, variance, variance * (1 - 2 * p), variance * (1 - 6 * variance)
+
+
+def _raw_moments(k1: Array, k2: Array, k3: Array, k4: Array) -> tuple[Array, Array]:
+    """The second and fourth moments about 0, from the cumulants."""
+    square = k1 * k1
+    return k2 + square, k4 + 4 * k3 * k1 + 3 * k2 * k2 + square * (6 * k2 + square)
+
+
+def _independent(p: Array) -> tuple[Array, Array, Array]:
+    """Those two moments of the captures, and the second's slopes, for independent occasions."""
+    each = _cumulants(p)
+    sums = [cumulant.sum(axis=0) for cumulant in each]
+    return *_raw_moments(*sums), (each[2] + 2 * sums[0] * each[1])[None]
+
+
+def _with_response(p: Array, again: Array) -> tuple[Array, Array, Array]:
+    """The same where the chance becomes ``again`` after the first capture, by its occasion."""
+    first = p.copy()
+    first[1:] *= np.cumprod(1 - p[:-1], axis=0)
+    each = _cumulants(again)
+    mean, *higher = map(_later, each)
+    second, fourth = (first * moment for moment in _raw_moments(1 + mean, *higher))
+    by_first = second - p * (second + _later(second))
+    by_again = each[2] * _earlier(first) + 2 * each[1] * _earlier(first * (1 + mean))
+    return second.sum(axis=0), fourth.sum(axis=0), np.stack([by_first, by_again])
+
+
+def _earlier(terms: Array) -> Array:
+    """Each occasion's sum over those before it. A loop over whole rows is faster than cumsum."""
+    sums = np.zeros(terms.shape)
+    for j in range(1, len(terms)):
+        np.add(sums[j - 1], terms[j - 1], out=sums[j])
+    return sums
+
+
+def _later(terms: Array) -> Array:
+    return _earlier(terms[::-1])[::-1]
