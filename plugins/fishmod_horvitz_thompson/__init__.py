@@ -1,6 +1,7 @@
 """Surveys in which each animal seen is weighted by the inverse of its chance of being seen."""
 
-from fishmod.plugin import Array, Interval, Moments, hookimpl, log_limits
+from fishmod.plugin import Interval, hookimpl
+from fishmod_horvitz_thompson.plots.limits import wong
 from fishmod_horvitz_thompson.plots.model import HorvitzThompson
 from fishmod_horvitz_thompson.transects.line import LineTransect
 from fishmod_horvitz_thompson.transects.trap import TrapTransect
@@ -17,12 +18,6 @@ __all__ = [
 ]
 
 
-def _wong(moments: Moments, alpha: float, with_df: bool = False) -> tuple[Array, Array]:
-    """Wong (1996): the animals not seen are log-normal, with their estimate as the mean."""
-    assert moments.seen is not None
-    return log_limits(moments, alpha, base=moments.seen, mean_unbiased=True, with_df=with_df)
-
-
 @hookimpl
 def fishmod_estimators() -> list[type]:
     return [HorvitzThompson, TrawlSurvey, LineTransect, TrapTransect]
@@ -31,10 +26,10 @@ def fishmod_estimators() -> list[type]:
 @hookimpl
 def fishmod_intervals() -> list[Interval]:
     return [
-        Interval("wong", _wong, lambda moments: moments.seen is not None),
+        Interval("wong", wong, lambda moments: moments.seen is not None),
         Interval(
             "wong_t",
-            lambda moments, alpha: _wong(moments, alpha, with_df=True),
+            lambda moments, alpha: wong(moments, alpha, with_df=True),
             lambda moments: moments.seen is not None and moments.df is not None,
         ),
     ]

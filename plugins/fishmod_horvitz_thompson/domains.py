@@ -1,7 +1,8 @@
 """The groups that a survey reports, with a zero for each stratum in which nothing was caught."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -65,8 +66,13 @@ def in_order(estimates: Estimates, names: Sequence[str | None]) -> Estimates:
         return estimates
     order = np.lexsort([pd.factorize(index.get_level_values(name))[0] for name in levels[::-1]])
     picking = sparse.eye_array(len(index)).tocsr()[order]
+
+    def reordered(limits: Callable[[float], Any]) -> Callable[[float], Any]:
+        return lambda alpha: tuple(end[order] for end in limits(alpha))
+
     return replace(
         estimates,
+        intervals={name: reordered(limits) for name, limits in estimates.intervals.items()},
         values=np.asarray(estimates.values)[order],
         covariance={
             k: Covariance.of(v).transform(picking) for k, v in estimates.covariance.items()

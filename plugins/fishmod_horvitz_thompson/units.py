@@ -17,6 +17,7 @@ from fishmod.plugin import (
     positions_of,
     satterthwaite,
 )
+from fishmod_horvitz_thompson.patchiness import patchy_surveys, pooled_cv
 from fishmod_horvitz_thompson.surveys import for_surveys, require_column, shared_roles, varies
 
 _NAME_THE_STRATUM = "If those are strata, name their column with columns={'stratum': ...}."
@@ -145,6 +146,23 @@ class Units:
             ((n / np.maximum(n - 1, 1))[self.stratum], (units, self.stratum))
         )
         return satterthwaite(variance, deviations.T.power(2) @ weights, n - 1)
+
+    def patchy(
+        self, parts: Array, share: Array, noun: str, chance: Array | float = 0.0
+    ) -> list[Diagnostic]:
+        """A finding if the units differ much within strata. ``parts`` is responses by units.
+
+        ``chance`` is the variance that each unit's part would have if animals lay at random.
+        """
+        surveys, n = self.strata.groups(self.strata.role_columns("survey")), self.sizes
+        by_chance = np.bincount(self.stratum, np.broadcast_to(chance, share.shape))
+        cv = np.zeros(len(surveys))
+        for part in parts:
+            total = np.bincount(self.stratum, part)
+            squares = np.bincount(self.stratum, (part - share * total[self.stratum]) ** 2)
+            variance = squares * n / np.maximum(n - 1, 1) - by_chance
+            cv = np.maximum(cv, pooled_cv(total, variance, n, surveys.codes))
+        return patchy_surveys(cv, surveys, noun)
 
 
 def repeats(rows: Table, other: Table, row_of: Array, name: str) -> bool:

@@ -1,8 +1,10 @@
-"""Findings about the weights that expand what was seen."""
+"""The weights that expand what was seen: findings on them, and their degrees of freedom."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
-from fishmod.plugin import Array, Diagnostic, EstimationError, Groups, Table, listing
+from fishmod.plugin import Array, Covariance, Diagnostic, EstimationError, Groups, Table, listing
 
 _LARGE = 20
 
@@ -34,6 +36,15 @@ def biased_averaging(averaging: str, total: float, by_mean: float) -> list[Diagn
         "is bias, which the limits do not allow for."
     )
     return [Diagnostic("biased_averaging", message)]
+
+
+def with_capture_df(df: Array | float, parts: Mapping[str, Covariance], capture_df: float) -> Array:
+    """Satterthwaite's (1946) ``df``, where the capture model's part rests on few hauls itself."""
+    variances = {name: part.variances() for name, part in parts.items()}
+    whole = np.sum(list(variances.values()), axis=0)
+    with np.errstate(all="ignore"):
+        share = np.where(whole > 0, variances.get("capture model", 0.0) / whole, 0.0)
+        return np.fmax(1 / (1 / df + share**2 / capture_df), 1)
 
 
 def empty_surveys(surveys: Groups, size: Array) -> list[Diagnostic]:

@@ -22,16 +22,25 @@ from fishmod_horvitz_thompson.plots.sums import UnitSums
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """Each sighting's ``plot``, each plot's chance ``pi``, and Wong's ``weights`` D."""
+    """Each sighting's ``plot``; each plot's chance ``pi`` and ``sample``; Wong's ``weights`` D."""
 
     plot: Array
     pi: Array
+    sample: Array
     weights: Array
     lone: tuple[str, ...] = ()
 
     @property
     def inclusion(self) -> Array:
         return self.pi[self.plot]
+
+    @property
+    def census(self) -> bool:
+        return bool((self.pi == 1).all())
+
+    def plots(self) -> tuple[Array, Array, Array]:
+        """For each plot: its sample, in place of a stratum; its share of that; its chance."""
+        return self.sample, 1 / np.bincount(self.sample)[self.sample], self.pi
 
     @property
     def description(self) -> str:
@@ -92,9 +101,9 @@ def read_joint(rows: Table, joint: Table, survey: list[str], *, paired: bool) ->
         matrices.append(matrix)
     matrices = matrices[: 1 if paired else None]
     blocks = [1 / np.outer(np.diag(each), np.diag(each)) - 1 / each for each in matrices]
-    return Joint(
-        plot, np.concatenate([np.diag(each) for each in matrices]), linalg.block_diag(*blocks)
-    )
+    pi = np.concatenate([np.diag(each) for each in matrices])
+    sample = np.repeat(np.arange(len(matrices)), [len(each) for each in matrices])
+    return Joint(plot, pi, sample, linalg.block_diag(*blocks))
 
 
 def _plots(rows: Table, sampled: Any) -> Array:

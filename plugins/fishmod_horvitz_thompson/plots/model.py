@@ -1,6 +1,7 @@
 """HorvitzThompson: totals from a sample of plots on which not every group is seen."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,8 +29,10 @@ from fishmod.plugin import (
     with_level,
 )
 from fishmod_horvitz_thompson.domains import domains
+from fishmod_horvitz_thompson.patchiness import patchy_surveys
 from fishmod_horvitz_thompson.plots.declarations import DECLARATIONS, layouts
 from fishmod_horvitz_thompson.plots.joint import Joint, read_joint
+from fishmod_horvitz_thompson.plots.limits import with_limits
 from fishmod_horvitz_thompson.plots.sightability import (
     Sightability,
     inverse_probabilities,
@@ -41,7 +44,14 @@ from fishmod_horvitz_thompson.plots.stratified import Stratified, read_strata
 from fishmod_horvitz_thompson.plots.variance import components
 from fishmod_horvitz_thompson.repeats import make_surveys, periods_of_animals, unseparated
 from fishmod_horvitz_thompson.surveys import first_of_each, for_surveys, shared_roles
-from fishmod_horvitz_thompson.weights import biased_averaging, empty_surveys, large_weights
+from fishmod_horvitz_thompson.weights import (
+    biased_averaging,
+    empty_surveys,
+    large_weights,
+    with_capture_df,
+)
+
+_REFITS = 999
 
 
 class _Fit(NamedTuple):
@@ -103,6 +113,8 @@ class HorvitzThompson(Model):
         self._paired = switch("paired", paired)
         self._read_design()
         self._groups(self._columns)
+        self._surveys = self._groups([])
+        self._shares_plots = self._paired and bool(self.tables) and len(self._surveys) > 1
 
     def declared(self) -> Sequence[Declaration]:
         return layouts(self.formula, self.data, self.tables)
@@ -167,7 +179,7 @@ class HorvitzThompson(Model):
         form: str = "ht",
         averaging: str = "mean",
         lone_plot: str = "error",
-        replicates: int = 999,
+        replicates: int = _REFITS,
         seed: int | None = None,
     ) -> Results:
         """Estimate the totals.
@@ -190,8 +202,9 @@ class HorvitzThompson(Model):
 
         Notes
         -----
-        The default interval is ``wong``, or for a stratified sample of plots ``wong_t``, which
-        allows for their number. ``by`` accepts any column of the data or the strata.
+        The default interval is ``patchy``: Wong's, allowing for the number of plots and for a
+        crowded one that was missed. A census has ``wong``.
+        ``by`` accepts any column of the data or the strata.
         """
         choose("variance", variance, ("wong", "samuel", "bootstrap"))
         design = self._design.with_form(choose("form", form, ("ht", "syg")))
@@ -199,33 +212,51 @@ class HorvitzThompson(Model):
         capture = self._capture
         if averaging != "mean":
             capture = Capture.of(self._given, self._rows, animals=self._freq, averaging=averaging)
+        seen, doubts = self._sightability(capture, averaging)
+        findings += doubts
+        facts = {"Groups seen": self._freq.sum(), "Capture": capture.description}
+        if variance == "bootstrap":
+            seen, failed = resampled_sightability(capture, seen.theta, replicates, seed)
+            facts["Refits"] = f"{replicates:,}, of which {failed:,} failed"
+            findings += _failed_refits(failed, replicates)
+        if self.tables:
+            shared = ", the same in each survey" if self._shares_plots else ""
+            facts["Plots"] = design.description + shared
+        named_form = ", Sen-Yates-Grundy form" if form == "syg" else ""
+        idle = self._idle_options(variance, form, replicates, seed)
+        return self.results(
+            self._totals(_Fit(design, capture, seen, variance), self._columns, None),
+            method=f"Horvitz-Thompson, {variance} variance{named_form}",
+            facts=facts,
+            notes=[*self._notes, *capture.notes, *idle],
+            diagnostics=findings,
+            capture=capture.results,
+        )
+
+    def _sightability(
+        self, capture: Capture, averaging: str
+    ) -> tuple[Sightability, list[Diagnostic]]:
         theta = inverse_probabilities(capture, capture.params, capture.cov)
-        size = np.abs(self._values).sum(axis=1) * self._freq / design.inclusion
-        findings += [
-            *large_weights(self._rows, theta, size),
-            *empty_surveys(self._groups([]), size),
-        ]
+        size = np.abs(self._values).sum(axis=1) * self._freq / self._design.inclusion
+        findings = [*large_weights(self._rows, theta, size), *empty_surveys(self._surveys, size)]
         if averaging != "mean":
             by_mean = self._capture.expansion(self._capture.params)
             findings += biased_averaging(averaging, theta @ size, by_mean @ size)
         seen = sightability(capture, theta)
-        findings += [*capture.diagnostics, *self._doubtful(seen, size)]
-        facts = {"Groups seen": self._freq.sum(), "Capture": capture.description}
-        if variance == "bootstrap":
-            seen, failed = resampled_sightability(capture, theta, replicates, seed)
-            facts["Refits"] = f"{replicates:,}, of which {failed:,} failed"
-            findings += _failed_refits(failed, replicates)
-        if self.tables:
-            facts["Plots"] = design.description + ", the same in each survey" * self._paired
-        return self.results(
-            self._totals(_Fit(design, capture, seen, variance), self._columns, None),
-            method=f"Horvitz-Thompson, {variance} variance"
-            + ", Sen-Yates-Grundy form" * (form == "syg"),
-            facts=facts,
-            notes=[*self._notes, *capture.notes],
-            diagnostics=findings,
-            capture=capture.results,
-        )
+        return seen, [*findings, *capture.diagnostics, *self._doubtful(seen, size)]
+
+    def _idle_options(self, variance: str, form: str, replicates: int, seed: Any) -> list[str]:
+        notes = []
+        if form != "ht" and "joint" not in self.tables:
+            notes.append("form= has no effect: without joint= the two forms are the same.")
+        if variance != "bootstrap" and (replicates != _REFITS or seed is not None):
+            notes.append(
+                "replicates= and seed= have no effect on the fit unless variance='bootstrap'; a "
+                "bootstrap of the results has its own."
+            )
+        if self._paired and not self._shares_plots:
+            notes.append("paired= has no effect, as no two surveys share a sample of plots.")
+        return notes
 
     def _lone_plots(self, remedy: str) -> list[Diagnostic]:
         if not self._design.lone:
@@ -259,22 +290,34 @@ class HorvitzThompson(Model):
             sightings = rng.gamma(freq / rest, rest) * design.redraw(rng)
             return responses.T @ np.where(sightings == 0, 0.0, sightings * theta / design.inclusion)
 
-        signed, df = (values < 0).any(), None
-        parts = components(responses, freq, design, seen, variance)
-        if isinstance(design, Stratified) and (design.sampled < design.total).any():
+        parts, df = components(responses, freq, design, seen, variance), None
+        if isinstance(design, Stratified) and not design.census:
             whole = np.sum([part.variances() for part in parts.values()], axis=0)
             df = design.df(sparse.diags_array(freq * seen.theta) @ responses, whole)
-        return Estimates(
-            responses.T @ (freq * seen.theta / design.inclusion),
+        if np.isfinite(capture.df):
+            df = with_capture_df(np.inf if df is None else df, parts, capture.df)
+        weight = freq * seen.theta / design.inclusion
+        estimates = Estimates(
+            responses.T @ weight,
             parts,
             index,
-            kind="total" if signed else "abundance",
-            seen=None if signed else responses.T @ freq,
             df=df,
-            default_interval="wald" if signed else "wong" if df is None else "wong_t",
             retotal=lambda columns, total: self._totals(fit, columns, total),
             resample=resample,
         )
+        if (values < 0).any():
+            return replace(estimates, kind="total", default_interval="wald")
+        findings = self._patchiness(weight[:, None] * values)
+        estimates = replace(estimates, seen=responses.T @ freq, diagnostics=findings)
+        return with_limits(estimates, design, responses, weight)
+
+    def _patchiness(self, parts: Array) -> list[Diagnostic]:
+        """Joint probabilities do not say which plots should be alike, so they get no finding."""
+        design, surveys = self._design, self._surveys
+        if not isinstance(design, Stratified) or design.census:
+            return []
+        by_response = [design.cv_of_plots(part, self._freq, surveys) for part in parts.T]
+        return patchy_surveys(np.max(by_response, axis=0), surveys, "plot")
 
     def _other_total(self, total: str) -> Array:
         """Each sighting's value in this column, which a row of zeros may leave blank."""

@@ -11,12 +11,14 @@ from fishmod.plugin import (
     Covariance,
     DataError,
     Diagnostic,
+    Groups,
     Table,
     listing,
     redrawn_units,
     satterthwaite,
 )
 from fishmod_horvitz_thompson.headings import REPEAT, columns_named
+from fishmod_horvitz_thompson.patchiness import pooled_cv
 from fishmod_horvitz_thompson.plots.sums import UnitSums
 
 
@@ -43,6 +45,15 @@ class Stratified:
         """The strata with sightings whose variance cannot be estimated."""
         seen = np.unique(self.stratum)
         return [self.names[h] for h in seen if self.sampled[h] == 1 and self.total[h] > 1]
+
+    @property
+    def census(self) -> bool:
+        return bool((self.sampled == self.total).all())
+
+    def plots(self) -> tuple[Array, Array, Array]:
+        """For each plot with a sighting: its stratum, its share of the sample, and its chance."""
+        stratum = self._stratum_of_plot()
+        return stratum, 1 / self.sampled[stratum], (self.sampled / self.total)[stratum]
 
     @property
     def description(self) -> str:
@@ -92,6 +103,22 @@ class Stratified:
         member = sparse.csr_array((np.ones(len(plots)), (plots, of_plot)), (len(plots), strata))
         parts = sums.power(2) @ member * within - (sums @ member).power(2) * between
         return satterthwaite(variance, sparse.csr_array(parts), self.sampled - 1)
+
+    def cv_of_plots(self, parts: Array, freq: Array, surveys: Groups) -> Array:
+        """For each survey, from what each row of ``freq`` sightings adds to its total.
+
+        Left out are the spread that so few groups have by chance, and the share searched.
+        """
+        strata, plots = len(self.total), self.plot.max(initial=0) + 1
+        cells, cell = surveys.codes * strata + self.stratum, np.zeros(len(surveys) * plots, int)
+        visit = surveys.codes * plots + self.plot
+        cell[visit] = cells
+        size = len(surveys) * strata
+        total, groups = (np.bincount(cells, x, size) for x in (parts, freq * (parts > 0)))
+        squares = np.bincount(cell, np.bincount(visit, parts, len(cell)) ** 2, size)
+        n, share = (np.tile(x, len(surveys)) for x in (self.sampled, self.sampled / self.total))
+        variance = (n * squares - total**2) / np.maximum(n - 1, 1) - total**2 / groups.clip(min=1)
+        return pooled_cv(total, variance * (1 - share), n, np.arange(size) // strata)
 
     def redraw(self, rng: np.random.Generator) -> Array:
         """Each sighting's weight in a bootstrap of plots (Rao, Wu and Yue 1992)."""

@@ -146,7 +146,7 @@ class LineTransect(Model):
 
         Notes
         -----
-        The variance is that of Buckland et al. (2001); the default interval is ``log_t``.
+        The variance is that of Buckland et al. (2001); the default interval is ``patchy``.
         """
         choose("averaging", averaging, AVERAGINGS)
         seen, x, freq = self._seen, self._x, self._seen.count

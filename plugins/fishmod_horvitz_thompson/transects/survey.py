@@ -1,7 +1,8 @@
 """What lines and trap points share: counts per unit of effort, expanded to the area of strata."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,9 @@ from fishmod.plugin import (
     redrawn_units,
 )
 from fishmod_horvitz_thompson.domains import domains
+from fishmod_horvitz_thompson.patchiness import Patchy, heaviest, with_default
 from fishmod_horvitz_thompson.units import Units, require_per_animal
+from fishmod_horvitz_thompson.weights import with_capture_df
 
 AVERAGINGS = ("mean", "at_zero", "mean_inverse", "observed")
 
@@ -60,6 +63,7 @@ class Encounters:
     unit: Array
     count: Array
     own_units: bool = False
+    capture_df: float = np.inf
 
     def expansion(self, times: Array | float = 1.0) -> Array:
         """For each row, 1 / coverage, when each unit is counted this many times."""
@@ -67,7 +71,21 @@ class Encounters:
         whole = np.bincount(units.stratum, times * self.covered)
         return (times * (units.area / whole)[units.stratum])[self.unit]
 
+    @property
+    def _share(self) -> Array:
+        """Each unit's share of its stratum's effort."""
+        return self.covered / np.bincount(self.units.stratum, self.covered)[self.units.stratum]
+
     def findings(self, noun: str) -> list[Diagnostic]:
+        # Small counts have a large CV by chance alone, which is no sign of patches.
+        expansion = self.expansion()
+        parts, chance = (
+            np.bincount(self.unit, self.count * each, len(self.covered))
+            for each in (expansion, expansion**2)
+        )
+        return [*self._lone_units(noun), *self.units.patchy(parts[None], self._share, noun, chance)]
+
+    def _lone_units(self, noun: str) -> list[Diagnostic]:
         single = self._single()
         if not single.any():
             return []
@@ -105,7 +123,8 @@ class Encounters:
         unknown = np.where(
             groups.sum(self._single()[units.stratum[self.unit]] * self.count), np.nan, 0.0
         )
-        deviations = self._deviations(adds, weight)
+        by_unit = self._by_unit(adds, weight)
+        deviations = units.deviations(by_unit, self._share)
         between = units.covariance(deviations) + Covariance.diagonal(unknown)
         estimate = adds.T @ weight
         parts = {"design": between, **detection(adds)}
@@ -117,19 +136,24 @@ class Encounters:
             expanded = values * self.expansion(times) * self.area_error.draw(rng)
             return groups.sum(np.where(expanded == 0, 0.0, expanded * redraw(rng, times))) + unknown
 
-        signed = (values < 0).any()
-        return Estimates(
+        estimates = Estimates(
             estimate,
             parts,
             groups.index,
-            kind="total" if signed else "abundance",
-            df=units.df(deviations, parts),
-            default_interval="wald" if signed else "log_t",
+            df=self._df(deviations, parts),
             retotal=lambda columns, total: self.totals(
                 model, columns, total, weight, detection, redraw
             ),
             resample=resample,
         )
+        if (values < 0).any():
+            return replace(estimates, kind="total", default_interval="wald")
+        largest = partial(heaviest, by_unit, units.stratum, self._share)
+        return with_default(estimates, Patchy(estimates, largest))
+
+    def _df(self, deviations: Any, parts: Mapping[str, Covariance]) -> Array:
+        df = self.units.df(deviations, parts)
+        return with_capture_df(df, parts, self.capture_df) if np.isfinite(self.capture_df) else df
 
     def _values(self, model: Model, total: str) -> Array:
         units = self.units
@@ -141,12 +165,11 @@ class Encounters:
         require_per_animal(total, model.data, self.rows, design, row_of, self.count)
         return self.count * self.rows.numbers(total)
 
-    def _deviations(self, adds: Any, weight: Array) -> Any:
+    def _by_unit(self, adds: Any, weight: Array) -> Any:
         # The spread of the weights belongs to detection, so units differ here only in their counts.
         typical = np.average(weight, weights=self.count) if self.count.any() else 1.0
         rows, stratum = len(self.rows), self.units.stratum
         gather = sparse.csr_array(
             (np.full(rows, typical), (self.unit, np.arange(rows))), shape=(len(stratum), rows)
         )
-        share = self.covered / np.bincount(stratum, self.covered)[stratum]
-        return self.units.deviations(gather @ adds, share)
+        return gather @ adds

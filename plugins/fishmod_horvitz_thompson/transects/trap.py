@@ -1,6 +1,7 @@
 """TrapTransect: captures at trap points, where the distance that an animal came is not known."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -101,7 +102,19 @@ class TrapTransect(Model):
         )
         self._given = capture
         self._mean = None if mean_distance is None else constant("mean_distance", mean_distance)
-        self._capture("mean")
+        self._notes = [*points.notes(), *self._idle_mean(self._capture("mean"))]
+
+    def _idle_mean(self, capture: Capture) -> list[str]:
+        if self._mean is None:
+            return []
+        moved = Capture.along(
+            self._given, self._variable, self._x, group_mean=self._mean + 1, averaging="mean"
+        )
+        with np.errstate(all="ignore"):
+            here, there = (each.expansion(each.params) for each in (capture, moved))
+        if not np.array_equal(here, there):
+            return []
+        return ["mean_distance= has no effect, as the capture model has no mean distance in it."]
 
     def declared(self) -> Sequence[Declaration]:
         return [where_present(POINTS, self.data, ["point"]), POINT_STRATA]
@@ -124,7 +137,7 @@ class TrapTransect(Model):
 
         Notes
         -----
-        The default interval is ``log_t``; Yuan's is ``bootstrap()``.
+        The default interval is ``patchy``; Yuan's is ``bootstrap()``.
         """
         capture = self._capture(choose("averaging", averaging, ("mean", "at_zero", "mean_inverse")))
         seen, density = self._seen, np.ones(1) if averaging == "at_zero" else self._density
@@ -144,7 +157,7 @@ class TrapTransect(Model):
                 "The chance of capture is all but 0. Are radius and the trials in one unit?"
             )
         ones = np.ones(len(seen.count))
-        estimates = seen.totals(
+        estimates = replace(seen, capture_df=capture.df).totals(
             self,
             self._columns,
             None,
@@ -163,7 +176,7 @@ class TrapTransect(Model):
                 "Points": len(seen.covered),
                 "Capture": capture.description,
             },
-            notes=[*self._points.notes(), *capture.notes],
+            notes=[*self._notes, *capture.notes],
             diagnostics=self._findings(capture, averaging, weight),
             auxiliary={
                 "capture probability": (1 / weight, error / weight**2),

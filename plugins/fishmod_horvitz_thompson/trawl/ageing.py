@@ -25,7 +25,8 @@ from fishmod_horvitz_thompson.units import Units
 
 # The spread of ages within a length is 0 in a key of one fish, and half its true size with two.
 _THIN_KEY = 2
-_THIN_SHARE = 0.25
+# In simulated keys by stratum, standard errors at age are a sixth too small at about this share.
+_THIN_SHARE = 0.2
 _BORROWED_SHARE = 0.5
 
 
@@ -65,8 +66,10 @@ class Ageing:
             sample.table.frequencies(),
             np.where(alone, NONE, sample.haul),
         )
-        of_catch = np.zeros(len(table), dtype=np.intp)
+        of_catch = np.full(len(table), NONE)
         of_catch[unaged] = size_class[: unaged.sum()]
+        if not sample.separate:
+            of_catch[~unaged & ~table.missing(table.require("length"))] = aged.size_class
         age = codes_among(table, column, labels)
         key = AgeKey(
             labels, age, of_catch, classes, aged, self.mode, self.nearest, bool(groups.species)
@@ -147,6 +150,8 @@ class KeyedCatch:
             f"{key.aged.freq.sum():,.0f} aged fish of {source} in all.",
             *self.sample.notes,
         ]
+        if key.mode:
+            notes.append("A fish that was not aged takes the commonest age at its length.")
         if self.sample.separate and (own := freq[key.age != NONE].sum()):
             notes.append(f"{own:,.0f} fish of data keep their own ages, and are not in the key.")
         borrowed = [
@@ -241,7 +246,8 @@ class KeyedCatch:
         return (
             f"{share:.0%} of {whose} total takes its age from a key of one or two fish. The "
             "analytic variance misses most of that error, so standard errors at age may be "
-            f"several times too small. Use bootstrap(), or wider length classes.{fewer}"
+            "several times too small; the interval 'patchy' allows for it. For standard errors "
+            f"use bootstrap(), or wider length classes.{fewer}"
         )
 
 

@@ -36,7 +36,8 @@ class Shares(NamedTuple):
 class AgeKey:
     """The ``age`` (NONE if not aged) and ``size_class`` of each row of the catch, and the key.
 
-    The key is made of the raw counts of the ``aged`` fish.
+    The key is made of the raw counts of the ``aged`` fish. A row that has an age has a class only
+    if it is one of those.
     """
 
     labels: pd.Index
@@ -61,10 +62,15 @@ class AgeKey:
     def stock_of_aged(self) -> Array:
         return self.classes.stock[self.classes.rung[self.aged.size_class]]
 
-    def _shares(self, freq: Array) -> Shares:
+    def _counts(self, freq: Array) -> Array:
+        """Classes by ages."""
         aged, shape = self.aged, (len(self.classes), len(self.labels))
         cell = aged.size_class * shape[1] + aged.age
-        counts = np.bincount(cell, freq, shape[0] * shape[1]).reshape(shape)
+        return np.bincount(cell, freq, shape[0] * shape[1]).reshape(shape)
+
+    def _shares(self, freq: Array) -> Shares:
+        counts = self._counts(freq)
+        shape = counts.shape
         lenders, tier = self.classes.lenders(counts.sum(axis=1), nearest=self.nearest)
         pooled = np.vstack([self.classes.members @ counts, np.zeros(shape[1])])[lenders].sum(axis=0)
         behind = pooled.sum(axis=1)
@@ -74,6 +80,25 @@ class AgeKey:
         if self.labels[-1] == UNASSIGNED:
             shares[behind == 0, -1] = 1.0
         return Shares(shares, behind, lenders, tier)
+
+    def otoliths(self, group: Array, groups: int, freq: Array) -> Array:
+        """Groups by ages: the aged fish that are in each group, or in a key that it takes from.
+
+        ``group`` and ``freq`` are for the rows of the catch.
+        """
+        classes, ages, unaged = len(self.classes), len(self.labels), self.age == NONE
+        at = self.size_class[unaged], group[unaged]
+        wanting = sparse.csr_array((np.ones(unaged.sum()), at), shape=(classes, groups))
+        side, borrower = np.nonzero(self.fitted.lenders != NONE)
+        at = self.fitted.lenders[side, borrower], borrower
+        takes = sparse.csr_array((np.ones(len(side)), at), shape=self.classes.members.shape)
+        serves = (self.classes.members.T @ takes @ wanting).tocoo()
+        lending, served = serves.coords
+        in_keys = (serves > 0).T @ self._counts(self.aged.freq)
+        pairs = lending.astype(np.int64) * groups + served
+        own = ~unaged & ~np.isin(self.size_class * groups + group, pairs)
+        cell = (group * ages + self.age)[own]
+        return in_keys + np.bincount(cell, freq[own], groups * ages).reshape(groups, ages)
 
     def redrawn(self, rng: np.random.Generator, times: Array, drawn: Array) -> Array:
         """The shares when each haul counts so many ``times``, for the ``drawn`` rows of catch."""

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fishmod.plugin import Array, Capture, Covariance, Uncertain, redrawn_units
+from fishmod.plugin import Array, Capture, Covariance, Diagnostic, Uncertain, redrawn_units
 from fishmod_horvitz_thompson.trawl.ages import AgeKey
 from fishmod_horvitz_thompson.units import Units
+from fishmod_horvitz_thompson.weights import with_capture_df
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,11 +96,18 @@ class Catch:
         if gear.herding.se:
             slope = by_haul.T @ (gear.bridle / (gear.wing + gear.herding.value * gear.bridle))
             parts["herding"] = Covariance.low_rank(gear.herding.se * slope)
-        return parts, gear.hauls.df(deviations, parts)
+        df = gear.hauls.df(deviations, parts)
+        return parts, with_capture_df(df, parts, capture.df) if np.isfinite(capture.df) else df
 
     def sizes(self) -> Array:
         """How much each row adds to the totals, whatever its sign."""
         return self._weights() * np.abs(self.values).sum(axis=1)
+
+    def patchiness(self) -> list[Diagnostic]:
+        """A finding if the hauls' whole catches differ much, in any response."""
+        weights, hauls = self._weights(), self.gear.hauls
+        parts = [np.bincount(self.haul, weights * each, len(hauls.table)) for each in self.values.T]
+        return hauls.patchy(np.array(parts), self.gear.weights(), "haul")
 
     def _stakes(self, key: AgeKey) -> Any:
         """Sparse, classes by groups x responses: what the fish that were not aged stand for."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from fishmod.plugin import (
 )
 from fishmod_horvitz_thompson import headings
 from fishmod_horvitz_thompson.domains import domains, in_order, require_one_meaning
+from fishmod_horvitz_thompson.patchiness import Patchy, heaviest, with_default
 from fishmod_horvitz_thompson.repeats import periods_of_animals, unseparated
 from fishmod_horvitz_thompson.roles import is_settled
 from fishmod_horvitz_thompson.trawl import single_hauls
@@ -34,7 +36,8 @@ from fishmod_horvitz_thompson.trawl.aged_fish import AgeSample, require_true_age
 from fishmod_horvitz_thompson.trawl.ageing import Ageing
 from fishmod_horvitz_thompson.trawl.catch import Catch, Gear
 from fishmod_horvitz_thompson.trawl.declarations import DECLARATIONS, layouts
-from fishmod_horvitz_thompson.trawl.key_groups import checked_choice
+from fishmod_horvitz_thompson.trawl.key_groups import AUTOMATIC, checked_choice
+from fishmod_horvitz_thompson.trawl.rare_ages import RareAges
 from fishmod_horvitz_thompson.trawl.tables import read_fish, swept_areas, unraised_catches
 from fishmod_horvitz_thompson.units import Units, require_per_animal
 from fishmod_horvitz_thompson.validity import marked_invalid
@@ -159,17 +162,11 @@ class TrawlSurvey(Model):
 
         Notes
         -----
-        The default interval is ``log_t``. ``by`` accepts any column of the three tables.
+        The default interval is ``patchy``: ``log_t``, widened for a big haul that was missed and,
+        at age, for few otoliths. ``by`` accepts any column of the three tables.
         """
         gear = replace(self._gear, by_area=choose("weights", weights, ("area", "equal")) == "area")
-        choose("unaged_lengths", unaged_lengths, ("nearest", "unassigned"))
-        choose("ages", ages, ("probability", "mode", "unassigned"))
-        ageing = replace(
-            self._ageing,
-            key_by=checked_choice(key_by),
-            mode=ages == "mode",
-            nearest=ages != "unassigned" and unaged_lengths == "nearest",
-        )
+        ageing = self._chosen_ageing(ages, unaged_lengths, key_by)
         fish = self._fish
         capture = self._capture if averaging == "mean" else fish.capture(self._given, averaging)
         values = fish.caught[:, None] * self._values
@@ -182,20 +179,32 @@ class TrawlSurvey(Model):
         def totals(columns: Sequence[str], total: str | None) -> Estimates:
             return replace(self._totals(catch, ageing, donors, columns, total), retotal=totals)
 
-        estimates, notes = totals(self._columns, None), list(capture.notes)
-        if of_hauls := self._of_hauls(self._columns):
-            notes.append(f"No densities: the area that each {of_hauls[0]} covers is not known.")
-        method, responses = f"swept area, {weights} weights", self.formula.responses
+        responses = self.formula.responses
         return self.results(
-            estimates,
-            method=f"{method}, ages by {ages}" if self._by_age(self._columns) else method,
+            totals(self._columns, None),
+            method=f"swept area, {weights} weights",
             unit=f"Total {responses[0]}" if len(responses) == 1 else "Abundance",
             facts=self._facts(catch),
-            notes=notes,
+            notes=[*capture.notes, *self._idle_options(ageing)],
             diagnostics=findings,
-            tables={} if of_hauls else {"density": self._density(estimates)},
             capture=capture.results,
         )
+
+    def _chosen_ageing(self, ages: str, unaged_lengths: str, key_by: object) -> Ageing:
+        choose("unaged_lengths", unaged_lengths, ("nearest", "unassigned"))
+        choose("ages", ages, ("probability", "mode", "unassigned"))
+        return replace(
+            self._ageing,
+            key_by=checked_choice(key_by),
+            mode=ages == "mode",
+            nearest=ages != "unassigned" and unaged_lengths == "nearest",
+        )
+
+    def _idle_options(self, ageing: Ageing) -> list[str]:
+        chosen = ageing.mode or not ageing.nearest or ageing.key_by != AUTOMATIC
+        if self._rows.role("age") or not chosen:
+            return []
+        return ["ages=, unaged_lengths= and key_by= have no effect, as no table has ages."]
 
     def _weight_findings(self, catch: Catch, averaging: str) -> list[Diagnostic]:
         gear, capture = catch.gear, catch.capture
@@ -245,7 +254,7 @@ class TrawlSurvey(Model):
 
     def _totals(
         self,
-        catch: Catch,
+        whole: Catch,
         ageing: Ageing,
         donors: dict[int, int],
         columns: Sequence[str],
@@ -255,7 +264,7 @@ class TrawlSurvey(Model):
         # The formula's groups keep their keys, so that by("age") is the sum of their ages.
         keyed = ageing.keyed([*self._columns, *columns]) if self._by_age(columns) else None
         key = keyed.key if keyed else None
-        catch = replace(catch, group=groups.codes, groups=len(groups), key=key)
+        catch = replace(whole, group=groups.codes, groups=len(groups), key=key)
         if total is not None:
             self._require_per_fish(total)
             catch = replace(catch, values=(fish.caught * fish.table.numbers(total))[:, None])
@@ -264,32 +273,44 @@ class TrawlSurvey(Model):
             index = with_level(index, self._rows.require("age"), list(key.labels))
         if catch.shape[2] > 1:
             index = with_level(index, "response", self.formula.responses)
+        estimates = self._expanded(catch, index, donors)
+        if keyed is not None:
+            findings = [*estimates.diagnostics, *keyed.findings(catch.sizes())]
+            uses = [*filter(None, [keyed.groups.species]), *keyed.groups.columns]
+            estimates = replace(estimates, notes=keyed.notes(), diagnostics=findings, uses=uses)
+            if len(index) == 1:  # a lone age has limits of its own, and is not the total
+                estimates = replace(estimates, total=self._totals(whole, ageing, donors, [], total))
+        surveys = hauls.strata.role_columns("survey")
+        estimates = in_order(estimates, [*surveys, *map(self._rows.column, columns), "response"])
+        if of_hauls := self._of_hauls(columns):
+            note = f"No densities: the area that each {of_hauls[0]} covers is not known."
+            return replace(estimates, notes=[*estimates.notes, note])
+        return replace(estimates, area=self._areas(estimates))
+
+    def _expanded(self, catch: Catch, index: pd.Index, donors: dict[int, int]) -> Estimates:
         by_haul = catch.by_haul()
         parts, df = catch.components(by_haul)
-        whole = None
         if donors:
             kinds = self._kinds_of_fish(index)
             parts["single haul"] = single_hauls.borrowed(catch, by_haul, kinds, donors)
-            # The borrowed variance of a sum is not the sum of the borrowed covariances.
-            if columns and catch.shape[2] == 1 and len(self.groups([], hauls.strata)) == 1:
-                whole = replace(self._totals(catch, ageing, donors, [], total), resample=None)
-        signed = (catch.values < 0).any()
         estimates = Estimates(
             by_haul.sum(axis=0),
             parts,
             index,
-            kind="total" if signed else "abundance",
-            seen=None if signed else catch.contributions().sum(axis=0),
-            default_interval="wald" if signed else "log_t",
             df=df,
-            total=whole,
             resample=catch.resample,
             not_resampled=["single haul"] if donors else [],
-            notes=keyed.notes() if keyed else [],
-            diagnostics=keyed.findings(catch.sizes()) if keyed else [],
         )
-        surveys = hauls.strata.role_columns("survey")
-        return in_order(estimates, [*surveys, *map(self._rows.column, columns), "response"])
+        if (catch.values < 0).any():
+            return replace(estimates, kind="total", default_interval="wald")
+        seen = catch.contributions().sum(axis=0)
+        estimates = replace(estimates, seen=seen, diagnostics=catch.patchiness())
+        largest = partial(heaviest, by_haul, self._hauls.stratum, catch.gear.weights())
+        patchy = Patchy(estimates, largest)
+        at_age = catch.key is not None
+        return with_default(
+            estimates, RareAges(patchy, catch, self._fish.freq) if at_age else patchy
+        )
 
     def _kinds_of_fish(self, index: pd.Index) -> Array:
         """A number for each total, shared by those that differ only in where they lie."""
@@ -298,16 +319,16 @@ class TrawlSurvey(Model):
             return np.zeros(len(index), dtype=int)
         return index.to_frame(index=False).groupby(levels, sort=False).ngroup().to_numpy()
 
-    def _density(self, estimates: Estimates) -> pd.DataFrame:
-        """Each total per unit of the area of the strata that it covers."""
+    def _areas(self, estimates: Estimates) -> Array:
+        """The area of the strata that each total covers."""
         index, strata = estimates.index, self._hauls.strata
         assert index is not None
         levels = [name for name in index.names if name and strata.find(name)]
+        if not levels:
+            return np.full(len(index), self._hauls.area.sum())
         groups = strata.groups(levels)
-        place = index.droplevel([n for n in index.names if n not in levels]) if levels else None
-        area = groups.sum(self._hauls.area)[0 if place is None else groups.index.get_indexer(place)]
-        values: Array = np.array([estimates.values, np.sqrt(estimates.variances())]) / area
-        return pd.DataFrame(values.T, index, ["estimate", "se"])
+        place = index.droplevel([name for name in index.names if name not in levels])
+        return groups.sum(self._hauls.area)[groups.index.get_indexer(place)]
 
     @classmethod
     def example(cls) -> Example:
