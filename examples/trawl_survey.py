@@ -25,6 +25,9 @@ res = fm.TrawlSurvey(
 ).fit()
 print(res.summary())
 print(f"The simulated truth is {truth:,.0f} fish.")
+# The default limits allow for a dense patch that the hauls missed; the other two do not.
+for method in ("patchy", "log_t"):
+    print("{} limits: {:,.0f} to {:,.0f}".format(method, *res.interval(method=method)))
 print("Bootstrap limits: {:,.0f} to {:,.0f}".format(*res.bootstrap(499, seed=1).interval()))
 print("Biomass in tonnes:", res.by("stratum", total="weight").scale(0.001).params.round(), sep="\n")
 
