@@ -28,12 +28,13 @@ class Evidence:
         text = f"Merging {merged} rests on " + ", or ".join(
             f"{name} ({word})" for name, word in words.items()
         )
-        if all(word.startswith("rejected") for word in words.values()):
-            self.diagnostics.append(
-                Diagnostic("pooling_rejected", f"{text}. The estimate may be biased.")
-            )
-        else:
+        tests = [test for test in conditions.values() if test and test.pvalue < _REJECTED]
+        if len(tests) < len(conditions):
             self.notes.append(f"{text}.")
+            return
+        weakest = max(tests, key=lambda test: test.pvalue)
+        message = f"{text}. The estimate may be biased."
+        self.diagnostics += weakest.finding("pooling_rejected", message, _REJECTED)
 
 
 def evidence(pooling: Pooling, stage: str | None, tied_fit: TiedFit) -> Evidence:

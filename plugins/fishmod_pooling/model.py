@@ -27,6 +27,8 @@ from fishmod_pooling.search import Merge, Pooling, Side, search
 from fishmod_pooling.thresholds import Thresholds, by_threshold
 from fishmod_tag_recovery import Options, RecoveryTable, Solution, TagRecovery
 
+_USUAL = Thresholds(100, 50, 50)
+
 
 class PooledRecovery(TagRecovery):
     """``TagRecovery`` on a table whose strata have been merged.
@@ -59,9 +61,9 @@ class PooledRecovery(TagRecovery):
         row_pooling: str = "physical",
         row_blocks: Any = None,
         column_blocks: Any = None,
-        min_released: float = 100,
-        min_examined: float = 50,
-        min_recovered: float = 50,
+        min_released: float = _USUAL.released,
+        min_examined: float = _USUAL.examined,
+        min_recovered: float = _USUAL.recovered,
         covariates: pd.DataFrame | None = None,
         impossible: Any = None,
         columns: Columns | None = None,
@@ -153,7 +155,8 @@ class PooledRecovery(TagRecovery):
             *report["notes"],
         ]
         report["diagnostics"] += found.diagnostics
-        if options.method in ("petersen", "chapman"):
+        doubted = any(each.code == "unequal_strata" for each in report["diagnostics"])
+        if options.method in ("petersen", "chapman") and not doubted:
             # Pooling leaves these estimates as they are, but can hide the evidence against them.
             doubts = self.solve(table, options, survey).diagnostics
             report["diagnostics"] += [each for each in doubts if each.code == "unequal_strata"]
@@ -181,9 +184,13 @@ class PooledRecovery(TagRecovery):
         return self.results(**report, simulate=self.simulator(solution, survey, options))
 
     def _reasons(self, table: RecoveryTable, merges: list[Merge]) -> list[str]:
-        if not self._rules:
-            return []
         least = self._least
+        if not self._rules:
+            unused = (
+                "min_released, min_examined and min_recovered change nothing here: they act only "
+                "on groups that are 'threshold' or 'auto'."
+            )
+            return [] if least == _USUAL else [unused]
         lines = [
             f"Neighbours were merged until each group had over {least.released:g} tags, or over "
             f"{least.examined:g} fish examined."

@@ -45,6 +45,20 @@ def require_recoveries(table: RecoveryTable) -> None:
         raise EstimationError("No tag was recovered, so the abundance has no finite estimate.")
 
 
+def impossible_cells(table: RecoveryTable, method: str) -> list[str]:
+    """An error if the marked cells contradict the catch, and a note if they change nothing."""
+    if (nowhere := table.impossible.all(axis=0)).any():
+        raise EstimationError(
+            f"Every cell of {named(table.recovery, nowhere)} is impossible, yet it has fish."
+        )
+    if method == "ml" or not table.impossible.any():
+        return []
+    return [
+        f"The cells marked impossible change no estimate: they are empty, and method={method!r} "
+        "fits no fish to an empty cell. Only 'ml' may do so."
+    ]
+
+
 def strata_without_tags(table: RecoveryTable, target: str, weighted: bool) -> list[Diagnostic]:
     """An error where the stratum's own size is sought, and a finding where it is not."""
     lost, bare = ~table.recovered.any(axis=1), ~table.recovered.any(axis=0)
@@ -98,7 +112,7 @@ def poor_fit(tests: Mapping[str, Hypothesis]) -> list[Diagnostic]:
     worst = min(
         (test for test in tests.values() if test.df > 0), key=lambda test: test.pvalue, default=None
     )
-    if worst is None or worst.pvalue >= 0.01:
+    if worst is None:
         return []
     message = (
         f"The model fits badly (chi-square {worst.statistic:,.1f} on {worst.df:.0f} df), so "
@@ -106,7 +120,7 @@ def poor_fit(tests: Mapping[str, Hypothesis]) -> list[Diagnostic]:
         "untagged fish may move differently, or strata that differ were pooled. The limits may "
         "be too narrow."
     )
-    return [Diagnostic("poor_fit", message)]
+    return worst.finding("poor_fit", message)
 
 
 def all_tags_recovered(table: RecoveryTable) -> list[Diagnostic]:

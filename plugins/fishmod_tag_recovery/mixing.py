@@ -30,12 +30,11 @@ def mixing_tests(table: RecoveryTable) -> dict[str, Hypothesis]:
 def doubts_of_pooling(table: RecoveryTable) -> list[Diagnostic]:
     """Passing either of the last two tests supports an estimate that ignores the strata."""
     tests = mixing_tests(table)
-    if not all(
-        name in tests and tests[name].pvalue < 0.05 for name in ("equal_recovery", "equal_marking")
-    ):
+    if not {"equal_recovery", "equal_marking"} <= set(tests):
         return []
+    weaker = max(tests["equal_recovery"], tests["equal_marking"], key=lambda test: test.pvalue)
     message = (
         "Both the chance of recovery and the tagged share differ between strata, so this estimate "
         "may be biased by more than its limits show. Use a stratified method such as 'ml'."
     )
-    return [Diagnostic("unequal_strata", message)]
+    return weaker.finding("unequal_strata", message, 0.05)

@@ -29,7 +29,7 @@ from fishmod_tag_recovery import checks
 from fishmod_tag_recovery.matrix import COVARIATES, MATRIX, read_matrix
 from fishmod_tag_recovery.methods import moments, unstratified
 from fishmod_tag_recovery.methods.maximum_likelihood import maximum_likelihood
-from fishmod_tag_recovery.methods.solution import Options, Solution
+from fishmod_tag_recovery.methods.solution import AMOUNTS, Options, Solution
 from fishmod_tag_recovery.mixing import mixing_tests
 from fishmod_tag_recovery.plots import draw_table
 from fishmod_tag_recovery.table import RecoveryTable
@@ -63,7 +63,8 @@ class TagRecovery(Model):
     covariates
         One row per tagging ``stratum``, for the formula.
     impossible
-        For ``ml``: a matrix of True where a fish cannot go, as to a week before its release.
+        A matrix of True where a fish cannot go, as to a week before its release. ``ml`` then fits
+        no fish there; the other methods never do.
     columns
         Other column names for the roles, or None to switch one off.
     context
@@ -207,6 +208,7 @@ class TagRecovery(Model):
         given = [k for k, v in asdict(options).items() if v is not None and v is not False]
         if unused := [name for name in given if name not in (*accepted, "method", "thorough")]:
             raise DataError(f"method={method!r} does not take {listing(unused)}.")
+        notes = checks.impossible_cells(table, method)
         if solver is None:
             solution = maximum_likelihood(table, options, *self._matrix(table, survey, ties))
         elif ties is None and (
@@ -225,7 +227,9 @@ class TagRecovery(Model):
             strata = getattr(table, solution.stage)
             exact = checks.zero_variance_in(strata, solution.sizes, solution.cov)
         found += exact
-        return replace(solution, diagnostics=[*found, *solution.diagnostics])
+        return replace(
+            solution, diagnostics=[*found, *solution.diagnostics], notes=[*solution.notes, *notes]
+        )
 
     def _strata(self, table: RecoveryTable, survey: int, ties: Groups | None) -> Table:
         """One row per tagging stratum, with its covariates."""
@@ -315,6 +319,7 @@ class TagRecovery(Model):
             "tests": {**solution.tests, **mixing_tests(table)},
             "auxiliary": {"untagged fish": (solution.total - m.sum(), error)},
             "tables": solution.tables(),
+            "amounts": AMOUNTS,
             "plots": {"residuals": partial(draw_table, solution)},
             "likelihood": solution.likelihood,
             "capture": capture,

@@ -17,6 +17,8 @@ def draw_table(solution: Solution, ax: Any) -> None:
         shares = np.append(tagged * table.released / table.released.sum(), 1 - tagged)
         fitted, source = np.outer(shares, table.examined), "complete mixing"
     residuals = (observed - fitted) / np.sqrt(np.where(fitted > 0, fitted, 1))
+    # No fish is expected in an impossible cell, so it has no residual.
+    residuals[:-1][table.impossible] = 0.0
     reach = max(3.0, np.abs(residuals).max())
     image = ax.imshow(residuals, cmap="RdBu_r", vmin=-reach, vmax=reach, aspect="auto")
     ax.figure.colorbar(image, ax=ax, label="Pearson residual")

@@ -9,8 +9,12 @@ from fishmod_tag_recovery.mathematics.likelihood import Profile, profile
 
 # Untagged fish per tag beyond which a stratum's size has run off to infinity.
 UNBOUNDED = 1e8
+# Per tag: fewer untagged fish than this is a chance of being tagged of 1.
+NONE = 1e-6
 # A stratum with fewer recoveries than this can be made the least tagged at little cost.
 _SPARSE = 30
+# A slope, in logits per standard deviation of its term, from which to look for a far peak.
+_STEEP = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,11 +132,25 @@ class Problem:
             for i in rows
         ]
 
-    def sparse_starts(self) -> list[Array]:
-        """Each stratum with few recoveries as the least tagged, its empty cells taking fish.
+    def rival_starts(self) -> list[Array]:
+        """For peaks beyond a valley, of which nothing at the nearer peak gives a sign."""
+        return [*self._sparse_starts(), *self._steep_starts()]
 
-        Such a peak may lie beyond a valley, and nothing at the nearer peak shows that it is there.
-        """
+    def _steep_starts(self) -> list[Array]:
+        """Each term of a regression with a steep slope, rising and falling."""
+        x, offset = self.rates.x, self.rates.offset
+        if offset is None:
+            return []
+        starts = []
+        for term in x.T[x.std(axis=0) > 1e-9]:
+            for slope in (_STEEP, -_STEEP):
+                beta = np.exp(slope * (term - term.mean()) / term.std())
+                beta *= max(self.v.sum(), 1) / (beta @ self.n.sum(axis=1))
+                starts.append(np.linalg.lstsq(x, -np.log(beta) - offset)[0])
+        return starts
+
+    def _sparse_starts(self) -> list[Array]:
+        """Each stratum with few recoveries as the least tagged, its empty cells taking fish."""
         found, common = self.n.sum(axis=1), self.v.sum() / self.n.sum()
         rows = np.flatnonzero((found < _SPARSE) & ((self.n == 0) & self.possible).any(axis=1))
         return [
@@ -187,7 +205,7 @@ class Problem:
             known, end = {centre: (-z, starts)}, centre
             for _ in range(5):
                 end = crossing(end, side)
-                rivals = self.sparse_starts() if 0 < end < np.inf else []
+                rivals = self.rival_starts() if 0 < end < np.inf else []
                 if not rivals or (higher := climbed(end, rivals))[0] > -1e-3:
                     break
                 known = {end: higher}

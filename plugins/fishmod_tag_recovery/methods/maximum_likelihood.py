@@ -6,15 +6,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, Diagnostic, EstimationError, Hypothesis, Likelihood, listing
+from fishmod.plugin import Array, Diagnostic, EstimationError, Hypothesis, Likelihood
 from fishmod_tag_recovery import checks
+from fishmod_tag_recovery.mathematics.least_squares import residual_covariance
 from fishmod_tag_recovery.mathematics.likelihood import saturated
-from fishmod_tag_recovery.mathematics.search import UNBOUNDED, Peak, Problem, Rates
+from fishmod_tag_recovery.mathematics.search import NONE, UNBOUNDED, Peak, Problem, Rates
+from fishmod_tag_recovery.methods.peaks import Peaks
 from fishmod_tag_recovery.methods.solution import Options, Solution, strata_table
 from fishmod_tag_recovery.table import RecoveryTable
 
-# Per tag: fewer untagged fish than this is a chance of being tagged of 1.
-_NONE = 1e-6
+# Where no untagged fish is seen, a 95% limit still allows about this many to be expected.
+_UNSEEN = 4.0
 
 
 def maximum_likelihood(table: RecoveryTable, options: Options, x: Array, offset: Array) -> Solution:
@@ -24,83 +26,119 @@ def maximum_likelihood(table: RecoveryTable, options: Options, x: Array, offset:
     rates = Rates.of(x, offset)
     _require_identifiable(table, rates)
     problem = Problem(n, m, v, ~table.impossible, rates)
-    peaks = _peaks(problem, t - q, thorough=options.thorough)
-    best, beta = peaks[0], peaks[0].at.beta
+    peaks = Peaks.of(problem, t - q, thorough=options.thorough)
+    best, beta = peaks.best, peaks.best.at.beta
     cov_params = _covariance(table, rates, best)
-    slopes, u = rates.jacobian(beta), table.unrecovered
-    cov_beta = slopes @ cov_params @ slopes.T
-    variance = u @ cov_beta @ u + u @ (beta * (1 + beta))
-    cov = np.outer(m, m) * cov_beta
-    if q == s:  # of the actual sizes; with fewer parameters only the expected sizes have a formula
-        cov -= np.diag(m * beta * (1 + beta))
-    at_bound = beta < _NONE
-    cov[at_bound, at_bound] = np.nan
-
-    def again(resampled: RecoveryTable) -> Array:
-        redrawn = replace(problem, n=resampled.recovered, v=resampled.unmarked)
-        peak = redrawn.climb(np.maximum(best.params, 0.5) if rates.offset is None else best.params)
-        endless = _unsupported(redrawn.n, rates) | (peak.at.beta > UNBOUNDED / 100)
-        if not (peak.converged or endless.any()):
-            raise EstimationError("The replicate did not converge.")
-        size = np.inf if endless.any() else redrawn.size(peak.at.beta)
-        return np.append(np.where(endless, np.inf, m * (1 + peak.at.beta)), size)
+    variance, cov = _variances(table, rates, beta, cov_params)
+    at_bound = beta < NONE
 
     def tables() -> dict[str, pd.DataFrame]:
-        made = {"tagging": strata_table(table.tagging, m, m * (1 + beta), cov, m * beta, cov)}
-        made["fitted"] = pd.DataFrame(best.at.theta, table.tagging, table.recovery)
-        others = [(problem.size(peak.at.beta), best.at.loss - peak.at.loss) for peak in peaks]
-        return made | (
-            {"optima": pd.DataFrame(others, columns=["estimate", "llf_change"])}
-            if len(peaks) > 1
-            else {}
-        )
+        return {
+            "tagging": strata_table(table.tagging, m, m * (1 + beta), cov, m * beta, cov),
+            "fitted": pd.DataFrame(best.at.theta, table.tagging, table.recovery),
+            **peaks.tables(),
+        }
 
     fitted = np.vstack([best.at.theta, beta @ best.at.theta])
-    counted = fitted > 0.1
-    tests = {
-        "goodness_of_fit": replace(
-            Hypothesis.pearson(checks.FITS, np.vstack([n, v])[counted], fitted[counted], t - q),
-            sparse=False,
-        ),
-        "deviance": Hypothesis.chi_square(f"{checks.FITS} (deviance)", 2 * best.at.loss, t - q),
-    }
+    tests = _tests(table, fitted, 2 * best.at.loss, t - q)
     poor = checks.poor_fit(tests)
-    found, notes = _rivals(problem, peaks, poor=bool(poor))
-    if options.thorough and rates.offset is not None:
-        found += _steeper_regression(problem, best)
-    found += [*poor, *_findings(table, at_bound), *(checks.conditioning(table) if q == s else [])]
-    n_params = s * t - int(table.impossible.sum()) + s + q
-    logits = np.linalg.pinv(x) @ (slopes / -np.maximum(beta, _NONE)[:, None])
-    coefficients = (
-        np.linalg.lstsq(x, -np.log(np.maximum(beta, _NONE)) - offset)[0],
-        logits @ cov_params @ logits.T,
-    )
+    diagnostics, notes = peaks.remarks(tests["goodness_of_fit"], poor=bool(poor))
+    diagnostics += [*poor, *_findings(table, at_bound)]
+    if q == s:
+        diagnostics += checks.conditioning(table)
+    if rates.offset is not None:
+        notes.append("With a regression, the strata need not add up exactly to the total.")
     return Solution(
         table,
         "ml",
         problem.size(beta),
         variance,
-        again,
+        partial(_refitted, problem, best),
         "tagging",
         m * (1 + beta),
         cov,
-        found,
-        notes
-        + ["With a regression, the strata need not add up exactly to the total."]
-        * (rates.offset is not None),
+        diagnostics,
+        notes,
         tests,
         tables,
         fitted,
-        profile=partial(problem.profile_limits, peaks, np.sqrt(variance)),
-        likelihood=Likelihood(
-            saturated(n, u, v) - best.at.loss,
-            n_params,
-            m.sum() + v.sum(),
-            "stratified Poisson",
-            [np.column_stack([n, u]), v],
-        ),
-        coefficients=None if at_bound.any() else coefficients,
+        profile=partial(problem.profile_limits, peaks.near, np.sqrt(variance)),
+        likelihood=_likelihood(table, best, q),
+        coefficients=None if at_bound.any() else _coefficients(x, offset, rates, beta, cov_params),
+        free_variances=partial(_free_variances, table, rates, best) if at_bound.any() else None,
     )
+
+
+def _variances(
+    table: RecoveryTable, rates: Rates, beta: Array, cov_params: Array
+) -> tuple[float, Array]:
+    """The variance of the total, and the covariance of the strata."""
+    slopes, m, u = rates.jacobian(beta), table.released, table.unrecovered
+    cov_beta = slopes @ cov_params @ slopes.T
+    cov = np.outer(m, m) * cov_beta
+    # Of the actual sizes; with fewer parameters only the expected sizes have a formula.
+    if len(cov_params) == len(m):
+        cov -= np.diag(m * beta * (1 + beta))
+    cov[beta < NONE, beta < NONE] = np.nan
+    return u @ cov_beta @ u + u @ (beta * (1 + beta)), cov
+
+
+def _free_variances(table: RecoveryTable, rates: Rates, peak: Peak) -> Array:
+    """Darroch's variances of the strata at the fitted table, with none held at its bound.
+
+    They are those of weighted least squares (Banneheka 1995, 5.42-5.43), so any shape has them.
+    """
+    theta, beta = peak.at.theta, peak.at.beta
+    tied = (rates.x[:, None] == rates.x).all(axis=2)
+    recovered = np.maximum(tied @ table.recovered.sum(axis=1), 1)
+    beta = np.where(beta < NONE, _UNSEEN / recovered, beta)
+    gamma = residual_covariance(theta, theta.sum(axis=1) + table.unrecovered, beta)
+    slopes = rates.jacobian(beta)
+    moved = theta.T @ slopes
+    values, vectors = np.linalg.eigh(moved.T @ np.linalg.pinv(gamma, hermitian=True) @ moved)
+    if values[0] <= 1e-14 * values[-1]:
+        return np.full(len(beta), np.inf)
+    return table.released**2 * ((slopes @ vectors) ** 2 @ (1 / values))
+
+
+def _refitted(problem: Problem, best: Peak, resampled: RecoveryTable) -> Array:
+    """A replicate's sizes, and last its total."""
+    rates = problem.rates
+    redrawn = replace(problem, n=resampled.recovered, v=resampled.unmarked)
+    peak = redrawn.climb(np.maximum(best.params, 0.5) if rates.offset is None else best.params)
+    endless = _unsupported(redrawn.n, rates) | (peak.at.beta > UNBOUNDED / 100)
+    if not (peak.converged or endless.any()):
+        raise EstimationError("The replicate did not converge.")
+    size = np.inf if endless.any() else redrawn.size(peak.at.beta)
+    return np.append(np.where(endless, np.inf, problem.m * (1 + peak.at.beta)), size)
+
+
+def _tests(table: RecoveryTable, fitted: Array, deviance: float, df: int) -> dict[str, Hypothesis]:
+    observed, counted = np.vstack([table.recovered, table.unmarked]), fitted > 0.1
+    pearson = Hypothesis.pearson(checks.FITS, observed[counted], fitted[counted], df)
+    return {
+        "goodness_of_fit": replace(pearson, sparse=False),
+        "deviance": Hypothesis.chi_square(f"{checks.FITS} (deviance)", deviance, df),
+    }
+
+
+def _likelihood(table: RecoveryTable, best: Peak, n_rates: int) -> Likelihood:
+    (n, m, v), u = table.counts, table.unrecovered
+    return Likelihood(
+        saturated(n, u, v) - best.at.loss,
+        int((~table.impossible).sum()) + len(m) + n_rates,
+        m.sum() + v.sum(),
+        "stratified Poisson",
+        [np.column_stack([n, u]), v],
+    )
+
+
+def _coefficients(
+    x: Array, offset: Array, rates: Rates, beta: Array, cov_params: Array
+) -> tuple[Array, Array]:
+    """On the logit of the chance of being tagged, with their covariance."""
+    logits = np.linalg.pinv(x) @ (rates.jacobian(beta) / -beta[:, None])
+    return np.linalg.lstsq(x, -np.log(beta) - offset)[0], logits @ cov_params @ logits.T
 
 
 def _unsupported(n: Array, rates: Rates) -> Array:
@@ -122,10 +160,6 @@ def _require_identifiable(table: RecoveryTable, rates: Rates) -> None:
             "tagging "
             "strata, use a smaller formula, or use method='least_squares'."
         )
-    if (nowhere := table.impossible.all(axis=0)).any():
-        raise EstimationError(
-            f"Every cell of {checks.named(table.recovery, nowhere)} is impossible, yet it has fish."
-        )
     sums = rates.x.T @ n
     vectors, values, _ = np.linalg.svd(
         sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-300)
@@ -133,27 +167,6 @@ def _require_identifiable(table: RecoveryTable, rates: Rates) -> None:
     if (null := vectors[:, (values > 1e-10).sum() :]).size:
         involved = np.abs(rates.x @ null).max(axis=1) > 1e-6
         raise EstimationError(checks.singular(checks.named(table.tagging, involved)))
-
-
-def _peaks(problem: Problem, df: int, *, thorough: bool) -> list[Peak]:
-    """The distinct maxima found, best first."""
-    climbs = [problem.climb(start) for start in problem.first_starts()]
-    best = min(climbs, key=lambda peak: peak.at.loss)
-    doubtful = (
-        not all(peak.converged and peak.at.loss < best.at.loss + 1e-6 for peak in climbs)
-        or best.at.beta.min() < _NONE
-        or np.any(best.at.theta[problem.n == 0] > 0)
-        or Hypothesis.chi_square("", 2 * best.at.loss, df).pvalue < 0.05
-    )
-    if doubtful and thorough:
-        climbs += [problem.climb(start) for start in problem.further_starts(best)]
-    if thorough and problem.rates.offset is None:
-        climbs += [problem.climb(start) for start in problem.sparse_starts()]
-    peaks: list[Peak] = []
-    for peak in sorted(climbs, key=lambda peak: (round(peak.at.loss, 6), not peak.converged)):
-        if not peaks or (peak.converged and peak.at.loss > peaks[-1].at.loss + 1e-4):
-            peaks.append(peak)
-    return peaks
 
 
 def _covariance(table: RecoveryTable, rates: Rates, peak: Peak) -> Array:
@@ -176,43 +189,6 @@ def _covariance(table: RecoveryTable, rates: Rates, peak: Peak) -> Array:
     return cov
 
 
-def _rivals(
-    problem: Problem, peaks: list[Peak], *, poor: bool
-) -> tuple[list[Diagnostic], list[str]]:
-    if len(peaks) == 1:
-        return [], []
-    gaps = [peak.at.loss - peaks[0].at.loss for peak in peaks[1:]]
-    others = listing(
-        (
-            f"{problem.size(p.at.beta):,.0f} ({g:.1f} lower)"
-            for p, g in zip(peaks[1:], gaps, strict=True)
-        ),
-        4,
-    )
-    message = (
-        f"Different starts reach different maxima. The best is reported; the others give {others}."
-    )
-    return ([Diagnostic("several_optima", message)], []) if poor or gaps[0] < 5 else ([], [message])
-
-
-def _steeper_regression(problem: Problem, best: Peak) -> list[Diagnostic]:
-    """A higher peak at which one sparse stratum holds the spare fish is named, but not adopted.
-
-    A regression gets there by a slope that distorts all the other strata, and published fits are
-    the nearer peak.
-    """
-    climbs = [problem.climb(start) for start in problem.sparse_starts()]
-    rival = min(climbs, key=lambda peak: peak.at.loss, default=best)
-    if (gain := best.at.loss - rival.at.loss) < 1e-4:
-        return []
-    message = (
-        f"This maximum is a local one. The log-likelihood is {gain:.1f} higher at a total of "
-        f"{problem.size(rival.at.beta):,.0f}, where a stratum with few recoveries sends fish to "
-        "samples that had none of its tags. Mark impossible= cells, or pool that stratum."
-    )
-    return [Diagnostic("several_optima", message)]
-
-
 def _findings(table: RecoveryTable, at_bound: Array) -> list[Diagnostic]:
     bare = (table.recovered.sum(axis=0) == 0) & (table.unmarked > 0)
     found = []
@@ -221,7 +197,7 @@ def _findings(table: RecoveryTable, at_bound: Array) -> list[Diagnostic]:
             "The chance of being tagged is estimated at 1 in "
             f"{checks.named(table.tagging, at_bound)}, "
             "as if it had no untagged fish. Standard errors, Wald limits and the tests' df do not "
-            f"hold on this boundary; the profile interval is safer. {checks.POOL}"
+            f"hold on this boundary; the default limits allow for it. {checks.POOL}"
         )
         found.append(Diagnostic("boundary", message))
     if bare.any():

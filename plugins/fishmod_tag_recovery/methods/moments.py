@@ -107,6 +107,8 @@ def darroch(table: RecoveryTable, options: Options) -> Solution:
                 s: e.tables()[s].assign(size_se=np.diag(covariances[s]) ** 0.5)
                 for s, e in both.items()
             }
+            # The tags released are known, so the untagged fish have the error of the whole.
+            stages["tagging"]["untagged_se"] = stages["tagging"]["size_se"]
             cells = {
                 "migration": square.migration(n, a, rho),
                 "migration_se": square.migration_variance(n, a, rho) ** 0.5,

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, Diagnostic, Estimates, Hypothesis, Likelihood
+from fishmod.plugin import Array, Diagnostic, Estimates, Hypothesis, Likelihood, normal_quantile
 from fishmod_tag_recovery.table import RecoveryTable
+
+# The auxiliary estimates, the columns and the tables that count fish of the population.
+AMOUNTS = ("untagged fish", "size", "untagged", "estimate", "migration")
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ class Solution:
         Builds the further tables, which a search over poolings does not need.
     fitted
         The expected recoveries and untagged catches, as rows, where the method has them.
+    free_variances
+        For a fit on the boundary: the strata's variances with none of them held at its bound.
     """
 
     table: RecoveryTable
@@ -58,11 +63,24 @@ class Solution:
     profile: Callable[[float], tuple[float, float]] | None = None
     likelihood: Likelihood | None = None
     coefficients: tuple[Array, Array] | None = None
+    free_variances: Callable[[], Array] | None = None
 
     @property
     def handled(self) -> Array:
         """The fish tagged or examined in each of the strata that are sized."""
         return self.table.released if self.stage == "tagging" else self.table.examined
+
+    def admissible_limits(self, alpha: float) -> tuple[Array, Array]:
+        """Normal limits of the strata, none of which holds fewer fish than were handled in it."""
+        variances = np.diag(self.cov)
+        if self.free_variances is not None:
+            variances = np.fmax(variances, self.free_variances())
+        variances = np.where(np.abs(variances) <= (1e-7 * self.sizes) ** 2, 0.0, variances)
+        half = normal_quantile(alpha) * np.sqrt(np.where(variances < 0, np.nan, variances))
+        return (
+            np.maximum(self.sizes - half, self.handled),
+            np.maximum(self.sizes, self.handled) + half,
+        )
 
     def estimates(self) -> Estimates:
         table = self.table
@@ -87,7 +105,8 @@ class Solution:
             {"sampling": self.cov},
             getattr(table, self.stage),
             seen=self.handled,
-            default_interval="wald",
+            intervals={"admissible": self.admissible_limits},
+            default_interval="admissible",
             total=total,
             resample=lambda rng: resample(rng)[:-1],
         )

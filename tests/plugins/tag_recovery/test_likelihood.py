@@ -104,7 +104,7 @@ def test_in_a_large_study_the_profile_interval_is_walds():
     res = fit(RecoveryTable(*(1000 * counts for counts in STUDY.counts)))
     np.testing.assert_allclose(res.interval(), res.interval(method="wald"), atol=0.01 * res.se)
     assert "profile" in res.interval_methods
-    assert "wald; profile for the total" in res.summary(method="profile").as_text()
+    assert "admissible; profile for the total" in res.summary(method="profile").as_text()
 
 
 def test_one_rate_is_petersen_and_a_square_table_is_darroch():

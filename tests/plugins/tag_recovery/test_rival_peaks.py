@@ -86,5 +86,18 @@ def test_a_regression_names_a_higher_peak_that_it_does_not_adopt():
         ]
     )
     model = fm.TagRecovery("~ week", harrison, covariates={"week": range(1, 7)})
-    with pytest.warns(fm.FishmodWarning, match="maximum is a local one"):
-        assert round(model.fit().estimate) == 70298
+    with pytest.warns(fm.FishmodWarning, match=r"a local one, .* does not fit \(p = 0.011\)"):
+        res = model.fit()
+    optima = res.tables["optima"]
+    assert round(res.estimate) == 70298
+    assert optima.estimate[:2].round().tolist() == [70298, 234465]
+
+    # On the ridge of the rising slope, only the first week has untagged fish.
+    n, m, v = harrison.counts
+    tags = n[0].sum()
+    assert optima.estimate[2] == pytest.approx(m.sum() + v.sum() * m[0] / tags, rel=1e-4)
+    share = (n[0] + v) / (tags + v.sum())
+    loss = special.kl_div(n[0], tags * share).sum() + special.kl_div(v, v.sum() * share).sum()
+    assert optima.llf_change[2] == pytest.approx(
+        res.tests.statistic["deviance"] / 2 - loss, abs=1e-3
+    )
