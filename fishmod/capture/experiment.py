@@ -62,6 +62,10 @@ class Experiment:
     def hauls(self) -> int:
         return int(self.haul[-1]) + 1
 
+    def predictor(self, params: Array) -> Array:
+        """Each row's linear predictor without its offset, for parameters in the formula's units."""
+        return self.matrix @ np.linalg.solve(self.to_params, params[: len(self.to_params)])
+
     def haul_draws(self, rng: np.random.Generator) -> Array:
         """How often each haul is drawn in a bootstrap."""
         return np.bincount(rng.integers(self.hauls, size=self.hauls), minlength=self.hauls) * 1.0

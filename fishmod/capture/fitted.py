@@ -8,11 +8,13 @@ import numpy as np
 
 from fishmod.arrays import Array
 from fishmod.capture.averaging import log_averaged
+from fishmod.capture.between_hauls import BetweenHauls
 from fishmod.capture.curves import LOGISTIC, Curve
 from fishmod.capture.random_terms import RandomTerms
 from fishmod.errors import Diagnostic
 from fishmod.formula.design import Design
-from fishmod.inference.covariance import normal_draws
+from fishmod.inference.covariance import Covariance, normal_draws
+from fishmod.inference.intervals import normal_quantile
 from fishmod.inference.merging import distinct_rows
 from fishmod.inference.resampling import Run
 from fishmod.tables.numbers import as_numbers
@@ -51,11 +53,16 @@ class Fitted:
     random: RandomTerms = field(default_factory=RandomTerms)
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     refit: Refit | None = None
+    between: BetweenHauls | None = None  # for a mixed model that was fitted here
 
     @property
     def names(self) -> list[str]:
         """Of the parameters that users see as ``params``."""
         return self.design.names + ([self.curve.shape.name] if self.curve.shape else [])
+
+    @property
+    def uses_group_mean(self) -> bool:
+        return any(design.names_used()[2] for design in (self.design, *self.random.designs))
 
     @cached_property
     def _free(self) -> tuple[Array, ...]:
@@ -68,6 +75,12 @@ class Fitted:
 
     def shape(self, params: Array) -> float:
         return params[-1] if self.curve.shape else np.nan
+
+    def logit(self, eta: Array) -> Array:
+        """Of the fitted curve, at these linear predictors."""
+        with np.errstate(over="ignore"):
+            log_r, log_q = self.curve.log_probabilities(eta, self.shape(self.params))
+        return log_r - log_q
 
     def logit_variance(self, effects: Array, params: Array) -> Array:
         """Between hauls, at each row of the random terms' matrix."""
@@ -92,6 +105,18 @@ class Fitted:
                 error = float(np.sqrt(gradient @ self.cov @ gradient))
             spreads[name] = (value, error if i == j or abs(value) < 1 - 1e-9 else np.nan)
         return spreads
+
+    def reach(self, gradient: Array, alpha: float) -> tuple[Covariance, Array]:
+        """See ``BetweenHauls.reach``. Without random effects every quantile is the normal one."""
+        if self.between is not None:
+            return self.between.reach(gradient, alpha)
+        squared = normal_quantile(alpha) ** 2 * self.cov
+        return Covariance.delta(gradient, squared), np.zeros(len(gradient), dtype=bool)
+
+    def half_widths(self, gradient: Array, alpha: float) -> Array:
+        """Of the limits of functions with these gradients in the parameters."""
+        reach, unbounded = self.reach(gradient, alpha)
+        return np.where(unbounded, np.inf, np.sqrt(np.maximum(reach.variances(), 0)))
 
     def redraw(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Parameters and their covariance for one replicate: refitted, or else drawn."""

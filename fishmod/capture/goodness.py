@@ -20,15 +20,12 @@ def goodness_of_fit(
     experiment: Experiment, fitted: Fitted, groups: int
 ) -> tuple[dict[str, Hypothesis], list[str], list[Diagnostic]]:
     """The Hosmer-Lemeshow test, if there are three cells for it, with its notes and findings."""
-    p, mixed = len(fitted.design.names), bool(fitted.random.blocks)
-    eta = experiment.matrix @ np.linalg.solve(experiment.to_params, fitted.params[:p])
+    eta, mixed = experiment.predictor(fitted.params), bool(fitted.random.blocks)
     if mixed:
         variance = fitted.logit_variance(experiment.effects, fitted.params)
         probability = np.exp(log_averaged(eta + experiment.offset, variance, "mean"))
     else:
-        with np.errstate(over="ignore"):
-            log_r, log_q = fitted.curve.log_probabilities(eta, fitted.shape(fitted.params))
-        probability = special.expit(log_r - log_q + experiment.offset)
+        probability = special.expit(fitted.logit(eta) + experiment.offset)
     animals = experiment.kept + experiment.lost
     met, kept, expected = hosmer_lemeshow_cells(probability, experiment.kept, animals, groups)
     if len(met) < 3:
@@ -39,8 +36,8 @@ def goodness_of_fit(
         f"The curve fits badly (Hosmer-Lemeshow {test.statistic:,.1f} on {test.df:.0f} df), so its "
         "errors may be too small. Try another curve, more terms, or a haul effect."
     )
-    poor = test.pvalue < _POOR_FIT and not mixed
-    return {"hosmer_lemeshow": test}, notes, [Diagnostic("poor_fit", message)] if poor else []
+    poor = [] if mixed else test.finding("poor_fit", message, _POOR_FIT)
+    return {"hosmer_lemeshow": test}, notes, poor
 
 
 def hosmer_lemeshow_cells(probability: Array, kept: Array, met: Array, groups: int) -> Array:

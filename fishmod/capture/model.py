@@ -1,19 +1,23 @@
 """CaptureModel: the probability that an animal which meets the gear is caught or seen."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from fishmod.capture import goodness, published
+from fishmod.arrays import Array
+from fishmod.capture import goodness, published, variation
+from fishmod.capture.between_hauls import BetweenHauls
 from fishmod.capture.curves import LOGISTIC, Curve
 from fishmod.capture.estimation import Estimate, estimate
 from fishmod.capture.experiment import FEWEST_HAULS, Experiment
 from fishmod.capture.fitted import Fitted, covariate_ranges
 from fishmod.capture.random_terms import RandomTerms
 from fishmod.capture.results import UNIT, CaptureResults
+from fishmod.capture.separation import near_separation
 from fishmod.capture.trials import ANIMALS, COUNTS, Trials
 from fishmod.errors import DataError, Diagnostic, FormulaError
 from fishmod.inference.hypotheses import Hypothesis
@@ -34,7 +38,8 @@ class CaptureModel(Model):
         were measured, add ``offset(log(q1 / q0))``, whatever the curve.
     data
         Rows with a missing value are dropped, with a warning. The role ``freq`` repeats a row,
-        and a bootstrap resamples whole hauls if there is a bar term or a role ``haul``.
+        and a bootstrap resamples whole hauls if there is a bar term or a role ``haul``. Without a
+        bar term, those hauls are tested for differences.
     curve
         "logistic", "asymptote", "richards", or a plugin's. Only the first takes bar terms.
     columns
@@ -131,46 +136,93 @@ class CaptureModel(Model):
             The number of cells in the Hosmer-Lemeshow test.
         """
         nodes = int(constant("quadrature", quadrature, minimum=1, maximum=100, whole=True))
-        experiment, trials, random = self._experiment, self._trials, self._random
-        found = estimate(experiment, self._curve, random, nodes)
-        ranges = covariate_ranges(self._design, trials.table)
-        fitted = Fitted(
-            self._design, found.params, found.cov, self._curve, random, ranges, found.refit
-        )
-
-        facts = {"Animals": trials.animals.sum(), "Caught": experiment.kept.sum()}
-        facts |= {"Hauls": experiment.hauls} if experiment.hauls > 1 else {}
-        facts |= {"Rows dropped": len(trials.dropped)} if len(trials.dropped) else {}
         cells = int(constant("groups", groups, minimum=3, maximum=1000, whole=True))
+        experiment, trials, random = self._experiment, self._trials, self._random
+        fit = estimate(experiment, self._curve, random, nodes)
+        ranges = covariate_ranges(self._design, trials.table)
+        between = BetweenHauls(experiment, fit.cov) if random.blocks else None
+        fitted = Fitted(
+            self._design, fit.params, fit.cov, self._curve, random, ranges, fit.refit, between
+        )
         tests, notes, diagnostics = goodness.goodness_of_fit(experiment, fitted, cells)
-        tests |= self._tests(found)
-        diagnostics += found.diagnostics
+        of_variation, overdispersed = self._variation(fitted)
+        diagnostics += [*overdispersed, *fit.diagnostics]
+        logits = self._logits(fitted, fit.modes)
+        diagnostics += near_separation(experiment, logits, mixed=bool(random.blocks))
         if 1 < experiment.hauls < FEWEST_HAULS and random.blocks:
             message = (
                 f"With {experiment.hauls} hauls, their variance and all errors are poorly known."
             )
             diagnostics.append(Diagnostic("few_hauls", message))
-        elif 1 < experiment.hauls < FEWEST_HAULS:
-            notes.append("A bootstrap resamples animals: there are too few hauls to resample.")
         method = f"maximum likelihood, {self._curve.name} curve"
-        tables = {}
         if random.blocks:
             method += ", Laplace" if nodes == 1 else f", {nodes} quadrature nodes"
-            axes = self._hauls.index, pd.Index(random.names)
-            tables["random_effects"] = pd.DataFrame(found.modes, *axes, copy=False)
-            tables["random_effects_se"] = pd.DataFrame(found.mode_errors, *axes, copy=False)
+        else:
+            notes += self._notes_without_bars(nodes)
         report = self._report(
             method=method,
             unit=UNIT,
-            facts=facts,
+            facts=self._facts(),
             notes=notes,
             diagnostics=diagnostics,
-            tests=tests,
+            tests=tests | self._tests(fit) | of_variation,
             auxiliary=fitted.spreads(),
-            tables=tables,
-            likelihood=trials.likelihood(found.llf, len(found.params)),
+            tables=self._effects(fit),
+            likelihood=trials.likelihood(fit.llf, len(fit.params)),
         )
         return CaptureResults(fitted, report, trials)._announced()
+
+    def _logits(self, fitted: Fitted, modes: Array | None) -> Array:
+        """Of the share seen in each row of the experiment, with its own haul's effects."""
+        experiment = self._experiment
+        eta = experiment.predictor(fitted.params)
+        if modes is not None:
+            return eta + experiment.offset + (experiment.effects * modes[experiment.haul]).sum(1)
+        return fitted.logit(eta) + experiment.offset
+
+    def _notes_without_bars(self, nodes: int) -> list[str]:
+        notes = []
+        if 1 < self._experiment.hauls < FEWEST_HAULS:
+            notes.append("A bootstrap resamples animals: there are too few hauls to resample.")
+        if nodes > 1:
+            notes.append("quadrature= changes nothing here: there is no bar term to integrate.")
+        return notes
+
+    def _effects(self, fit: Estimate) -> dict[str, pd.DataFrame]:
+        if not self._random.blocks:
+            return {}
+        axes = self._hauls.index, pd.Index(self._random.names)
+        return {
+            "random_effects": pd.DataFrame(fit.modes, *axes, copy=False),
+            "random_effects_se": pd.DataFrame(fit.mode_errors, *axes, copy=False),
+        }
+
+    def _facts(self) -> dict[str, float]:
+        experiment, trials = self._experiment, self._trials
+        facts = {"Animals": trials.animals.sum(), "Caught": experiment.kept.sum()}
+        facts |= {"Hauls": experiment.hauls} if experiment.hauls > 1 else {}
+        return facts | ({"Rows dropped": len(trials.dropped)} if len(trials.dropped) else {})
+
+    def _variation(self, fitted: Fitted) -> variation.Verdict:
+        """Without a bar term: between hauls, or where those cannot be tested between counts."""
+        experiment, trials = self._experiment, self._trials
+        if self._random.blocks:
+            return {}, []
+        if experiment.hauls > 1:
+            column = str(trials.table.role("haul"))
+            tests, diagnostics = variation.between_hauls(experiment, fitted, column)
+            if tests:
+                return tests, diagnostics
+        if len(self.formula.responses) == 1:
+            return {}, []
+        rows = replace(
+            experiment,
+            matrix=self._design.matrix(trials.table, animals=trials.animals) @ experiment.to_params,
+            offset=self._design.offset(trials.table),
+            kept=trials.kept,
+            lost=trials.lost,
+        )
+        return variation.between_rows(rows, trials.freq, fitted)
 
     def _tests(self, found: Estimate) -> dict[str, Hypothesis]:
         """Against the plain logistic model, where this one contains it."""

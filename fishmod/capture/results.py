@@ -13,10 +13,11 @@ from scipy import special
 from fishmod.arrays import Array
 from fishmod.capture import nesting
 from fishmod.capture.averaging import AVERAGINGS
+from fishmod.capture.between_hauls import propagated
 from fishmod.capture.fitted import Fitted, Points
 from fishmod.capture.plots import draw_curves
 from fishmod.capture.profiles import Profiles
-from fishmod.capture.selectivity import selectivity
+from fishmod.capture.selectivity import doubts, fieller_limits, selectivity
 from fishmod.capture.trials import Trials
 from fishmod.errors import DataError, Diagnostic, warn
 from fishmod.formula.design import Design
@@ -34,6 +35,8 @@ from fishmod.tables.groups import with_level
 from fishmod.tables.table import Table
 
 UNIT = "Coefficients"
+_HAUL_T = "haul_t"
+_FIELLER = "fieller"
 
 
 class CaptureResults(Results):
@@ -57,6 +60,9 @@ class CaptureResults(Results):
             replicate=lambda run: fitted.replicates(run)[:, :count],
             resamples=fitted.refit is not None,
         )
+        if fitted.between is not None:
+            limits = {_HAUL_T: partial(_coefficient_limits, fitted)}
+            shown = replace(shown, intervals=limits, default_interval=_HAUL_T)
         super().__init__(shown, report, run)
         if run is not None and (others := fitted.other_curves(run)):
             assert fitted.curve.shape is not None
@@ -121,16 +127,23 @@ class CaptureResults(Results):
         )
 
     def predict_bands(
-        self, data: Any = None, averaging: str = "mean", alpha: float = 0.05
+        self,
+        data: Any = None,
+        averaging: str = "mean",
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
     ) -> pd.DataFrame:
         """``probability`` as by ``predict``, with its ``se``, ``lower`` and ``upper``.
 
         The limits are by the delta method on the logit scale or, after ``bootstrap``, the
-        percentiles of the replicates' curves.
+        percentiles of the replicates' curves. With random effects they allow for the number of
+        hauls, as "haul_t"; ``method="wald"`` leaves that out.
         """
         choose("averaging", averaging, ("mean", "at_zero"))
         points, index = self._points(data, averaging)
-        return self._bands(points, averaging, significance(alpha)).set_axis(index)
+        bands = self._bands(points, averaging, significance(alpha), self._band_method(method))
+        return bands.set_axis(index)
 
     def _points(self, data: Any, averaging: str) -> tuple[Points, pd.Index]:
         choose("averaging", averaging, [name for name in AVERAGINGS if name != "observed"])
@@ -152,18 +165,25 @@ class CaptureResults(Results):
             warn(diagnostic)
         return points, pd.DataFrame(data).index
 
-    def _bands(self, points: Points, averaging: str, alpha: float) -> pd.DataFrame:
+    def _band_method(self, method: str | None) -> str:
+        if self._run is not None:
+            return choose("method", method or "percentile", ("percentile",))
+        known = ("wald",) if self._fitted.between is None else (_HAUL_T, "wald")
+        return choose("method", method or known[0], known)
+
+    def _bands(self, points: Points, averaging: str, alpha: float, method: str) -> pd.DataFrame:
         fitted = self._fitted
         log_r = fitted.log_probability(points, fitted.params, averaging)
         r = np.exp(log_r)
         if self._run is None:
-            spread = (
-                Covariance.delta(fitted.log_gradient(points, averaging), fitted.cov).variances()
-                ** 0.5
-            )
+            gradient = fitted.log_gradient(points, averaging)
+            spread = propagated(gradient, fitted.cov).variances() ** 0.5
+            half = normal_quantile(alpha) * spread
+            if method == _HAUL_T:
+                half = fitted.half_widths(gradient, alpha)
             missed = np.maximum(-np.expm1(log_r), 1e-300)
-            half = normal_quantile(alpha) * spread / missed
-            se, ends = r * spread, special.expit(log_r - np.log(missed) + np.outer([-1, 1], half))
+            logits = log_r - np.log(missed) + np.outer([-1, 1], half / missed)
+            se, ends = r * spread, special.expit(logits)
         else:
             draws = fitted.replicates(self._run)
             draws = draws[~np.isnan(draws).any(axis=1)]
@@ -183,6 +203,8 @@ class CaptureResults(Results):
     ) -> Results:
         """``L50`` and the selection range ``SR`` = L75 - L25, for a typical haul.
 
+        Their default limits are "fieller", which allow for the number of hauls in a mixed model.
+
         Parameters
         ----------
         variable
@@ -198,45 +220,46 @@ class CaptureResults(Results):
         fitted = self._fitted
         profiles = Profiles.of(fitted, self._trials, variable, at, group_mean)
         lengths, falls = selectivity(profiles, switch("relative", relative))
+        quantity = self._lengths(lengths, profiles.index)
+        notes = list(profiles.notes)
+        if group_mean is not None and not fitted.uses_group_mean:
+            notes.append("group_mean= changes nothing here: the model has no group mean.")
+        report = replace(
+            self._report,
+            steps=("selectivity(relative=True)" if relative else "selectivity()",),
+            unit=f"Selectivity in {profiles.variable}",
+            notes=notes,
+            diagnostics=[
+                *self._report.diagnostics,
+                *doubts(profiles, quantity.values, falls, quantity.intervals[_FIELLER]),
+            ],
+            auxiliary={},
+            tables={},
+        )
+        return Results(quantity, report, self._run)._announced(self)
+
+    def _lengths(self, lengths: Callable[[Array], Array], index: pd.Index) -> Quantity:
+        """L50 and the range for each label of the index, given as a function of the parameters."""
+        fitted = self._fitted
         estimated = np.diag(fitted.cov) != 0
 
         def moved(values: Array) -> Array:
             return lengths(np.where(estimated, values, fitted.params))
 
+        gradient = jacobian(moved, fitted.params, self._all.se)
         quantity = self._all.mapped(
             lambda rows: np.array([lengths(row) for row in rows]),
-            jacobian(moved, fitted.params, self._all.se),
-            with_level(profiles.index, "measure", ["L50", "SR"]),
+            gradient,
+            with_level(index, "measure", ["L50", "SR"]),
             "derived",
         )
-        found = [
-            Diagnostic(code, message)
-            for code, message, holds in (
-                (
-                    "not_rising",
-                    f"The curve does not rise throughout with {profiles.variable}, so L50 and the "
-                    "selection range lose their usual meaning.",
-                    falls,
-                ),
-                (
-                    "not_reached",
-                    "The curve does not reach a share that L50 or the selection range needs. For "
-                    "an asymptote, relative=True takes shares of it.",
-                    np.isnan(quantity.values).any(),
-                ),
-            )
-            if holds
-        ]
-        report = replace(
-            self._report,
-            steps=("selectivity(relative=True)" if relative else "selectivity()",),
-            unit=f"Selectivity in {profiles.variable}",
-            notes=profiles.notes,
-            diagnostics=[*self._report.diagnostics, *found],
-            auxiliary={},
-            tables={},
+        return replace(
+            quantity,
+            # As a sum of squares, so that two ranges that are one number differ with variance 0.
+            components={"capture model": propagated(gradient, fitted.cov)},
+            intervals={_FIELLER: partial(fieller_limits, fitted, quantity.values, gradient)},
+            default_interval=_FIELLER,
         )
-        return Results(quantity, report, self._run)._announced(self)
 
     def lr_test(self, smaller: "CaptureResults") -> Hypothesis:
         """The likelihood-ratio test that a model nested in this one is enough.
@@ -274,9 +297,10 @@ class CaptureResults(Results):
         measured = fitted.design.names_used()[0]
         variable = next((name for name in measured if name.casefold() == "length"), measured[0])
         profiles = Profiles.of(fitted, self._trials, variable, None, None)
+        bands = partial(self._bands, alpha=significance(alpha), method=self._band_method(method))
 
         def draw(ax: Any) -> None:
-            draw_curves(ax, profiles, self._trials, partial(self._bands, alpha=significance(alpha)))
+            draw_curves(ax, profiles, self._trials, bands)
             ax.set_title(
                 f"{fitted.curve.name.capitalize()} curve, with a {100 * (1 - alpha):g}% band"
             )
@@ -284,6 +308,12 @@ class CaptureResults(Results):
         return Results(self._analytic, replace(self._report, plots={"curve": draw})).plot(
             "curve", ax=ax
         )
+
+
+def _coefficient_limits(fitted: Fitted, alpha: float) -> tuple[Array, Array]:
+    count = len(fitted.names)
+    half = fitted.half_widths(np.eye(count, len(fitted.params)), alpha)
+    return fitted.params[:count] - half, fitted.params[:count] + half
 
 
 def logistic_results(

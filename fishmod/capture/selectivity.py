@@ -7,7 +7,8 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.capture.fitted import Fitted
 from fishmod.capture.profiles import Profiles
-from fishmod.errors import DataError
+from fishmod.errors import DataError, Diagnostic
+from fishmod.results.estimates import OwnInterval
 
 _SHARES = np.array([0.25, 0.5, 0.75])
 
@@ -28,6 +29,63 @@ def selectivity(profiles: Profiles, relative: bool) -> tuple[Callable[[Array], A
         return np.column_stack([found[:, 1], found[:, 2] - found[:, 0]]).ravel()
 
     return lengths, any((np.diff(matrix @ fitted.params[:p]) <= 0).any() for matrix in matrices)
+
+
+def fieller_limits(
+    fitted: Fitted, values: Array, gradient: Array, alpha: float
+) -> tuple[Array, Array]:
+    """For ``values`` that alternate between L50 and the range, which are ratios to the slope.
+
+    The range is a constant over the slope, so its limits are those of the slope, inverted. L50's
+    are the lengths at which the curve's band reaches a half (Fieller 1954). Both are exact for a
+    straight logit, and neither ends where the slope cannot be told from 0.
+    """
+    middle, width = values[::2], values[1::2]
+    reach, unbounded = fitted.reach(gradient, alpha)
+    squares = np.maximum(reach.variances(), 0)
+    of_slope = np.where(unbounded[1::2], np.inf, squares[1::2] / width**2)
+    nearest = width / (1 + np.sqrt(of_slope))
+    farthest = width / np.maximum(1 - np.sqrt(of_slope), 0)
+    shared = np.diagonal(reach.matrix(), 1)[::2] / width
+    # With a shape the range says little of the slope at L50, and a NaN range says nothing.
+    plain = np.isnan(width) | (fitted.curve.shape is not None)
+    shared, room = np.where(plain, 0.0, shared), 1 - np.where(plain, 0.0, of_slope)
+    half = np.sqrt(shared**2 + room * squares[::2])
+    endless = unbounded[::2] | (room <= 0)
+    lower = np.where(endless, -np.inf, middle + (shared - half) / room)
+    upper = np.where(endless, np.inf, middle + (shared + half) / room)
+    ends = np.array(
+        [[lower, np.minimum(nearest, farthest)], [upper, np.maximum(nearest, farthest)]]
+    )
+    lower, upper = np.where(np.isnan(values), np.nan, ends.mT.reshape(2, -1))
+    return lower, upper
+
+
+def doubts(profiles: Profiles, values: Array, falls: bool, limits: OwnInterval) -> list[Diagnostic]:
+    """Why L50 and the range may not mean what they seem to."""
+    diagnostics = []
+    with np.errstate(all="ignore"):
+        endless = any(np.isinf(end).any() for end in limits(0.05))
+    if falls:
+        message = (
+            f"The curve does not rise throughout with {profiles.variable}, so L50 and the "
+            "selection range lose their usual meaning."
+        )
+        diagnostics.append(Diagnostic("not_rising", message))
+    elif endless:
+        message = (
+            f"The trials do not bound the curve's position or its slope in {profiles.variable} at "
+            "95%, so L50 or the selection range lacks a limit. There are too few hauls, or too few "
+            "animals at the sizes where both outcomes occur."
+        )
+        diagnostics.append(Diagnostic("not_identified", message))
+    if np.isnan(values).any():
+        message = (
+            "The curve does not reach a share that L50 or the selection range needs. For an "
+            "asymptote, relative=True takes shares of it."
+        )
+        diagnostics.append(Diagnostic("not_reached", message))
+    return diagnostics
 
 
 def _predictors(fitted: Fitted, params: Array, relative: bool) -> Array:

@@ -3,11 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
 
 from fishmod.arrays import Array
 from fishmod.capture.experiment import Experiment
-from fishmod.errors import EstimationError, listing
+from fishmod.errors import Diagnostic, EstimationError, listing
 from fishmod.inference.optimise import runaway_rows
+
+# The sum of n p (1 - p), in all and per animal, below which a fit rests on a handful of outcomes.
+_LEAST_INFORMATION = 2.0
+_LEAST_PER_ANIMAL = 0.1
 
 
 def refuse_separation(experiment: Experiment) -> None:
@@ -30,6 +35,25 @@ def refuse_separation(experiment: Experiment) -> None:
         f"The capture model has no finite estimate because of separation: {cause}. Merge factor "
         "levels, drop a term, or add trials in the range where both outcomes occur."
     )
+
+
+def near_separation(experiment: Experiment, logits: Array, *, mixed: bool) -> list[Diagnostic]:
+    """``logits`` are those fitted to each row, with its own haul's effect.
+
+    Hauls that are separated one by one, at different lengths, still give a mixed model a maximum.
+    """
+    met = experiment.kept + experiment.lost
+    information = met @ (special.expit(logits) * special.expit(-logits))
+    if information >= min(_LEAST_INFORMATION, _LEAST_PER_ANIMAL * met.sum()):
+        return []
+    against = np.where(logits > 0, experiment.lost, experiment.kept).sum()
+    message = (
+        f"The data are nearly separated: {'within hauls, ' if mixed else ''}the fit predicts the "
+        f"outcome of {met.sum() - against:,.0f} of the {met.sum():,.0f} animals, most of them with "
+        "near certainty. The coefficients may be far too large, and their errors mean little. Add "
+        "trials in the range where both outcomes occur."
+    )
+    return [Diagnostic("near_separation", message)]
 
 
 def _unbounded(informative: Array, to_params: Array, names: Sequence[str]) -> list[str]:

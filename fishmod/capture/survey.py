@@ -46,6 +46,8 @@ class Capture:
         To be repeated in the estimator's own.
     columns
         Those that it reads, to be passed to ``Model.uses``.
+    df
+        The degrees of freedom of ``cov``: about the hauls of a mixed model less one, or infinity.
     """
 
     description: str
@@ -59,6 +61,7 @@ class Capture:
     diagnostics: list[Diagnostic] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
+    df: float = np.inf
 
     @classmethod
     def of(
@@ -248,4 +251,5 @@ def _modelled(
         results,
         inherited + found,
         notes,
+        df=np.inf if fitted.between is None else max(fitted.between.df, 1),
     )

@@ -82,7 +82,8 @@ def test_selectivity_for_each_gear_and_on_a_curved_scale():
 
 def test_a_poor_fit_is_flagged_and_a_sound_one_is_not(codes):
     data = exact(0.8 * special.expit(ETA), fish=100)
-    assert (codes(fit(data)), codes(fit(data, "asymptote"))) == ({"poor_fit"}, set())
+    assert codes(fit(data)) == {"poor_fit", "overdispersion"}
+    assert codes(fit(data, "asymptote")) == set()
 
 
 def test_bands_cover_the_true_curve(rng):
