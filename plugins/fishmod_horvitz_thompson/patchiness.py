@@ -10,7 +10,6 @@ from scipy import sparse
 
 from fishmod.plugin import Array, Diagnostic, Estimates, Groups, Moments, listing, patchy_limits
 
-PATCHY = "patchy"
 _PATCHY_CV = 1.3
 # Counting the whole of a unit that hardly stands out covers 98% of even surveys, and is half as
 # wide again. With this cap, a unit counts in whole from three times its stratum's mean.
@@ -62,7 +61,7 @@ class Patchy:
 
 
 def with_default(estimates: Estimates, limits: Callable[[float], Limits]) -> Estimates:
-    return replace(estimates, intervals={PATCHY: limits}, default_interval=PATCHY)
+    return replace(estimates, intervals={"patchy": limits}, default_interval="patchy")
 
 
 def pooled_cv(total: Array, variance: Array, sizes: Array, survey: Array) -> Array:
@@ -86,4 +85,4 @@ def patchy_surveys(cv: Array, surveys: Groups, noun: str) -> list[Diagnostic]:
         "a survey often misses the densest patches, and is then low and looks too precise. Even "
         "the default upper limits fail more often than they claim, above all for one stratum."
     )
-    return [Diagnostic(PATCHY, message)]
+    return [Diagnostic("patchy", message)]
