@@ -11,7 +11,7 @@ from fishmod_petersen.experiments import Answer
 from fishmod_petersen.removal.estimators import catch_shares
 from fishmod_petersen.removal.passes import Passes
 
-# In simulations of 2 to 5 passes, sums over fewer sites than this kept 90% coverage or more.
+# In simulations of 2 to 5 passes, sums over 10 sites covered 90% or more; over 15, down to 79%.
 MANY_SITES = 15
 
 
