@@ -22,7 +22,7 @@ def capture_model(rng, fish):
     return lambda: fm.CaptureModel("kept ~ x", data).fit(), 0.11
 
 
-@sizes("HorvitzThompson", small=(4, 50), typical=(15, 120), large=(40, 400))
+@sizes("HorvitzThompson", before="wong_t", small=(4, 50), typical=(15, 120), large=(40, 400))
 def plots(rng, flown, collared):
     stratum = np.repeat([0, 1, 2], [150, 100, 50])
     plot = np.repeat(np.arange(300), rng.poisson(rng.gamma(2, np.array([0.5, 2, 5])[stratum])))
@@ -66,15 +66,21 @@ def trawl(rng, per_stratum, experiment, sd, averaging="mean"):
     return fit, density @ [3000, 2000, 500]
 
 
-sizes("TrawlSurvey", small=(4, 6, 0), typical=(15, 20, 0), large=(50, 30, 0))(trawl)
+sizes("TrawlSurvey", before="log_t", small=(4, 6, 0), typical=(15, 20, 0), large=(50, 30, 0))(trawl)
+sizes(
+    "TrawlSurvey, retention from a few hauls", before="lognormal", replicates=500, five=(50, 5, 0.8)
+)(trawl)
 for way in ("mean", "at_zero", "mean_inverse"):
     harder = {"field": True, "flags": ("biased_averaging",)} if way == "mean_inverse" else {}
-    sizes(f"TrawlSurvey, Yuan's haul sd of 1.445, {way}", **harder, typical=(15, 30, 1.445))(
-        partial(trawl, averaging=way)
-    )
+    sizes(
+        f"TrawlSurvey, Yuan's haul sd of 1.445, {way}",
+        before="log_t",
+        **harder,
+        typical=(15, 30, 1.445),
+    )(partial(trawl, averaging=way))
 
 
-@sizes("LineTransect", small=(6, 8), typical=(20, 10), large=(60, 16))
+@sizes("LineTransect", before="log_t", small=(6, 8), typical=(20, 10), large=(60, 16))
 def lines(rng, count, per_line):
     length = rng.uniform(0.5, 1.5, count)
     line = np.repeat(np.arange(count), rng.poisson(per_line * length * rng.gamma(6, 1 / 6, count)))
@@ -85,7 +91,7 @@ def lines(rng, count, per_line):
     return lambda: fm.LineTransect("distance ~ 1", data, **inputs).fit(), per_line / 0.1 * 500
 
 
-@sizes("TrapTransect", small=(15, 100), typical=(60, 300), large=(200, 1000))
+@sizes("TrapTransect", before="log_t", small=(15, 100), typical=(60, 300), large=(200, 1000))
 def traps(rng, points, tested):
     point = np.repeat(np.arange(points), rng.poisson(10 * rng.gamma(6, 1 / 6, points)))
     near = trials(rng, 100 * np.sqrt(rng.random(len(point))), 1.0, -0.05)
