@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -18,6 +19,8 @@ _STAMP = re.compile(
     r"\s*(?:z|utc|([+-])(\d\d):?(\d\d))?"
 )
 _DOTTED = re.compile(r"\s*\d\d?\. ?\d")
+_PACKED = re.compile(r"(\d{4})(\d\d)(\d\d)(?:\.0)?")
+_PART, _FOREIGN = re.compile(r"[0-9]+|[^\W0-9]+"), re.compile(r"[^\w\s,./-]")
 _WORDS = {"noon": "12:00", "midnight": "0:00"}
 _MONTHS = "january february march april may june july august september october november december"
 _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th)\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
@@ -115,22 +118,30 @@ def _readings(distinct: pd.Index) -> dict[str, pd.DatetimeIndex]:
     clock = pd.to_timedelta(np.round((np.array(hours) - offsets + offsets[0]) * 3600), unit="s")
     by_order = zip(("day", "month", "year"), zip(*map(_dates, days), strict=True), strict=True)
     return {
-        order: pd.DatetimeIndex(np.array(dates, dtype="datetime64[s]")) + clock
+        order: pd.DatetimeIndex(_midnights(dates)) + clock
         for order, dates in by_order
         if None not in dates
     }
 
 
+def _midnights(dates: Iterable[datetime.date]) -> Array:
+    """By their ordinals, since numpy converts date objects slowly."""
+    days = np.array([date.toordinal() - 1 for date in dates], dtype="timedelta64[D]")
+    return np.datetime64("0001-01-01", "s") + days
+
+
 @lru_cache(4096)
 def _dates(text: str) -> tuple[datetime.date | None, ...]:
     """The date if the day comes first, if the month does, and if a year of two digits does."""
-    plain = re.sub(r"^(\d{4})(\d\d)(\d\d)(\.0)?$", r"\1-\2-\3", _FILLER.sub("", text))
-    parts = re.findall(r"[0-9]+|[^\W0-9]+", plain)
-    if len(parts) != 3 or re.search(r"[^\w\s,./-]", plain):
+    plain = _FILLER.sub("", text)
+    packed = _PACKED.fullmatch(plain)
+    parts = packed.groups() if packed else _PART.findall(plain)
+    if len(parts) != 3 or _FOREIGN.search(plain):
         return None, None, None
     a, b, c = parts
     if len(a) == 4 and a.isdigit():
-        return _date(a, b, c), _date(a, b, c), None
+        sure = _date(a, b, c)
+        return sure, sure, None
     if a.isalpha() or b.isalpha():
         sure = _date(c, a, b) if a.isalpha() else _date(c, b, a)
         return sure, sure, None
@@ -147,10 +158,11 @@ def _full_year(year: str) -> int:
 
 
 def _date(year: str, month: str, day: str) -> datetime.date | None:
-    names = [i for i, name in enumerate(_MONTHS.split(), 1) if name.startswith(month)]
+    months = _MONTHS.split() if len(month) > 2 else []
+    names = [i for i, name in enumerate(months, 1) if name.startswith(month)]
     try:
         number = _full_year(year)
-        date = datetime.date(number, names[0] if names and len(month) > 2 else int(month), int(day))
+        date = datetime.date(number, names[0] if names else int(month), int(day))
     except (ValueError, OverflowError):
         return None
     return date if 1700 <= number <= 2200 else None

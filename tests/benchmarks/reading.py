@@ -63,8 +63,11 @@ def growth(reader, path, options):
 
 
 def compare(name, path, options):
-    peer, _ = seconds(lambda: pd.read_csv(path, **options), 7)
-    ours, table = seconds(lambda: fm.read_table(path), 7)
+    peer = ours = np.inf
+    for _ in range(7):  # in turn, so that a busy spell slows both
+        peer = min(peer, seconds(lambda: pd.read_csv(path, **options), 1)[0])
+        time, table = seconds(lambda: fm.read_table(path), 1)
+        ours = min(ours, time)
     assert len(table) == ROWS
     memory, peer_memory = growth("fishmod", path, options), growth("pandas", path, options)
     print(

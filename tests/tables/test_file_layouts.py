@@ -72,6 +72,11 @@ def test_subtotals_under_the_names_of_their_regions():
     assert list(read_saying("Left out", text).lake) == list("ABCD")
 
 
+@pytest.mark.parametrize("label", ["Total", "All lakes"])
+def test_the_total_of_one_row(label):
+    assert list(read_saying("Left out", f"lake,n\nMud,50\n{label},50\n").n) == [50]
+
+
 def test_a_total_beside_columns_that_are_not_summed():
     text = "haul,year,n,mean\n1,2024,531,31.5\n2,2024,212,28.1\n3,2024,97,30.2\nBay,2024,840,30.5\n"
     assert list(read_saying("Left out", text).haul) == [1, 2, 3]

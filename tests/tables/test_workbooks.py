@@ -174,6 +174,11 @@ def test_headings_in_two_tiers(save):
     assert result.to_dict("list") == {"site": ["A", "B"], "pass 1": [50, 40], "pass 2": [20, 11]}
 
 
+def test_a_heading_merged_beside_a_row_of_units(save):
+    rows = [["site", "length"], [None, "(cm)"], ["A", 50], ["B", 40]]
+    assert list(read_saying("units", save(Page(rows, [(0, 0, 1, 0)]))).length) == [50, 40]
+
+
 def test_formulas_without_results_are_missing_and_keep_their_row(save):
     rows = [*LAKES[:2], ['="B"', "=40+30", "=20+9", "=2+2"], LAKES[3]]
     result = read_saying("formula in A3, B3, C3, D3 has no saved result", save(Page(rows)))

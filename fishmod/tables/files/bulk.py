@@ -9,6 +9,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,10 @@ import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.tables.files.cells import WIDEST, Cells
-from fishmod.tables.files.spelling import is_number, number, tidy
+from fishmod.tables.files.spelling import is_missing, is_number, number, tidy
 from fishmod.tables.times import date_readings
 
-MANY = 5000  # distinct values, beyond which forms are used
+MANY = 1000  # distinct values; beyond this, and one in 200 rows, forms are quicker
 _BLURRED = np.uint8(255)  # a byte that UTF-8 never uses
 _STAMP = re.compile(
     r"(?P<day>[^:]{6,40}?)(?:(?:,? +|(?<=\d)t)(?P<hour>\d\d?):(?P<minute>\d\d)"
@@ -35,34 +36,42 @@ _PLAIN: dict[str, Any] = {
     "na_filter": False,
     "low_memory": False,
 }
-# Before 3.1, pandas' usual parser may miss the last bit of a long number.
+# Before 3.1, pandas' usual parser may miss the last bit of a number with over 15 digits.
 _OLD_PANDAS = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2])) < (3, 1)
 _EXACT = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 def grouped(cells: Cells) -> tuple[Array, list[str], bool]:
     """A code for each cell, a text for each code, and whether the codes stand for forms."""
-    sample = cells.take(slice(None, None, max(len(cells) // 2000, 1)))
-    if len(cells) <= MANY or len(sample.grouped()[1]) < 0.85 * len(sample):
+    few = max(MANY, len(cells) // 200)
+    sample = cells.sample()
+    if len(cells) <= few or len(sample.grouped()[1]) < 0.85 * len(sample):
         codes, distinct = cells.grouped()
-        if len(distinct) <= MANY:
+        if len(distinct) <= few:
             return codes, distinct.texts(), False
     examples = [tidy(text) for text in sample.grouped(_blur_digits)[1].texts()]
-    if _are_binary(examples) and _are_binary(sample.texts()):
-        codes, distinct = cells.grouped()  # in capture histories, the digits matter
-        return codes, distinct.texts(), False
     words = [text for text in examples if not is_number(text)]
-    lettered = len(words) > 50 and not date_readings(words[:20])
-    codes, forms = cells.grouped(_blur_codes if lettered else _blur_digits)
+    if len(words) > 50 and not date_readings(words[:20]):
+        blur = _blur_codes
+    elif _are_binary(examples) and _are_binary(sample.texts()):
+        blur = _blur_histories
+    else:
+        blur = _blur_digits
+    codes, forms = cells.grouped(blur)
     return codes, forms.texts(), True
 
 
 def _are_binary(texts: list[str]) -> bool:
-    return set("".join(texts)) <= {"0", "1"}
+    return all(is_missing(text) or not text.strip("01") for text in texts)
 
 
-def _blur_digits(matrix: Array) -> Array:
-    blurred = matrix - np.uint8(ord("0")) < 10
+def _blur_histories(matrix: Array) -> Array:
+    """Any other digit stays, since it shows the column to hold no plain histories."""
+    return _blur_digits(matrix, below=2)
+
+
+def _blur_digits(matrix: Array, below: int = 10) -> Array:
+    blurred = matrix - np.uint8(ord("0")) < below
     for i in range(3):  # a leading zero marks a label, also after a sign or a quote
         blurred[:, i] &= matrix[:, i] != ord("0")
     return matrix | blurred.view(np.uint8) * _BLURRED
@@ -90,7 +99,9 @@ def _any(flags: Array) -> Array:
     return first != 0
 
 
-def _parsed(cells: Cells, first: bytes, table: bytes | None, dropped: bytes) -> Iterator[pd.Series]:
+def _parsed(
+    cells: Cells, first: bytes, table: bytes | None, dropped: bytes, **options: str
+) -> Iterator[pd.Series]:
     """The cells in pieces, as pandas reads them below a ``first`` line that sets their type."""
     for start in range(0, len(cells), _PIECE):
         text = [first + b"\n"]
@@ -98,18 +109,20 @@ def _parsed(cells: Cells, first: bytes, table: bytes | None, dropped: bytes) -> 
             lines = np.full((len(matrix), matrix.shape[1] + 1), ord("\n"), np.uint8)
             lines[:, :-1] = matrix
             text.append(lines.tobytes().translate(table, dropped))
-        yield pd.read_csv(io.BytesIO(b"".join(text)), **_PLAIN, **_EXACT)[0].iloc[1:]
+        yield pd.read_csv(io.BytesIO(b"".join(text)), **_PLAIN, **options)[0].iloc[1:]
 
 
 def numbers(cells: Cells, codes: Array, examples: list[str], mark: str) -> Array:
     """Each cell's value, or NaN where its form is no number."""
     valid = ~np.isnan([number(tidy(text), mark) for text in examples])
     plain = np.array([text.isascii() and len(text) < WIDEST for text in examples], dtype=bool)
+    long = any(len(text) > 15 or "e" in text.lower() for text in compress(examples, valid))
+    options = _EXACT if long else {}
     if (valid & plain).all():
-        values = _plain_numbers(cells, mark)
+        values = _plain_numbers(cells, mark, options)
     else:
         values, rows = np.full(len(cells), np.nan), (valid & plain).take(codes)
-        values[rows] = _plain_numbers(cells.take(rows), mark)
+        values[rows] = _plain_numbers(cells.take(rows), mark, options)
         if (valid & ~plain).any():
             rows = (valid & ~plain).take(codes)
             values[rows] = [number(tidy(text), mark) for text in cells.take(rows).texts()]
@@ -117,10 +130,10 @@ def numbers(cells: Cells, codes: Array, examples: list[str], mark: str) -> Array
     return np.where(percent[codes], values / 100, values) if percent.any() else values
 
 
-def _plain_numbers(cells: Cells, mark: str) -> Array:
+def _plain_numbers(cells: Cells, mark: str, options: dict[str, str]) -> Array:
     dropped = bytes(set(range(256)) - set(b"0123456789eE+-\n" + mark.encode()))
     values, end = np.empty(len(cells)), 0
-    for piece in _parsed(cells, b"0.5", bytes.maketrans(b",", b"."), dropped):
+    for piece in _parsed(cells, b"0.5", bytes.maketrans(b",", b"."), dropped, **options):
         values[end : end + len(piece)] = piece
         end += len(piece)
     return values

@@ -28,6 +28,10 @@ class Cells:
     def take(self, rows: Array | slice) -> "Cells":
         return Cells(self.content, self.starts[rows], self.lengths[rows])
 
+    def sample(self) -> "Cells":
+        """About 2,000 cells, evenly spread."""
+        return self.take(slice(None, None, max(len(self) // 2000, 1)))
+
     def texts(self) -> list[str]:
         spans = zip(self.starts.tolist(), self.lengths.tolist(), strict=True)
         return [self._text(start, length) for start, length in spans]

@@ -106,7 +106,8 @@ class Column:
         values = self.values
         if names_identifier(self.name) or (names_place(self.name) and "NA" in self.texts):
             return True
-        binary = len(values) > 2 and all(re.fullmatch("[01]{4,}", text) for text in values)
+        several = len(values) > 2 or self.cells is not None
+        binary = several and all(re.fullmatch("[01]{4,}", text) for text in values)
         return binary or any(map(_NO_QUANTITY.fullmatch, values))
 
     @cached_property

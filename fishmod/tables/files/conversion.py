@@ -103,7 +103,9 @@ def _mark_of(column: Column, mark: str | None, separator: str | None) -> str:
 def _numbers(column: Column, mark: str) -> Array:
     """Integers, unless a value is missing or is written with decimals."""
     numbers = column.attempts[mark] if column.cells is None else column.numbers(mark)
-    decimals = any(re.search(r"[.,]\d?\d?$|[eE]", text) for text in column.values)
-    if not decimals and np.all((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)):
+    whole = not any(re.search(r"[.,]\d?\d?$|[eE]", text) for text in column.values)
+    if whole and not all(text.isdecimal() and len(text) < 16 for text in column.texts):
+        whole = bool(np.all((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)))
+    if whole:
         numbers = numbers.astype(np.int64)
     return numbers[column.codes] if column.cells is None else numbers

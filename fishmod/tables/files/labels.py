@@ -10,7 +10,7 @@ import pandas as pd
 from fishmod.errors import Diagnostic, listing, warn
 from fishmod.tables.files import bulk
 from fishmod.tables.files.columns import Column
-from fishmod.tables.files.spelling import is_missing, is_number
+from fishmod.tables.files.spelling import is_missing, is_number, tidy
 from fishmod.tables.files.vocabulary import (
     names_code,
     names_label,
@@ -22,6 +22,7 @@ from fishmod.tables.numbers import as_numbers
 
 _NEVER_LABELS = {"", "n/a", "#n/a", "<na>", "\\n", "(null)"}
 _FROM_PROGRAMS = {"NaN", "nan", "NaT"}  # in just these spellings
+_OUTLINE = re.compile(r"([1-9]\d*)(?:\.([1-9]\d?))?")
 _LABEL_OR_GAP = {"null", "nan"}
 
 
@@ -30,17 +31,32 @@ def numbered_labels(column: Column, leads: bool) -> bool:
     name = column.name
     if names_code(name) and "." in column.texts:
         return True
+    if not any("." in text for text in column.values):
+        return False
     if names_label(name):
-        if not any("." in text for text in column.values):
+        if not (names_sampling_unit(name) or _has_uneven_decimals(column)):
             return False
         values = column.in_full().values
         tens = any(re.fullmatch(r"\d+\.[1-9]0", text) for text in values)
         if _twins(values) or (tens and names_sampling_unit(name)):
             return True  # station 1.10 is not station 1.1
         return tens and _is_outline(values) and any(text.endswith(".9") for text in values)
-    if column.cells is not None or names_measurement(name):
-        return False
-    if not (twins := _twins(column.values)) or not _is_outline(column.values):
+    return not names_measurement(name) and _has_uneven_decimals(column) and _outlines(column, leads)
+
+
+def _has_uneven_decimals(column: Column) -> bool:
+    return len({len(text.partition(".")[2]) for text in column.values} - {0}) > 1
+
+
+def _outlines(column: Column, leads: bool) -> bool:
+    """Whether 1.1 and 1.10 are two labels, under a heading that does not say."""
+    if column.cells is not None:
+        sample = (tidy(text) for text in column.cells.sample().texts())
+        if not all(_OUTLINE.fullmatch(text) or is_missing(text) for text in sample):
+            return False
+        column = column.in_full()
+    name = column.name
+    if not _is_outline(column.values) or not (twins := _twins(column.values)):
         return False
     written = set(column.values)
     counted_up = all(f"{twins[0].partition('.')[0]}.{i}" in written for i in range(1, 11))
@@ -67,7 +83,7 @@ def _is_outline(values: list[str]) -> bool:
     """Whether they could number the parts of sections. Nobody has a 2.05, or a 2.35 but no 2.34."""
     parts = defaultdict(set)
     for text in values:
-        if not (numbered := re.fullmatch(r"([1-9]\d*)(?:\.([1-9]\d?))?", text)):
+        if not (numbered := _OUTLINE.fullmatch(text)):
             return False
         parts[numbered[1]].add(int(numbered[2] or 0))
     return all(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from fishmod.errors import DataError, Diagnostic, listing, warn
 from fishmod.tables.files.grid import MAX_CELLS, SheetGrid, limit_cells
+from fishmod.tables.files.headings import are_units
 from fishmod.tables.files.spelling import Number, is_figure, is_word
 from fishmod.tables.files.vocabulary import names_label, names_size
 
@@ -72,10 +73,16 @@ class Sheet:
             if text := self.at(top, position):
                 # A row that holds nothing of its own is only the lower half of a tall row.
                 for line in filter(self.rows.__contains__, merge.lines[1:]):
+                    if is_word(text) and line == top + 1 and self._holds_units(line):
+                        continue  # a heading, beside the units of the others
                     self._put(line, position, text)
                     if re.fullmatch(r"-?[\d.]+", text):
                         self._copied_numbers.append((line, position))
         return SheetGrid(self.rows, summing)
+
+    def _holds_units(self, line: int) -> bool:
+        above = (cell for earlier in range(1, line) for cell in self.rows.get(earlier, [])[1:])
+        return are_units(self.rows[line]) and not any(map(is_figure, above))
 
     def _join_tiers(self) -> None:
         """Makes one row of headings in two tiers, such as Catch merged over 1, 2 and 3."""

@@ -82,7 +82,15 @@ class Search:
 
     @cached_property
     def marked(self) -> list[Marked]:
-        return list(_marked(self.body))
+        return [each for each in _marked(self.body) if self._could_be_totals(each)]
+
+    def _could_be_totals(self, marked: Marked) -> bool:
+        """A quick way past the many rows that merely lack a label: totals are larger."""
+        if len(marked.places) < 100:
+            return True
+        margin = 1.15 if marked.label == "blank" else 1.02
+        sizes = (np.abs(numbers) for each in self.amounts for numbers in each.readings())
+        return any(size[marked.places].mean() > margin * size.mean() for size in sizes)
 
     def at_edge(self, places: Array) -> Array:
         return np.isin(places, self.breaks) | np.isin(places + 1, self.breaks)
@@ -194,7 +202,9 @@ def _borne_out(search: Search, trial: list[Marked]) -> list[int]:
         if each.label == "total" and (several.any() or copied):
             stale_too = bits >= 5 or 2 * adding_up.sum() > stated.sum()
             totals += each.places[adding_up | stale_too].tolist()
-        elif each.label == "collective" and several.any() and (bits >= 6 or perfect.all()):
+        elif each.label == "collective" and (
+            (several.any() and (bits >= 6 or perfect.all())) or (copied and len(search.body) == 2)
+        ):
             totals += each.places[adding_up | ~stated].tolist()
         elif each.label == "blank" and bits >= (4 if alone and perfect.all() else 9):
             totals += each.places[adding_up].tolist()
