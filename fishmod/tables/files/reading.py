@@ -12,6 +12,7 @@ from fishmod.tables.files.dates import EPOCH_1900
 from fishmod.tables.files.grid import Grid
 from fishmod.tables.files.layout import table_in
 from fishmod.tables.files.mark import Names, encounter_histories
+from fishmod.tables.files.sheet import Sheet
 from fishmod.tables.files.sources import opened
 from fishmod.tables.files.text import as_utf8, text_grid
 from fishmod.tables.files.workbook import chosen_sheet, is_workbook
@@ -38,8 +39,7 @@ def read_table(
     Parameters
     ----------
     path
-        A file's name, or a file open for bytes. It may be xlsx, xlsm, xls or ods, and may be
-        packed as zip or gz.
+        A file's name, or a file open for bytes: text, xlsx, xlsm, xls or ods; also as zip or gz.
     encoding, separator, decimal, day_first
         Such as "cp1250"; ";"; "," for 1,5; and True if 1/2/2024 is in February.
     header
@@ -60,16 +60,26 @@ def read_table(
         if inner_name.casefold().endswith(".inp") or groups is not None or covariates is not None:
             frame = encounter_histories(as_utf8(content, encoding).decode(), groups, covariates)
         elif is_workbook(content):
-            page = chosen_sheet(bytes(content), sheet)
-            frame = _frame(page.grid(), header, decimal, day_first, page.epoch)
-            page.say_doubts(frame)
+            frame = _from_sheet(chosen_sheet(bytes(content), sheet), header, decimal, day_first)
         else:
             content = as_utf8(content, encoding)
             frame = _frame(text_grid(content, separator), header, decimal, day_first, EPOCH_1900)
     except DataError as error:
         raise DataError(f"Cannot read {name}: {error}") from error
-    if not switch("line_numbers", line_numbers):
-        frame.index = pd.RangeIndex(len(frame))
+    return frame if switch("line_numbers", line_numbers) else _renumbered(frame)
+
+
+def _renumbered(frame: pd.DataFrame) -> pd.DataFrame:
+    """In place, since reset_index would copy the table before pandas 3."""
+    frame.index = pd.RangeIndex(len(frame))
+    return frame
+
+
+def _from_sheet(
+    sheet: Sheet, header: int | None, decimal: str | None, day_first: bool | None
+) -> pd.DataFrame:
+    frame = _frame(sheet.grid(), header, decimal, day_first, sheet.epoch)
+    sheet.say_doubts(frame)
     return frame
 
 
