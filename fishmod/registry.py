@@ -35,7 +35,7 @@ class _Claim:
 
 
 @dataclass(frozen=True)
-class _Additions:
+class Additions:
     """What ``register`` has added in one process, on its way to a worker."""
 
     process: tuple[str, int]
@@ -101,13 +101,13 @@ class Registry:
             self._registered |= {(claim.kind, claim.name): claim for claim in claims}
             self._registered_modules |= _modules_of([plugin, *(claim.item for claim in claims)])
 
-    def additions(self) -> _Additions:
+    def additions(self) -> Additions:
         """What a worker cannot find by loading the installed plugins."""
         with self._lock:
             claims = tuple(self._registered.values())
-            return _Additions(self._process(), claims, frozenset(self._registered_modules))
+            return Additions(self._process(), claims, frozenset(self._registered_modules))
 
-    def adopt(self, additions: _Additions) -> None:
+    def adopt(self, additions: Additions) -> None:
         """Take over another process's additions. Workers are reused, so the latest ones win."""
         if not additions.claims or additions.process == self._process():
             return

@@ -4,37 +4,26 @@ import io
 import pickle
 import sys
 import sysconfig
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import Any
 
 import cloudpickle
 import numpy as np
 
 from fishmod.arrays import Array
-
-
-class Additions(Protocol):
-    """What a script has added to fishmod, and a fresh process therefore lacks."""
-
-    @property
-    def modules(self) -> Iterable[str]: ...
-
-    def install(self) -> None: ...
+from fishmod.registry import Additions, registry
 
 
 class UndeliverableError(Exception):
     """A job cannot be packed here, or cannot be unpacked by a worker."""
 
 
-# Filled from above, since this layer may not import the registry.
-sources_of_additions: list[Callable[[], Additions]] = []
-
-
 def pack(job: Any) -> Array:
     """As one array, which joblib maps into local workers and scatters to a cluster's once."""
-    additions = [source() for source in sources_of_additions]
-    own_modules = {name for each in additions for name in each.modules if not _is_installed(name)}
+    # A replicate may look up a formula function, a curve, an interval or an estimator by its name.
+    additions = registry.additions()
+    own_modules = {name for name in additions.modules if not _is_installed(name)}
     try:
         with _sent_whole(own_modules):
             return _pickled(additions, job)
@@ -49,14 +38,13 @@ def unpack(parcel: Array) -> Any:
     stream = io.BytesIO(parcel.data)
     try:
         # These come first, because unpacking a formula looks up its functions.
-        for additions in pickle.load(stream):
-            additions.install()
+        pickle.load(stream).install()
         return pickle.load(stream)
     except Exception as error:
         raise UndeliverableError(f"{type(error).__name__}: {error}") from error
 
 
-def _pickled(additions: list[Additions], job: Any) -> Array:
+def _pickled(additions: Additions, job: Any) -> Array:
     stream = io.BytesIO()
     try:
         cloudpickle.dump(additions, stream)

@@ -7,18 +7,13 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.errors import Diagnostic, EstimationError, listing
 from fishmod.inference.covariance import Covariance
-from fishmod.inference.parcels import sources_of_additions
 from fishmod.inference.resampling import Run, replicate_covariance
-from fishmod.registry import registry
 from fishmod.results.quantity import Quantity
 from fishmod.tables.groups import group_names
 
 _MANY_FAILED = 0.05
 # A normal sample's most extreme 1% holds 8% of its sum of squares.
 _DOMINANT_SHARE = 0.5
-
-# A replicate may look up a formula function, a curve, an interval or an estimator by its name.
-sources_of_additions.append(registry.additions)
 
 
 def resampled(quantity: Quantity, run: Run) -> tuple[Quantity, Array]:

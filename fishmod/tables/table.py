@@ -13,7 +13,7 @@ from fishmod.arrays import Array
 from fishmod.errors import DataError, Diagnostic, listing, suggestion
 from fishmod.tables.frames import as_frame, is_frame
 from fishmod.tables.groups import Groups, group_names, label_rows
-from fishmod.tables.headings import names_a_period
+from fishmod.tables.headings import names_a_kind, names_a_place
 from fishmod.tables.labels import as_labels, has_sure_order, label_key, positions_of
 from fishmod.tables.new_year import order_in_season
 from fishmod.tables.numbers import as_numbers
@@ -357,7 +357,8 @@ class Table:
         self.refuse(repeated[groups.codes], f"more than one row{what}", hint)
 
     def _way_out(self, apart: list[str], hint: str) -> str:
-        if "survey" not in self.roles.columns or not all(map(names_a_period, apart)):
+        known = any(names_a_place(name) or names_a_kind(name) for name in apart)
+        if known or "survey" not in self.roles.columns:
             return hint
         surveys = [*self.role_columns("survey"), *apart]
         return f"If those are repeated surveys, pass columns={{'survey': {surveys!r}}}. {hint}"
