@@ -20,7 +20,7 @@ _SUBSAMPLED = {
     (
         *(f"{outcome} {share}" for outcome in _OUTCOMES for share in _SHARES),
         *(f"{share} {outcome}" for outcome in _OUTCOMES for share in _SHARES),
-        *("q0", "q1", "q2"),
+        *("q0", "q1", "q2", *_SHARES),
     ): "If shares q1 of the kept and q0 of the lost were measured, add offset(log(q1 / q0))."
 }
 ANIMALS = Declaration("data", "animal", (_HAUL, "freq"), one_animal=True, unread=_SUBSAMPLED)

@@ -15,7 +15,7 @@ SURVEYS = (
 # One survey may run through several of these, or be repeated in each.
 PERIODS = (
     *("year", "month", "period", "round", "trip", "week", "date", "day", "night", "visit"),
-    *("replicate", "repeat", "session", "occasion", "monat", "mois", "mes"),
+    *("replicate", "repeat", "event", "session", "occasion", "monat", "mois", "mes"),
 )
 _KINDS = """species spp sp taxon taxa stage lifestage age sex size length class origin maturity
     cohort clip common scientific"""
@@ -34,7 +34,9 @@ _MEASUREMENTS = """length len fl tl sl weight wt wgt mass age depth temp tempera
 _TALLIES = """count counts cnt number numbers num nr no nos n nb tally tallies frequency freq qty
     quantity individuals inds animals catch caught total abundance nfish hlnoatlngt noatalk
     canoatlngt antal antall anzahl nombre aantal cantidad numero número"""
-_AROUND_TALLIES = "of at per the fish length len seen observed obs measured counted sampled raw"
+_AROUND_TALLIES = """of at per the fish length len lngt seen observed obs measured counted sampled
+    raw exp expanded raised cpue hour hr tow haul"""
+_NUMBERS_AT_LENGTH = "(exp|expanded|raised)?(num|no|n|count)(at)?(len|lngt|length)"
 
 
 @lru_cache(4096)
@@ -95,6 +97,11 @@ def names_a_place(heading: str) -> bool:
     return _has(heading, _PLACES)
 
 
+def names_a_site(heading: str) -> bool:
+    """Whether it labels a place, and does not measure one as ``depth`` does."""
+    return names_a_place(heading) and not _has(heading, "depth area length width")
+
+
 def names_a_label(heading: str) -> bool:
     """Whether its numbers are only names, as under ``site`` or ``tag_id``."""
     named = is_called(heading, ("site", "station", "lake", "species", "haul", "tag"), numbered=True)
@@ -109,9 +116,10 @@ def names_an_amount(heading: str) -> bool:
 def names_a_tally(heading: str) -> bool:
     """True of ``number``, ``n_fish`` and ``fish_count``, but not of the label ``fish_no``."""
     parts, tallies = heading_words(heading), _TALLIES.split()
-    if "".join(parts) in (*tallies, "fish"):
+    if "".join(parts) in (*tallies, "fish") or re.fullmatch(_NUMBERS_AT_LENGTH, "".join(parts)):
         return True
-    if parts[:1] == ("fish",) and parts[-1] in _NUMBERING.split():
+    labelled = parts[:1] in (("fish",), ("haul",), ("tow",)) and parts[-1] in _NUMBERING.split()
+    if labelled or is_called(heading, ("total length", "total len", "total lngt")):
         return False
     return _has(heading, _TALLIES) and set(parts) <= {*tallies, *_AROUND_TALLIES.split()}
 

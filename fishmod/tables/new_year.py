@@ -1,5 +1,6 @@
-"""Weeks, months and days of the year that run over New Year."""
+"""The order in time of months by name, and of weeks and days that run over New Year."""
 
+import calendar
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -17,6 +18,23 @@ _CALENDARS = (
     (52, 53, {"week", "wk", "w", "statweek"}),
     (365, 366, {"doy", "yday", "julian", "jday"}),
 )
+_ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth"
+_MONTHS = [name.casefold() for name in calendar.month_name]
+
+
+def order_of_words(labels: Sequence[Any]) -> Array | None:
+    """The positions that put "Jul", "Jun", "May" or "first", "fourth", "second" in order."""
+    words = [str(label).casefold().rstrip(".") for label in labels]
+    if set(words) <= set(_ORDINALS.split()):
+        return np.argsort([_ORDINALS.split().index(word) for word in words])
+    named = [[i for i, name in enumerate(_MONTHS) if name.startswith(word)] for word in words]
+    if any(len(word) < 3 for word in words) or not all(named):
+        return None
+    months = np.array([each[0] for each in named])
+    order = np.argsort(months)
+    # The season begins after the longest pause, which may or may not be the one over New Year.
+    pauses = np.diff(months[order], prepend=months.max() - 12)
+    return np.roll(order, -int(pauses.argmax()))
 
 
 def order_in_season(

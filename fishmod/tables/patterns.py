@@ -10,6 +10,9 @@ from fishmod.errors import Diagnostic
 from fishmod.tables import headings
 from fishmod.tables.numbers import as_numbers
 
+# Fewer single animals may well all differ in haul, length and sex.
+_ROWS_TO_TELL = 30
+
 
 def codes_of(values: pd.Series) -> Array:
     """A number for each distinct value, from 0; blanks are one more value."""
@@ -85,18 +88,21 @@ def unused_tally(
     """
     for name, values in spare.items():
         if headings.names_a_tally(name) and _may_count(name, values, whole=False):
-            return name, _finding(table, name, f"the column {name!r} is unused", elsewhere)
+            return name, _finding(table, values, f"the column {name!r} is unused", elsewhere)
     unknown = [name for name in spare.columns if not headings.names_no_tally(name)]
     if not unknown or len(spare) < 2:
         return None
     # A measurement that differs from animal to animal makes no table a tally.
     classes = [codes for codes in measured if codes.max() < len(spare) / 2]
+    # A tally may be split further than the estimate asks, as by sex.
+    sorting = [name for name in spare.columns if headings.is_called(name, ("sex", "species"))]
+    classes += [codes_of(spare[name]) for name in sorting if len(spare) >= _ROWS_TO_TELL]
     if distinct(combined([*kinds, *classes], len(spare))) < len(spare):
         return None
     for name in unknown:
         if _may_count(name, spare[name], whole=True):
             reason = f"no two rows are alike and the column {name!r} is unused"
-            return name, _finding(table, name, reason, elsewhere)
+            return name, _finding(table, spare[name], reason, elsewhere)
     return None
 
 
@@ -128,10 +134,16 @@ def _numbers_the_rows(values: Array) -> bool:
     return distinct(values) == len(values) and np.ptp(values) < spread * len(values)
 
 
-def _finding(table: str, name: str, reason: str, elsewhere: str | None) -> Diagnostic:
+def _finding(table: str, column: pd.Series, reason: str, elsewhere: str | None) -> Diagnostic:
+    name, values = str(column.name), np.nan_to_num(as_numbers(column))
+    way_out = how_to_choose("freq", name, elsewhere)
+    if np.any(values != np.round(values)):  # which the role freq would refuse
+        way_out = (
+            "write it left of ~, or give it the role 'raise' if there is one; if not, drop it."
+        )
     message = (
         f"Each row of {table} is counted as one animal, yet {reason}. If it counts animals, "
-        + how_to_choose("freq", name, elsewhere)
+        + way_out
     )
     return Diagnostic("unused_frequency", message)
 

@@ -14,12 +14,11 @@ from fishmod.errors import DataError, Diagnostic, listing, suggestion
 from fishmod.tables.frames import as_frame, is_frame
 from fishmod.tables.groups import Groups, group_names, label_rows
 from fishmod.tables.headings import names_a_kind, names_a_place
-from fishmod.tables.labels import as_labels, has_sure_order, label_key, positions_of
-from fishmod.tables.new_year import order_in_season
+from fishmod.tables.labels import as_labels, label_key, positions_of
 from fishmod.tables.numbers import as_numbers
+from fishmod.tables.order import in_season, places_in_time
 from fishmod.tables.patterns import codes_of, combined, distinct, telling_apart, unused_tally
 from fishmod.tables.roles import Roles
-from fishmod.tables.times import date_readings
 
 
 class Table:
@@ -279,19 +278,7 @@ class Table:
         column = self.role(role)
         if column is None:
             return np.arange(len(self))
-        codes = self.labels(column).codes.astype(np.intp)
-        if has_sure_order(self.frame[column]):
-            return self.in_season(column, found).codes.astype(np.intp)
-        if len(dates := date_readings(self.labels(column).categories)) == 1:
-            return np.unique(dates[0], return_inverse=True)[1][codes]
-        appearance, _ = pd.factorize(codes)
-        if not np.array_equal(appearance, codes):
-            message = (
-                f"The labels in {self.name}, column {column!r}, cannot be sorted in time, so they "
-                "are taken in the order of the rows. Use numbers or dates to be sure."
-            )
-            found.append(Diagnostic("order_of_rows", message))
-        return appearance
+        return places_in_time(self.labels(column), self.frame[column], self.name, found)
 
     def in_season(
         self, name: str, diagnostics: list[Diagnostic], *, over_new_year: bool = False
@@ -300,13 +287,8 @@ class Table:
 
         ``over_new_year`` says that other evidence has settled that they do.
         """
-        name = self.column(name)
         labels = self.labels(name, allow_missing=True)
-        if isinstance(self.series(name).dtype, pd.CategoricalDtype) or len(labels.categories) > 366:
-            return labels
-        appearing = labels.categories[pd.unique(labels.codes[labels.codes >= 0])]
-        order = order_in_season(list(appearing), name, diagnostics, sure=over_new_year)
-        return labels if order is None else labels.reorder_categories(appearing[order])
+        return in_season(labels, self.series(name), diagnostics, sure=over_new_year)
 
     def associations(self, names: Iterable[str], weights: Array) -> dict[str, float]:
         """For each column, the weighted sum of its ranks, which no change of unit alters."""

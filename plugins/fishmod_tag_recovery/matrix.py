@@ -32,6 +32,7 @@ COVARIATES = Declaration(
     key=("survey", "stratum"),
 )
 
+_NOTHING = re.compile(r"\W*|n/?a|none", re.IGNORECASE)
 _NO_COUNTS = r"level_0|Unnamed: 0|remarks?|notes?|comments?"
 # Words that describe a release. Beside others, as in "Crew Lake", they may head a recovery stratum.
 _DESCRIPTIONS = """temp temperature flow discharge turbidity salinity conductivity oxygen ph lat lon
@@ -98,7 +99,11 @@ def _holds_counts(table: Table, name: str, stratum: str, is_unmarked: Array) -> 
     if re.fullmatch(_NO_COUNTS, name, re.IGNORECASE) or column.dtype.kind in "Mmb":
         return False
     numbers = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=float)
-    if np.isfinite(numbers).sum() <= (~table.missing(name)).sum() / 2:
+    blank = table.missing(name) | [bool(_NOTHING.fullmatch(str(cell))) for cell in column]
+    if np.isfinite(numbers).sum() <= np.sum(~blank) / 2:
+        return False
+    shares = np.all((numbers[~is_unmarked] > 0) & (numbers[~is_unmarked] < 1))
+    if shares and np.isnan(numbers[is_unmarked]).all():  # such as each release's efficiency
         return False
     if name.casefold() in ("index", "column 1"):
         # An index reach, or the first of "Column 1", "Column 2" and so on, is a stratum.

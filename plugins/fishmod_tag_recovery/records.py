@@ -25,7 +25,10 @@ from fishmod.plugin import (
 from fishmod_tag_recovery.margins import refuse_margins
 
 _MONTH = re.compile(r"\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.IGNORECASE)
-_BLANKS = {"tagging": ("unmarked", "untagged"), "recovery": ("unrecovered",)}
+_BLANKS = {
+    "tagging": ("unmarked", "untagged", "not tagged", "no tag"),
+    "recovery": ("unrecovered", "not recovered", "never recovered", "not recaptured"),
+}
 
 
 class _Records(Model):
@@ -79,7 +82,8 @@ def read_records(table: Table, released: Any) -> dict[str, Any]:
     if np.any((out.codes >= 0) & (back.codes < 0)) == (released is not None):
         raise DataError(
             "Give the tags that were never recovered in one way: as rows with a blank recovery "
-            "stratum, or through released=, the number tagged in each stratum."
+            "stratum, or through released=, the number tagged in each stratum. If one of the "
+            f"recovery strata ({listing(back.categories)}) stands for them, make it a blank."
         )
     if not np.any((out.codes < 0) & (back.codes >= 0)):
         raise DataError(
@@ -91,6 +95,7 @@ def read_records(table: Table, released: Any) -> dict[str, Any]:
     refuse_margins(cells, out.categories, back.categories)
     for role, strata in (("tagging", out), ("recovery", back)):
         _doubt_order(table, table.require(role), strata.categories)
+        doubts += _alike(table.require(role), strata.categories)
     for doubt in doubts:
         warn(doubt)
     return {
@@ -184,6 +189,17 @@ def _in_time(
         return strata[np.argsort(np.where(places < 0, np.inf, places), kind="stable")]
     dates = date_readings(strata)
     return strata[dates[0].argsort(kind="stable")] if dates else strata
+
+
+def _alike(column: str, labels: pd.Index) -> list[Diagnostic]:
+    folded = pd.Index([str(label).casefold() for label in labels])
+    if folded.is_unique:
+        return []
+    message = (
+        f"The strata {listing(labels[folded.duplicated(keep=False)])} in column {column!r} differ "
+        "only in case, and are kept apart. If they are one, spell them alike."
+    )
+    return [Diagnostic("similar_labels", message)]
 
 
 def _doubt_order(table: Table, column: str, labels: pd.Index) -> None:

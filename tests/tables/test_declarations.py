@@ -378,3 +378,75 @@ def test_a_total_may_be_labelled_in_an_unused_column(note, estimate):
 def test_unused_months_in_one_stratum_are_doubted_if_they_lie_apart(months, doubted):
     res = Quadrats("fish ~ 1", quadrats(stratum="a", month=np.repeat(months, 4))).fit()
     assert codes(res) == ["repeated_survey"] * doubted
+
+
+def test_totals_under_a_column_that_the_formula_leaves_out():
+    rows = pd.DataFrame({"haul": [1, 2] * 3, "sex": np.repeat(["F", "M", "Total"], 2)})
+    res = Animals("~ 1", rows.assign(freq=[4, 6, 7, 3, 11, 9])).fit()
+    assert (res.estimate, codes(res)) == (20, ["total_row"])
+
+
+def test_a_total_is_no_haul_unless_fish_were_caught_in_it():
+    hauls = {"haul": ["a", "b", "Total"], "wing_area": [0.1, 0.1, 0.2]}
+    design = {"hauls": hauls, "strata": {"area": [20]}}
+    res = fm.TrawlSurvey("~ 1", {"haul": ["a", "b"], "freq": 10}, **design).fit()
+    assert (res.estimate, codes(res)) == (pytest.approx(2000), ["total_row"])
+    res = fm.TrawlSurvey("~ 1", {"haul": ["a", "Total"], "freq": 10}, **design).fit()
+    assert (res.estimate, "total_row" in codes(res)) == (pytest.approx(1000), False)
+
+
+@pytest.mark.parametrize(
+    ("name", "doubted"),
+    [
+        ("NUMLEN", True),
+        ("LngtCount", True),
+        ("kpl", True),
+        ("total_length", False),
+        ("tow_no", False),
+    ],
+)
+def test_a_tally_by_sex(name, doubted, rng):
+    cells = pd.MultiIndex.from_product([range(20), ["F", "M"]], names=["haul", "sex"]).to_frame(
+        False
+    )
+    res = Animals("~ 1", cells.assign(**{name: rng.integers(1, 30, 40)})).fit()
+    assert ("unused_frequency" in codes(res)) == doubted
+
+
+@pytest.mark.parametrize(
+    ("tags", "doubted"), [("aabbcdef", True), ("abcdefgh", False), ("abc-----", False)]
+)
+def test_one_tag_on_several_rows(tags, doubted):
+    assert codes(Animals("~ 1", {"PIT": list(tags)}).fit()) == ["unused_column"] * doubted
+
+
+@pytest.mark.parametrize(("later", "doubted"), [("2020-05-01", True), ("2019-06-10", False)])
+def test_dates_that_pause_for_months(later, doubted):
+    res = Quadrats("fish ~ 1", quadrats(date=["2019-05-01"] * 4 + [later] * 4)).fit()
+    assert codes(res) == ["repeated_survey"] * doubted
+
+
+@pytest.mark.parametrize(("sites", "doubted"), [("aaaa", True), ("aabb", False)])
+def test_repeated_visits_to_a_site_are_not_added_in_silence(sites, doubted):
+    data = {"site": list(sites), "visit": [1, 1, 2, 2], "pass": [1, 2] * 2, "catch": [9, 5, 8, 3]}
+    assert codes(Passes("catch ~ site + visit", data).fit()) == ["repeated_survey"] * doubted
+
+
+def test_a_site_that_the_formula_leaves_out_keeps_its_own_passes():
+    data = {"site": list("aaabb"), "species": list("tttee"), "pass": [1, 2, 3, 1, 2]}
+    res = Passes("catch ~ species", data | {"catch": [9, 5, 2, 8, 3]}).fit()
+    assert res.params.to_dict() == {"e": 3, "t": 2}
+
+
+@pytest.mark.parametrize(
+    ("labels", "last"),
+    [
+        (["Jul", "Jun", "May"], 1),
+        (["Dec", "Jan", "Nov"], 2),
+        (["First", "Fourth", "Second", "Third"], 2),
+        (["May", "June", "July"], 3),
+    ],
+)
+def test_words_that_a_program_has_sorted(labels, last):
+    res = Passes("catch ~ 1", {"occasion": labels, "catch": np.arange(len(labels)) + 1}).fit()
+    assert (res.estimate, codes(res)) == (last, [])

@@ -8,8 +8,9 @@ import pandas as pd
 from fishmod.arrays import Array
 from fishmod.errors import DataError, listing
 from fishmod.tables.checks.declared import Declared
+from fishmod.tables.checks.unused import nameable
 from fishmod.tables.groups import group_names
-from fishmod.tables.headings import names_a_kind, plural
+from fishmod.tables.headings import names_a_kind, names_a_site, plural
 from fishmod.tables.patterns import distinct
 
 
@@ -26,6 +27,7 @@ def completed(declared: Declared, notes: list[str]) -> Declared:
     # The species of one catch share its passes, but one site's passes say nothing of another's.
     places = [name for name in declared.groups if name not in roles and not names_a_kind(name)]
     place = [name for name in (*declared.columns_of(declaration.within), *places) if name in series]
+    place += _unused_places(declared, series)
     of_series, of_label = _absent(declared, series, place, column)
     if not len(of_series):
         return declared
@@ -42,7 +44,15 @@ def completed(declared: Declared, notes: list[str]) -> Declared:
         f"{table.name} lacks {plural('row', len(absent))}, taken for a count of 0: {named}."
     )
     zeros = absent.assign(dict.fromkeys(declared.present(declared.mentions.left), 0))
-    return replace(declared, table=table.extended(zeros))
+    return replace(declared, table=table.extended(zeros), added=len(zeros))
+
+
+def _unused_places(declared: Declared, series: list[str]) -> list[str]:
+    """Columns such as ``site`` that the formula leaves out, where each series has one label."""
+    table, count = declared.table, distinct(declared.codes(series))
+    unused = [name for name in table.columns if name not in declared.used]
+    sites = nameable(declared, [name for name in unused if names_a_site(name)])
+    return [name for name in sites if distinct(declared.codes([*series, name])) == count]
 
 
 def _absent(

@@ -33,6 +33,7 @@ class Declared:
     declaration: Declaration
     table: Table
     mentions: Mentions = field(default_factory=Mentions)
+    added: int = 0  # the rows of zeros that the table has gained
 
     @cached_property
     def roles(self) -> dict[str, Role]:

@@ -26,8 +26,10 @@ class Inspection:
         self._mentions = mentions
         self.tables = spelling.under_other_names(tables, self._declarations, mentions)
         self._separate_repeats()
-        self._declared = [self._checked(each) for each in self._paired()]
-        self.tables |= {each.declaration.table: each.table for each in self._declared}
+        self._declared: list[Declared] = []
+        for each in self._paired():
+            self._declared.append(self._checked(each))
+            self.tables[each.declaration.table] = self._declared[-1].table
 
     def _paired(self) -> list[Declared]:
         return [
@@ -46,7 +48,10 @@ class Inspection:
                     self.notes = list(dict.fromkeys([*self.notes, note]))
 
     def _checked(self, declared: Declared) -> Declared:
-        declared = totals.without_totals(declared, self.diagnostics)
+        # The data may label its own totals as a design does; a design's label in use is no total.
+        name = declared.declaration.table
+        others = [] if name == "data" else [t for key, t in self.tables.items() if key != name]
+        declared = totals.without_totals(declared, others, self.diagnostics)
         for column, holds in ranges.declared_ranges(declared).items():
             ranges.refuse_impossible(declared, column, holds)
         if (key := declared.key) is not None and len(declared.table):

@@ -32,7 +32,9 @@ def described(declared: Declared) -> str:
     declaration, table = declared.declaration, declared.table
     freq = table.role("freq") if "freq" in declared.roles else None
     animals = np.nan_to_num(as_numbers(table.series(freq))) if freq else np.ones(len(table))
-    rows = plural("row", len(table))
+    rows = plural("row", len(table) - declared.added)
+    if declared.added:
+        rows += f" and {declared.added:,} added"
     if freq and declaration.one_animal:
         parts = [f"{rows}, which {freq} makes {plural('animal', animals.sum())}"]
     else:

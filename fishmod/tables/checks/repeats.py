@@ -7,11 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fishmod.arrays import Array
 from fishmod.errors import Diagnostic
 from fishmod.tables import headings
 from fishmod.tables.checks.declared import Declared
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.patterns import distinct
+from fishmod.tables.times import date_readings
+
+_PAUSE_DAYS = 90
 
 
 class Coverage(NamedTuple):
@@ -72,7 +76,7 @@ def doubtful_repeats(declared: Declared, names: Sequence[str]) -> list[Diagnosti
     findings = []
     for name in _candidates(declared, names):
         if declared.declaration.covers is None:
-            doubtful = headings.names_a_survey(name) and coverage(declared, name).shared
+            doubtful = _may_repeat_a_census(declared, name)
             reading = f"The total adds the fish of every {name}"
         else:
             doubtful = _may_repeat_the_design(declared, name)
@@ -81,6 +85,16 @@ def doubtful_repeats(declared: Declared, names: Sequence[str]) -> list[Diagnosti
             message = f"{reading}. {_advice(declared, name)}"
             findings.append(Diagnostic("repeated_survey", message))
     return findings
+
+
+def _may_repeat_a_census(declared: Declared, name: str) -> bool:
+    if headings.names_a_survey(name):
+        return coverage(declared, name).shared
+    # The weeks of a run add up, but a whole sequence of samples counts all the fish of its site.
+    others = [each for each in declared.groups if each != name]
+    series = declared.codes([*declared.table.role_columns("survey"), *others])
+    visited_again = distinct(declared.codes([*declared.series_columns, name])) > distinct(series)
+    return bool(declared.declaration.sequence) and headings.names_a_period(name) and visited_again
 
 
 def _may_repeat_the_design(declared: Declared, name: str) -> bool:
@@ -93,7 +107,7 @@ def _may_repeat_the_design(declared: Declared, name: str) -> bool:
 def pooled_repeats(declared: Declared, unused: Sequence[str]) -> dict[str, Diagnostic]:
     """Findings for unused columns that seem to hold several surveys, which are then pooled."""
     periods = [name for name in unused if headings.names_a_period(name)]
-    return {
+    return _dates_far_apart(declared, periods) | {
         name: Diagnostic(
             "repeated_survey",
             f"The column {name!r} of {declared.table.name} is unused, so the rows of every {name} "
@@ -102,6 +116,33 @@ def pooled_repeats(declared: Declared, unused: Sequence[str]) -> dict[str, Diagn
         for name in _candidates(declared, periods)
         if _seems_surveys(declared, name)
     }
+
+
+def _dates_far_apart(declared: Declared, names: Sequence[str]) -> dict[str, Diagnostic]:
+    """Findings for dates at which one stratum is sampled again after a pause of months."""
+    if declared.declaration.covers is None:
+        return {}
+    strata = declared.codes(declared.columns_of(["survey", *declared.declaration.covers]))
+    findings = {}
+    for name in _candidates(declared, names):
+        column = declared.table.series(name)
+        dates = [] if column.dtype.kind in "iufb" else date_readings(column)
+        if dates and (pause := min(_longest_pause(each, strata) for each in dates)) > _PAUSE_DAYS:
+            message = (
+                f"The dates in column {name!r} of {declared.table.name} pause for {pause:.0f} days "
+                "within a stratum, yet its rows are pooled in one survey. If they are several, add "
+                "a column that says which, and give it the role 'survey'; if not, pass "
+                f"columns={{'survey': {declared.table.role_columns('survey') or None!r}}}."
+            )
+            findings[name] = Diagnostic("repeated_survey", message)
+    return findings
+
+
+def _longest_pause(dates: pd.DatetimeIndex, strata: Array) -> float:
+    """In days; 0 unless it exceeds the time over which that stratum is otherwise sampled."""
+    days = pd.Series((dates - dates.min()).days).sort_values().dropna()
+    steps = days.groupby(strata[days.index]).diff().groupby(strata[days.index]).agg(["max", "sum"])
+    return float(steps["max"].where(2 * steps["max"] > steps["sum"]).fillna(0).max())
 
 
 def _seems_surveys(declared: Declared, name: str) -> bool:

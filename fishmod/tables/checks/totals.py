@@ -1,7 +1,7 @@
 """Rows that hold the sum of the others, and would count every fish twice."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,13 +10,18 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.errors import Diagnostic
 from fishmod.tables.checks.declared import Declared
+from fishmod.tables.checks.ranges import declared_ranges
 from fishmod.tables.numbers import as_numbers
+from fishmod.tables.table import Table
 
 _TOTAL = re.compile(
-    r"\b((sub|grand ?)?totals?|sum|all|overall|combined|pooled|both|gesamt|summe)\b", re.IGNORECASE
+    r"^\W*(all|both|overall|combined|pooled)\b|\b((sub|grand ?)?totals?|sum|gesamt|summe)\b",
+    re.IGNORECASE,
 )
 # Small counts often add up by chance.
 _LEAST_SUM = 30
+# Totals hold a third of the fish or more, so among this many fish one lies in such a row.
+_FISH_SAMPLED = np.arange(1, 25) * 0.618034 % 1
 
 
 class _Suspect(NamedTuple):
@@ -25,18 +30,23 @@ class _Suspect(NamedTuple):
     called: bool  # whether its label says that it is a total
 
 
-def without_totals(declared: Declared, diagnostics: list[Diagnostic]) -> Declared:
+def without_totals(
+    declared: Declared, others: Sequence[Table], diagnostics: list[Diagnostic]
+) -> Declared:
     """Leave out rows that are labelled as a total and are one. Doubt those that are only one."""
-    table = declared.table
-    columns = [] if declared.declaration.response == "label" else declared.responses
-    if declared.declaration.one_animal:
-        columns = declared.columns_of(["freq"])
+    table, columns = declared.table, _summed_columns(declared)
     if not columns or len(table) < 3:
         return declared
-    values = np.nan_to_num(np.column_stack([as_numbers(table.series(name)) for name in columns]))
+    values = np.column_stack([as_numbers(table.series(name)) for name in columns])
+    values = np.nan_to_num(values, posinf=0, neginf=0)
+    suspects = [*_labelled(declared, values, others)]
+    if table.name == "data":
+        suspects += _largest(declared, values)
     doubted = []
-    for suspect in _suspects(declared, values):
+    for suspect in suspects:
         own, rest = values[suspect.rows].sum(axis=0), values[~suspect.rows].sum(axis=0)
+        if suspect.called:  # a row of totals often leaves some columns blank
+            own, rest = own[own != 0], rest[own != 0]
         exact = own.any() and np.allclose(own, rest, rtol=1e-9)
         where = f"{table.name}, {table.rows(suspect.rows, 10)}: {suspect.name}"
         if suspect.called and exact:
@@ -55,22 +65,42 @@ def without_totals(declared: Declared, diagnostics: list[Diagnostic]) -> Declare
     return declared
 
 
-def _suspects(declared: Declared, values: Array) -> Iterator[_Suspect]:
-    """The largest group of each column of labels, and the last row."""
+def _summed_columns(declared: Declared) -> list[str]:
+    """The counts of the data, or the areas and efforts of a design."""
+    declaration = declared.declaration
+    if declaration.one_animal:
+        return declared.columns_of(["freq"])
+    if declared.table.name == "data":
+        return [] if declaration.response == "label" else declared.responses
+    required = declared.columns_of(declaration.required)
+    ranges = declared_ranges(declared)
+    return [name for name in required if ranges.get(name) in ("count", "amount", "positive")]
+
+
+def _labelled(declared: Declared, values: Array, others: Sequence[Table]) -> Iterator[_Suspect]:
+    """Rows under a label such as "Total", in any column, unless another table refers to it."""
+    table, fish = declared.table, np.cumsum(np.abs(values).sum(axis=1))
+    sampled = table.frame.take(np.unique(np.searchsorted(fish, _FISH_SAMPLED * fish[-1])))
+    for name, cells in sampled.items():
+        if cells.dtype.kind in "iufbM" or table.columns.count(name) > 1:
+            continue
+        for label in dict.fromkeys(c for c in cells if isinstance(c, str) and _TOTAL.search(c)):
+            rows = table.frame[name].isin([label]).to_numpy()
+            # Beside one other label, as the sex "both" beside "male", it adds up nothing.
+            beside = table.frame[name][~rows].astype(str).nunique() > 1 or rows.sum() == 1
+            known = any(t.find(name) and t.series(name).isin([label]).any() for t in others)
+            if beside and not known:
+                yield _Suspect(rows, f"{name} {label!r}", called=True)
+
+
+def _largest(declared: Declared, values: Array) -> Iterator[_Suspect]:
+    """The largest group of each column of labels, and the last row if it is the largest."""
     table, size = declared.table, values.sum(axis=1)
-    largest_row = int(size.argmax())
     for name in declared.label_columns:
         labels = table.labels(name, allow_missing=True)
         if len(labels.categories) >= 3 and labels.categories.dtype.kind not in "iufbM":
             largest = int(np.bincount(labels.codes + 1, size)[1:].argmax())
-            label = labels.categories[largest]
-            called = bool(_TOTAL.search(str(label)))
-            yield _Suspect(labels.codes == largest, f"{name} {label!r}", called)
-    # Its label may stand in a column that is otherwise unused.
-    cells = [cell for cell in table.frame.iloc[largest_row] if isinstance(cell, str)]
-    label = next((cell for cell in cells if _TOTAL.match(cell.strip())), None)
-    if label and table.frame.isin([label]).to_numpy().sum() > 1:  # such as the sex "both"
-        label = None
-    if label or largest_row == len(table) - 1:
-        rows = np.arange(len(table)) == largest_row
-        yield _Suspect(rows, repr(label) if label else "the last row", label is not None)
+            group = f"{name} {labels.categories[largest]!r}"
+            yield _Suspect(labels.codes == largest, group, called=False)
+    if size.argmax() == len(table) - 1:
+        yield _Suspect(np.arange(len(table)) == len(table) - 1, "the last row", called=False)

@@ -25,6 +25,7 @@ def doubts(
         return {}
     return {
         **sequences.restarts(declared, spare),
+        **_repeated_tags(declared, spare),
         **_tally(declared, spare, played),
         **_possible_roles(declared, spare, played),
         **_unread(declared, spare),
@@ -62,6 +63,28 @@ def _tally(
         played.get("freq"),
     )
     return dict([tally]) if tally else {}
+
+
+def _repeated_tags(declared: Declared, spare: Sequence[str]) -> dict[str, Diagnostic]:
+    """A tag on several rows of one survey is one animal counted several times."""
+    table = declared.table
+    if not declared.declaration.one_animal or "survey" not in declared.roles:
+        return {}
+    findings = {}
+    for name in spare:
+        if not headings.is_called(name, ("tag", "pit", "pit tag"), numbered=True):
+            continue
+        tags = declared.codes([*table.role_columns("survey"), name])[~table.missing(name)]
+        times = np.unique(tags, return_counts=True)[1]
+        # A batch mark or a word for "no tag" stands on many rows.
+        if len(times) > len(tags) / 4 and np.count_nonzero(times > 1) > 1:
+            message = (
+                f"Each row of {table.name} is counted as another animal, yet "
+                f"{np.count_nonzero(times > 1):,} labels in the column {name!r} stand on several "
+                "rows. If those are the same animals, keep one row for each."
+            )
+            findings[name] = Diagnostic("unused_column", message)
+    return findings
 
 
 def _possible_roles(

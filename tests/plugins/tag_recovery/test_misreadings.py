@@ -203,3 +203,20 @@ def test_a_survey_of_several_columns():
     res = fm.TagRecovery("~ flow", both, covariates=flow, columns={"survey": ["year", "run"]}).fit()
     alone = fm.TagRecovery("~ flow", doubled, covariates=flow[3:].drop(columns="run")).fit()
     assert res.by().params[1, "autumn"] == pytest.approx(alone.estimate)
+
+
+def test_a_stratum_with_dashes_is_refused_and_not_dropped():
+    with pytest.raises(fm.DataError, match="'r1'.*not a number"):
+        fm.TagRecovery("~ stratum", FRAME.assign(r1=[210, "-", "-", 1950]))
+
+
+def test_each_release_may_have_its_efficiency():
+    table = RecoveryTable.from_frame(FRAME.assign(efficiency=[0.2, 0.16, 0.22, None]))
+    assert list(table.recovery) == ["r1", "r2", "r3", "r4"]
+
+
+def test_strata_that_differ_in_case_are_pointed_out():
+    records = weekly_records(["w1", "w2", "w3", "w4"])
+    records.loc[0, "recovery"] = "W1"
+    with pytest.warns(fm.FishmodWarning, match="only in case"):
+        RecoveryTable.from_records(records)
