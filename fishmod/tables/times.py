@@ -75,6 +75,16 @@ def dates_by_order(values: Any, day_first: bool | None) -> list[pd.DatetimeIndex
     return [each.take(codes, fill_value=pd.NaT) for each in _by_span(list(orders.values()))]
 
 
+def orders_of(text: str) -> set[str]:
+    """What may come first if the text is a date: "day", "month" or "year"."""
+    text = text.strip().casefold()[:80]
+    stamp = _STAMP.fullmatch(text)
+    if stamp and np.isnan(_hours(stamp[2])):
+        return set()
+    dates = zip(("day", "month", "year"), _dates(stamp[1] if stamp else text), strict=True)
+    return {order for order, date in dates if date}
+
+
 def _by_span(readings: list[pd.DatetimeIndex]) -> list[pd.DatetimeIndex]:
     distinct = [
         reading

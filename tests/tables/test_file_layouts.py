@@ -45,6 +45,12 @@ def test_a_total_under_any_label_is_left_out(label, sums, line):
         "Total,,,\n",
         "Total,3721,2030,243\nMean,1240.3,676.7,81\nSD,684,337,60\n",
         "\nCounted by,J Smith\n",
+        "\nSource: ADF&G, 2024\n",
+        "Source: ADF&G, 2024\n",
+        "Grand Total,3721,2030,243\n\nPrinted,12/21/2026,,\n",
+        "Median,1003,811,52\n",
+        "Min,707,293,41\nMax,2011,926,150\n",
+        "Total,3721,2030,243\nMedian,1003,811,52\n",
         "All lakes,3721,2030,243\n\nSource: the crew's notebook\n",
     ],
 )
@@ -92,6 +98,9 @@ def test_a_total_beside_columns_that_are_not_summed():
         "season,n\nWin,5\nSpr,7\nSum,12\n",
         "tags,n\nleft,5\nright,7\nboth,12\n",
         "fish,measure,length\na,Fork,30\nb,Total,32\nc,Fork,31\nd,Total,33\n",
+        "site,n\nMouth,4\nWeir,5\nSource,12\n",
+        "crew,n\nAnn,4\nBob,9\nMax,6\n",
+        "stat,n\nmin,4\nmax,9\nmin,4\nmax,9\n",
         "site,n,notes\nA,5,\nB,7,\nC,30,total\n",
     ],
 )
@@ -178,6 +187,8 @@ def test_a_preface_is_passed_over_and_named_if_it_looks_like_data():
     "text",
     [
         ROWS,
+        "Elk,NA,NA,NA\n" + ROWS,
+        "Elk,-,lost,-\n" + ROWS,
         "A,100,80,none seen\nB,70,29,4\nC,50,20,3\n",
         "Mud,100,80,5\nLong,70,29,lost\nTarn,50,20,3\nElk,5,5,5\nPine,7,7,1\n",
         "3DD.001A,weir\n3DD.002B,weir\n3DD.003C,trap\n",
@@ -186,6 +197,38 @@ def test_a_preface_is_passed_over_and_named_if_it_looks_like_data():
 def test_a_file_without_headings_is_refused(text):
     with pytest.raises(fm.DataError, match="no row of headings: line 1"):
         read(text)
+
+
+@pytest.mark.parametrize("gap", ["NA", "lost"])
+def test_a_row_of_data_is_not_offered_as_the_headings(gap):
+    with pytest.raises(fm.DataError, match="line 1 looks like data") as refusal:
+        read(f"Elk,120,180,48\nDeer,{gap},{gap},{gap}\n" + ROWS)
+    assert "header=2" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "tiers",
+    [
+        ",Male,,Female,\nsite,n,len,n,len\n",
+        "site,Male,,Female,\n,n,len,n,len\n",
+        "site,Male,Male,Female,Female\n,n,len,n,len\n",
+        "Survey\n,Male,Male,Female,Female\nsite,n,len,n,len\n",
+    ],
+)
+def test_headings_in_two_rows_are_joined(tiers):
+    rows = "A,3,120,4,130\nB,5,125,7,140\n"
+    expected = read("site,Male n,Male len,Female n,Female len\n" + rows)
+    pd.testing.assert_frame_equal(read(tiers + rows), expected)
+
+
+def test_an_upper_row_that_does_not_part_the_headings_is_named():
+    read_saying("repeated on line 2", ",,Male,,Female\nsite,n,len,n,len\nA,3,120,4,130\n")
+
+
+@pytest.mark.parametrize("units", ["yyyy-mm-dd,mm,g", "DD/MM/YYYY,m3/s,deg C", "20d,14n,10s"])
+def test_a_row_of_units_or_formats_is_left_out(units):
+    table = read_saying("line 2 ", f"date,a,b\n{units}\n2024-07-01,120,20\n2024-07-02,130,25\n")
+    assert list(table.a) == [120, 130]
 
 
 def test_doubtful_headings_are_named_and_can_be_confirmed():

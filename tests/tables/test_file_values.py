@@ -84,6 +84,72 @@ def test_a_year_that_may_lead_is_not_guessed():
         assert column("date", ["24-07-01", "24-07-03"]) == ["24-07-01", "24-07-03"]
 
 
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("date", [61524, 62224, 70124]),
+        ("date", [41524, 42224, 43024]),
+        ("time", [36000, 43200]),
+        ("time", [21000.5, 43200.25]),
+    ],
+)
+def test_numbers_that_need_not_count_days_stay_numbers(heading, cells):
+    with pytest.warns(fm.FishmodWarning, match="left as numbers"):
+        assert column(heading, cells) == cells
+
+
+def test_serial_numbers_and_seconds_that_are_plain():
+    assert column("time", [36000, 72000]) == [36000, 72000]
+    assert column("time", [45474.5])[0] == pd.Timestamp("2024-07-01 12:00")
+    assert column("date", [41524, 41525])[0] == pd.Timestamp("2013-09-07")
+    with pytest.warns(fm.FishmodWarning, match="read as dates"):
+        assert column("time", [45474, 45475])[0] == pd.Timestamp("2024-07-01")
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        (["2024-06-29", "2024-06-30", "2024-06-31"], "line 4 .* is no date"),
+        (["unknown", "29.6.2024", "30.6.2024"], "line 2 .* is no date"),
+        (["29.6.2024", "30.6.2024", "70124"], "line 4 .* is no date"),
+        (["1/7/2024", "7/15/2024", "16/7/2024"], "line 3 .* another order"),
+    ],
+)
+def test_what_keeps_dates_from_being_read_is_named(cells, message):
+    with pytest.warns(fm.FishmodWarning, match=message):
+        assert column("date", cells, day_first=True) == cells
+
+
+def test_a_date_that_lost_its_format_is_read_like_its_neighbours():
+    dates = column("date", ["45474", "2024-07-02", "3 Jul 2024"])
+    assert dates == list(pd.date_range("2024-07-01", periods=3))
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels"),
+    [
+        ("area", ["27.1", "27.1", "27.10", "27.10"]),
+        ("clip", ["None", "None"]),
+        ("species", ["INF", "None", "NA"]),
+        ("sample", ["2024-1-30", "2024-1-31", "2024-1-32"]),
+    ],
+)
+def test_labels_that_resemble_sizes_gaps_or_dates(heading, labels):
+    assert column(heading, labels) == labels
+
+
+def test_an_area_may_be_a_place_unless_it_has_a_unit():
+    with pytest.warns(fm.FishmodWarning, match="read as one number"):
+        column("ICES area", ["27.1", "27.2", "27.10"])
+    assert column("area_ha", ["27.1", "27.2", "27.10"]) == [27.1, 27.2, 27.1]
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#VALUE!", "#REF!"])
+def test_the_error_of_a_formula_is_missing(error):
+    np.testing.assert_array_equal(column("catch", [5, error, 9]), [5, np.nan, 9])
+    assert pd.isna(column("clip", ["AD", error])[1])
+
+
 SIZE = 20_000  # enough distinct values for columns to be judged by their forms
 
 
@@ -141,7 +207,8 @@ def test_what_is_odd_deep_in_a_large_file_is_found(fish):
         read(with_line(fish, "haul,depth,speed\n1,30,3.5\n" + ",".join(fish)))
     same(read(with_line(fish, ",".join(fish))), fish)
     assert read(with_line(fish, "A1,Mud,2024-07-01 10:00:00,1.5,007")).n[13_999] == "007"
-    assert read(with_line(fish, "A1,Mud,2024-07-01 10:61:00,1.5,7")).time.dtype.kind == "O"
+    with pytest.warns(fm.FishmodWarning, match="line 14001 .* is no date"):
+        assert read(with_line(fish, "A1,Mud,2024-07-01 10:61:00,1.5,7")).time.dtype.kind == "O"
     with pytest.warns(fm.FishmodWarning, match="is read as '3DD"):
         read(with_line(fish, f"{fish.mark[0].lower()},Mud,2024-07-01 10:00:00,1.5,7"))
 

@@ -298,3 +298,10 @@ def test_the_command_line_takes_each_format(name, tmp_path, capsys):
         main(["fit", "Petersen", "cbind(n1, n2, m2) ~ lake", str(tmp_path / each), "--format=csv"])
         printed.append(capsys.readouterr().out)
     assert printed[0] == printed[1] != ""
+
+
+def test_cells_that_pandas_merged_in_ods():
+    saved = io.BytesIO()
+    catches = pd.DataFrame({"site": list("AAB"), "haul": [1, 2, 1], "n": [4, 9, 6]})
+    catches.set_index(["site", "haul"]).to_excel(saved, engine="odf")
+    pd.testing.assert_frame_equal(fm.read_table(io.BytesIO(saved.getvalue())), catches)

@@ -13,10 +13,12 @@ from fishmod.tables.files.columns import Column
 from fishmod.tables.files.dates import serial_dates, written_dates
 from fishmod.tables.files.labels import as_text, numbered_labels
 from fishmod.tables.files.spelling import Number
+from fishmod.tables.files.vocabulary import names_measurement
 
 
 def typed(
     columns: Sequence[Column],
+    lines: Array,
     separator: str | None,
     decimal: str | None,
     day_first: bool | None,
@@ -38,7 +40,7 @@ def typed(
         if column in numeric:
             numbers = _numbers(column, _mark_of(column, mark, separator))
             series[column] = serial_dates(column.name, numbers, epoch)
-        elif (dates := written_dates(column, day_first)) is not None:
+        elif (dates := written_dates(column, lines, day_first, epoch)) is not None:
             series[column] = dates
     # What stands for missing among the file's numbers does so among its labels too.
     gaps = {text for each in series if each.values for text in compress(each.texts, ~each.present)}
@@ -47,6 +49,8 @@ def typed(
 
 def _all_labels(column: Column) -> bool:
     """A column that holds nothing but NONE, or the river Nan, is not empty."""
+    if "None" in column.texts and not names_measurement(column.name):
+        return True
     return any(text in ("NONE", "none", "Nan") for text in column.texts)
 
 

@@ -13,8 +13,12 @@ from fishmod.tables.files.spelling import is_figure, is_missing, is_word, patter
 from fishmod.tables.files.vocabulary import names_label
 
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[mck]?[mg][23²³]?|in|ft|lbs?|ha|nmi?|s|min|h|%|-|°?C|fish|years?|units?"
+    r"[(\[].*[)\]]|[mck]?[mg][23²³]?|in|ft|lbs?|ha|nmi?|s|min|h|%|-|°?C|fish|years?|units?|"
+    r"(?i:(?:yy(?:yy)?|mmm?|dd|hh|ss)(?:[-/.: T]?(?:yy(?:yy)?|mmm?|dd|hh|ss))+)|"
+    r"(?:[mck]?[mg][23²³]?|ft3?|fish|n|[uµμm]S)/(?:[mck]?m[23²³]?|[shlL]|ha|min)|"
+    r"cfs|ppt|psu|NTU|°F|deg ?[CF]|hours|hrs?|minutes|sec|days|grams|meters|metres|inches"
 )
+_FIELD_FORMAT = re.compile(r"\d+[sdn]")  # under the headings of the USGS's tab-separated files
 _PARTICULAR = re.compile(r"year|date|crew|season|observer|vessel|version|.*:", re.IGNORECASE)
 
 
@@ -58,7 +62,8 @@ def is_title(cells: list[str]) -> bool:
 
 
 def are_units(cells: list[str]) -> bool:
-    return all(_UNIT.fullmatch(cell) for cell in cells if cell)
+    formats = len(cells) > 2 and all(map(_FIELD_FORMAT.fullmatch, cells))
+    return formats or all(_UNIT.fullmatch(cell) for cell in cells if cell)
 
 
 def can_be_joined(first: set[str], second: set[str]) -> bool:
@@ -82,13 +87,24 @@ def heading_rows(grid: Grid, header: int | None) -> list[Row]:
     elif earlier is not None and _is_stacked(top[earlier], size, top[place], len(top) - place):
         return [top[earlier], top[place]]
     if place is None or _is_record(top[place], top[place + 1 :]):
+        record = next(row for row in top if row.filled >= top[place or 0].filled)
         raise DataError(
-            f"it has no row of headings: line {top[place or 0].line} looks like data. Add one; or, "
+            f"it has no row of headings: line {record.line} looks like data. Add one; or, "
             "if some line does hold the headings, give its number as header=."
         )
     _say_data_above(top[:place], top[place], top[place + 1 :])
     _doubt_figures(top[place], top[place + 1 :])
-    return [top[place]]
+    return [top[place + _has_lower_tier(top[place], top[place + 1 :])]]
+
+
+def _has_lower_tier(row: Row, below: list[Row]) -> bool:
+    """Whether the next row holds headings too, as "n, len, n, len" does under the sexes."""
+    if len(below) < 2 or below[0].line > row.line + 1 or len(row.keys) == row.filled:
+        return False
+    lower, numeric = below[0], _numeric_positions(below[1:])
+    words = [lower.at(i) for i in numeric if is_word(lower.at(i))]
+    repeats = 1 < len(set(words)) < len(words)
+    return repeats and not any(map(is_figure, lower.cells)) and not are_units(lower.cells)
 
 
 def _row_on_line(grid: Grid, header: int, first_line: int) -> Row:
@@ -182,11 +198,23 @@ def _is_record(row: Row, below: list[Row]) -> bool:
     words = [i for i, cell in enumerate(row.cells) if is_word(cell)]
     numeric = _numeric_positions(below)
     alike = [i for i in words if i not in numeric and _labelled_like(row, below, i)]
+    if _has_gaps_for_headings(row, numeric):
+        return True
     if any(is_figure(row.at(i)) for i in numeric):
         return bool(alike) and not _has_orderly_figures(row)
     coded = any(re.search(r"\d", row.at(i)) for i in alike)
     recurring = sum(any(each.at(i) == row.at(i) for each in below) for i in alike)
     return not numeric and len(alike) == len(words) and (coded or recurring > 1)
+
+
+def _has_gaps_for_headings(row: Row, numeric: list[int]) -> bool:
+    """As "Long, NA, NA" over columns of numbers. Na is sodium, and "missing" may be counted."""
+    over = [row.at(i) for i in numeric]
+    gaps = [cell for cell in over if cell and is_missing(cell)]
+    named = [cell for cell in set(gaps) if cell == "Na" or cell.casefold() in ("none", "missing")]
+    if any(map(names_label, row.cells)) or _has_orderly_figures(row):
+        return False
+    return len(gaps) - len(named) > sum(map(is_word, over))
 
 
 def _doubt_figures(row: Row, below: list[Row]) -> None:
@@ -248,9 +276,11 @@ def _say_data_above(above: list[Row], headings: Row, below: list[Row]) -> None:
         if not _PARTICULAR.fullmatch(row.cells[0]) and not is_comment(row.cells)
     ]
     if len(records) * len(numeric) > 1 and len(records) == len(above):
+        advice = f"; or, if the table starts on line {headings.line}, pass header={headings.line}"
+        # Headings differ from each other, and remarks such as "lost, lost" need not.
+        offer = advice if len(headings.keys) == headings.filled else ""
         raise DataError(
-            f"it has no row of headings: line {records[0].line} looks like data. Add one; or, if "
-            f"the table starts on line {headings.line}, pass header={headings.line}."
+            f"it has no row of headings: line {records[0].line} looks like data. Add one{offer}."
         )
     if len(records) * len(numeric) > 1:
         message = (

@@ -10,7 +10,7 @@ import pandas as pd
 from fishmod.errors import Diagnostic, listing, warn
 from fishmod.tables.files import bulk
 from fishmod.tables.files.columns import Column
-from fishmod.tables.files.spelling import is_missing, is_number, tidy
+from fishmod.tables.files.spelling import FORMULA_ERRORS, is_missing, is_number, tidy
 from fishmod.tables.files.vocabulary import (
     names_code,
     names_label,
@@ -20,7 +20,7 @@ from fishmod.tables.files.vocabulary import (
 )
 from fishmod.tables.numbers import as_numbers
 
-_NEVER_LABELS = {"", "n/a", "#n/a", "<na>", "\\n", "(null)"}
+_NEVER_LABELS = {"", "n/a", "#n/a", "<na>", "\\n", "(null)"} | FORMULA_ERRORS
 _FROM_PROGRAMS = {"NaN", "nan", "NaT"}  # in just these spellings
 _OUTLINE = re.compile(r"([1-9]\d*)(?:\.([1-9]\d?))?")
 _LABEL_OR_GAP = {"null", "nan"}
@@ -41,7 +41,9 @@ def numbered_labels(column: Column, leads: bool) -> bool:
         if _twins(values) or (tens and names_sampling_unit(name)):
             return True  # station 1.10 is not station 1.1
         return tens and _is_outline(values) and any(text.endswith(".9") for text in values)
-    return not names_measurement(name) and _has_uneven_decimals(column) and _outlines(column, leads)
+    # An area may be a place as well as a size, unless it has a unit.
+    measured = names_measurement(re.sub("(?i)area|index", " ", name))
+    return not measured and _has_uneven_decimals(column) and _outlines(column, leads)
 
 
 def _has_uneven_decimals(column: Column) -> bool:
@@ -118,7 +120,9 @@ def as_text(column: Column, gaps: set[str]) -> pd.Series:
 
 def _holds_answers(column: Column) -> bool:
     """Whether all its values are yes, no or numbers."""
-    unread = np.isnan(as_numbers(column.values, yes_no=True)).any()
+    numbers = as_numbers(column.values, yes_no=True)
+    # Without a number beside it, INF is a code.
+    unread = np.isnan(numbers).any() or (len(numbers) > 0 and np.isinf(numbers).all())
     return not unread and not names_place(column.name)
 
 

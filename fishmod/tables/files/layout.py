@@ -11,11 +11,21 @@ from fishmod.tables.files.body import Body, quoted_lines
 from fishmod.tables.files.grid import Grid, limit_cells
 from fishmod.tables.files.headings import Row, are_units, heading_rows, is_comment
 from fishmod.tables.files.margins import has_row_names, width_with_margin
+from fishmod.tables.files.pivots import with_group_names
 from fishmod.tables.files.spelling import is_figure, is_word
 from fishmod.tables.files.stacks import Stack, stack_of
+from fishmod.tables.files.suspects import KEEPING_NOTE
+from fishmod.tables.files.tiers import add_upper_tier
 from fishmod.tables.files.totals import without_totals
 
 _RULE = re.compile(r"[-=_*~`]{3,}")
+_IMPRINT = re.compile(
+    r"((data )?sources?|notes?|quelle|kilde|citation|contact) ?:.*|(©|copyright ).*|"
+    r"page \d+ of \d+|"
+    r"(report |last |date )?(printed|exported|generated|created|prepared|updated|downloaded|"
+    r"retrieved|compiled)( ?:.*| (on|by|at|from)\b.*| \d.*)?",
+    re.IGNORECASE,
+)
 
 
 def table_in(grid: Grid, header: int | None) -> Body:
@@ -29,6 +39,7 @@ def table_in(grid: Grid, header: int | None) -> Body:
     between = [row.index for row in stack.headings[1:]] + stack.titles
     body = body.without(np.flatnonzero(np.isin(body.rows, between) | (body.rows >= stack.end)))
     body = _joined(body, stack, indent)
+    add_upper_tier(body, first, len(indent))
     if stack.titles:
         message = (
             f"The tables of the file are read as one. Left out as their titles or units: line "
@@ -39,10 +50,12 @@ def table_in(grid: Grid, header: int | None) -> Body:
     kept, totals = without_totals(body.without(notes), [row.index for row in stack.headings])
     if aside := [*body.rows[notes], *totals]:
         message = f"Left out as units, totals or notes: line {quoted_lines(grid, aside)}."
+        if totals:
+            message += f" To keep a row that is no total, write {KEEPING_NOTE!r} beside it."
         warn(Diagnostic("rows_left_out", message))
     if len(kept.columns) == 1:
         _say_blanks(kept.lines)
-    return _named(kept)
+    return _named(with_group_names(kept, totals))
 
 
 def _without_blanks(body: Body, headings: Row) -> Body:
@@ -107,14 +120,23 @@ def _notes(body: Body, headings: Row) -> list[int]:
     # A label alone may be a row whose counts are missing, unless a gap or a sentence shows a note.
     for start in range(end, len(body)) if end else ():
         apart = body.lines[start] > body.lines[start - 1] + 1
-        if apart or (body.filled[start] == 1 and len(" ".join(body.cells(start)).split()) > 2):
+        sentence = body.filled[start] == 1 and len(" ".join(body.cells(start)).split()) > 2
+        if apart or sentence or (_is_imprint(body, start) and ":" in body.cells(start)[0]):
             places |= set(range(start, len(body)))
             break
     return sorted(places)
 
 
+def _is_imprint(body: Body, place: int) -> bool:
+    """As "Source: ADF&G, 2024" or "Printed, 12/21/2026", which may well hold numbers."""
+    first, own = body.cells(0)[0], body.cells(place)[0]
+    return bool(_IMPRINT.fullmatch(own)) and not _IMPRINT.fullmatch(first)
+
+
 def _may_be_note(body: Body, place: int) -> bool:
-    """A lone cell of text; or words alone, some of them where the table has numbers."""
+    """A lone cell of text; an imprint; or words alone, some where the table has numbers."""
+    if _is_imprint(body, place):
+        return True
     if body.filled[place] == 1:
         return not is_figure("".join(body.cells(place)))
     texts = [column.texts[column.codes[place]] for column in body.columns]

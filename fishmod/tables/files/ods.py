@@ -41,7 +41,8 @@ def sheets(content: bytes) -> dict[str, Callable[[], Sheet]]:
 
 
 def _count(element: Any, attribute: str) -> int:
-    return int(element.get(f"{_TABLE}number-{attribute}", 1))
+    """At least 1, though pandas writes that a merged cell spans 0 columns."""
+    return max(int(element.get(f"{_TABLE}number-{attribute}", 1)), 1)
 
 
 def _rows(table: Any) -> Iterator[tuple[range, Any]]:

@@ -88,7 +88,7 @@ def _frame(
 ) -> pd.DataFrame:
     """The table, indexed by line."""
     body = table_in(grid, header)
-    series = typed(body.columns, grid.separator, decimal, day_first, epoch)
+    series = typed(body.columns, body.lines, grid.separator, decimal, day_first, epoch)
     frame = pd.DataFrame(dict(enumerate(series)), copy=False)
     frame.columns = pd.Index([column.name for column in body.columns])
     frame.index = pd.Index(body.lines, dtype="int64")

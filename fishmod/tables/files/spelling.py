@@ -3,9 +3,10 @@
 import re
 import unicodedata
 
+FORMULA_ERRORS = {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
 # Among numbers, dates or yes and no, these are missing in any case of letters.
 _MISSING = {"", "n/a", "#n/a", "<na>", "\\n", "(null)", "null", "nan", "na", "n.a.", "none"}
-_MISSING |= {"missing", "-", "--", "\u2013", "\u2014", ".", "?"}
+_MISSING |= {"missing", "-", "--", "\u2013", "\u2014", ".", "?"} | FORMULA_ERRORS
 _FIGURES = re.compile(r"""[="'+\-\u2212]*[.,]?\d[\d.,:/'\u2019 eE+\-]*["%]?""")
 NUMBER = {
     mark: re.compile(

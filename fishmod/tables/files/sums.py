@@ -86,10 +86,13 @@ class Evidence:
         return 2 * self.agreeing >= np.maximum(self.stated, 1)
 
 
-def evidence(amounts: list[Amounts], places: Array, starts: Array, stops: Array) -> Evidence:
+def evidence(
+    amounts: list[Amounts], places: Array, starts: Array, stops: Array, depth: int = 1
+) -> Evidence:
     """The best of several spans of rows for each place, leaving all ``places`` out of the sums.
 
-    ``starts`` and ``stops`` have a row for each kind of span, and a column for each place.
+    ``starts`` and ``stops`` have a row for each kind of span, and a column for each place. A span
+    that has subtotals of its own counts each fish ``depth`` times.
     """
     count = len(amounts[0].column.codes)
     bounds = np.unique(np.concatenate([starts.ravel(), stops.ravel(), [0, count]]))
@@ -107,7 +110,7 @@ def evidence(amounts: list[Amounts], places: Array, starts: Array, stops: Array)
         for numbers in each.readings():
             claimed, others = numbers[places], numbers.copy()
             others[places] = 0
-            sums, terms = spanned(others), spanned(others != 0)
+            sums, terms = spanned(others) / depth, spanned(others != 0)
             now = each.agree(claimed, sums)
             agrees, most = agrees | now, np.maximum(most, now * terms)
             gain = np.maximum(gain, now * each.bits(claimed, terms))
@@ -203,18 +206,3 @@ def staleness(amounts: list[Amounts], place: int, others: Array) -> Staleness:
         len(verdicts) - matches.max()
     )
     return Staleness(matches.max() / len(verdicts), evidence, *np.mean(verdicts, axis=0))
-
-
-def is_mean(amounts: list[Amounts], place: int, stop: int) -> bool:
-    """Whether all of a row's numbers are the means of the rows above ``stop``."""
-    verdicts = []
-    for each in amounts:
-        readings = [each.column.numbers(mark) for mark in each.marks]
-        pairs = [(x[place], x[:stop][np.abs(x[:stop]) < 1e100]) for x in readings]
-        if np.isfinite(pairs[0][0]):
-            verdicts.append(any(len(rest) > 1 and _rounds_to(rest.mean(), x) for x, rest in pairs))
-    return bool(verdicts) and all(verdicts)
-
-
-def _rounds_to(mean: float, stated: float) -> bool:
-    return abs(mean - stated) <= 0.01 * abs(mean) or stated in (round(mean), round(mean, 1))
