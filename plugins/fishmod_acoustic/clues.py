@@ -10,6 +10,7 @@ from fishmod.plugin import Array, DataError, Diagnostic, Table, as_numbers, is_c
 SPECIES = (
     *("species", "spp", "sp", "taxon", "common name", "scientific name", "species group"),
     *("acoustic category", "aco cat", "size class", "length class", "age class", "life stage"),
+    *("svspp", "spec code", "aphia", "itis", "tsn"),
 )
 DEPTH_BINS = (
     *("layer", "depth layer", "depth bin", "depth channel", "channel", "pelagic channel"),
@@ -20,9 +21,17 @@ DEPTH_BINS = (
 )
 _SOUNDERS_KHZ = (18, 38, 70, 120, 123, 200, 333, 420)
 _ROUNDS = ("month", "period", "round", "visit", "pass", "replicate", "repeat", "run", "trip")
-_DATES = ("date", "day", "night", "week", "survey date", "sample date", "date m")
+DAY_NUMBERS = (
+    *("doy", "yday", "jday", "jdate", "jul day", "julian", "julian day", "julian date"),
+    *("day of year", "year day", "ordinal day", "ordinal date", "run day", "day of run"),
+)
+_DATES = ("date", "day", "night", "week", "survey date", "sample date", "date m", *DAY_NUMBERS)
 PERIODS = (*_ROUNDS, *_DATES)
-_TOTALS = ("total", "totals", "sum", "all", "all species", "all fish", "all layers", "combined")
+_TOTALS = (
+    *("total", "totals", "grand total", "subtotal", "sum", "overall", "combined", "all"),
+    *("all species", "all fish", "all layers", "all transects", "all strata", "all days"),
+    *("total length", "total area"),
+)
 
 
 def columns_called(table: Table, names: Sequence[str]) -> list[str]:

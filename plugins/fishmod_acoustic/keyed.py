@@ -76,10 +76,18 @@ def from_table(
     keys = [key for key in keys if table.find(key) and not _is_for_all(rows, table, key)]
     error = table.role(f"{keyword}_se") or table.find(f"{keyword}_se") or table.find("se")
     _require_readable_keys(rows, table.without([value, *filter(None, [error])]), keys)
-    which = rows.lookup(table, keys)
-    if not bounds.get("positive"):  # an area without transects is still reported
-        needed = ~table.missing(value) | np.isin(np.arange(len(table)), which)
-        table, which = table.take(needed), (np.cumsum(needed) - 1)[which]
+    which, findings = rows.lookup(table, keys), []
+    needed = np.isin(np.arange(len(table)), which)
+    if bounds.get("positive"):  # an area without transects is still reported
+        totals = np.zeros(len(table), dtype=bool)
+        for labels in map(table.labels, keys):
+            totals |= labels.isin([*filter(names_all, labels.categories)]) & ~needed
+        if totals.any():
+            findings.append(_total_left_out(keyword, table.named(totals, keys)))
+        needed = ~totals
+    else:
+        needed |= ~table.missing(value)
+    table, which = table.take(needed), (np.cumsum(needed) - 1)[which]
     values = table.numbers(value)
     errors = table.numbers(error, minimum=0) if error else 0 * values
     return Entries(
@@ -87,8 +95,13 @@ def from_table(
         which,
         keys,
         table.groups([key for key in keys if key in rows.role_columns("survey")]).codes,
-        _overlooked_keys(rows, table, which, keys),
+        [*findings, *_overlooked_keys(rows, table, which, keys)],
     )
+
+
+def _total_left_out(keyword: str, entries: str) -> Diagnostic:
+    message = f"In {keyword}, {entries} is taken for a total of the others, and is left out."
+    return Diagnostic("total_row", message)
 
 
 def _is_for_all(rows: Table, table: Table, key: str) -> bool:
@@ -143,6 +156,12 @@ def from_mapping(
 ) -> Entries:
     """Each part of the mapping's keys belongs to the first of ``keys`` that has such labels."""
     entries = dict(mapping.items())
+    # Only lengths, areas and durations count where no row takes them.
+    totals = [label for label in entries if bounds.get("positive") and _is_total(rows, keys, label)]
+    findings = []
+    if 0 < len(totals) < len(entries):
+        entries = {label: value for label, value in entries.items() if label not in totals}
+        findings.append(_total_left_out(keyword, listing(map(repr, totals))))
     labels = [label if isinstance(label, tuple) else (label,) for label in entries]
     if len({len(label) for label in labels}) != 1 or len(labels[0]) > len(keys):
         raise DataError(f"Each entry of {keyword} must be for one {' or '.join(keys)}.")
@@ -170,8 +189,14 @@ def from_mapping(
         which,
         chosen,
         np.unique([np.zeros(len(entries)), *of_survey], axis=1, return_inverse=True)[1].ravel(),
-        [] if all(names) else _other_readings(rows, keyword, parts[0], chosen, keys),
+        findings + ([] if all(names) else _other_readings(rows, keyword, parts[0], chosen, keys)),
     )
+
+
+def _is_total(rows: Table, keys: Sequence[str], label: Any) -> bool:
+    """Whether a mapping's key says "Total" or the like, which is no label of the rows."""
+    totals = [*filter(names_all, label if isinstance(label, tuple) else [label])]
+    return bool(totals) and not any(_listed(rows, key, totals).any() for key in keys)
 
 
 def _listed(rows: Table, key: str, labels: Sequence[Any]) -> Array:

@@ -74,6 +74,20 @@ def untimed_gaps(table: Table, lines: list[str], per_day: float) -> list[Diagnos
     return found
 
 
+def spacing_advice(line: Array, slot: Array, period: float, needed: int) -> str:
+    """The way out when counts, in order of line and slot, have no run of ``needed`` periods."""
+    steps = np.diff(slot)[np.diff(line) == 0]
+    if len(steps) and steps.min() > 1:
+        apart = f"{steps.min() * period:g}"
+        return (
+            f"The counts are at least {apart} minutes apart. If each stands for that long, pass "
+            f"minutes_per_period={apart}."
+        )
+    if needed > 2 and len(steps):
+        return "Try variance='v2', or check the times and minutes_per_period."
+    return "Check the times, minutes_counted and minutes_per_period."
+
+
 def has_times(table: Table, column: str) -> bool:
     """Whether a column of dates also gives times of day."""
     readings = date_readings(table.labels(column, allow_missing=True).categories)

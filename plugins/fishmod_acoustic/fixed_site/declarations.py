@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from fishmod.plugin import Declaration, Role, Table, as_numbers, date_readings
-from fishmod_acoustic.clues import columns_called
+from fishmod_acoustic.clues import DAY_NUMBERS, columns_called
 
 _DAY = Role(
     "day",
     "The date or the number of the day, if time does not give it.",
     also=("date",),
-    maybe=("doy", "yday", "day of year", "julian", "julian day"),
+    maybe=DAY_NUMBERS,
 )
 _TIME = Role(
     "time",

@@ -51,6 +51,7 @@ class SonarCounts(Model):
     """
 
     declarations = (COUNTS,)
+    _notes: Sequence[str] = ()
 
     def __init__(
         self,
@@ -93,7 +94,12 @@ class SonarCounts(Model):
         rows = order[counted[order]]
         self._rows = self.data.take(rows)
         self._series = Series(
-            count[rows], minutes[rows] / period, line[rows], (slot - slot.min())[rows], survey[rows]
+            count[rows],
+            minutes[rows] / period,
+            line[rows],
+            (slot - slot.min())[rows],
+            survey[rows],
+            period,
         )
 
     def declared(self) -> Sequence[Declaration]:
@@ -101,6 +107,11 @@ class SonarCounts(Model):
 
     def _minutes(self, period: float, count: Array) -> Array:
         column, given = self.data.role("minutes_counted"), self._minutes_counted
+        if column and given and "minutes_counted" in self.data.roles.renamed:
+            given, self._notes = (
+                None,
+                [f"The column {column!r} replaces minutes_counted={given:g}."],
+            )
         if (column is None) == (given is None):
             raise DataError(
                 "Give minutes_counted as a column or as a keyword, and not as both. A column "
@@ -206,6 +217,7 @@ class SonarCounts(Model):
             method=f"systematic expansion, variance {variance}"
             + f", banks {banks}" * bool(self.data.role("bank")),
             unit="Fish passing",
+            notes=self._notes,
             facts={"Counts": len(df), "Share of time counted": f"{series.fraction.mean():.1%}"},
             diagnostics=[Diagnostic(code, text) for code, (met, text) in findings.items() if met],
         )

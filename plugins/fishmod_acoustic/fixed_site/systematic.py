@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from fishmod.plugin import Array, DataError
+from fishmod_acoustic.fixed_site.clock import spacing_advice
 
 CONTRASTS = {"v5": (0.5, -1, 1, -1, 0.5), "v4": (1, -2, 1), "v2": (1, -1), "srs": (1,)}
 
@@ -23,6 +24,7 @@ class Series:
     line: Array
     slot: Array
     crew: Array
+    minutes_per_period: float
 
     @property
     def stratum(self) -> Array:
@@ -52,9 +54,10 @@ def sampling_errors(series: Series, method: str) -> tuple[Any, Array, Array]:
         contrast, windows = contrast - (np.bincount(stratum, y) / n)[home], n - 1.0
     inflation = (1 - series.fraction) / series.fraction**2
     if not len(window) and inflation.any():
+        advice = spacing_advice(series.line, series.slot, series.minutes_per_period, width)
         raise DataError(
             f"The variance {method!r} needs {max(width, 2)} counts in a row with one sampling "
-            "fraction. Try variance='v2', or check the times and minutes_per_period."
+            f"fraction. {advice}"
         )
     cover = np.bincount(window.ravel(), minlength=len(y))
     part = 1 / cover[window]

@@ -1,6 +1,7 @@
 """Telling backscatter from fish, and turning the one into the other (MacLennan et al. 2002)."""
 
 import re
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +23,8 @@ _LEAST_NASC = 0.01
 # In square nautical miles, more than the Bering Sea.
 _LARGEST_STRATUM = 1e6
 _USUAL_DECIBELS = (-99, -10)
+# Echoview's Sv for a cell without echoes, and a level as silent that is no code for a blank.
+_EMPTY_CELL, _SILENCE = -999, -1000
 
 
 def measure_of(heading: str) -> str | None:
@@ -59,6 +62,22 @@ def require_usable(column: str | None, *, has_target_strength: bool) -> None:
         )
     if measure and not has_target_strength:
         raise DataError(f"{column!r} is backscatter, not fish. Pass target_strength=.")
+
+
+def with_empty_cells(formula: Formula, data: Any) -> Any:
+    """The data, in which an Sv of -999 dB is a true absence of echoes and not a missing value."""
+    if not any(re.search(r"\b10 ?(\^|\*\*)", response) for response in formula.responses):
+        return data
+    table = Table(data)
+    silent = {
+        name: table.series(name).mask(empty, _SILENCE)
+        for name in table.columns
+        if measure_of(name) == "Sv"
+        and table.columns.count(name) == 1
+        and table.series(name).dtype.kind in "if"
+        and (empty := as_numbers(table.series(name)) == _EMPTY_CELL).any()
+    }
+    return table.assign(silent).frame.set_axis(table.row_labels) if silent else data
 
 
 def doubts_of_fish(formula: Formula, table: Table) -> list[Diagnostic]:

@@ -2,9 +2,17 @@
 
 from collections.abc import Sequence
 
-from fishmod.plugin import Diagnostic, Table, heading_words, names_a_kind, names_a_place
+from fishmod.plugin import Diagnostic, Formula, Table, heading_words, names_a_kind, names_a_place
 from fishmod_acoustic import clues
 from fishmod_acoustic.integration.track import Track
+
+_AREA_UNITS = {
+    **dict.fromkeys(("ha", "hectare", "hectares"), "hectares"),
+    **dict.fromkeys(("m2", "m²", "sqm"), "square metres"),
+    **dict.fromkeys(("km2", "km²", "sqkm"), "square kilometres"),
+    **dict.fromkeys(("nm2", "nm²", "nmi2", "nmi²", "sqnm"), "square nautical miles"),
+    **dict.fromkeys(("acre", "acres"), "acres"),
+}
 
 
 def hidden_repeats(table: Table, track: Track, groups: Sequence[str]) -> list[Diagnostic]:
@@ -57,5 +65,20 @@ def layers_per_volume(response: str, track: Track) -> list[Diagnostic]:
     message = (
         f"The layers of {response!r} are added, as densities per area. If it is per volume, "
         "multiply it by each layer's thickness."
+    )
+    return [Diagnostic("doubtful_units", message)]
+
+
+def mixed_area_units(formula: Formula, areas: Table | None) -> list[Diagnostic]:
+    """The headings of a bare density and of the area name different units."""
+    if areas is None or formula.response_column is None:
+        return []
+    density, area = formula.response_column, areas.require("area")
+    per, unit = (_AREA_UNITS.get("".join(heading_words(name)[-1:])) for name in (density, area))
+    if not (per and unit) or per == unit:
+        return []
+    message = (
+        f"By their headings {density!r} is for an area in {per}, and {area!r} is in {unit}. No "
+        "unit is converted, so give both in one."
     )
     return [Diagnostic("doubtful_units", message)]

@@ -70,6 +70,7 @@ class EchoIntegration(Model):
             Formula(formula).response_column, has_target_strength=target_strength is not None
         )
         tables = tables_among(area=area, target_strength=target_strength)
+        data = backscatter.with_empty_cells(Formula(formula), data)
         super().__init__(formula, data, columns=columns, tables=tables)
         table, groups = self.data, self.groups()
         if len(self.formula.responses) != 1:
@@ -93,6 +94,7 @@ class EchoIntegration(Model):
         self._read_area(self.tables.get("area", area))
         if target_strength is None:
             self.diagnostics += backscatter.doubts_of_fish(self.formula, table)
+            self.diagnostics += doubts.mixed_area_units(self.formula, self.tables.get("area"))
         else:
             self._read_strength(self.tables.get("target_strength", target_strength), density)
         self.diagnostics += doubts.layers_per_volume(self.formula.responses[0], track)

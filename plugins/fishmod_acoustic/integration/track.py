@@ -16,8 +16,15 @@ _DEPTHS = (
     *("max depth", "mid depth", "depth class", "depth zone", "depth stratum", "depth range"),
     *("depth interval", "range", "bin", "z"),
 )
+_ECHO_CLASSES = (
+    *("region class", "echo class", "acoustic class", "fish class", "target class", "school class"),
+    *("species class", "echo category", "species category", "echo type", "scatterer"),
+)
+_STACKED = (*clues.SPECIES, *_ECHO_CLASSES, *clues.DEPTH_BINS)
+# These may sort the echoes, or the stretches of track.
+_CLASSES = ("class", "category", "classification")
 # Echoview's regions are schools or classes of echoes if they share an interval.
-_REGIONS = ("region class", "region", "school", "class", "category")
+_REGIONS = ("region", "school", *_CLASSES)
 _LOG_DISTANCES = ("dist m", "dist s", "dist e", "vl start", "vl end", "log", "log distance")
 # These may place a row along its transect, as the number of an interval does.
 _PLACES_ON_TRACK = (
@@ -79,14 +86,14 @@ class Track:
         table, column = self._table, self._table.role("interval")
         if column is None or len(table.labels(column, allow_missing=True).categories) < 2:
             return None
-        layered = self.stacked or self._named((*clues.SPECIES, *clues.DEPTH_BINS))
+        layered = self.stacked or self._named(_STACKED)
         return column if layered or not table.missing(column).any() else None
 
     def _sum_of_intervals(self, column: str) -> Array:
         table = self._table
         interval = table.groups([*self._names, column]).codes
         depths = [name for name in self._named(_DEPTHS) if clues.recurs(self.transect, table, name)]
-        for name in (*self._named((*clues.SPECIES, *clues.DEPTH_BINS, *_REGIONS)), *depths):
+        for name in (*self._named((*_STACKED, *_REGIONS)), *depths):
             if splits(split_by(interval, table, self.stacked), table, name):
                 self.stacked.append(name)
         cell = pd.Series(split_by(interval, table, self.stacked))
@@ -100,11 +107,13 @@ class Track:
     def _longest_layer(self) -> Array:
         """Without intervals, a transect is as long as its longest layer."""
         table, bins = self._table, self._named(clues.DEPTH_BINS)
-        for name in self._named((*clues.SPECIES, *clues.DEPTH_BINS)):
+        for name in (*self._named(_STACKED), *self._named(_CLASSES)):
             layers = split_by(self.transect, table, self.stacked)
             if not splits(layers, table, name):
                 continue
-            if self.repeats_track(layers, name) or (name in bins and self._are_depth_bins(name)):
+            alike = name not in self._named(_CLASSES) and self.repeats_track(layers, name)
+            binned = name in bins and self._are_depth_bins(name)
+            if alike or binned or self._shares_places(layers, name):
                 self.stacked.append(name)
             elif clues.recurs(self.transect, table, name):
                 self._doubt_intervals(name)
@@ -113,6 +122,16 @@ class Track:
         layer = split_by(0 * self.transect, table, self.stacked)
         lengths = sparse.csr_array((self._row_length, (self.transect, layer)))
         return lengths.max(axis=1).toarray().ravel()
+
+    def _shares_places(self, layers: Array, column: str) -> bool:
+        """Whether the column alone tells apart the rows at one reading of the ship's log."""
+        table = self._table
+        for log in columns_called(table, _LOG_DISTANCES):
+            place = split_by(layers, table, [log])
+            once_each = split_by(place, table, [column]).max() + 1 == len(table)
+            if once_each and splits(place, table, column) and not table.missing(log).any():
+                return True
+        return False
 
     def _find_layers_by_pattern(self) -> None:
         """Under a heading that leaves it open, such as ``depth``."""
@@ -192,7 +211,7 @@ class Track:
         strata = table.groups(table.role_columns("survey", "stratum")).codes
         layered = [
             name
-            for name in self._named((*clues.SPECIES, *clues.DEPTH_BINS, *_DEPTHS))
+            for name in self._named((*_STACKED, *_DEPTHS))
             if splits(strata, table, name)
             and np.bincount(split_by(strata, table, [name])).min() > 1
             and self.repeats_track(strata, name)

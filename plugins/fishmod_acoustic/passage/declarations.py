@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from fishmod.plugin import Declaration, Role
+from fishmod_acoustic.clues import DAY_NUMBERS
 from fishmod_acoustic.keyed import declaration_of
 
 _DAY = Role(
     "day",
     "The day of the run, or another period. Each is expanded to duration, and they are added.",
-    maybe=("night", "doy", "yday", "day of year", "julian", "julian day", "julian date", "week"),
+    maybe=("night", *DAY_NUMBERS, "week"),
 )
 _RIVER_DAY = replace(_DAY, maybe=(*_DAY.maybe, "survey date", "sample date", "count date"))
 _SECTION = Role(

@@ -117,8 +117,9 @@ def odd_time_in_beam(seconds: Array) -> list[Diagnostic]:
 
 
 def odd_duration(seconds: Array) -> list[Diagnostic]:
-    """A day in hours or in minutes."""
-    if not np.isin(seconds, [*range(2, 25), 1440]).all():
+    """Hours or minutes. A duration of 1 or 60 asks for a rate per second or per minute."""
+    days_in_minutes = (seconds % 1440 == 0) & (seconds % 3600 != 0) & (seconds <= 7 * 1440)
+    if np.isin(seconds, [1, 60]).all() or not np.all((seconds <= 1440) | days_in_minutes):
         return []
     message = f"duration={seconds.max():g} is taken in seconds, of which a day has 86400."
     return [Diagnostic("doubtful_units", message)]

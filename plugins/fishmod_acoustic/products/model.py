@@ -30,6 +30,7 @@ from fishmod_acoustic import clues
 from fishmod_acoustic.products import intervals
 from fishmod_acoustic.products.likelihood_ratio import lr_statistic, searched_limit
 from fishmod_acoustic.products.pairs import Pairs, bartlett_terms
+from fishmod_acoustic.products.spelling import in_one_case
 
 OBSERVATIONS = Declaration(
     "data",
@@ -79,6 +80,7 @@ class ProductOfMeans(Model):
         if self.data.role("freq"):
             times = self.data.frequencies().astype(int)
             self.data = self.data.take(np.repeat(np.arange(len(times)), times))
+        self.data = in_one_case(self.data, self.diagnostics)
         (values,), factor = self.formula.response(self.data).T, self.data.require("factor")
         self._keys = [name for name in (*self.groups().index.names, self.data.role("pair")) if name]
         pairs, factors = self.data.groups(list(dict.fromkeys(self._keys))), self.data.labels(factor)
