@@ -9,7 +9,9 @@ _LABELLED = "( ?(id|no|nr|num|number|code|name|label))?"
 
 SPECIES = (
     "(fish |valid )?(species|spp|sp|spec|taxon|taxa|aphia|art|esp[eè]ce|especie|soort)"
-    f"{_LABELLED}|(scientific|sci|common|latin|english) ?name|species (common|scientific) name"
+    f"{_LABELLED}|(scientific|sci|common|com|latin|english) ?name( worms)?"
+    "|species (common|scientific) name"
+    f"|(species )?(svspp|nespp[34]|speccd|itis( ?(spp|tsn))?|tsn|worms|nodc|asfis){_LABELLED}"
 )
 SEX = f"(species |individual )?(sex|gender){_LABELLED}"
 KIND = f"{SPECIES}|{SEX}|(age|size|length|life)( ?(class|group|stage))?|stage|maturity"
@@ -20,9 +22,20 @@ CATCH = r"(.* )?(count|counts|number|numbers|no|num|n|freq|catch|caught|total|cp
 CATCH_COUNT = (
     "(catch|total)( fish)? (number|no|n|count|caught)|(number|no|n|fish) (caught|total)|total catch"
 )
-SEASON = f"(season|quarter|qtr|survey|cruise|campaign|yr){_LABELLED}"
-REPEAT = f"{SEASON}|(month|period|round|visit|replicate|repeat|session|occasion|pass){_LABELLED}"
-DAY = f"((survey|sample|sampling|trap) )?(date|day|night|week|check){_LABELLED}"
+_OF_SURVEY = "(survey|sample|sampling|cruise|trip|catch|capture|est|gmt) ?"
+SEASON = (
+    f"({_OF_SURVEY})?(season|quarter|qtr|survey|cruise6?|campaign|yr){_LABELLED}|{_OF_SURVEY}year"
+    "|jahr|ann[eé]e|año|saison|quartal|trimestre"
+)
+MONTH = f"({_OF_SURVEY})?(month|period){_LABELLED}"
+REPEAT = f"{SEASON}|{MONTH}|(round|visit|replicate|repeat|session|occasion|pass){_LABELLED}"
+DAY = (
+    f"((survey|sample|sampling|trap) )?(date|day|night|week|check){_LABELLED}"
+    "|doy|[jy] ?day|julian( day| date)?|day of year"
+)
+LIFT = f"((trap|pot|net) )?(lift|pull){_LABELLED}"
+SET = f"(set|haul|deployment){_LABELLED}"
+SOAK = "soak(ing)?( ?(time|duration))?( (h|hr|hrs|hours|min|mins|minutes|d))?|hours (fished|set)"
 TRAP = f"(trap point|point|trap|station|site|location){_LABELLED}"
 TRAP_ARRAY = f"(trap ?)?(line|transect|grid|array|block|plot|site|station){_LABELLED}"
 

@@ -40,6 +40,7 @@ from fishmod_horvitz_thompson.plots.sightings import Sightings
 from fishmod_horvitz_thompson.plots.stratified import Stratified, read_strata
 from fishmod_horvitz_thompson.plots.variance import components
 from fishmod_horvitz_thompson.repeats import make_surveys, periods_of_animals, unseparated
+from fishmod_horvitz_thompson.row_totals import per_animal, responses_per_animal
 from fishmod_horvitz_thompson.surveys import first_of_each, for_surveys, shared_roles
 from fishmod_horvitz_thompson.weights import biased_averaging, empty_surveys, large_weights
 
@@ -94,7 +95,7 @@ class HorvitzThompson(Model):
             raise DataError("Describe the design with strata= or with joint=, not both.")
         self._columns = self.formula.groups(self.regression)
         self._notes = self._separate_periods()
-        values = self.formula.response(self.data)
+        values = responses_per_animal(self.formula, self.data)
         seen = Sightings.of(self.data, values, self._columns, capture)
         self._sighted, self._rows, self._capture = seen.sighted, seen.rows, seen.capture
         self._values, self._freq = values[seen.sighted], seen.rows.frequencies()
@@ -285,7 +286,7 @@ class HorvitzThompson(Model):
             f"{total} is not 0",
             "Fill in the row's plot, groups and covariates: it was taken to mark an empty plot.",
         )
-        return np.nan_to_num(self._rows.numbers(total, allow_missing=True))
+        return np.nan_to_num(per_animal(self._rows, total, allow_missing=True))
 
     def _doubtful(self, seen: Sightability, size: Array) -> list[Diagnostic]:
         if (

@@ -21,8 +21,10 @@ from fishmod.plugin import (
     constant,
 )
 from fishmod_horvitz_thompson.domains import domains
+from fishmod_horvitz_thompson.named_units import doubts_of_line_units
 from fishmod_horvitz_thompson.repeats import make_surveys, periods_of_animals, unseparated
 from fishmod_horvitz_thompson.roles import where_present
+from fishmod_horvitz_thompson.row_totals import doubting_totals
 from fishmod_horvitz_thompson.transects import coverage, half_normal
 from fishmod_horvitz_thompson.transects.declarations import DETECTIONS, LINE_STRATA, LINES
 from fishmod_horvitz_thompson.transects.detection_curve import DetectionCurve
@@ -31,6 +33,7 @@ from fishmod_horvitz_thompson.transects.detections import (
     lines_for_surveys,
     parts_of_visits,
 )
+from fishmod_horvitz_thompson.transects.shared_curve import with_remarks
 from fishmod_horvitz_thompson.transects.survey import AVERAGINGS, Encounters, read_units
 from fishmod_horvitz_thompson.units import Units
 from fishmod_horvitz_thompson.validity import marked_invalid
@@ -89,6 +92,7 @@ class LineTransect(Model):
         self._notes += notes
         lines, area_error = read_units(self, table, area)
         self._length = lines.table.numbers(lines.table.require("length"), positive=True)
+        self.diagnostics += doubts_of_line_units(self, self._unit)
         column = lines.table.role("visits")
         self._visits = lines.table.numbers(column, positive=True) if column else np.ones(len(table))
         strips = 2 * self._width * self._unit * self._length
@@ -162,8 +166,11 @@ class LineTransect(Model):
             return half_normal.expansion(half_normal.fit(x, freq * times[seen.unit]), x, averaging)
 
         findings = [*doubts, *self._weight_findings(curve), *curve.findings()]
+        totals = seen.totals(self, self._columns, None, weight, curve.components, redraw)
         return self.results(
-            seen.totals(self, self._columns, None, weight, curve.components, redraw),
+            doubting_totals(
+                with_remarks(totals, seen, x, self._columns), seen.rows, seen.unit, "line"
+            ),
             method=f"half-normal detection, averaging {averaging}",
             facts=self._facts(),
             notes=self._notes + ([] if doubts else coverage.strip_notes(self._coverage, mean)),

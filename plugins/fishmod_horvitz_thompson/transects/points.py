@@ -6,31 +6,45 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, Diagnostic, Table
+from fishmod.plugin import Array, Diagnostic, Table, as_numbers
 from fishmod_horvitz_thompson import headings
+from fishmod_horvitz_thompson.roles import is_settled
 from fishmod_horvitz_thompson.surveys import codes_with_blanks, varies
+
+# Overnight sets differ by some hours as a matter of course.
+_SIMILAR_SOAKS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Each row's ``point``, each point's ``visits``, and the ``columns`` that told them apart."""
+    """Each row's ``point``, each point's ``visits``, and the ``columns`` that told them apart.
+
+    The kinds of animal in ``recurring`` have several rows at a point, each taken for a visit.
+    """
 
     point: Array
     visits: Array
     columns: Sequence[str] = ()
+    recurring: Sequence[str] = ()
 
     @classmethod
     def of(cls, data: Table) -> "Points":
         """Rows for several visits add their effort; rows for the species of one visit share it."""
         column = data.role("visits")
         visits = data.numbers(column, positive=True) if column else np.ones(len(data))
-        times = _varying(data, f"{headings.REPEAT}|{headings.DAY}")
+        times = _varying(data, f"{headings.REPEAT}|{headings.DAY}|{headings.LIFT}")
+        if data.role("point"):  # elsewhere a set may be a trap of its own
+            times += _varying(data, headings.SET)
         kinds = _varying(data, headings.KIND)
         labels = _point_columns(data, [*times, *kinds])
         if not labels:
             return cls(np.arange(len(data)), visits)
+        recurring: list[str] = []
         if not times and _distinct(data, [*labels, *kinds]) < len(data):
-            kinds = []  # a species that recurs at a point is the catch of another visit
+            kinds, recurring = (
+                [],
+                kinds,
+            )  # a species that recurs at a point is the catch of another visit
         # A row without a label is a point of its own.
         own = np.where(data.missing(labels[-1]), np.arange(len(data)), -1)
         rows = pd.DataFrame({"label": codes_with_blanks(data, labels), "own": own})
@@ -39,7 +53,7 @@ class Points:
         rows["turn"] = rows.groupby(["point", "time", "kind"]).cumcount()
         each_visit = rows.assign(visits=visits).groupby(["point", "time", "turn"])["visits"].max()
         effort = each_visit.groupby("point").sum().to_numpy()
-        return cls(rows["point"].to_numpy(), effort, [*labels, *times, *kinds])
+        return cls(rows["point"].to_numpy(), effort, [*labels, *times, *kinds], recurring)
 
     @property
     def first_rows(self) -> Array:
@@ -55,7 +69,26 @@ class Points:
 
     def findings(self, data: Table) -> list[Diagnostic]:
         """A finding if the rows seem to count a point's effort more than once."""
-        return [*self._unnamed_points(data), *self._repeated_visits(data)]
+        return [
+            *self._unnamed_points(data),
+            *self._repeated_visits(data),
+            *self._unnamed_visits(data),
+            *_unequal_soaks(data),
+        ]
+
+    def _unnamed_visits(self, data: Table) -> list[Diagnostic]:
+        """Every species has as many rows at a point, as if each visit listed them all."""
+        if not self.recurring:
+            return []
+        rows = pd.crosstab(self.point, codes_with_blanks(data, self.recurring)).to_numpy()
+        if np.ptp(rows, axis=1).any():
+            return []
+        message = (
+            f"Each row of data is taken for a visit of its own, whatever its "
+            f"{self.recurring[0]!r}. If the rows of one visit share its effort, number the visits "
+            "in a column 'visit'."
+        )
+        return [Diagnostic("repeated_effort", message)]
 
     def _repeated_visits(self, data: Table) -> list[Diagnostic]:
         column, rows = data.role("visits"), np.bincount(self.point)
@@ -80,6 +113,22 @@ class Points:
             for name in _varying(data, f"{headings.SPECIES}|{headings.SEX}")
             if np.ptp(np.bincount(codes_with_blanks(data, [name]))) == 0
         ]
+
+
+def _unequal_soaks(data: Table) -> list[Diagnostic]:
+    if is_settled("visits", data):
+        return []
+    for name in headings.columns_named(data, headings.SOAK):
+        soak = as_numbers(data.series(name))
+        soak = soak[soak > 0]
+        if len(soak) and soak.max() > _SIMILAR_SOAKS * soak.min():
+            message = (
+                f"The column {name!r} of data is unused, so every soak counts as one trial. If "
+                "longer ones catch more, add a column 'visits' with each soak over that of a "
+                "trial; if not, pass columns={'visits': None}."
+            )
+            return [Diagnostic("unused_column", message)]
+    return []
 
 
 def _varying(data: Table, pattern: str) -> list[str]:

@@ -21,6 +21,7 @@ from fishmod.plugin import (
     redrawn_units,
 )
 from fishmod_horvitz_thompson.domains import domains
+from fishmod_horvitz_thompson.row_totals import per_animal
 from fishmod_horvitz_thompson.units import Units, require_per_animal
 
 AVERAGINGS = ("mean", "at_zero", "mean_inverse", "observed")
@@ -139,7 +140,7 @@ class Encounters:
         else:
             design, row_of = units.table, self.unit
         require_per_animal(total, model.data, self.rows, design, row_of, self.count)
-        return self.count * self.rows.numbers(total)
+        return self.count * per_animal(self.rows, total)
 
     def _deviations(self, adds: Any, weight: Array) -> Any:
         # The spread of the weights belongs to detection, so units differ here only in their counts.

@@ -26,7 +26,9 @@ from fishmod.plugin import (
     constant,
 )
 from fishmod_horvitz_thompson.domains import domains
+from fishmod_horvitz_thompson.named_units import mixed_units
 from fishmod_horvitz_thompson.roles import where_present
+from fishmod_horvitz_thompson.row_totals import doubting_totals, tallied_by
 from fishmod_horvitz_thompson.transects.coverage import circle_findings, coverage_of
 from fishmod_horvitz_thompson.transects.declarations import POINT_STRATA, POINTS
 from fishmod_horvitz_thompson.transects.points import Points
@@ -92,10 +94,13 @@ class TrapTransect(Model):
         self.uses(*points.columns)
         self.diagnostics += [*points.findings(self.data), *marked_invalid(self.data, "row")]
         units, area_error = read_units(self, self.data.take(points.first_rows), area)
+        self.diagnostics += mixed_units([self._variable], self.tables.get("strata"))
         (captures,) = self.formula.response(self.data, counts=True).T
         self._x, self._density, circle = _distances(constant("radius", radius, positive=True), edge)
         self._coverage = coverage_of(units, np.full(len(points.visits), circle))
-        rows = joined(self.data, units.table, points.point)
+        rows = tallied_by(
+            joined(self.data, units.table, points.point), self.formula.response_column
+        )
         self._seen = Encounters(
             units, area_error, points.visits * circle, rows, points.point, captures, own_units=True
         )
@@ -156,7 +161,7 @@ class TrapTransect(Model):
         )
         error = float(np.sqrt(gradient @ capture.cov @ gradient))
         return self.results(
-            estimates,
+            doubting_totals(estimates, seen.rows, seen.unit, "point"),
             method=f"trapping point transect, averaging {averaging}",
             facts={
                 "Captures": seen.count.sum(),

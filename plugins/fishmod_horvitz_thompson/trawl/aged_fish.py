@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, DataError, Table, as_labels, positions_of
+from fishmod.plugin import Array, DataError, Diagnostic, Table, as_labels, positions_of
+from fishmod_horvitz_thompson import headings
 from fishmod_horvitz_thompson.surveys import first_of_each, require_column, varies
 from fishmod_horvitz_thompson.trawl.size_classes import NONE
 from fishmod_horvitz_thompson.trawl.tables import Fish
@@ -25,6 +26,7 @@ class AgeSample:
     survey: Array
     separate: bool
     notes: tuple[str, ...] = ()
+    doubts: tuple[Diagnostic, ...] = ()
 
     @classmethod
     def of_catch(cls, fish: Fish, hauls: Units) -> "AgeSample":
@@ -33,7 +35,7 @@ class AgeSample:
         return cls(table.take(aged), fish.haul[aged], hauls.survey[fish.haul[aged]], False)
 
     @classmethod
-    def of_key(cls, key: Table, hauls: Units) -> "AgeSample":
+    def of_key(cls, key: Table, hauls: Units, fish: Fish) -> "AgeSample":
         key = key.take(key.frequencies() > 0)
         blank = key.missing(key.require("age")) | key.missing(key.require("length"))
         foreign = _of_other_surveys(key, hauls) & ~blank
@@ -42,7 +44,7 @@ class AgeSample:
             for rows, reason in ((blank, "lack an age or a length"), (foreign, "are of no survey"))
             if rows.any()
         ]
-        key = key.take(~blank & ~foreign)
+        key, doubts = _in_season(key.take(~blank & ~foreign), [hauls.table, fish.table], notes)
         key.numbers(key.require("length"), positive=True)
         require_true_ages(key)
         haul = np.full(len(key), NONE)
@@ -55,7 +57,7 @@ class AgeSample:
         survey = hauls.survey[haul]
         if (haul == NONE).any():
             survey[haul == NONE] = _surveys_of(key.take(haul == NONE), hauls)
-        return cls(key, haul, survey, True, tuple(notes))
+        return cls(key, haul, survey, True, tuple(notes), tuple(doubts))
 
     def codes(self, column: str, labels: pd.Index, hauls: Table) -> Array:
         """Each fish's place among these labels, by its own column or else by its haul's."""
@@ -75,6 +77,43 @@ def _of_other_surveys(key: Table, hauls: Units) -> Array:
         named = ~np.any([key.missing(name) for name in shared], axis=0)
         foreign[named] = key.take(named).match(first_of_each(hauls.strata, shared), shared) < 0
     return foreign
+
+
+def _in_season(key: Table, catch: list[Table], notes: list[str]) -> tuple[Table, list[Diagnostic]]:
+    """Without the fish of periods in which no haul was made, unless they are all that there is."""
+    doubts = []
+    for name in headings.columns_named(key, f"{headings.SEASON}|{headings.MONTH}"):
+        if name in key.role_columns("survey") or key.missing(name).all():
+            continue
+        labels = key.labels(name, allow_missing=True)
+        dated = [table for table in catch if table.find(name) and not table.missing(name).all()]
+        is_season = headings.is_named(name, headings.SEASON)
+        if not dated:
+            if is_season and len(labels.categories) > 1 and not key.role("haul"):
+                message = (
+                    f"The fish of every {name} in key make one key. Give hauls the column {name!r} "
+                    "to use only their own, or drop it from key to pool them."
+                )
+                doubts.append(Diagnostic("repeated_survey", message))
+            continue
+        fished = dated[0].labels(name, allow_missing=True).categories
+        own = positions_of(labels.categories, fished) >= 0
+        own |= labels.categories.astype(str).str.lower().isin(fished.astype(str).str.lower())
+        other = np.append(~own, False)[labels.codes]
+        if not own.any():
+            message = (
+                f"The fish of key are of {key.named(other, [name])}, unlike the catch. If they "
+                "have grown in between, the ages are biased. To use them as they are, drop that "
+                "column from key."
+            )
+            doubts.append(Diagnostic("age_key_gap", message))
+        elif other.any() and (is_season or len(fished) == 1):
+            notes.append(
+                f"{key.frequencies()[other].sum():,.0f} fish of key are of "
+                f"{key.named(other, [name])}, unlike the catch, and are left out."
+            )
+            key = key.take(~other)
+    return key, doubts
 
 
 def _surveys_of(key: Table, hauls: Units) -> Array:

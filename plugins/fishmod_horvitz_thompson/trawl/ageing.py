@@ -182,6 +182,7 @@ class KeyedCatch:
         gaps = [self._unaged_species(), self._borrowing(sizes), self._beyond_the_key(sizes)]
         errors = [self._missed_error(sizes)]
         return [
+            *self.sample.doubts,
             *(Diagnostic("age_key_gap", message) for message in gaps if message),
             *(Diagnostic("age_key_error", message) for message in errors if message),
         ]

@@ -25,7 +25,7 @@ from fishmod.plugin import (
     measured,
     with_level,
 )
-from fishmod_horvitz_thompson import headings
+from fishmod_horvitz_thompson import headings, row_totals
 from fishmod_horvitz_thompson.domains import domains, in_order, require_one_meaning
 from fishmod_horvitz_thompson.repeats import periods_of_animals, unseparated
 from fishmod_horvitz_thompson.roles import is_settled
@@ -34,6 +34,7 @@ from fishmod_horvitz_thompson.trawl.aged_fish import AgeSample, require_true_age
 from fishmod_horvitz_thompson.trawl.ageing import Ageing
 from fishmod_horvitz_thompson.trawl.catch import Catch, Gear
 from fishmod_horvitz_thompson.trawl.declarations import DECLARATIONS, layouts
+from fishmod_horvitz_thompson.trawl.doubts import doubts_of_amounts
 from fishmod_horvitz_thompson.trawl.key_groups import checked_choice
 from fishmod_horvitz_thompson.trawl.tables import read_fish, swept_areas, unraised_catches
 from fishmod_horvitz_thompson.units import Units, require_per_animal
@@ -93,12 +94,12 @@ class TrawlSurvey(Model):
         self._fish = fish = read_fish(self.data, self._hauls)
         for name in self.formula.response_columns(fish.table):
             self._require_per_fish(name)
-        self._values = self.formula.response(fish.table)
+        self._values = row_totals.responses_per_animal(self.formula, fish.table)
         self._given = capture
         self._capture = fish.capture(capture, "mean")
         self.uses(*self._capture.columns)
-        self.diagnostics += self._doubts()
-        sample = None if key is None else AgeSample.of_key(self.tables["key"], self._hauls)
+        self.diagnostics += self._doubts() + doubts_of_amounts(self, fish)
+        sample = None if key is None else AgeSample.of_key(self.tables["key"], self._hauls, fish)
         if sample is not None and not fish.table.role("age"):
             fish = replace(fish, table=fish.table.assign({sample.table.require("age"): np.nan}))
         self._rows = fish.table
@@ -258,7 +259,8 @@ class TrawlSurvey(Model):
         catch = replace(catch, group=groups.codes, groups=len(groups), key=key)
         if total is not None:
             self._require_per_fish(total)
-            catch = replace(catch, values=(fish.caught * fish.table.numbers(total))[:, None])
+            each = row_totals.per_animal(fish.table, total)
+            catch = replace(catch, values=(fish.caught * each)[:, None])
         index = groups.index
         if key is not None:
             index = with_level(index, self._rows.require("age"), list(key.labels))
@@ -286,7 +288,8 @@ class TrawlSurvey(Model):
             resample=catch.resample,
             not_resampled=["single haul"] if donors else [],
             notes=keyed.notes() if keyed else [],
-            diagnostics=keyed.findings(catch.sizes()) if keyed else [],
+            diagnostics=(keyed.findings(catch.sizes()) if keyed else [])
+            + row_totals.doubts_of_total(total, fish.table, fish.haul, "haul"),
         )
         surveys = hauls.strata.role_columns("survey")
         return in_order(estimates, [*surveys, *map(self._rows.column, columns), "response"])

@@ -7,6 +7,7 @@ import numpy as np
 
 from fishmod.plugin import Array, Capture, DataError, Diagnostic, Table, Uncertain
 from fishmod_horvitz_thompson import headings
+from fishmod_horvitz_thompson.trawl.empty_hauls import placeholders
 from fishmod_horvitz_thompson.units import Units
 
 
@@ -18,6 +19,7 @@ class Fish:
     haul: Array
     freq: Array
     caught: Array
+    placeholders: int = 0
 
     def capture(self, given: Any, averaging: str) -> Capture:
         return Capture.of(given, self.table, animals=self.caught, averaging=averaging)
@@ -28,10 +30,15 @@ class Fish:
             words.append(f"raised to {self.caught.sum():,.0f}")
         if age := self.table.role("age"):
             words.append(f"{self.freq[~self.table.missing(age)].sum():,.0f} aged")
+        if self.placeholders:
+            words.append(f"without {self.placeholders:,} marked as no catch")
         return ", ".join(words)
 
 
 def read_fish(data: Table, hauls: Units) -> Fish:
+    if (empty := placeholders(data)).any():
+        hauls.of_rows(data.take(empty), "haul")  # an empty haul counts only if it is in hauls
+        data = data.take(~empty)
     data = data.take(data.frequencies() > 0)
     haul, freq = hauls.of_rows(data, "haul"), data.frequencies()
     table = hauls.joined_to(data, haul).tallied(freq)
@@ -40,7 +47,7 @@ def read_fish(data: Table, hauls: Units) -> Fish:
     table.refuse(
         np.less(factor, 1 - 1e-9), "a raising factor cannot be below 1", hint, column=column or ""
     )
-    return Fish(table, haul, freq, freq * factor)
+    return Fish(table, haul, freq, freq * factor, int(empty.sum()))
 
 
 def unraised_catches(fish: Fish, hauls: Table) -> list[Diagnostic]:
