@@ -7,6 +7,7 @@ import numpy as np
 
 from fishmod.plugin import Array, Columns, Diagnostic, Estimates, Model, Results, Table
 from fishmod_petersen import seasons
+from fishmod_petersen.animals import unmeasured_covariates
 from fishmod_petersen.histories import caught_on
 
 
@@ -44,6 +45,7 @@ class OneCensus(Model):
                 "The census runs from one year into the next, so its years are one survey. To "
                 "estimate each year, pass columns={'survey': 'year'}."
             )
+        self.diagnostics += unmeasured_covariates(self)
 
     def holds_histories(self) -> bool:
         """Whether the left of ``~`` is capture histories."""

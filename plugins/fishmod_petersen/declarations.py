@@ -6,7 +6,14 @@ from dataclasses import replace
 import pandas as pd
 
 from fishmod.plugin import Declaration, Model, Role, Table, is_called
-from fishmod_petersen.headings import DATES, DEATHS, PASSES, REMOVALS, columns_counting
+from fishmod_petersen.headings import (
+    DATES,
+    DEATHS,
+    PASSES,
+    REMOVALS,
+    columns_counting,
+    numbers_passes,
+)
 
 OCCASION = Role(
     "occasion", "Puts the samples in order.", also=PASSES, maybe=("sample", "visit", "session")
@@ -74,7 +81,8 @@ def with_sure_passes(declaration: Declaration, model: Model, *, always: str = ""
         # Runs that are numbered on through the whole table are a log, and not passes.
         logged = distinct(table, groups) > 1 and distinct(table, [name]) == rows
         unique = distinct(table, [*groups, name]) == rows
-        return unique and not (logged or table.missing(name).any() or table.role("time"))
+        timed = table.role("time") and not (always and numbers_passes(table, name))
+        return unique and not (logged or table.missing(name).any() or timed)
 
     sure = [
         name
@@ -82,4 +90,6 @@ def with_sure_passes(declaration: Declaration, model: Model, *, always: str = ""
         for name in table.columns
         if is_called(name, [usual], numbered=True) and fits(name)
     ]
+    once = [name for name in table.columns if table.columns.count(name) == 1]
+    sure += [name for name in once if numbers_passes(table, name) and fits(name)]
     return with_role(declaration, replace(role, also=sure[:1], maybe=(*role.also, *role.maybe)))

@@ -23,6 +23,7 @@ from fishmod.plugin import (
     listing,
     positions_of,
 )
+from fishmod_petersen.clock import by_date_and_time
 from fishmod_petersen.closed import OneCensus
 from fishmod_petersen.right_side import without_covariates
 
@@ -192,9 +193,12 @@ class Experiments(OneCensus, Generic[Study]):
 class Series(Experiments[Study]):
     """Experiments with a row for each of their samples, which follow one another."""
 
+    _may_coincide = False
+
     def __init__(self, formula: str, data: pd.DataFrame, *, columns: Columns | None) -> None:
         call = without_covariates(formula, data, columns, self._never_groups(Formula(formula)))
-        super().__init__(call.formula, data, columns=call.columns)
+        self._call = call = by_date_and_time(call, may_coincide=self._may_coincide)
+        super().__init__(call.formula, call.data, columns=call.columns)
         self.notes += call.notes
         self._group_names = self.formula.groups(self.regression)
         if call.notes:
@@ -213,6 +217,9 @@ class Series(Experiments[Study]):
         role = "occasion" if self.data.role("occasion") else "time"
         if not self.data.role(role):
             return self._rows()
+        if role == "time":
+            self.uses(*self._call.uses)
+            self.diagnostics += self._call.diagnostics
         return [
             rows[np.argsort(self.data.take(rows).sequence(role, self.diagnostics))]
             for rows in self._rows()

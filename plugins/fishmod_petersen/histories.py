@@ -13,6 +13,7 @@ from fishmod.plugin import (
     as_numbers,
     distinct_rows,
 )
+from fishmod_petersen.animals import unread_fates
 from fishmod_petersen.numbered_columns import bare_responses, left_out
 
 _AS_TEXT = "Read histories as text, as in pd.read_csv(path, dtype={'history': str})."
@@ -28,7 +29,7 @@ def read_histories(model: Model) -> tuple[Array, Array]:
     table.refuse(~caught.any(axis=1) & (freq > 0), "the history has no capture", hint)
     if not freq.any():
         raise DataError("data holds no animals: every frequency is 0.")
-    model.diagnostics += extra
+    model.diagnostics += extra + unread_fates(model, caught)
     return caught, freq
 
 

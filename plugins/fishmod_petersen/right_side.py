@@ -18,16 +18,22 @@ from fishmod.plugin import (
     names_a_place,
 )
 from fishmod_petersen.declarations import distinct
-from fishmod_petersen.headings import DATES, PASSES, names_effort
+from fishmod_petersen.headings import DATES, PASSES, names_effort, numbers_passes
 
 
 @dataclass(frozen=True)
 class Call:
-    """A formula and its ``columns=``, with ``notes`` on how they differ from the user's."""
+    """A formula, its data and ``columns=``, with ``notes`` on how they differ from the user's.
+
+    ``uses`` and ``diagnostics`` are other columns that order the rows, and doubts on the order.
+    """
 
     formula: str
+    data: pd.DataFrame
     columns: Columns | None
     notes: list[str] = field(default_factory=list)
+    uses: list[str] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
 
 
 class _Unchecked(Model):
@@ -36,15 +42,20 @@ class _Unchecked(Model):
     roles = ("survey", "occasion", "time", "effort")
 
 
+def unchecked(call: Call) -> Model:
+    chosen = dict(call.columns or {})
+    known = {role: column for role, column in chosen.items() if role in _Unchecked.roles}
+    return _Unchecked(call.formula, call.data, columns=known)
+
+
 def without_covariates(
     formula: str, data: pd.DataFrame, columns: Columns | None, roles: Sequence[str]
 ) -> Call:
     """The call without those columns on the right of ``~`` that play one of these ``roles``."""
     if not Formula(formula).predictors or not isinstance(columns, Mapping | None):
-        return Call(formula, columns)
+        return Call(formula, data, columns)
     chosen, notes = dict(columns or {}), []
-    known = {role: column for role, column in chosen.items() if role in _Unchecked.roles}
-    model = _Unchecked(formula, data, columns=known)
+    model = unchecked(Call(formula, data, columns))
     table = model.data
     groups = [table.column(name) for name in model.formula.groups("Huggins")]
     for name in list(groups):
@@ -55,9 +66,9 @@ def without_covariates(
             chosen[role] = name
             notes.append(f"{name} is taken for the {role} of each row, and not for a group.")
     if not notes:
-        return Call(formula, columns)
+        return Call(formula, data, columns)
     right = " + ".join(f"`{name}`" for name in groups) or "1"
-    return Call(f"{formula.partition('~')[0]}~ {right}", chosen, notes)
+    return Call(f"{formula.partition('~')[0]}~ {right}", data, chosen, notes)
 
 
 def _role_on_the_right(table: Table, name: str, chosen: Columns) -> str | None:
@@ -66,7 +77,9 @@ def _role_on_the_right(table: Table, name: str, chosen: Columns) -> str | None:
             return role
     if names_effort(name) and "effort" not in chosen:
         return "effort"
-    if is_called(name, PASSES, numbered=True) and "occasion" not in chosen:
+    if (
+        is_called(name, PASSES, numbered=True) or numbers_passes(table, name)
+    ) and "occasion" not in chosen:
         return None if table.role("occasion") else "occasion"
     vacant = "time" not in chosen and not table.role("time")
     return "time" if vacant and is_called(name, DATES) else None

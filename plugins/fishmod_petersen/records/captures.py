@@ -23,6 +23,7 @@ from fishmod.plugin import (
 )
 from fishmod_petersen.headings import DATES
 from fishmod_petersen.records.occasions import Occasions
+from fishmod_petersen.records.sites import within_sites
 from fishmod_petersen.records.surveys import survey_years
 from fishmod_petersen.records.tags import read_tags
 
@@ -81,7 +82,11 @@ def capture_histories(
         tally = table.counts(freq, allow_missing=True)
         table = table.assign({freq: np.nan_to_num(tally, nan=1).astype(int)})
     table = table.assign({tag: tags})
-    _check_untagged(table, when, table.groups(surveys), findings)
+    studies = table.groups(surveys)
+    if not times.listed:
+        when, studies = within_sites(table, surveys, when, findings)
+        width = int(when.max()) + 1
+    _check_untagged(table, when, studies, findings)
     present = table.frequencies() > 0
     animals = _histories(table.take(present), surveys, when[present], width, findings)
     for finding in findings:
@@ -164,7 +169,8 @@ def _check_untagged(table: Table, when: Array, surveys: Groups, findings: list[D
         "Such a fish would pass for a new one if it were caught again. Fill in its tag; or, if it "
         "was put back untagged, leave the row out. For a sample with no catch, pass occasions=."
     )
-    table.refuse(untagged & (when < last), "the tag is missing", hint, column=tag)
+    problem = "the tag is missing, or is a code such as NOREAD"
+    table.refuse(untagged & (when < last), problem, hint, column=tag)
     message = (
         f"records has no tag in {table.rows(untagged, 10)}, of the last occasion. Each is taken "
         "for an unmarked fish. If its tag was not read, fill it in; if it is no fish, drop the row."

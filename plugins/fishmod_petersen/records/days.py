@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, Diagnostic, Table, date_readings
+from fishmod.plugin import Array, Diagnostic, Table, date_readings, hours_of_day
 
 # In hours. A crew that rests for less has worked round the clock.
-_REST = 5
+REST = 5
 _MOST_SESSIONS_A_DAY = 6
 
 
@@ -22,7 +22,24 @@ def stamps_of(table: Table, column: str, diagnostics: list[Diagnostic]) -> pd.Da
             "dates as 2024-07-31 to be sure."
         )
         diagnostics.append(Diagnostic("ambiguous_dates", message))
-    return readings[0]
+    return readings[0] if timed else _with_night_hours(table, readings[0])
+
+
+def _with_night_hours(table: Table, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The dates with the column ``time`` added, if it shows that they change within each night."""
+    clocks = [name for name in table.columns if name.strip().casefold() == "time"]
+    if len(clocks) != 1 or dates.hasnans:
+        return dates
+    written = table.series(clocks[0])
+    hours = hours_of_day(written.map("{:04}".format) if written.dtype == np.int64 else written)
+    if not np.isfinite(hours).all() or hours.min() + 24 - hours.max() >= REST:
+        return dates
+    turn, rest = longest_rest(hours, 24)
+    # Under the dates of their evenings, the first night would have a morning, or the last a dusk.
+    first, last = hours[dates == dates.min()], hours[dates == dates.max()]
+    if rest < REST or not last.max() < turn < first.min():
+        return dates
+    return dates + pd.to_timedelta(np.round(hours * 3600), unit="s")
 
 
 def longest_rest(positions: Array, cycle: float) -> tuple[float, float]:
@@ -69,12 +86,12 @@ def _days_or_nights(stamps: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, bool]:
     days = stamps.normalize()
     hours = ((stamps - days) / pd.Timedelta(hours=1)).to_numpy()
     turn, rest = longest_rest(hours, 24)
-    if rest < _REST:
+    if rest < REST:
         return days, True
     nights = (stamps - pd.Timedelta(hours=turn).round("min")).normalize()
     if not hours.min() < turn < hours.max():
         return days, False
-    if hours.min() + 24 - hours.max() < _REST:
+    if hours.min() + 24 - hours.max() < REST:
         return nights, False
     # Dusk and the next dawn may be one night, or parts of two days.
     return (nights if 1 < nights.nunique() < days.nunique() else days), True

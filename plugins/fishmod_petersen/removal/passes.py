@@ -16,7 +16,7 @@ from fishmod.plugin import (
     names_a_kind,
 )
 from fishmod_petersen.closed import OneCensus
-from fishmod_petersen.headings import PASSES, names_effort
+from fishmod_petersen.headings import PASSES, names_a_pass, names_effort
 from fishmod_petersen.numbered_columns import left_out
 from fishmod_petersen.removal.effort import effort_by_column, look_for_effort
 
@@ -98,7 +98,7 @@ def _with_empty_passes(
 ) -> list[Passes]:
     """Passes 1 and 3 show that a pass 2 was fished, whereas occasions 1 and 3 may be days."""
     column = model.data.role("occasion")
-    if column is None or not is_called(column, PASSES, numbered=True):
+    if column is None or not (is_called(column, PASSES, numbered=True) or names_a_pass(column)):
         return studies
     numbers = as_numbers(model.data.series(column))
     if not np.all((numbers >= 1) & (numbers <= 10) & (numbers == np.round(numbers))):

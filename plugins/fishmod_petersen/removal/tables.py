@@ -17,7 +17,10 @@ ROW_PER_PASS = Declaration(
     sequence=("occasion", "time"),
     complete="occasion",
     absent="zero",
-    advice=SEPARATE_EXPERIMENTS,
+    advice=(
+        f"{SEPARATE_EXPERIMENTS} If each row is a fish or a length class, tally them by pass "
+        "first, as in data.groupby(['site', 'pass'], as_index=False)['count'].sum()."
+    ),
 )
 COLUMN_PER_PASS = Declaration(
     "data",

@@ -24,6 +24,7 @@ from fishmod.plugin import (
 from fishmod_petersen.closed import OneCensus
 from fishmod_petersen.declarations import ANIMALS
 from fishmod_petersen.histories import read_histories, zeros_and_ones
+from fishmod_petersen.residence.spans import sampling_interval
 
 _INDEX = pd.Index(["theta", "q"], name="parameter")
 _SPANS = replace(ANIMALS, response="count")
@@ -66,6 +67,9 @@ class ResidenceTime(OneCensus):
             )
         else:
             raise FormulaError("The left of ~ must be histories, or cbind(span, between).")
+        step = sampling_interval(self._span, self._between, self._freq, self.diagnostics)
+        self._span, self._occasions = self._span // step, self._occasions / step
+        self._wait = None if self._wait is None else self._wait // step
 
     def declared(self) -> Sequence[Declaration]:
         return [ANIMALS if self.holds_histories() else _SPANS]

@@ -71,8 +71,22 @@ def with_releases(model: OneCensus, counts: Array, series: Sequence[Array]) -> A
     for reading in (_from_losses, _from_marks_at_large, _from_new_marks):
         if (released := reading(model, sheet, name)) is not None:
             counts[np.concatenate(series), 2] = released
-            break
+            return counts
+    model.diagnostics += _mostly_removed(model, sheet, name)
     return counts
+
+
+def _mostly_removed(model: OneCensus, sheet: Sheet, name: str) -> list[Diagnostic]:
+    """A finding for a column of unknown meaning, by which most of the catch was not put back."""
+    removed, caught = sheet.removed(sheet.third), sheet.caught[~sheet.last].sum()
+    if has_word(name, *_RELEASES, *_MARKS, "rel", "back") or not removed > caught / 2:
+        return []
+    message = (
+        f"{name!r} is taken for the fish put back, so {removed:,.0f} of {caught:,.0f} were "
+        f"removed. If it counts the removed, write I({model.formula.responses[0]} - {name}); if "
+        f"not, write I({name})."
+    )
+    return [Diagnostic("ambiguous_counts", message)]
 
 
 def _from_losses(model: OneCensus, sheet: Sheet, name: str) -> Array | None:

@@ -1,13 +1,25 @@
 """The three counts of each two-sample experiment, read and checked."""
 
 import numpy as np
+import pandas as pd
 
-from fishmod.plugin import Array, DataError, Declaration, FormulaError, Groups, Model, Role, listing
+from fishmod.plugin import (
+    Array,
+    DataError,
+    Declaration,
+    Diagnostic,
+    FormulaError,
+    Groups,
+    Model,
+    Role,
+    is_called,
+    listing,
+)
 from fishmod_petersen.catches import with_whole_catch
 from fishmod_petersen.closed import OneCensus
-from fishmod_petersen.headings import DEATHS
+from fishmod_petersen.headings import DATES, DEATHS, PASSES, has_word
 from fishmod_petersen.histories import read_histories, zeros_and_ones
-from fishmod_petersen.numbered_columns import are_numbered
+from fishmod_petersen.numbered_columns import are_numbered, bare_responses
 
 DIED = Role(
     "deaths",
@@ -23,6 +35,7 @@ EXPERIMENTS = Declaration(
 FISH = Declaration("data", "fish", ("survey", "freq", DIED, _LENGTH), one_animal=True)
 
 _MOST_NAMED = 30
+_SAMPLES = (*DATES, *PASSES, "night", "occasion", "sample", "visit", "trip", "session", "month")
 
 
 def holds_two_sample_histories(model: Model) -> bool:
@@ -73,10 +86,49 @@ def read_counts(model: OneCensus, groups: Groups, *, replacement: bool, pool: bo
     if not pool:
         table.require_unique(
             [name for name in groups.index.names if name],
-            "Name the column that tells the experiments apart on the right of ~, or pass "
-            "pool=True to add their counts into one experiment.",
+            f"{_one_release(model, rows, pool=True)}If each row has a release of its own, name "
+            "the column that tells the experiments apart on the right of ~, or pass pool=True to "
+            "add their counts into one experiment.",
         )
+    if not model.holds_histories():
+        model.diagnostics += _doubtful_releases(model, rows, pool=pool)
     return counts.T
+
+
+def _doubtful_releases(model: Model, rows: Array, *, pool: bool) -> list[Diagnostic]:
+    if not (advice := _one_release(model, rows, pool=pool)):
+        return []
+    message = (
+        f"Each row is taken to have a release of its own, yet {advice}If the releases were only "
+        f"equal, write I({model.formula.responses[0]})."
+    )
+    return [Diagnostic("ambiguous_counts", message)]
+
+
+def _one_release(model: Model, rows: Array, *, pool: bool) -> str:
+    """Advice, if the rows that are added may be the samples that followed one release."""
+    name, named = bare_responses(model)[0], model.formula.groups("Huggins")
+    places = [each for each in named if not _names_a_sample(each)]
+    if name is None or len(rows) == 1 or not (pool or places != named):
+        return ""
+    series = model.groups(places)
+    marked = pd.Series(rows[:, 0]).groupby(series.codes)
+    repeated = (series.sizes() > 1) & (marked.nunique() == 1) & (marked.max() > 1)
+    if not repeated.any():
+        return ""
+    which = series.codes == repeated.argmax()
+    n1, n2, m = rows[which, 0][0], rows[which, 1].sum(), rows[which, 2].sum()
+    return (
+        f"{name} is {n1:.0f} in each of {model.data.rows(which, 10)}. If that is one release, "
+        "count it once and add only the catches: "
+        f"Petersen.from_counts(marked={n1:.0f}, examined={n2:.0f}, recaptured={m:.0f}). "
+    )
+
+
+def _names_a_sample(heading: str) -> bool:
+    if has_word(heading, "release", "marking", "tagging"):
+        return False
+    return has_word(heading, "date", "day") or is_called(heading, _SAMPLES, numbered=True)
 
 
 def _three_counts(model: Model, groups: Groups) -> Array:

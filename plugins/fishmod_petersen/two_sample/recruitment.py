@@ -21,6 +21,7 @@ from fishmod.plugin import (
     constant,
     significance,
 )
+from fishmod_petersen.animals import unmeasured
 from fishmod_petersen.declarations import ANIMALS
 from fishmod_petersen.experiments import Answer, Experiments, few_recaptures
 
@@ -108,6 +109,7 @@ class Recruitment(Experiments[Lengths]):
         self.data.refuse(
             (tagged != 0) & (tagged != 1), "must be 0 or 1", column=self.formula.responses[1]
         )
+        self.diagnostics += unmeasured(self.data, self.formula.responses[0], length)
         groups, self._studies = self._rows(), []
         for rows, total in zip(groups, self._per_group("marked", marked), strict=True):
             _, rank = np.unique(length[rows], return_inverse=True)

@@ -70,6 +70,7 @@ class Subareas(Series[Parts]):
     """
 
     declarations = (PARTS,)
+    _may_coincide = True
 
     def __init__(
         self,
