@@ -223,6 +223,7 @@ def test_headings_in_two_rows_are_joined(tiers):
 
 def test_an_upper_row_that_does_not_part_the_headings_is_named():
     read_saying("repeated on line 2", ",,Male,,Female\nsite,n,len,n,len\nA,3,120,4,130\n")
+    assert list(read("Survey,2024\nsite,n,n\nA,1,2\nB,3,4\n")) == ["site", "n", "n"]
 
 
 @pytest.mark.parametrize("units", ["yyyy-mm-dd,mm,g", "DD/MM/YYYY,m3/s,deg C", "20d,14n,10s"])

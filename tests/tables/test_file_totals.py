@@ -86,6 +86,11 @@ def test_a_note_keeps_a_row(row):
     assert len(read(f"{LAKES}{row},Not a total\n")) == 4
 
 
+def test_groups_that_add_up_to_a_multiple_are_no_pivot_table():
+    counts = [[90], [70], [60], [60], [50], [40], [20], [20], [20], [10], [10]]
+    assert len(read("lake,n\n" + "".join(map(line, NAMES, counts)))) == len(counts)
+
+
 def test_single_columns_of_hundreds_are_seldom_doubted(rng):
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")

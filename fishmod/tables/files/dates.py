@@ -133,7 +133,7 @@ def _say_stray_dates(column: Column, lines: Array, day_first: bool | None) -> No
     dated = np.array([bool(each) for each in orders])
     # Sample numbers such as 2024-1-45 are partly dates by chance.
     plain = re.fullmatch(r"\d{4}-\d\d-\d\d.*|.*/\d{4}.*", column.texts[int(dated.argmax())])
-    if not (plain or re.search("dat|day|time", column.name.casefold())):
+    if not (plain or re.search("dat(?!a)|day|time", column.name.casefold())):
         return
     if 2 * column.counts[dated].sum() < column.counts[column.present].sum():
         return

@@ -56,7 +56,8 @@ def _heads(amounts: Amounts, numbers: Array, depth: int) -> list[int]:
             return []
         heads.append(head)
         head = int(np.searchsorted(running, nearest, side="right"))
-    return heads
+    nested = depth == 1 or _heads(amounts, np.delete(numbers, heads), depth - 1)
+    return heads if nested else []
 
 
 def _are_shown(

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -16,7 +15,7 @@ _CHECKED: dict[str, Callable[[Array], float]] = {
     r"median|médiane": np.median,
     r"min(imum)?": np.min,
     r"max(imum)?": np.max,
-    r"s\.?d|st(d|dev|d?\.? ?dev)|standard deviation": partial(np.std, ddof=1),
+    r"s\.?d|st(d|dev|d?\.? ?dev)|standard deviation": lambda numbers: float(numbers.std(ddof=1)),
 }
 _STATISTIC = "|".join([*_CHECKED, r"s\.?e|std\.? ?err(or)?|cv|var(iance)?|range|n|count"])
 _ALSO_A_NAME = r"min|max|sd"

@@ -1,7 +1,6 @@
 """Headings in two rows with no merged cells to join them, as a sheet leaves them in a CSV file."""
 
 from collections import Counter
-from itertools import accumulate
 
 from fishmod.errors import Diagnostic, listing, warn
 from fishmod.tables.files.body import Body
@@ -19,10 +18,14 @@ def add_upper_tier(body: Body, headings: Row, indent: int) -> None:
         return
     counts = Counter(name.casefold() for name in headings.names if name)
     own = [" ".join(upper.at(i).split()) for i in range(len(headings.cells))]
-    spanning = list(accumulate(own, lambda left, name: name or left))
+    spanning: list[str] = []
+    for name in own:
+        spanning.append(name or "".join(spanning[-1:]))
     repeated = [i for i, name in enumerate(headings.names) if counts[name.casefold()] > 1]
     joined = {i: f"{spanning[i]} {headings.names[i]}" for i in repeated if spanning[i]}
     if len(set(joined.values())) < len(repeated):
+        if sum(map(bool, own[1:])) < 2:
+            return  # a title, such as "Survey, 2024"
         names = listing(repr(name) for name, count in counts.items() if count > 1)
         message = (
             f"The heading {names} is repeated on line {headings.line}, and line {upper.line} does "
