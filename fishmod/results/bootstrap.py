@@ -7,9 +7,7 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.errors import Diagnostic, EstimationError, listing, silenced
 from fishmod.inference.covariance import Covariance
-from fishmod.inference.parcels import sources_of_additions
 from fishmod.inference.resampling import Run, replicate_covariance
-from fishmod.registry import registry
 from fishmod.results.limits import has_own_default, limits
 from fishmod.results.quantity import Quantity
 from fishmod.tables.groups import group_names
@@ -19,9 +17,6 @@ _MANY_FAILED = 0.05
 _DOMINANT_SHARE = 0.5
 _MUCH_NARROWER = 2 / 3
 _FEWEST_FOR_LIMITS = 39  # replicates, below which percentiles are only the extremes
-
-# A replicate may look up a formula function, a curve, an interval or an estimator by its name.
-sources_of_additions.append(registry.additions)
 
 
 def resampled(quantity: Quantity, run: Run) -> tuple[Quantity, Array]:

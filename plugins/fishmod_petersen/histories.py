@@ -13,6 +13,7 @@ from fishmod.plugin import (
     as_numbers,
     distinct_rows,
 )
+from fishmod_petersen.animals import unread_fates
 from fishmod_petersen.numbered_columns import bare_responses, left_out
 
 # The kind of likelihood that Huggins and Darroch's estimate share, so that they can be compared.
@@ -30,7 +31,7 @@ def read_histories(model: Model) -> tuple[Array, Array]:
     table.refuse(~caught.any(axis=1) & (freq > 0), "the history has no capture", hint)
     if not freq.any():
         raise DataError("data holds no animals: every frequency is 0.")
-    model.diagnostics += extra
+    model.diagnostics += extra + unread_fates(model, caught)
     return caught, freq
 
 
