@@ -28,7 +28,7 @@ from fishmod.plugin import (
 )
 from fishmod_horvitz_thompson import headings, row_totals
 from fishmod_horvitz_thompson.domains import domains, in_order, require_one_meaning
-from fishmod_horvitz_thompson.patchiness import Patchy, heaviest, with_default
+from fishmod_horvitz_thompson.patchiness import Patchy, largest_part, with_default
 from fishmod_horvitz_thompson.repeats import periods_of_animals, unseparated
 from fishmod_horvitz_thompson.roles import is_settled
 from fishmod_horvitz_thompson.trawl import single_hauls
@@ -309,8 +309,7 @@ class TrawlSurvey(Model):
             return replace(estimates, kind="total", default_interval="wald")
         seen = catch.contributions().sum(axis=0)
         estimates = replace(estimates, seen=seen, diagnostics=catch.patchiness())
-        largest = partial(heaviest, by_haul, self._hauls.stratum, catch.gear.weights())
-        patchy = Patchy(estimates, largest)
+        patchy = Patchy(estimates, partial(largest_part, by_haul))
         at_age = catch.key is not None
         return with_default(
             estimates, RareAges(patchy, catch, self._fish.freq) if at_age else patchy

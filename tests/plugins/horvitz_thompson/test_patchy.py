@@ -45,8 +45,14 @@ def log_t_factor(estimate, variance):
     return np.exp(stats.t.ppf(0.975, 5) * np.sqrt(np.log(1 + variance / estimate**2)))
 
 
-@pytest.mark.parametrize("survey", [trawl, lines, traps])
-@pytest.mark.parametrize(("catch", "rise"), [(BIG, 9000), (EVEN, 1.5 * (2500 - 2000))])
+@pytest.mark.parametrize(
+    ("survey", "catch", "rise"),
+    [
+        *((survey, BIG, 9000) for survey in (trawl, lines, traps)),
+        *((survey, EVEN, 1.5 * (2500 - 2000)) for survey in (lines, traps)),
+        (trawl, EVEN, 2500),
+    ],
+)
 def test_the_upper_limit_meets_the_heaviest_unit_once_more(survey, catch, rise):
     res = survey(catch)
     estimate, variance = 100 * catch.sum(), 100**2 * 6 * catch.var(ddof=1)
