@@ -66,7 +66,14 @@ def trawl(rng, per_stratum, experiment, sd, averaging="mean"):
     return fit, density @ [3000, 2000, 500]
 
 
-sizes("TrawlSurvey", before="log_t", small=(4, 6, 0), typical=(15, 20, 0), large=(50, 30, 0))(trawl)
+sizes(
+    "TrawlSurvey",
+    before="log_t",
+    replicates=1000,
+    small=(4, 6, 0),
+    typical=(15, 20, 0),
+    large=(50, 30, 0),
+)(trawl)
 sizes(
     "TrawlSurvey, retention from a few hauls", before="lognormal", replicates=500, five=(50, 5, 0.8)
 )(trawl)
@@ -75,6 +82,7 @@ for way in ("mean", "at_zero", "mean_inverse"):
     sizes(
         f"TrawlSurvey, Yuan's haul sd of 1.445, {way}",
         before="log_t",
+        replicates=500,
         **harder,
         typical=(15, 30, 1.445),
     )(partial(trawl, averaging=way))

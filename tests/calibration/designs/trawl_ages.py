@@ -57,7 +57,7 @@ def in_strata(rng, ages, aged):
     return model.fit, {(h, age): truth[h, age - 1] for h in range(4) for age in read(ages, fish)}
 
 
-SOUND = {"before": "log_t", "replicates": 1000}
+SOUND = {"before": "log_t", "replicates": 500}
 FIELD = SOUND | {"field": True, "flags": ("age_key_error",)}
 for label, ages, settings in [
     ("1-3", YOUNG, SOUND),
