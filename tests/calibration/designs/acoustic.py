@@ -28,8 +28,10 @@ def traces(rng, count, widths):
     }
 
 
-@sizes("RiverPassage", small=(10, 8), typical=(60, 40), large=(215, 150))
-@sizes("RiverPassage", field=True, flags=("few_traces",), few_traces=(215, 15))
+@sizes("RiverPassage", before="short_trace", small=(10, 8), typical=(60, 40), large=(215, 150))
+@sizes(
+    "RiverPassage", before="short_trace", field=True, flags=("few_traces",), few_traces=(215, 15)
+)
 def river(rng, count, measured):
     """Fish swim 0.5 m/s. The beam is 2, 3 and 4 m wide in the layers, and the river 100 m."""
     density, diameter = np.array([0.006, 0.02, 0.005]), np.array([2, 3, 4])
@@ -42,7 +44,7 @@ def river(rng, count, measured):
     return fit, density.sum() * 100 * 0.5 * 86400
 
 
-@sizes("LakeAbundance", small=(6, 15), typical=(20, 60), large=(60, 200))
+@sizes("LakeAbundance", before="short_trace", small=(6, 15), typical=(20, 60), large=(60, 200))
 def lake(rng, count, measured):
     density, diameter = np.array([0.004, 0.006]), np.array([3, 5])
     counts, length = crossings(rng, count, density * diameter, rng.uniform(300, 900, count))
@@ -53,7 +55,7 @@ def lake(rng, count, measured):
     ).fit(), density.sum() * 1e6
 
 
-@sizes("SonarCounts", small=(1,), typical=(10,), large=(60,))
+@sizes("SonarCounts", before="t", small=(1,), typical=(10,), large=(60,))
 def sonar(rng, days):
     at = np.arange(144 * days)
     run = np.exp(-(((at / len(at) - 0.5) / 0.25) ** 2) / 2) * (1 + 0.7 * np.sin(at * np.pi / 72))
@@ -62,7 +64,7 @@ def sonar(rng, days):
     return lambda: fm.SonarCounts("count ~ 1", counts, minutes_counted=10).fit(), fish.sum()
 
 
-@sizes("EchoIntegration", small=(4,), typical=(12,), large=(40,))
+@sizes("EchoIntegration", before="log_t", small=(4,), typical=(12,), large=(40,))
 def integration(rng, count):
     stratum, length = np.repeat([0, 1], count), rng.uniform(8, 25, 2 * count)
     schools = rng.poisson(np.array([0.6, 0.2])[stratum] * length * rng.gamma(3, 1 / 3, 2 * count))
