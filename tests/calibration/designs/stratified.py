@@ -15,14 +15,15 @@ def table_of(rng, tagged, untagged, moves, p):
     return RecoveryTable(marks, tagged, others.sum(axis=0)), np.sum(tagged) + np.sum(untagged)
 
 
-@sizes("TagRecovery", small=(1,), typical=(5,), large=(25,))
+@sizes("TagRecovery", replicates=1000, small=(1,), typical=(5,), large=(25,))
 def tag_recovery(rng, scale):
     tagged, untagged = scale * np.array([[100, 140, 80], [900, 2200, 700]])
     table, size = table_of(rng, tagged, untagged, MOVES, np.array([0.12, 0.18, 0.1, 0.2]))
     return lambda: fm.TagRecovery("~ stratum", table).fit(), size
 
 
-@sizes("PooledRecovery, given groups", small=(1,), typical=(5,), large=(25,))
+@sizes("PooledRecovery, given groups", replicates=1000, typical=(5,), large=(25,))
+@sizes("PooledRecovery, given groups", replicates=500, small=(1,))
 def pooled(rng, scale):
     """The two halves of each stratum move alike, so that merging them is sound."""
     tagged, untagged = scale * np.array([[70, 30, 60, 80, 30, 50], [300, 600, 1500, 700, 400, 300]])
@@ -33,6 +34,7 @@ def pooled(rng, scale):
 
 @sizes(
     "PooledRecovery, Banneheka's scenarios",
+    replicates=1000,
     a=([0.02, 0.03, 0.02],),
     b=([0.02, 0.02, 0.03],),
 )
@@ -45,7 +47,7 @@ def pooled_against_the_conditions(rng, p):
     return lambda: fm.PooledRecovery("~ stratum", table, **groups).fit(), size
 
 
-@sizes("PooledRecovery, automatic", small=(1,), typical=(4,), large=(20,))
+@sizes("PooledRecovery, automatic", replicates=1000, small=(1,), typical=(4,), large=(20,))
 def automatic(rng, scale):
     """Five weeks of a run, in which the shares tagged and recovered both drift."""
     lag = np.arange(6) - np.arange(5)[:, None]
