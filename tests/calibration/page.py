@@ -60,6 +60,11 @@ def _misses(scores):
     return _table(header, rows)
 
 
+def _times_as_wide(score):
+    unbounded = np.isinf(score["width"])
+    return "often unbounded" if unbounded else f"{score['width'] / score['old width']:.2f}"
+
+
 def _comparisons(scores):
     rows = [
         [
@@ -67,7 +72,7 @@ def _comparisons(scores):
             f"{score['coverage']:.1%}",
             f"`{STUDIES[name].before}`",
             f"{score['old coverage']:.1%}",
-            f"{score['width'] / score['old width']:.2f}",
+            _times_as_wide(score),
         ]
         for name in names()
         if STUDIES[name].before and (score := scores[name])

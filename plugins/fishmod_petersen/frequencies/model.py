@@ -184,7 +184,7 @@ class CaptureFrequencies(Experiments[Frequencies]):
         self,
         method: str | None = None,
         *,
-        finite_occasions: bool | None = None,
+        finite_occasions: bool = False,
         bias_corrected: bool = False,
         order: int | None = None,
         unbiased: bool = False,
@@ -215,9 +215,8 @@ class CaptureFrequencies(Experiments[Frequencies]):
         pool_from
             The number of captures from which the test of fit pools its tail.
         """
-        if finite_occasions is None:
-            finite_occasions = method is None and bool(self._studies[0].occasions)
-        method = "chao" if method is None else method
+        if method is None:
+            method, finite_occasions = "chao", finite_occasions or bool(self._studies[0].occasions)
         flags = {
             "finite_occasions": finite_occasions,
             "bias_corrected": bias_corrected,

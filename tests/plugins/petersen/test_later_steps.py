@@ -97,9 +97,9 @@ def test_plots_of_the_data_quote_no_unscaled_estimate():
         assert not any(f"{res.estimate:.0f}" in label for label in labels)
 
 
-def test_finite_occasions_can_be_switched_off_in_the_default_method():
+def test_naming_chao_switches_finite_occasions_off():
     model = fm.CaptureFrequencies("captures ~ 1", COUNTS, occasions=5)
-    assert model.fit(finite_occasions=False).estimate == pytest.approx(76 + 50**2 / 40)
+    assert model.fit("chao").estimate == pytest.approx(76 + 50**2 / 40)
     assert model.fit().estimate == pytest.approx(76 + 0.8 * 50**2 / 40)
 
 
