@@ -22,7 +22,14 @@ def capture_model(rng, fish):
     return lambda: fm.CaptureModel("kept ~ x", data).fit(), 0.11
 
 
-@sizes("HorvitzThompson", before="wong_t", small=(4, 50), typical=(15, 120), large=(40, 400))
+@sizes(
+    "HorvitzThompson",
+    before="wong_t",
+    replicates=750,
+    small=(4, 50),
+    typical=(15, 120),
+    large=(40, 400),
+)
 def plots(rng, flown, collared):
     stratum = np.repeat([0, 1, 2], [150, 100, 50])
     plot = np.repeat(np.arange(300), rng.poisson(rng.gamma(2, np.array([0.5, 2, 5])[stratum])))
@@ -88,7 +95,9 @@ for way in ("mean", "at_zero", "mean_inverse"):
     )(partial(trawl, averaging=way))
 
 
-@sizes("LineTransect", before="log_t", small=(6, 8), typical=(20, 10), large=(60, 16))
+@sizes(
+    "LineTransect", before="log_t", replicates=750, small=(6, 8), typical=(20, 10), large=(60, 16)
+)
 def lines(rng, count, per_line):
     length = rng.uniform(0.5, 1.5, count)
     line = np.repeat(np.arange(count), rng.poisson(per_line * length * rng.gamma(6, 1 / 6, count)))
@@ -99,7 +108,14 @@ def lines(rng, count, per_line):
     return lambda: fm.LineTransect("distance ~ 1", data, **inputs).fit(), per_line / 0.1 * 500
 
 
-@sizes("TrapTransect", before="log_t", small=(15, 100), typical=(60, 300), large=(200, 1000))
+@sizes(
+    "TrapTransect",
+    before="log_t",
+    replicates=750,
+    small=(15, 100),
+    typical=(60, 300),
+    large=(200, 1000),
+)
 def traps(rng, points, tested):
     point = np.repeat(np.arange(points), rng.poisson(10 * rng.gamma(6, 1 / 6, points)))
     near = trials(rng, 100 * np.sqrt(rng.random(len(point))), 1.0, -0.05)
