@@ -3,7 +3,7 @@ import pytest
 
 import fishmod as fm
 from designs.closed import every_outcome
-from scoring import scored
+from scoring import scored, share_warned
 
 
 def petersen(marked, examined, recaptured):
@@ -24,7 +24,7 @@ def test_it_agrees_with_enumeration_and_exposes_wald_with_five_recaptures():
         exact = scored(every_outcome(round(res.estimate), 54, 54, method), enumerated=True)
         found = table.loc[method]
         assert found.coverage == pytest.approx(exact["coverage"], abs=3 * found.coverage_se)
-        assert found.warned == pytest.approx(exact["warned"], abs=0.03)
+        assert found.warned == pytest.approx(share_warned(exact), abs=0.03)
     assert table.coverage["wald"] + 3 * table.coverage_se["wald"] < 0.935
     assert table.coverage["exact"] > 0.95
     assert not table.approximate.any()
@@ -59,7 +59,8 @@ def test_without_a_simulator_it_says_that_it_approximates():
     with pytest.warns(fm.FishmodWarning, match="approximation"):
         table = res.calibrate(600, seed=1)
     assert table.approximate.all()
-    assert table.coverage.iloc[0] == pytest.approx(0.95, abs=0.03)
+    assert table.coverage["log_t"] == pytest.approx(0.95, abs=0.03)
+    assert table.index[0] == "patchy" and table.coverage["patchy"] >= table.coverage["log_t"]
 
 
 def test_studies_that_are_refused_are_counted():

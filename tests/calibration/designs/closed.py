@@ -15,12 +15,12 @@ ENUMERATED = {
 STUDIES.update({name: Study(name, None) for name in ENUMERATED})
 
 
-def every_outcome(size, marked, examined):
+def every_outcome(size, marked, examined, method=None):
     law, rows = stats.hypergeom(size, marked, examined), []
     for m in np.arange(law.ppf(1e-9), law.isf(1e-9) + 1):
         res = fm.Petersen.from_counts(marked=marked, examined=examined, recaptured=m).fit()
         codes = " ".join(each.code for each in res.diagnostics)
-        rows.append((res.estimate, res.se, *res.interval(), codes, law.pmf(m)))
+        rows.append((res.estimate, res.se, *res.interval(method=method), codes, law.pmf(m)))
     table = pd.DataFrame(rows, columns=["estimate", "se", "lower", "upper", "codes", "chance"])
     same = {"old_lower": table.lower, "old_upper": table.upper}
     return table.assign(study=table.index, truth=size, refused=False, **same)

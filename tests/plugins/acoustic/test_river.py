@@ -121,10 +121,10 @@ def test_likelihood_ratio_limits_allow_for_layers_that_covary():
     """With traces all alike they are Wald's. Two equal layers have twice one layer's error."""
     one = np.array([2, 9, 4, 14, 6, 7])
     counts = {"transect": [*range(6)] * 2, "layer": np.repeat([1, 2], 6), "count": [*one, *one]}
-    model = fm.RiverPassage("count ~ 1", counts, targets={"seconds": [1, 1]}, duration=np.pi / 2)
-    half = stats.norm.ppf(0.975) * stats.sem(one) * np.array([-1, 1])
-    assert model.fit().interval(method="lr") == pytest.approx(14 + 2 * half)
-    assert model.fit("independent").interval(method="lr") == pytest.approx(14 + 2**0.5 * half)
+    model = fm.RiverPassage("count ~ 1", counts, targets={"seconds": [1, 1]}, duration=500 * np.pi)
+    half = 1000 * stats.norm.ppf(0.975) * stats.sem(one) * np.array([-1, 1])
+    assert model.fit().interval(method="lr") == pytest.approx(14_000 + 2 * half)
+    assert model.fit("independent").interval(method="lr") == pytest.approx(14_000 + 2**0.5 * half)
 
 
 def test_an_empty_layer_adds_nothing_with_or_without_targets():

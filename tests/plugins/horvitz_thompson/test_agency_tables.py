@@ -192,7 +192,7 @@ def test_surveys_with_like_detection_get_only_a_note():
 def test_a_row_that_says_no_catch_holds_no_fish(tally):
     fish = {"haul": [1, 1, 2], "length": [20, 30, None], "species": ["cod", "cod", "NO CATCH"]}
     res = trawl(pd.DataFrame(fish | tally))
-    assert (res.estimate, codes(res)) == (pytest.approx(200), [])
+    assert (res.estimate, codes(res)) == (pytest.approx(200), ["patchy"])  # hauls of 2 and 0
 
 
 def test_a_blank_row_alone_in_its_haul_is_doubted():
