@@ -89,6 +89,8 @@ def to_sums(parts: Quantity, sums: Quantity, groups: Groups) -> Quantity:
         # Without variances to go by, as where every fish was caught at once.
         below, above = _reaches(parts.values, lower, upper)
         lowest = sums.values - np.sqrt(groups.sum(below**2))
+        lowest = np.where(sums.values == np.inf, groups.sum(lower), lowest)
+        moved = np.where(sums.values == np.inf, np.nan, moved[0]), moved[1]
         highest = sums.values + np.sqrt(groups.sum(above**2))
         return (
             np.where(np.isnan(moved[0]), lowest, moved[0]),
@@ -122,27 +124,44 @@ def to_pairs(
     parts: Quantity, result: Quantity, slopes: Any, first: Array, second: Array
 ) -> Quantity:
     """A difference by Zou and Donner (2008); a ratio likewise, on logarithms."""
+    if np.array_equal(first, second):  # a group against itself is exact
+        return result
     inflation = _inflation(parts, result, slopes)
 
     def ends(alpha: float) -> Ends:
-        estimate, (lower, upper) = parts.values, _default_ends(parts, alpha)
-        if result.kind != "ratio":
-            below, above = _reaches(estimate, lower, upper)
-        else:
-            below, above = _reaches(*(np.log(np.maximum(x, 0)) for x in (estimate, lower, upper)))
-        down = np.sqrt(inflation * (below[first] ** 2 + above[second] ** 2))
-        up = np.sqrt(inflation * (above[first] ** 2 + below[second] ** 2))
-        if result.kind != "ratio":
-            return result.values - down, result.values + up
-        # A numerator of 0 has no logarithm, but may have an upper limit.
-        none = (estimate[first] == 0) & ~np.isnan(result.values)
-        return (
-            np.where(none, 0.0, result.values * np.exp(-down)),
-            np.where(none, upper[first] / estimate[second], result.values * np.exp(up)),
-        )
+        rows = np.array([parts.values, *_default_ends(parts, alpha)])
+        of_pair = _ratio_ends if result.kind == "ratio" else _difference_ends
+        lower, upper = of_pair(rows[:, first], rows[:, second], inflation)
+        masked = np.isnan(result.values)
+        return np.where(masked, np.nan, lower), np.where(masked, np.nan, upper)
 
-    signed = result.kind == "ratio" and bool((parts.values[[*first, *second]] < 0).any())
-    return _where_independent(parts, result, slopes, None if signed else ends)
+    return _where_independent(parts, result, slopes, ends)
+
+
+def _difference_ends(first: Array, second: Array, inflation: Array) -> Ends:
+    """Each part is three rows: its estimates, its lower limits and its upper limits."""
+    (a, low_a, high_a), (b, low_b, high_b) = first, second
+    (below_a, above_a), (below_b, above_b) = _reaches(*first), _reaches(*second)
+    lower = a - b - np.sqrt(inflation) * np.hypot(below_a, above_b)
+    upper = a - b + np.sqrt(inflation) * np.hypot(above_a, below_b)
+    # An infinite estimate lies at no known distance from its limits, so the extremes stand in.
+    finite = np.isfinite(a - b)
+    return np.where(finite, lower, low_a - high_b), np.where(finite, upper, high_a - low_b)
+
+
+def _ratio_ends(top: Array, bottom: Array, inflation: Array) -> Ends:
+    (a, low_a, high_a), (b, low_b, high_b) = top, bottom
+    log_top, log_bottom = (np.log(np.maximum(part, 0)) for part in (top, bottom))
+    by_logs = np.exp(_difference_ends(log_top, log_bottom, inflation))
+    # What may be 0 or less has no logarithm, so the extremes stand in.
+    corners = np.array([x / y for x in (low_a, high_a) for y in (low_b, high_b)])
+    extremes = np.fmin.reduce(corners), np.fmax.reduce(corners)
+    crosses = (low_b < 0) & (high_b > 0)
+    positive = (a > 0) & (b > 0) & (low_a >= 0) & (low_b >= 0)
+    return (
+        np.where(positive, by_logs[0], np.where(crosses, -np.inf, extremes[0])),
+        np.where(positive, by_logs[1], np.where(crosses, np.inf, extremes[1])),
+    )
 
 
 def to_function(
@@ -154,12 +173,12 @@ def to_function(
     def ends(alpha: float) -> Ends:
         lower, upper = _default_ends(parts, alpha)
         down, up = np.zeros((2, len(result)))
-        for i in np.flatnonzero(np.any(slopes != 0, axis=0)):
+        for i in np.flatnonzero(np.any(slopes != 0, axis=0)).tolist():
             changes = np.zeros((3, len(result)))
             for side, end in enumerate((lower[i], upper[i])):
-                change = function(np.where(np.arange(len(parts)) == i, end, parts.values))
+                change = _with_part_at(function, parts.values, i, end)
                 linear = slopes[:, i] * (end - parts.values[i])
-                # A function may have no value at a limit, as a share has none at infinity.
+                # A function may have no value at a limit, as a logarithm has none below 0.
                 changes[side] = np.where(np.isnan(change), linear, change - result.values)
             changes[:, slopes[:, i] == 0] = 0.0
             down, up = down + changes.min(axis=0) ** 2, up + changes.max(axis=0) ** 2
@@ -168,8 +187,18 @@ def to_function(
     return _where_independent(parts, result, slopes, ends)
 
 
+def _with_part_at(function: Callable[[Array], Array], values: Array, i: int, end: float) -> Array:
+    """At infinity, the value on which the function settles, as a share does on 1; or else NaN."""
+    own = np.arange(len(values)) == i
+    if np.isfinite(end):
+        return function(np.where(own, end, values))
+    far = np.sign(end) * (1 + np.abs(values[np.isfinite(values)]).sum())
+    near, further = (function(np.where(own, far * times, values)) for times in (1e12, 1e15))
+    return np.where(np.isclose(near, further), further, np.nan)
+
+
 def _where_independent(
-    parts: Quantity, result: Quantity, slopes: Any, ends: OwnInterval | None
+    parts: Quantity, result: Quantity, slopes: Any, ends: OwnInterval
 ) -> Quantity:
     if not has_own_default(parts):
         return result
@@ -180,7 +209,7 @@ def _where_independent(
         return np.where(rising @ unbounded > 0, np.inf, -np.inf)
 
     independent = np.abs(_inflation(parts, result, slopes) - 1) <= _MOST_COVARIANCE
-    if ends is None or not independent.any():
+    if not independent.any():
         return replace(result, least_upper=least_upper)
     if independent.all():
         return _carrying(result, ends)

@@ -229,3 +229,30 @@ def test_the_contract_holds_a_plugin_to_the_laws(fault, law):
     check_estimator(lawless(lambda n: {}))
     with pytest.raises(AssertionError, match=law):
         check_estimator(lawless(fault))
+
+
+def test_an_infinite_estimate_keeps_its_lower_limit_in_later_steps():
+    res = fm.Petersen("cbind(n1, n2, m2) ~ lake", LAKES | {"m2": [25, 0]}).fit("petersen")
+    (low_a, high_a), (low_b, _) = res.conf_int().to_numpy()
+    assert res.interval() == (low_a + low_b, np.inf)
+    assert res.difference("a", "b").interval() == (-np.inf, high_a - low_b)
+    assert res.ratio("b", "a").interval() == (pytest.approx(low_b / high_a), np.inf)
+
+
+def test_a_ratio_of_net_passage_takes_in_the_limits_of_both_days(given):
+    limits = own(np.array([150.0, -40]), np.array([250.0, 180]))
+    res = given([200.0, -30], [400, 100], ["a", "b"], kind="total", **limits)
+    assert res.ratio("b", "a").interval() == pytest.approx((-40 / 150, 180 / 150))
+    assert res.ratio("a", "b").interval() == (-np.inf, np.inf)
+
+
+def test_a_group_against_itself_is_exact():
+    res = fm.Petersen("cbind(n1, n2, m2) ~ lake", LAKES).fit()
+    assert res.ratio("a", "a").interval() == pytest.approx((1, 1))
+    assert res.difference("a", "a").interval() == (0, 0)
+
+
+def test_the_share_of_a_site_without_an_upper_limit_reaches_1():
+    data = {"site": list("aaabbb"), "catch": [120, 50, 22, 9, 7, 4]}
+    share = fm.Removal("catch ~ site", data).fit().derive(lambda n: n["b"] / n.sum())
+    assert share.interval()[1] == pytest.approx(1, abs=1e-3)
