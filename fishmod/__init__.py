@@ -4,10 +4,12 @@ Every estimator is ``Class(formula, data, ...).fit()``; ``estimators()`` lists t
 """
 
 import importlib
+from types import ModuleType as _ModuleType
 from typing import Any
 
 from fishmod.errors import DataError, EstimationError, FishmodError, FishmodWarning, FormulaError
 from fishmod.hookspecs import hookimpl
+from fishmod.registry import Registry as _Registry
 from fishmod.registry import estimators, register
 from fishmod.registry import registry as _registry
 
@@ -32,6 +34,15 @@ __all__ = [
     "register",
 ]
 __all__ += list(_HOMES)
+
+
+def _builtin() -> _ModuleType:
+    from fishmod import builtin
+
+    return builtin
+
+
+_Registry.builtin = _builtin
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,5 @@
 """Finds plugins on first use and keeps what their hooks offer."""
 
-import importlib
 import os
 import sys
 import threading
@@ -9,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from importlib import metadata
 from types import ModuleType
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import pluggy
 
@@ -48,6 +47,9 @@ class Additions:
 
 class Registry:
     """Everything offered by the core, by installed plugins and by ``register``."""
+
+    # The core's own hooks. They lie in layers above this one, so the package's root hands them in.
+    builtin: ClassVar[Callable[[], ModuleType]]
 
     def __init__(self) -> None:
         self._claims: dict[Kind, dict[str, list[_Claim]]] = {kind: {} for kind in _NAMED}
@@ -129,7 +131,7 @@ class Registry:
     def _load(self) -> None:
         with self._lock:
             if self._pending is None:
-                self._keep(_claims_of(importlib.import_module("fishmod.builtin"), "'fishmod'"))
+                self._keep(_claims_of(Registry.builtin(), "'fishmod'"))
                 self._pending = sorted(metadata.entry_points(group="fishmod"), key=_label)
             # Taken one at a time, because a plugin's own import may consult the registry.
             while ready := next((each for each in self._pending if not _importing(each)), None):

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,18 +31,36 @@ class Design:
         Findings about the data from which it was learned.
     """
 
-    def __init__(self, terms: Terms, scope: Scope, table: Table, animals: Array | None) -> None:
+    def __init__(
+        self,
+        terms: Terms,
+        scope: Scope,
+        table: Table,
+        animals: Array | None,
+        cells: Table | None = None,
+    ) -> None:
+        """With ``cells``, each expression is learned from the one table that has its columns."""
         self.terms = terms
         self.scope = scope
         self.learned: dict[str, Any] = {}
         self.diagnostics: list[Diagnostic] = []
         nodes = (*terms.variables, *terms.offsets)
         named = {name for node in nodes for name, _ in _names(node)}
-        self._constants = {name for name in named if scope.is_constant(name, table)}
-        evaluation = self._evaluation(nodes, table, animals, self.diagnostics)
-        self.variables = [learn_variable(node, evaluation) for node in terms.variables]
+        tables = [table] if cells is None else [table, cells]
+        self._constants = {n for n in named if all(scope.is_constant(n, t) for t in tables)}
+        self._of_cells = [
+            node for node in nodes if cells is not None and not self._reads(node, table)
+        ]
+        of_rows = [node for node in nodes if node not in self._of_cells]
+        by_rows = by_cells = self._evaluation(of_rows, table, animals, self.diagnostics)
+        if cells is not None:
+            by_cells = self._evaluation(self._of_cells, cells, None, self.diagnostics)
+        self.variables = [
+            learn_variable(node, by_rows if node in of_rows else by_cells)
+            for node in terms.variables
+        ]
         for node in terms.offsets:
-            evaluation.per_row(node)
+            (by_rows if node in of_rows else by_cells).per_row(node)
         is_factor = tuple(isinstance(variable, Factor) for variable in self.variables)
         self._blocks = coding.blocks(terms.terms, terms.intercept, is_factor)
         parts = [[self.variables[i].names(reduced) for i, reduced in b] for b in self._blocks]
@@ -57,6 +75,9 @@ class Design:
             raise FormulaError(
                 "Two columns of the model have one name. Rename a column of the data."
             )
+
+    def _reads(self, node: Node, table: Table) -> bool:
+        return all(name in self._constants or table.find(name) for name, _ in _names(node))
 
     def columns(self, table: Table) -> list[str]:
         """The table's columns that the matrix is made from; offsets are not among them."""
@@ -87,19 +108,44 @@ class Design:
 
         ``animals`` weights the rows in a group's mean; findings are added to ``diagnostics``.
         """
+        return self._product(self.terms.variables, table, animals, diagnostics)
+
+    def factor(self, table: Table, *, of_cells: bool) -> tuple[Array, Array]:
+        """What the rows, or the cells, contribute to the matrix and to the offset.
+
+        For a row in a cell, the two matrices' rows multiply and the two offsets add.
+        """
+        variables, offsets = (
+            [node for node in nodes if (node in self._of_cells) == of_cells]
+            for nodes in (self.terms.variables, self.terms.offsets)
+        )
+        return self._product(variables, table, None, None), self._sum(offsets, table)
+
+    def _product(
+        self,
+        nodes: Sequence[Node],
+        table: Table,
+        animals: Array | None,
+        diagnostics: list[Diagnostic] | None,
+    ) -> Array:
+        """The matrix, in which every variable but these counts as 1."""
         check_size(len(table), len(self.names))
         matrix = np.empty((len(table), len(self.names)))
         if not len(table):
             return matrix
-        evaluation = self._evaluation(self.terms.variables, table, animals, diagnostics)
-        values = [variable.read(evaluation) for variable in self.variables]
+        evaluation = self._evaluation(nodes, table, animals, diagnostics)
+        values = [each.read(evaluation) if each.node in nodes else None for each in self.variables]
         # A few rows at a time, so that no temporary is as large as the matrix.
         for start in range(0, len(table), _ROWS_AT_ONCE):
             rows, filled = slice(start, start + _ROWS_AT_ONCE), 0
             for block in self._blocks:
                 product = np.ones((len(matrix[rows]), 1))
                 for i, reduced in block:
-                    columns = self.variables[i].columns(values[i][rows], reduced)
+                    variable, read = self.variables[i], values[i]
+                    if read is None:
+                        columns = np.ones((len(product), len(variable.names(reduced))))
+                    else:
+                        columns = variable.columns(read[rows], reduced)
                     with np.errstate(over="ignore", invalid="ignore"):
                         product = columns[:, :, None] * product[:, None, :]
                     product = product.reshape(len(columns), -1)
@@ -113,9 +159,12 @@ class Design:
 
     def offset(self, table: Table) -> Array:
         """The sum of the formula's ``offset()`` terms; zeros if it has none."""
-        evaluation = self._evaluation(self.terms.offsets, table, None, None)
+        return self._sum(self.terms.offsets, table)
+
+    def _sum(self, offsets: Sequence[Node], table: Table) -> Array:
+        evaluation = self._evaluation(offsets, table, None, None)
         total = np.zeros(len(table))
-        for node in self.terms.offsets:
+        for node in offsets:
             total += one_column(node, evaluation)
         return total
 

@@ -132,11 +132,30 @@ class Formula:
 
         ``animals`` weights the rows in centring. ``bars`` says that the caller fits bar terms.
         """
-        if self.bars and not bars:
+        if not bars:
+            self._refuse_bars()
+        return Design(self._terms(table), self._scope, table, animals)
+
+    def crossed_design(self, rows: Table, cells: Table) -> Design:
+        """The design of every row in every cell, such as fish by occasion, without that long table.
+
+        No one of ``expressions`` may need columns of both. See ``Design.factor``.
+        """
+        self._refuse_bars()
+        return Design(self._terms(rows), self._scope, rows, None, cells)
+
+    def expressions(self, table: Table) -> list[list[str]]:
+        """The names in each variable and offset of the right side."""
+        return [
+            [str(each.value) for each in node.walk() if each.kind == "name"]
+            for node in self._right_nodes(table)
+        ]
+
+    def _refuse_bars(self) -> None:
+        if self.bars:
             raise FormulaError(
                 f"This model does not fit random effects such as {self.bars[0].text}."
             )
-        return Design(self._terms(table), self._scope, table, animals)
 
     def bar_design(self, bar: Bar, table: Table, animals: Array | None = None) -> Design:
         """The columns whose coefficients a bar term lets vary."""
