@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from fishmod.capture.curves import CURVES, Curve
+from fishmod.capture.function.curves import CURVES, Curve
 from fishmod.capture.model import CaptureModel
 from fishmod.formula.functions import FUNCTIONS
 from fishmod.hookspecs import hookimpl

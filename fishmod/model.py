@@ -12,10 +12,10 @@ from fishmod.errors import DataError, Diagnostic
 from fishmod.formula.formula import Formula
 from fishmod.inference.hypotheses import Hypothesis
 from fishmod.results.estimates import Estimates
-from fishmod.results.quantity import RESPONSE, Quantity
-from fishmod.results.report import Likelihood, Report
+from fishmod.results.record import FitRecord, Likelihood
 from fishmod.results.results import Results
 from fishmod.results.stacking import fit_each
+from fishmod.results.vector import RESPONSE, EstimateVector
 from fishmod.tables.checks import spelling
 from fishmod.tables.checks.inspection import Inspection
 from fishmod.tables.checks.reading import Reading
@@ -206,7 +206,7 @@ class Model:
         simulate
             ``rng -> Results``: simulates a study with this fit as the truth, and fits it.
         """
-        report = self._report(
+        record = self._record(
             method=method,
             unit=unit,
             facts=facts,
@@ -222,9 +222,9 @@ class Model:
             capture=capture,
             simulate=simulate,
         )
-        report = report.regrouped(estimates.uses, None) if estimates.uses else report
+        record = record.regrouped(estimates.uses, None) if estimates.uses else record
         return Results(
-            Quantity.of(self._guarded(estimates), self._survey_levels), report
+            EstimateVector.of(self._guarded(estimates), self._survey_levels), record
         )._announced()
 
     def _guarded(self, estimates: Estimates) -> Estimates:
@@ -246,14 +246,14 @@ class Model:
         """
         return fit_each(groups.index, fit, self._survey_levels)
 
-    def _report(
+    def _record(
         self,
         facts: Mapping[str, Any] | None,
         diagnostics: Sequence[Diagnostic] = (),
         notes: Sequence[str] = (),
         **rest: Any,
-    ) -> Report:
-        return Report(
+    ) -> FitRecord:
+        return FitRecord(
             type(self).__name__,
             self.formula.text,
             roles=self._roles_used(),

@@ -1,10 +1,10 @@
 """Everything that a plugin may use. The bundled plugins import nothing else from the core."""
 
 from fishmod.arrays import Array
-from fishmod.capture.curves import Curve, Shape
-from fishmod.capture.fitted import covariate_ranges
+from fishmod.capture.function.capture_function import covariate_ranges
+from fishmod.capture.function.curves import Curve, Shape
 from fishmod.capture.results import logistic_results
-from fishmod.capture.survey import Capture
+from fishmod.capture.surveys.capture import Capture
 from fishmod.errors import (
     DataError,
     Diagnostic,
@@ -45,7 +45,8 @@ from fishmod.inference.uncertain import Uncertain, measured
 from fishmod.model import Example, Model
 from fishmod.options import choose, constant, significance, switch
 from fishmod.results.estimates import Estimates
-from fishmod.results.report import Likelihood
+from fishmod.results.expansion import Expansion
+from fishmod.results.record import Likelihood
 from fishmod.results.results import Results
 from fishmod.tables.declaration import Declaration, Role
 from fishmod.tables.groups import Groups, with_level
@@ -69,6 +70,7 @@ __all__ = [
     "Estimates",
     "EstimationError",
     "Example",
+    "Expansion",
     "Formula",
     "FormulaError",
     "Groups",

@@ -135,9 +135,9 @@ def _covariance_is_symmetric(cls: Any, study: Example) -> None:
 
 def _limits_are_ordered(cls: Any, study: Example) -> None:
     fit = fit_of(cls, study)
-    for quantity in filter(None, [fit._groups, fit._total]):
-        for method in [None, *methods(quantity)]:
-            wide, narrow = (limits_of(quantity, alpha, method) for alpha in (0.01, 0.1))
+    for vector in filter(None, [fit._groups, fit._total]):
+        for method in [None, *methods(vector)]:
+            wide, narrow = (limits_of(vector, alpha, method) for alpha in (0.01, 0.1))
             ends = np.array([wide.lower, narrow.lower, narrow.upper, wide.upper])
             require(
                 ends[:-1] <= ends[1:], f"the 99% limits by {method} do not enclose the 90% limits"
@@ -171,7 +171,7 @@ def _bootstrap_repeats_and_agrees(cls: Any, study: Example) -> None:
 
 
 def _simulator_repeats(cls: Any, study: Example) -> None:
-    simulate = fit_of(cls, study)._report.simulate
+    simulate = fit_of(cls, study)._record.simulate
     if simulate is not None:
         first, again, other = (simulate(np.random.default_rng(seed)) for seed in (1, 1, 2))
         require_same(first, again)

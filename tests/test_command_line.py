@@ -41,7 +41,7 @@ def test_every_estimator_is_listed_has_help_and_fits_its_example(name, fishmod):
     if "capture" in example.inputs:
         trials, capture = (
             example.inputs["capture"]._trials.table.frame,
-            example.inputs["capture"]._report.formula,
+            example.inputs["capture"]._record.formula,
         )
         given |= {"capture": capture, "capture_data": trials}
         inputs["capture"] = fm.CaptureModel(capture, trials).fit()

@@ -9,16 +9,17 @@ import pandas as pd
 from scipy import special
 
 from fishmod.arrays import Array
-from fishmod.capture import goodness, published, variation
-from fishmod.capture.between_hauls import BetweenHauls
-from fishmod.capture.curves import LOGISTIC, Curve
-from fishmod.capture.estimation import Estimate, estimate
-from fishmod.capture.experiment import FEWEST_HAULS, Experiment
-from fishmod.capture.fitted import Fitted, covariate_ranges
-from fishmod.capture.random_terms import RandomTerms
+from fishmod.capture.borrowed import published
+from fishmod.capture.checks import goodness, variation
+from fishmod.capture.experiment.arrays import FEWEST_HAULS, Experiment
+from fishmod.capture.experiment.trials import ANIMALS, COUNTS, Trials
+from fishmod.capture.fitting.estimation import CaptureFit, estimate
+from fishmod.capture.fitting.separation import near_separation
+from fishmod.capture.function.between_hauls import BetweenHauls
+from fishmod.capture.function.capture_function import CaptureFunction, covariate_ranges
+from fishmod.capture.function.curves import LOGISTIC, Curve
+from fishmod.capture.function.random_terms import RandomTerms
 from fishmod.capture.results import UNIT, CaptureResults
-from fishmod.capture.separation import near_separation
-from fishmod.capture.trials import ANIMALS, COUNTS, Trials
 from fishmod.errors import DataError, Diagnostic, FormulaError
 from fishmod.inference.hypotheses import Hypothesis
 from fishmod.model import Example, Model
@@ -141,7 +142,7 @@ class CaptureModel(Model):
         fit = estimate(experiment, self._curve, random, nodes)
         ranges = covariate_ranges(self._design, trials.table)
         between = BetweenHauls(experiment, fit.cov) if random.blocks else None
-        fitted = Fitted(
+        fitted = CaptureFunction(
             self._design, fit.params, fit.cov, self._curve, random, ranges, fit.refit, between
         )
         tests, notes, diagnostics = goodness.goodness_of_fit(experiment, fitted, cells)
@@ -159,7 +160,7 @@ class CaptureModel(Model):
             method += ", Laplace" if nodes == 1 else f", {nodes} quadrature nodes"
         else:
             notes += self._notes_without_bars(nodes)
-        report = self._report(
+        record = self._record(
             method=method,
             unit=UNIT,
             facts=self._facts(),
@@ -170,9 +171,9 @@ class CaptureModel(Model):
             tables=self._effects(fit),
             likelihood=trials.likelihood(fit.llf, len(fit.params)),
         )
-        return CaptureResults(fitted, report, trials)._announced()
+        return CaptureResults(fitted, record, trials)._announced()
 
-    def _logits(self, fitted: Fitted, modes: Array | None) -> Array:
+    def _logits(self, fitted: CaptureFunction, modes: Array | None) -> Array:
         """Of the share seen in each row of the experiment, with its own haul's effects."""
         experiment = self._experiment
         eta = experiment.predictor(fitted.params)
@@ -188,7 +189,7 @@ class CaptureModel(Model):
             notes.append("quadrature= changes nothing here: there is no bar term to integrate.")
         return notes
 
-    def _effects(self, fit: Estimate) -> dict[str, pd.DataFrame]:
+    def _effects(self, fit: CaptureFit) -> dict[str, pd.DataFrame]:
         if not self._random.blocks:
             return {}
         axes = self._hauls.index, pd.Index(self._random.names)
@@ -203,7 +204,7 @@ class CaptureModel(Model):
         facts |= {"Hauls": experiment.hauls} if experiment.hauls > 1 else {}
         return facts | ({"Rows dropped": len(trials.dropped)} if len(trials.dropped) else {})
 
-    def _variation(self, fitted: Fitted) -> variation.Verdict:
+    def _variation(self, fitted: CaptureFunction) -> variation.Verdict:
         """Without a bar term: between hauls, or where those cannot be tested between counts."""
         experiment, trials = self._experiment, self._trials
         if self._random.blocks:
@@ -224,7 +225,7 @@ class CaptureModel(Model):
         )
         return variation.between_rows(rows, trials.freq, fitted)
 
-    def _tests(self, found: Estimate) -> dict[str, Hypothesis]:
+    def _tests(self, found: CaptureFit) -> dict[str, Hypothesis]:
         """Against the plain logistic model, where this one contains it."""
         gain, shape, blocks = found.llf - found.logistic_llf, self._curve.shape, self._random.blocks
         if blocks:

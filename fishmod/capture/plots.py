@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fishmod.arrays import Array
-from fishmod.capture.fitted import Points
-from fishmod.capture.profiles import Profiles
-from fishmod.capture.trials import Trials
+from fishmod.capture.experiment.trials import Trials
+from fishmod.capture.function.capture_function import Points
+from fishmod.capture.function.covariate_curves import CovariateCurves
 from fishmod.tables.groups import row_texts
 from fishmod.tables.labels import positions_of
 
@@ -17,18 +17,21 @@ _MOST_CLASSES = 40
 
 
 def draw_curves(
-    ax: Any, profiles: Profiles, trials: Trials | None, bands: Callable[[Points, str], pd.DataFrame]
+    ax: Any,
+    curves: CovariateCurves,
+    trials: Trials | None,
+    bands: Callable[[Points, str], pd.DataFrame],
 ) -> None:
-    fitted, variable = profiles.fitted, profiles.variable
+    fitted, variable = curves.fitted, curves.variable
     low, high = next(
         v for name, v in fitted.ranges.items() if name.strip().casefold() == variable.casefold()
     )
     grid = np.linspace(low, high, 200)
-    several = len(profiles.settings) > 1
+    several = len(curves.settings) > 1
     for i, (setting, label) in enumerate(
-        zip(profiles.settings, row_texts(profiles.index), strict=True)
+        zip(curves.settings, row_texts(curves.index), strict=True)
     ):
-        points, colour = Points.of(*profiles.matrices(setting, grid)), f"C{i % 10}"
+        points, colour = Points.of(*curves.matrices(setting, grid)), f"C{i % 10}"
         band = bands(points, "mean")
         name = label if several else "mean over hauls" if fitted.random.blocks else "fitted"
         ax.fill_between(grid, band["lower"], band["upper"], color=colour, alpha=0.2, linewidth=0)
@@ -42,7 +45,7 @@ def draw_curves(
                 label="typical haul",
             )
         if trials is not None:
-            x, share, animals = _observed(trials, profiles, setting)
+            x, share, animals = _observed(trials, curves, setting)
             size = 4 + 80 * np.sqrt(animals / animals.max(initial=1))
             ax.scatter(
                 x,
@@ -54,24 +57,24 @@ def draw_curves(
                 label=None if several else "observed",
             )
     ax.set(xlabel=variable, ylabel="Probability of capture", ylim=(-0.03, 1.03))
-    ax.legend(title=" / ".join(profiles.index.names) if several else None)
+    ax.legend(title=" / ".join(curves.index.names) if several else None)
 
 
 def _observed(
-    trials: Trials, profiles: Profiles, setting: dict[str, Any]
+    trials: Trials, curves: CovariateCurves, setting: dict[str, Any]
 ) -> tuple[Array, Array, Array]:
     """Classes of the variable, the share caught in each, and their numbers of animals."""
     table = trials.table
     own = np.ones(len(table), dtype=bool)
-    for name in filter(None, profiles.index.names):
+    for name in filter(None, curves.index.names):
         labels = table.labels(name)
         own &= labels.codes == positions_of([setting[name]], labels.categories)[0]
-    x = table.numbers(profiles.variable)
+    x = table.numbers(curves.variable)
     _, place = np.unique(x, return_inverse=True)
     if place.max() >= 2 * _MOST_CLASSES:
         place = np.digitize(x, np.linspace(x.min(), x.max(), _MOST_CLASSES + 1)[1:-1])
     # The offset is undone, so that the points are raised to the whole catch as the curve is.
-    lost = trials.lost * np.exp(profiles.fitted.design.offset(table))
+    lost = trials.lost * np.exp(curves.fitted.design.offset(table))
     weights = (trials.animals, trials.animals * x, trials.freq * trials.kept, trials.freq * lost)
     sums = np.array([np.bincount(place, own * each) for each in weights])
     animals, moment, caught, missed = sums[:, sums[0] > 0]

@@ -11,26 +11,26 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from fishmod.arrays import Array
-from fishmod.capture import nesting
-from fishmod.capture.averaging import AVERAGINGS
-from fishmod.capture.between_hauls import propagated
-from fishmod.capture.fitted import Fitted, Points
+from fishmod.capture.checks import nesting
+from fishmod.capture.experiment.trials import Trials
+from fishmod.capture.function.averaging import AVERAGINGS
+from fishmod.capture.function.between_hauls import propagated
+from fishmod.capture.function.capture_function import CaptureFunction, Points
+from fishmod.capture.function.covariate_curves import CovariateCurves
+from fishmod.capture.function.selectivity import doubts, fieller_limits, selectivity
 from fishmod.capture.plots import draw_curves
-from fishmod.capture.profiles import Profiles
-from fishmod.capture.selectivity import doubts, fieller_limits, selectivity
-from fishmod.capture.trials import Trials
 from fishmod.errors import DataError, Diagnostic, warn
 from fishmod.formula.design import Design
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.delta import jacobian
 from fishmod.inference.hypotheses import Hypothesis
 from fishmod.inference.intervals import Moments, normal_quantile, percentile
-from fishmod.inference.resampling import Run
+from fishmod.inference.resampling import Resampling
 from fishmod.model import Model
 from fishmod.options import choose, significance, switch
-from fishmod.results.quantity import Quantity
-from fishmod.results.report import Likelihood, Report
+from fishmod.results.record import FitRecord, Likelihood
 from fishmod.results.results import Results
+from fishmod.results.vector import EstimateVector
 from fishmod.tables.groups import with_level
 from fishmod.tables.table import Table
 
@@ -43,39 +43,43 @@ class CaptureResults(Results):
     """Results whose ``params`` are the coefficients of a capture model. Pass it as ``capture=``."""
 
     def __init__(
-        self, fitted: Fitted, report: Report, trials: Trials | None = None, run: Run | None = None
+        self,
+        fitted: CaptureFunction,
+        record: FitRecord,
+        trials: Trials | None = None,
+        resampling: Resampling | None = None,
     ) -> None:
         self._fitted, self._trials = fitted, trials
         count = len(fitted.names)
         cov = fitted.cov[:count, :count].copy()
         if fitted.curve.shape and fitted.refit and not cov[-1, -1]:
             cov[-1, -1] = np.nan
-        shown = Quantity(
+        shown = EstimateVector(
             fitted.params[:count],
             {"capture model": Covariance.dense(cov)},
             pd.Index(fitted.names),
             "coefficient",
             separate=(),
             open_ends=np.zeros((count, 2), dtype=bool),
-            replicate=lambda run: fitted.replicates(run)[:, :count],
+            replicate=lambda resampling: fitted.replicates(resampling)[:, :count],
             resamples=fitted.refit is not None,
         )
         if fitted.between is not None:
             limits = {_HAUL_T: partial(_coefficient_limits, fitted)}
             shown = replace(shown, intervals=limits, default_interval=_HAUL_T)
-        super().__init__(shown, report, run)
-        if run is not None and (others := fitted.other_curves(run)):
+        super().__init__(shown, record, resampling)
+        if resampling is not None and (others := fitted.other_curves(resampling)):
             assert fitted.curve.shape is not None
             message = (
-                f"{others:,} of {run.replicates:,} bootstrap replicates differ from the fit in "
-                f"whether {fitted.curve.shape.name} is at its limit, where the intercept has "
+                f"{others:,} of {resampling.replicates:,} bootstrap replicates differ from the "
+                f"fit in whether {fitted.curve.shape.name} is at its limit, where the intercept has "
                 "another meaning. Ignore the intercept's error and limits; selectivity() and "
                 "predict_bands() are valid."
             )
             self._diagnostics.append(Diagnostic("bootstrap_mixed_curves", message))
 
     @property
-    def _all(self) -> Quantity:
+    def _all(self) -> EstimateVector:
         """Every parameter, including those of the random effects, which ``params`` leaves out."""
         fitted = self._fitted
         return replace(
@@ -87,8 +91,10 @@ class CaptureResults(Results):
             replicate=fitted.replicates,
         )
 
-    def _following(self, quantity: Quantity, report: Report, run: Run | None) -> Results:
-        return CaptureResults(self._fitted, report, self._trials, run)
+    def _following(
+        self, vector: EstimateVector, record: FitRecord, resampling: Resampling | None
+    ) -> Results:
+        return CaptureResults(self._fitted, record, self._trials, resampling)
 
     @property
     def random_cov(self) -> pd.DataFrame | None:
@@ -166,7 +172,7 @@ class CaptureResults(Results):
         return points, pd.DataFrame(data).index
 
     def _band_method(self, method: str | None) -> str:
-        if self._run is not None:
+        if self._resampling is not None:
             return choose("method", method or "percentile", ("percentile",))
         known = ("wald",) if self._fitted.between is None else (_HAUL_T, "wald")
         return choose("method", method or known[0], known)
@@ -175,7 +181,7 @@ class CaptureResults(Results):
         fitted = self._fitted
         log_r = fitted.log_probability(points, fitted.params, averaging)
         r = np.exp(log_r)
-        if self._run is None:
+        if self._resampling is None:
             gradient = fitted.log_gradient(points, averaging)
             spread = propagated(gradient, fitted.cov).variances() ** 0.5
             half = normal_quantile(alpha) * spread
@@ -185,7 +191,7 @@ class CaptureResults(Results):
             logits = log_r - np.log(missed) + np.outer([-1, 1], half / missed)
             se, ends = r * spread, special.expit(logits)
         else:
-            draws = fitted.replicates(self._run)
+            draws = fitted.replicates(self._resampling)
             draws = draws[~np.isnan(draws).any(axis=1)]
             curves = np.exp([fitted.log_probability(points, each, averaging) for each in draws])
             se = curves.std(axis=0, ddof=1)
@@ -218,27 +224,27 @@ class CaptureResults(Results):
             Take the shares of the curve's asymptote. Otherwise a length never reached is NaN.
         """
         fitted = self._fitted
-        profiles = Profiles.of(fitted, self._trials, variable, at, group_mean)
-        lengths, falls = selectivity(profiles, switch("relative", relative))
-        quantity = self._lengths(lengths, profiles.index)
-        notes = list(profiles.notes)
+        curves = CovariateCurves.of(fitted, self._trials, variable, at, group_mean)
+        lengths, falls = selectivity(curves, switch("relative", relative))
+        vector = self._lengths(lengths, curves.index)
+        notes = list(curves.notes)
         if group_mean is not None and not fitted.uses_group_mean:
             notes.append("group_mean= changes nothing here: the model has no group mean.")
-        report = replace(
-            self._report,
+        record = replace(
+            self._record,
             steps=("selectivity(relative=True)" if relative else "selectivity()",),
-            unit=f"Selectivity in {profiles.variable}",
+            unit=f"Selectivity in {curves.variable}",
             notes=notes,
             diagnostics=[
-                *self._report.diagnostics,
-                *doubts(profiles, quantity.values, falls, quantity.intervals[_FIELLER]),
+                *self._record.diagnostics,
+                *doubts(curves, vector.values, falls, vector.intervals[_FIELLER]),
             ],
             auxiliary={},
             tables={},
         )
-        return Results(quantity, report, self._run)._announced(self)
+        return Results(vector, record, self._resampling)._announced(self)
 
-    def _lengths(self, lengths: Callable[[Array], Array], index: pd.Index) -> Quantity:
+    def _lengths(self, lengths: Callable[[Array], Array], index: pd.Index) -> EstimateVector:
         """L50 and the range for each label of the index, given as a function of the parameters."""
         fitted = self._fitted
         estimated = np.diag(fitted.cov) != 0
@@ -247,17 +253,17 @@ class CaptureResults(Results):
             return lengths(np.where(estimated, values, fitted.params))
 
         gradient = jacobian(moved, fitted.params, self._all.se)
-        quantity = self._all.mapped(
+        vector = self._all.mapped(
             lambda rows: np.array([lengths(row) for row in rows]),
             gradient,
             with_level(index, "measure", ["L50", "SR"]),
             "derived",
         )
         return replace(
-            quantity,
+            vector,
             # As a sum of squares, so that two ranges that are one number differ with variance 0.
             components={"capture model": propagated(gradient, fitted.cov)},
-            intervals={_FIELLER: partial(fieller_limits, fitted, quantity.values, gradient)},
+            intervals={_FIELLER: partial(fieller_limits, fitted, vector.values, gradient)},
             default_interval=_FIELLER,
         )
 
@@ -269,7 +275,7 @@ class CaptureResults(Results):
         if not isinstance(smaller, CaptureResults) or not (self._trials and smaller._trials):
             raise DataError("lr_test compares two fitted CaptureModels.")
         return nesting.nested_test(
-            self._fitted, self._report, smaller._fitted, smaller._report, self._trials
+            self._fitted, self._record, smaller._fitted, smaller._record, self._trials
         )
 
     def plot(
@@ -296,21 +302,21 @@ class CaptureResults(Results):
             )
         measured = fitted.design.names_used()[0]
         variable = next((name for name in measured if name.casefold() == "length"), measured[0])
-        profiles = Profiles.of(fitted, self._trials, variable, None, None)
+        curves = CovariateCurves.of(fitted, self._trials, variable, None, None)
         bands = partial(self._bands, alpha=significance(alpha), method=self._band_method(method))
 
         def draw(ax: Any) -> None:
-            draw_curves(ax, profiles, self._trials, bands)
+            draw_curves(ax, curves, self._trials, bands)
             ax.set_title(
                 f"{fitted.curve.name.capitalize()} curve, with a {100 * (1 - alpha):g}% band"
             )
 
-        return Results(self._analytic, replace(self._report, plots={"curve": draw})).plot(
+        return Results(self._analytic, replace(self._record, plots={"curve": draw})).plot(
             "curve", ax=ax
         )
 
 
-def _coefficient_limits(fitted: Fitted, alpha: float) -> tuple[Array, Array]:
+def _coefficient_limits(fitted: CaptureFunction, alpha: float) -> tuple[Array, Array]:
     count = len(fitted.names)
     half = fitted.half_widths(np.eye(count, len(fitted.params)), alpha)
     return fitted.params[:count] - half, fitted.params[:count] + half
@@ -334,5 +340,7 @@ def logistic_results(
     """
     values, matrix = np.asarray(params, dtype=float), np.asarray(cov, dtype=float)
     name = f"{type(model).__name__} capture model"
-    report = Report(name, model.formula.text, method, likelihood=likelihood, unit=UNIT)
-    return CaptureResults(Fitted(design, values, matrix, ranges=ranges, refit=refit), report)
+    record = FitRecord(name, model.formula.text, method, likelihood=likelihood, unit=UNIT)
+    return CaptureResults(
+        CaptureFunction(design, values, matrix, ranges=ranges, refit=refit), record
+    )

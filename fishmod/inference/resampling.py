@@ -1,6 +1,7 @@
 """The one bootstrap loop. Each replicate has its own seed, so workers do not affect the numbers."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -19,8 +20,23 @@ Resample = Callable[[np.random.Generator], ArrayLike]
 MAX_VALUES = 500_000_000
 
 
+@dataclass(frozen=True, eq=False)
+class Refitted:
+    """A ``Resample`` in two steps, so that all the blocks of a fit share one set of refits.
+
+    ``refit`` gives the ``width`` parameters of one replicate, and ``function`` their estimates.
+    """
+
+    refit: Resample
+    width: int
+    function: Callable[[Array, np.random.Generator], ArrayLike]
+
+    def __call__(self, rng: np.random.Generator) -> ArrayLike:
+        return self.function(np.asarray(self.refit(rng)), rng)
+
+
 @dataclass(eq=False)
-class Run:
+class Resampling:
     """The settings of one bootstrap, and the replicates that it has computed so far."""
 
     replicates: int
@@ -28,10 +44,12 @@ class Run:
     n_jobs: int | None
     progress: bool | None
     _done: list[tuple[Resample, Array]] = field(default_factory=list)
-    _children: dict[int, "Run"] = field(default_factory=dict)
+    _children: dict[int, "Resampling"] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, replicates: int, seed: Any, n_jobs: int | None, progress: bool | None) -> "Run":
+    def of(
+        cls, replicates: int, seed: Any, n_jobs: int | None, progress: bool | None
+    ) -> "Resampling":
         count = int(constant("replicates", replicates, minimum=2, whole=True))
         jobs = None if n_jobs is None else int(constant("n_jobs", n_jobs, whole=True))
         if jobs == 0:
@@ -43,11 +61,11 @@ class Run:
                 raise DataError(f"seed must be a whole number from 0 up, not {seed!r}.") from error
         return cls(count, int(seed), jobs, progress)
 
-    def child(self, number: int) -> "Run":
+    def child(self, number: int) -> "Resampling":
         """A run with its own random numbers, for one of several independent experiments."""
         entropy = int(_generator(self.entropy, 2, number).integers(2**63))
         return self._children.setdefault(
-            number, Run(self.replicates, entropy, self.n_jobs, self.progress)
+            number, Resampling(self.replicates, entropy, self.n_jobs, self.progress)
         )
 
     def generator(self, stream: int) -> np.random.Generator:
@@ -60,11 +78,23 @@ class Run:
             if function == resample:
                 return replicates
         self._check_size(width)
-        job = partial(_batch, resample, self.entropy, width)
-        self._done.append(
-            (resample, spread(job, self.replicates, self.n_jobs, self.progress, label))
-        )
-        return self._done[-1][1]
+        if isinstance(resample, Refitted):
+            replicates = self._from_refits(resample, width, label)
+        else:
+            job = partial(_batch, resample, self.entropy, width)
+            replicates = spread(job, self.replicates, self.n_jobs, self.progress, label)
+        self._done.append((resample, replicates))
+        return replicates
+
+    def _from_refits(self, resample: Refitted, width: int, label: str) -> Array:
+        refits = self.draws(resample.refit, resample.width, label)
+        replicates = np.full((self.replicates, width), np.nan)
+        with np.errstate(all="ignore"):
+            for i in np.flatnonzero(~np.isnan(refits).any(axis=1)).tolist():
+                with suppress(EstimationError):
+                    rng = _generator(self.entropy, 3, i)
+                    replicates[i] = np.ravel(resample.function(refits[i], rng))
+        return replicates
 
     def parametric(self, values: Array, cov: Covariance, base: Array | None) -> Array:
         """Draws with these means and covariance: log-normal above ``base``, otherwise normal."""
@@ -141,4 +171,4 @@ def redrawn_units(rng: np.random.Generator, stratum: Array) -> Array:
 
 def replicates_of(resample: Resample, width: int, replicates: int, seed: Any) -> Array:
     """The core's loop, for an estimator that needs replicates within its fit; NaN where failed."""
-    return Run.of(replicates, seed, 1, None).draws(resample, width)
+    return Resampling.of(replicates, seed, 1, None).draws(resample, width)

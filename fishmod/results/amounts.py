@@ -8,33 +8,33 @@ import numpy as np
 import pandas as pd
 
 from fishmod.inference.uncertain import Uncertain
-from fishmod.results.report import Report
+from fishmod.results.record import FitRecord
 
 
-def scaled(report: Report, factor: Uncertain) -> Report:
+def scaled(record: FitRecord, factor: Uncertain) -> FitRecord:
     auxiliary = {
-        name: _times(*pair, factor) if _is_amount(name, report.amounts) else pair
-        for name, pair in report.auxiliary.items()
+        name: _times(*pair, factor) if _is_amount(name, record.amounts) else pair
+        for name, pair in record.auxiliary.items()
     }
-    tables = {name: _table_times(t, report.amounts, factor) for name, t in report.tables.items()}
-    for name in (name for name in report.amounts if name in report.tables):
-        whole, errors = report.tables[name], report.tables.get(f"{name}_se")
+    tables = {name: _table_times(t, record.amounts, factor) for name, t in record.tables.items()}
+    for name in (name for name in record.amounts if name in record.tables):
+        whole, errors = record.tables[name], record.tables.get(f"{name}_se")
         if name not in whole:
             tables[name], se = _times(whole, 0.0 if errors is None else errors, factor)
             if errors is not None:
                 tables[f"{name}_se"] = se
-    return replace(report, auxiliary=auxiliary, tables=tables)
+    return replace(record, auxiliary=auxiliary, tables=tables)
 
 
-def without(report: Report) -> Report:
+def without(record: FitRecord) -> FitRecord:
     """After ``by(total=)``, whose sums they do not describe."""
     return replace(
-        report,
-        auxiliary={k: v for k, v in report.auxiliary.items() if not _is_amount(k, report.amounts)},
+        record,
+        auxiliary={k: v for k, v in record.auxiliary.items() if not _is_amount(k, record.amounts)},
         tables={
             name: table
-            for name, table in report.tables.items()
-            if {name.removesuffix("_se"), *table}.isdisjoint(report.amounts)
+            for name, table in record.tables.items()
+            if {name.removesuffix("_se"), *table}.isdisjoint(record.amounts)
         },
     )
 

@@ -7,9 +7,9 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.errors import Diagnostic, EstimationError, listing, silenced
 from fishmod.inference.covariance import Covariance
-from fishmod.inference.resampling import Run, replicate_covariance
+from fishmod.inference.resampling import Resampling, replicate_covariance
 from fishmod.results.limits import has_own_default, limits
-from fishmod.results.quantity import Quantity
+from fishmod.results.vector import EstimateVector
 from fishmod.tables.groups import group_names
 
 _MANY_FAILED = 0.05
@@ -19,15 +19,15 @@ _MUCH_NARROWER = 2 / 3
 _FEWEST_FOR_LIMITS = 39  # replicates, below which percentiles are only the extremes
 
 
-def resampled(quantity: Quantity, run: Run) -> tuple[Quantity, Array]:
+def resampled(vector: EstimateVector, resampling: Resampling) -> tuple[EstimateVector, Array]:
     """The quantity with bootstrap variance, and its replicates."""
-    replicates = quantity.replicate(run)
-    added = {name: quantity.components[name] for name in quantity.not_resampled}
+    replicates = vector.replicate(resampling)
+    added = {name: vector.components[name] for name in vector.not_resampled}
     added = {name: part for name, part in added.items() if part.variances().any()}
     # No resample of data without recaptures has any, so their replicates show no true spread.
-    unknown = Covariance.diagonal(np.where(quantity.open_ends.any(axis=1), np.inf, 0.0))
+    unknown = Covariance.diagonal(np.where(vector.open_ends.any(axis=1), np.inf, 0.0))
     return replace(
-        quantity,
+        vector,
         components={"bootstrap": replicate_covariance(replicates) + unknown, **added},
         replicates=None if added else replicates,
         intervals={},
@@ -37,7 +37,9 @@ def resampled(quantity: Quantity, run: Run) -> tuple[Quantity, Array]:
     ), replicates
 
 
-def too_narrow(analytic: Quantity, resampled: Quantity, replicates: int) -> list[Diagnostic]:
+def too_narrow(
+    analytic: EstimateVector, resampled: EstimateVector, replicates: int
+) -> list[Diagnostic]:
     """A finding where the bootstrap's limits are much narrower than the estimator's own."""
     if not has_own_default(analytic) or replicates < _FEWEST_FOR_LIMITS:
         return []
@@ -68,8 +70,8 @@ def _lost(values: Array, replicates: Array) -> Array:
     return np.where(np.isfinite(values) & (lost < len(replicates)), lost, 0)
 
 
-def findings(quantity: Quantity, replicates: Array) -> list[Diagnostic]:
-    values = quantity.values
+def findings(vector: EstimateVector, replicates: Array) -> list[Diagnostic]:
+    values = vector.values
     count, lost = len(replicates), _lost(values, replicates)
     usable = replicates[:, np.isfinite(values)]
     if usable.size and np.isnan(usable).all():
@@ -80,7 +82,7 @@ def findings(quantity: Quantity, replicates: Array) -> list[Diagnostic]:
     if len(many := np.flatnonzero(lost > _MANY_FAILED * count)):
         fact = f"{lost.max():,} of {count:,} bootstrap replicates failed and are left out"
         if np.ptp(lost[np.isfinite(values)]):
-            rows = zip(lost[many], group_names(quantity.index[many]), strict=True)
+            rows = zip(lost[many], group_names(vector.index[many]), strict=True)
             fact = f"Up to {fact}: {listing(f'{n:,} for {name}' for n, name in rows)}"
         message = f"{fact}. They are usually the extreme ones, so the limits may be too narrow."
         found.append(Diagnostic("bootstrap_failures", message))

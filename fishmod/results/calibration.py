@@ -8,17 +8,21 @@ import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.errors import Diagnostic, EstimationError, FishmodError, silenced, warn
-from fishmod.inference.resampling import Run
+from fishmod.inference.resampling import Resampling
 from fishmod.results import limits
-from fishmod.results.quantity import Quantity
+from fishmod.results.vector import EstimateVector
 from fishmod.tables.groups import with_level
 
 # Simulates a study, and returns its estimates and whether it raised a diagnostic.
-Simulate = Callable[[np.random.Generator], tuple[Quantity, bool]]
+Simulate = Callable[[np.random.Generator], tuple[EstimateVector, bool]]
 
 
 def calibrated(
-    fit: Quantity, truth: Array, simulate: Simulate | None, run: Run, alpha: float
+    fit: EstimateVector,
+    truth: Array,
+    simulate: Simulate | None,
+    resampling: Resampling,
+    alpha: float,
 ) -> pd.DataFrame:
     """A row for each interval method, the default first; within each row of ``fit`` if several."""
     default = limits.default_method(fit)
@@ -32,10 +36,10 @@ def calibrated(
             "error of the standard error, and so flatters a small study."
         )
         warn(Diagnostic("approximate_calibration", message))
-        outcomes = _moved(fit, methods, run, alpha)
+        outcomes = _moved(fit, methods, resampling, alpha)
     else:
         shape = 3 + 2 * len(methods), len(fit)
-        rows = run.draws(
+        rows = resampling.draws(
             lambda rng: _outcome(simulate, rng, fit.index, methods, alpha),
             shape[0] * shape[1],
             "Calibration",
@@ -48,11 +52,11 @@ def calibrated(
     return pd.DataFrame(table, index).assign(approximate=simulate is None)
 
 
-def _ends(quantity: Quantity, methods: Sequence[str], alpha: float) -> list[Array]:
+def _ends(vector: EstimateVector, methods: Sequence[str], alpha: float) -> list[Array]:
     """A study that does not offer a method, having no recaptures say, falls back on its default."""
-    offered, ends = limits.methods(quantity), []
+    offered, ends = limits.methods(vector), []
     for i, method in enumerate(methods):
-        found = limits.limits(quantity, alpha, method if i and method in offered else None)
+        found = limits.limits(vector, alpha, method if i and method in offered else None)
         ends += [found.lower, found.upper]
     return ends
 
@@ -75,8 +79,10 @@ def _outcome(
     return np.column_stack([rows, np.full(len(rows), np.nan)])[:, place]
 
 
-def _moved(fit: Quantity, methods: Sequence[str], run: Run, alpha: float) -> Array:
-    replicates = fit.replicate(run)
+def _moved(
+    fit: EstimateVector, methods: Sequence[str], resampling: Resampling, alpha: float
+) -> Array:
+    replicates = fit.replicate(resampling)
     with silenced():
         ends = _ends(fit, methods, alpha)
     with np.errstate(all="ignore"):
@@ -111,9 +117,9 @@ def _scores(outcomes: Array, truth: Array, methods: int) -> dict[str, Array]:
     return {name: np.broadcast_to(each, shape).T.ravel() for name, each in columns.items()}
 
 
-def whole_fish(quantity: Quantity) -> Quantity:
+def whole_fish(vector: EstimateVector) -> EstimateVector:
     """The population that a simulator draws from: whole fish, and no fewer than were seen."""
-    if quantity.kind != "abundance" or quantity.total is not None:
-        return quantity
-    least = -np.inf if quantity.seen is None else quantity.seen
-    return replace(quantity, values=np.round(np.maximum(quantity.values, least)))
+    if vector.kind != "abundance" or vector.total is not None:
+        return vector
+    least = -np.inf if vector.seen is None else vector.seen
+    return replace(vector, values=np.round(np.maximum(vector.values, least)))

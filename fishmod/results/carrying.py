@@ -16,7 +16,7 @@ from fishmod.inference.intervals import normal_quantile
 from fishmod.inference.uncertain import Uncertain
 from fishmod.results.estimates import OwnInterval
 from fishmod.results.limits import default_method, has_own_default, limits
-from fishmod.results.quantity import Quantity
+from fishmod.results.vector import EstimateVector
 from fishmod.tables.groups import Groups
 
 CARRIED = "carried"
@@ -26,7 +26,7 @@ _MOST_COVARIANCE = 0.5
 Ends = tuple[Array, Array]
 
 
-def with_limits_of(result: Quantity, other: Quantity) -> Quantity:
+def with_limits_of(result: EstimateVector, other: EstimateVector) -> EstimateVector:
     """``result`` with the intervals of another that has the same rows."""
     return replace(
         result,
@@ -37,7 +37,9 @@ def with_limits_of(result: Quantity, other: Quantity) -> Quantity:
     )
 
 
-def unchanged(parts: Quantity, result: Quantity, rows: Any, factor: float = 1.0) -> Quantity:
+def unchanged(
+    parts: EstimateVector, result: EstimateVector, rows: Any, factor: float = 1.0
+) -> EstimateVector:
     """Every interval still holds after a reordering of the rows, or an exact factor."""
 
     def moved(own: OwnInterval) -> OwnInterval:
@@ -57,7 +59,7 @@ def unchanged(parts: Quantity, result: Quantity, rows: Any, factor: float = 1.0)
     )
 
 
-def to_sums(parts: Quantity, sums: Quantity, groups: Groups) -> Quantity:
+def to_sums(parts: EstimateVector, sums: EstimateVector, groups: Groups) -> EstimateVector:
     """The sum's log-normal limits, moved by how far each part's own lie from its log-normal ones.
 
     A part counts by the square of its share of the variance. One part alone thus keeps its limits,
@@ -101,7 +103,9 @@ def to_sums(parts: Quantity, sums: Quantity, groups: Groups) -> Quantity:
     return _carrying(sums, ends) if own else replace(sums, default_interval=parts.default_interval)
 
 
-def to_multiples(parts: Quantity, result: Quantity, factor: Uncertain) -> Quantity:
+def to_multiples(
+    parts: EstimateVector, result: EstimateVector, factor: Uncertain
+) -> EstimateVector:
     """Zou and Donner (2008) on logarithms, or where a limit is not above 0 on the plain scale."""
 
     def ends(alpha: float) -> Ends:
@@ -121,8 +125,8 @@ def to_multiples(parts: Quantity, result: Quantity, factor: Uncertain) -> Quanti
 
 
 def to_pairs(
-    parts: Quantity, result: Quantity, slopes: Any, first: Array, second: Array
-) -> Quantity:
+    parts: EstimateVector, result: EstimateVector, slopes: Any, first: Array, second: Array
+) -> EstimateVector:
     """A difference by Zou and Donner (2008); a ratio likewise, on logarithms."""
     if np.array_equal(first, second):  # a group against itself is exact
         return result
@@ -165,8 +169,8 @@ def _ratio_ends(top: Array, bottom: Array, inflation: Array) -> Ends:
 
 
 def to_function(
-    parts: Quantity, result: Quantity, slopes: Array, function: Callable[[Array], Array]
-) -> Quantity:
+    parts: EstimateVector, result: EstimateVector, slopes: Array, function: Callable[[Array], Array]
+) -> EstimateVector:
     """The function with one part at a time at its limits; the changes are added in squares."""
     inflation = _inflation(parts, result, slopes)
 
@@ -198,8 +202,8 @@ def _with_part_at(function: Callable[[Array], Array], values: Array, i: int, end
 
 
 def _where_independent(
-    parts: Quantity, result: Quantity, slopes: Any, ends: OwnInterval
-) -> Quantity:
+    parts: EstimateVector, result: EstimateVector, slopes: Any, ends: OwnInterval
+) -> EstimateVector:
     if not has_own_default(parts):
         return result
     rising = sparse.csr_array(sparse.csr_array(slopes, dtype=float) > 0, dtype=float)
@@ -221,19 +225,17 @@ def _where_independent(
     return replace(_carrying(result, ends), row_defaults=by_row, least_upper=bound)
 
 
-def _carrying(result: Quantity, ends: OwnInterval) -> Quantity:
+def _carrying(result: EstimateVector, ends: OwnInterval) -> EstimateVector:
     return replace(result, intervals={CARRIED: ends}, default_interval=CARRIED)
 
 
-def _plain(quantity: Quantity) -> Quantity:
+def _plain(vector: EstimateVector) -> EstimateVector:
     """With only the intervals that need no more than a variance."""
-    return replace(
-        quantity, intervals={}, default_interval=None, row_defaults=None, least_upper=None
-    )
+    return replace(vector, intervals={}, default_interval=None, row_defaults=None, least_upper=None)
 
 
-def _default_ends(quantity: Quantity, alpha: float) -> Ends:
-    ends = limits(quantity, alpha, None)
+def _default_ends(vector: EstimateVector, alpha: float) -> Ends:
+    ends = limits(vector, alpha, None)
     return ends.lower, ends.upper
 
 
@@ -246,7 +248,7 @@ def _joined(own: Array, other: Array | float) -> Array:
     return np.hypot(np.maximum(own, 0), other) + np.minimum(own, 0)
 
 
-def _inflation(parts: Quantity, result: Quantity, slopes: Any) -> Array:
+def _inflation(parts: EstimateVector, result: EstimateVector, slopes: Any) -> Array:
     """Each variance over what it would be if the parts were independent; 1 where unknown."""
     linear = sparse.csr_array(slopes, dtype=float, copy=True)
     linear.eliminate_zeros()

@@ -12,12 +12,12 @@ import pandas as pd
 from fishmod.arrays import Array
 from fishmod.errors import DataError, listing
 from fishmod.inference.covariance import Covariance
-from fishmod.inference.resampling import Run
+from fishmod.inference.resampling import Resampling
 from fishmod.options import choose
-from fishmod.results.quantity import Quantity
-from fishmod.results.report import Report
+from fishmod.results.record import FitRecord
 from fishmod.results.results import Results
 from fishmod.results.totals import total_of
+from fishmod.results.vector import EstimateVector
 from fishmod.tables.checks.reading import Reading
 
 Fits = Iterable[Results] | Mapping[Any, Results]
@@ -56,25 +56,25 @@ def average(fits: Fits, criterion: str = "aicc") -> Results:
             "Coefficients cannot be averaged, since their meaning changes from model to model. "
             "Average the estimates that rest on them, or pick a model with compare()."
         )
-    if any(fit._run is not None for fit in results):
+    if any(fit._resampling is not None for fit in results):
         raise DataError("Average the fits first, and then call bootstrap() on the average.")
-    if len({fit._report.steps for fit in results}) > 1:
+    if len({fit._record.steps for fit in results}) > 1:
         raise DataError("The fits went through different calls of by(), ratio() or the like.")
     weights = table["weight"].to_numpy()
-    first = results[0]._report
+    first = results[0]._record
     # A model with no weight to speak of does not pass on its troubles.
     diagnostics = [
         replace(each, message=f"In {name}: {each.message}")
         for (name, fit), weight in zip(named.items(), weights, strict=True)
-        for each in fit._report.diagnostics
+        for each in fit._record.diagnostics
         if weight > 0.01
     ]
-    report = Report(
+    record = FitRecord(
         first.estimator,
         listing(named),
         f"average of {len(named)} models by {criterion}",
         roles=first.roles,
-        readings=_shared_readings([fit._report for fit in results]),
+        readings=_shared_readings([fit._record for fit in results]),
         facts=first.facts,
         diagnostics=diagnostics,
         tables={"models": table.sort_values("delta", kind="stable")},
@@ -83,21 +83,21 @@ def average(fits: Fits, criterion: str = "aicc") -> Results:
     )
     used = np.flatnonzero(weights > 0)
     averaged = _averaged([results[i]._analytic for i in used], weights[used])
-    return Results(averaged, report)._announced()
+    return Results(averaged, record)._announced()
 
 
-def _shared_readings(reports: Sequence[Report]) -> dict[str, Reading]:
+def _shared_readings(records: Sequence[FitRecord]) -> dict[str, Reading]:
     """The first fit's readings; a column is unused only if no fit uses it."""
     return {
         name: reading.using(
             [
                 column
                 for column in reading.unused
-                for report in reports
-                if name in report.readings and column not in report.readings[name].unused
+                for record in records
+                if name in record.readings and column not in record.readings[name].unused
             ]
         )
-        for name, reading in reports[0].readings.items()
+        for name, reading in records[0].readings.items()
     }
 
 
@@ -109,9 +109,9 @@ def _named(fits: Fits) -> dict[Any, Results]:
         raise DataError("Pass one or more results of fit(), in a list or a dict.")
     if isinstance(fits, Mapping):
         return dict(fits)
-    names = [fit._report.formula for fit in listed]
+    names = [fit._record.formula for fit in listed]
     if len(set(names)) < len(names):
-        names = [f"{fit._report.formula} ({fit._report.method})" for fit in listed]
+        names = [f"{fit._record.formula} ({fit._record.method})" for fit in listed]
     if len(set(names)) < len(names):
         names = [f"{i + 1}: {name}" for i, name in enumerate(names)]
     return dict(zip(names, listed, strict=True))
@@ -121,12 +121,12 @@ def _table(named: Mapping[Any, Results], criterion: str) -> pd.DataFrame:
     choose("criterion", criterion, ("aicc", "aic"))
     likelihoods = {}
     for name, fit in named.items():
-        if fit._report.likelihood is None:
+        if fit._record.likelihood is None:
             raise DataError(
                 f"{name!r} has no AIC: its method reports no maximum likelihood, or one of its "
                 "groups has no estimate."
             )
-        likelihoods[name] = fit._report.likelihood
+        likelihoods[name] = fit._record.likelihood
     (best, reference), *others = likelihoods.items()
     for name, likelihood in others:
         if likelihood.kind != reference.kind:
@@ -149,7 +149,7 @@ def _table(named: Mapping[Any, Results], criterion: str) -> pd.DataFrame:
     table["delta"] = table[criterion] - table[criterion].min()
     support = np.exp(-table["delta"] / 2)
     table["weight"] = support / support.sum()
-    alike = len({fit._report.steps for fit in named.values()}) == 1
+    alike = len({fit._record.steps for fit in named.values()}) == 1
     if alike and all(
         f._total is not None and f._analytic.kind != "coefficient" for f in named.values()
     ):
@@ -158,7 +158,7 @@ def _table(named: Mapping[Any, Results], criterion: str) -> pd.DataFrame:
     return table
 
 
-def _averaged(models: Sequence[Quantity], weights: Array) -> Quantity:
+def _averaged(models: Sequence[EstimateVector], weights: Array) -> EstimateVector:
     first = models[0]
     if not all(model.index.equals(first.index) for model in models):
         raise DataError("The fits report different groups. Gather them alike with by() first.")
@@ -173,15 +173,15 @@ def _averaged(models: Sequence[Quantity], weights: Array) -> Quantity:
         for name in names
     }
 
-    def replicate(run: Run) -> Array:
+    def replicate(resampling: Resampling) -> Array:
         # Each replicate comes from one model, picked by its weight.
-        picked = run.generator(streams).choice(len(models), run.replicates, p=weights)
-        draws = np.empty((run.replicates, len(first)))
+        picked = resampling.generator(streams).choice(len(models), resampling.replicates, p=weights)
+        draws = np.empty((resampling.replicates, len(first)))
         for i in np.unique(picked):
-            draws[picked == i] = models[i].replicate(run)[picked == i]
+            draws[picked == i] = models[i].replicate(resampling)[picked == i]
         return draws
 
-    def retotal(columns: Sequence[str], total: str | None) -> Quantity:
+    def retotal(columns: Sequence[str], total: str | None) -> EstimateVector:
         return _averaged([m.retotal(columns, total) for m in models if m.retotal], weights)
 
     streams = max(model.streams for model in models) + 1

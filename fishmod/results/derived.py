@@ -13,47 +13,47 @@ from fishmod.arrays import Array
 from fishmod.errors import DataError, EstimationError, listing, suggestion
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.delta import jacobian
-from fishmod.inference.resampling import Run
+from fishmod.inference.resampling import Resampling
 from fishmod.inference.uncertain import Uncertain
 from fishmod.results import carrying
 from fishmod.results.estimates import Kind
-from fishmod.results.quantity import Quantity
 from fishmod.results.totals import level_groups, regrouped, total_of
+from fishmod.results.vector import EstimateVector
 from fishmod.tables.groups import group_names, label_text
 from fishmod.tables.labels import positions_of
 
 
-def ratio(quantity: Quantity, a: Any, b: Any, level: str | None) -> Quantity:
-    top, bottom, index = _pairs(quantity, a, b, level, "/")
-    numerator, denominator = quantity.values[top], quantity.values[bottom]
+def ratio(vector: EstimateVector, a: Any, b: Any, level: str | None) -> EstimateVector:
+    top, bottom, index = _pairs(vector, a, b, level, "/")
+    numerator, denominator = vector.values[top], vector.values[bottom]
     if np.all(denominator == 0):
         raise EstimationError(f"The estimate for {b!r} is 0, so there is no ratio.")
     # A masked group has no ratio; a finite value over infinity would pass for a confident 0.
     denominator = np.where((denominator == 0) | np.isinf(denominator), np.nan, denominator)
     with np.errstate(invalid="ignore"):
-        slopes = _paired(top, bottom, 1 / denominator, -numerator / denominator**2, len(quantity))
+        slopes = _paired(top, bottom, 1 / denominator, -numerator / denominator**2, len(vector))
     masked = np.isnan(denominator)
-    result = quantity.mapped(
+    result = vector.mapped(
         lambda rows: np.where(masked, np.nan, rows[:, top] / rows[:, bottom]),
         slopes,
         index,
         "ratio",
     )
-    if quantity.scaled_from is not None:  # a shared factor cancels
-        return carrying.with_limits_of(result, ratio(quantity.scaled_from[0], a, b, level))
-    return carrying.to_pairs(quantity, result, slopes, top, bottom)
+    if vector.scaled_from is not None:  # a shared factor cancels
+        return carrying.with_limits_of(result, ratio(vector.scaled_from[0], a, b, level))
+    return carrying.to_pairs(vector, result, slopes, top, bottom)
 
 
-def difference(quantity: Quantity, a: Any, b: Any, level: str | None) -> Quantity:
-    first, second, index = _pairs(quantity, a, b, level, "-")
+def difference(vector: EstimateVector, a: Any, b: Any, level: str | None) -> EstimateVector:
+    first, second, index = _pairs(vector, a, b, level, "-")
     ones = np.ones(len(index))
-    slopes = _paired(first, second, ones, -ones, len(quantity))
-    kind: Kind = "difference" if quantity.additive else "derived"
-    result = quantity.mapped(lambda rows: rows[:, first] - rows[:, second], slopes, index, kind)
-    if quantity.scaled_from is not None:
-        before, factor = quantity.scaled_from
+    slopes = _paired(first, second, ones, -ones, len(vector))
+    kind: Kind = "difference" if vector.additive else "derived"
+    result = vector.mapped(lambda rows: rows[:, first] - rows[:, second], slopes, index, kind)
+    if vector.scaled_from is not None:
+        before, factor = vector.scaled_from
         return carrying.with_limits_of(result, scaled(difference(before, a, b, level), factor))
-    return carrying.to_pairs(quantity, result, slopes, first, second)
+    return carrying.to_pairs(vector, result, slopes, first, second)
 
 
 def _paired(first: Array, second: Array, by_first: Array, by_second: Array, width: int) -> Any:
@@ -63,10 +63,10 @@ def _paired(first: Array, second: Array, by_first: Array, by_second: Array, widt
 
 
 def _pairs(
-    quantity: Quantity, a: Any, b: Any, level: str | None, sign: str
+    vector: EstimateVector, a: Any, b: Any, level: str | None, sign: str
 ) -> tuple[Array, Array, pd.Index]:
     """The rows labelled a and b that agree in every other level, and those levels."""
-    index = quantity.index
+    index = vector.index
     position = _level_holding(index, a, b, level)
     codes, labels = pd.factorize(index.get_level_values(position))
     others = [name for i, name in enumerate(index.names) if i != position]
@@ -107,55 +107,53 @@ def _level_holding(index: pd.Index, a: Any, b: Any, level: str | None) -> int:
     return holding[0]
 
 
-def scaled(quantity: Quantity, factor: Uncertain) -> Quantity:
+def scaled(vector: EstimateVector, factor: Uncertain) -> EstimateVector:
     """Every estimate times one positive factor, whose error they then share."""
-    c, total, retotal = factor.value, quantity.total, quantity.retotal
-    if factor.se and len(quantity) > 1 and quantity.additive:
+    c, total, retotal = factor.value, vector.total, vector.retotal
+    if factor.se and len(vector) > 1 and vector.additive:
         # A shared factor is no part of the groups' own limits, so sums are taken before it.
-        total, retotal = total_of(quantity), partial(regrouped, quantity, resampled=False)
-    slopes = c * sparse.eye_array(len(quantity))
+        total, retotal = total_of(vector), partial(regrouped, vector, resampled=False)
+    slopes = c * sparse.eye_array(len(vector))
     exact = replace(
-        quantity.mapped(lambda rows: c * rows, slopes, quantity.index, quantity.kind),
+        vector.mapped(lambda rows: c * rows, slopes, vector.index, vector.kind),
         total=None if total is None else scaled(total, factor),
         retotal=None if retotal is None else lambda *asked: scaled(retotal(*asked), factor),
-        scaled_from=(quantity, factor),
-        area=quantity.area,
-        uses=quantity.uses,
-        remarks=quantity.remarks,
+        scaled_from=(vector, factor),
+        area=vector.area,
+        uses=vector.uses,
+        remarks=vector.remarks,
     )
     if factor.se == 0:
         return replace(
-            carrying.unchanged(quantity, exact, slice(None), c),
-            seen=None if quantity.seen is None else c * quantity.seen,
-            floor=None if quantity.floor is None else c * quantity.floor,
+            carrying.unchanged(vector, exact, slice(None), c),
+            seen=None if vector.seen is None else c * vector.seen,
+            floor=None if vector.floor is None else c * vector.floor,
         )
 
-    def replicate(run: Run) -> Array:
-        draws = factor.draw(run.generator(quantity.streams + 1), run.replicates)
-        return quantity.replicate(run) * draws[:, None]
+    def replicate(resampling: Resampling) -> Array:
+        draws = factor.draw(resampling.generator(vector.streams + 1), resampling.replicates)
+        return vector.replicate(resampling) * draws[:, None]
 
-    shared = Covariance.low_rank(factor.se * quantity.values)
+    shared = Covariance.low_rank(factor.se * vector.values)
     if "scale factor" in exact.components:
         shared += exact.components["scale factor"]
     components = {**exact.components, "scale factor": shared}
-    result = replace(
-        exact, components=components, replicate=replicate, streams=quantity.streams + 1
-    )
-    return carrying.to_multiples(quantity, result, factor)
+    result = replace(exact, components=components, replicate=replicate, streams=vector.streams + 1)
+    return carrying.to_multiples(vector, result, factor)
 
 
-def derived(quantity: Quantity, function: Callable[[pd.Series], Any]) -> Quantity:
+def derived(vector: EstimateVector, function: Callable[[pd.Series], Any]) -> EstimateVector:
     """A user's function of ``params``: a number, a sequence, a mapping or a Series."""
 
     def call(values: Array) -> Any:
-        answer = function(pd.Series(values, index=quantity.index, name="estimate"))
+        answer = function(pd.Series(values, index=vector.index, name="estimate"))
         return pd.Series(answer) if isinstance(answer, Mapping) else answer
 
     def numbers(values: Array) -> Array:
         return np.atleast_1d(np.asarray(call(values), dtype=float))
 
     with np.errstate(all="ignore"):
-        first = call(quantity.values.copy()) if callable(function) else None
+        first = call(vector.values.copy()) if callable(function) else None
     if np.ndim(first) > 1 or not np.size(first) or np.asarray(first).dtype.kind not in "iufb":
         raise DataError(
             "derive() needs a function that returns a number, a list or a Series of them."
@@ -170,12 +168,12 @@ def derived(quantity: Quantity, function: Callable[[pd.Series], Any]) -> Quantit
 
     def each(rows: Array) -> Array:
         # pandas would skip the NaN of a failed replicate and return a sum of nothing.
-        usable = ~np.isnan(rows[:, ~np.isnan(quantity.values)]).any(axis=1)
+        usable = ~np.isnan(rows[:, ~np.isnan(vector.values)]).any(axis=1)
         answers = np.full((len(rows), len(index)), np.nan)
         for i in np.flatnonzero(usable):
             answers[i] = numbers(rows[i].copy())
         return answers
 
-    slopes = jacobian(numbers, quantity.values, quantity.se)
-    result = quantity.mapped(each, slopes, index, "derived")
-    return carrying.to_function(quantity, result, slopes, numbers)
+    slopes = jacobian(numbers, vector.values, vector.se)
+    result = vector.mapped(each, slopes, index, "derived")
+    return carrying.to_function(vector, result, slopes, numbers)

@@ -13,15 +13,15 @@ from fishmod.tables.groups import label_rows, label_text
 
 
 def to_dict(view: View, alpha: float, method: str | None) -> dict[str, Any]:
-    report = view.report
+    record = view.record
     rows, total = view.rows(alpha, method), view.total_row(alpha, method)
     whole = {} if total is None else total.frame.iloc[0].to_dict()
     components = view.components()
     content = {
-        "estimator": report.estimator,
-        "formula": report.formula,
-        "method": report.method,
-        "steps": report.steps,
+        "estimator": record.estimator,
+        "formula": record.formula,
+        "method": record.method,
+        "steps": record.steps,
         **{name: whole.get(name) for name in ("estimate", "se", "cv", "lower", "upper")},
         "alpha": alpha,
         "interval_method": None if total is None else total.method,
@@ -29,20 +29,20 @@ def to_dict(view: View, alpha: float, method: str | None) -> dict[str, Any]:
         "group_interval_method": rows.method,
         "variance_components": _records(components) if total is None else components.to_dict(),
         "bootstrap": view.bootstrap(),
-        **{name: getattr(report.likelihood, name, None) for name in ("llf", "aic", "aicc")},
+        **{name: getattr(record.likelihood, name, None) for name in ("llf", "aic", "aicc")},
         "auxiliary": {
-            name: {"estimate": v, "se": se} for name, (v, se) in report.auxiliary.items()
+            name: {"estimate": v, "se": se} for name, (v, se) in record.auxiliary.items()
         },
-        "tests": {name: asdict(test) for name, test in report.tests.items()},
+        "tests": {name: asdict(test) for name, test in record.tests.items()},
         "tables": {name: _records(table) for name, table in view.tables().items()},
-        "capture": None if report.capture is None else report.capture.to_dict(alpha),
-        "data": report.facts,
-        "roles": report.roles,
+        "capture": None if record.capture is None else record.capture.to_dict(alpha),
+        "data": record.facts,
+        "roles": record.roles,
         "reading": {
             name: {"rows": each.rows, "unused": each.unused}
-            for name, each in report.readings.items()
+            for name, each in record.readings.items()
         },
-        "notes": report.notes,
+        "notes": record.notes,
         "diagnostics": [asdict(diagnostic) for diagnostic in view.diagnostics],
     }
     return _plain(content)

@@ -10,7 +10,7 @@ from fishmod.errors import DataError, listing, suggestion
 from fishmod.inference.intervals import Moments
 from fishmod.options import significance
 from fishmod.registry import registry
-from fishmod.results.quantity import Quantity
+from fishmod.results.vector import EstimateVector
 
 _NEEDS = {
     "percentile": "It needs bootstrap(), with every component of the variance resampled.",
@@ -27,51 +27,51 @@ class Limits:
     raised: bool  # whether a lower limit was raised to a bound
 
 
-def _moments(quantity: Quantity) -> Moments:
-    return Moments(quantity.values, quantity.se, quantity.seen, quantity.df, quantity.replicates)
+def _moments(vector: EstimateVector) -> Moments:
+    return Moments(vector.values, vector.se, vector.seen, vector.df, vector.replicates)
 
 
-def methods(quantity: Quantity) -> list[str]:
-    moments = _moments(quantity)
+def methods(vector: EstimateVector) -> list[str]:
+    moments = _moments(vector)
     shared = [name for name, each in registry.all("intervals").items() if each.applies(moments)]
-    if quantity.kind in ("difference", "coefficient"):
+    if vector.kind in ("difference", "coefficient"):
         shared = [name for name in shared if name not in ("lognormal", "log_t", "log_wald")]
-    return list(dict.fromkeys([*quantity.intervals, *shared]))
+    return list(dict.fromkeys([*vector.intervals, *shared]))
 
 
-def default_method(quantity: Quantity) -> str:
+def default_method(vector: EstimateVector) -> str:
     """Where experiments differ in their default, the commonest."""
-    if quantity.row_defaults is not None:
-        return Counter(quantity.row_defaults.tolist()).most_common(1)[0][0]
-    available = methods(quantity)
+    if vector.row_defaults is not None:
+        return Counter(vector.row_defaults.tolist()).most_common(1)[0][0]
+    available = methods(vector)
     by_kind = {"abundance": ["log_unseen", "log_t", "lognormal"], "ratio": ["log_wald"]}
-    preferred = ["percentile", quantity.default_interval, *by_kind.get(quantity.kind, []), "wald"]
+    preferred = ["percentile", vector.default_interval, *by_kind.get(vector.kind, []), "wald"]
     return next(str(name) for name in preferred if name in available)
 
 
-def has_own_default(quantity: Quantity) -> bool:
+def has_own_default(vector: EstimateVector) -> bool:
     """Whether the default limits hold more than the estimates and their covariance do."""
-    return quantity.row_defaults is not None or quantity.default_interval in quantity.intervals
+    return vector.row_defaults is not None or vector.default_interval in vector.intervals
 
 
-def limits(quantity: Quantity, alpha: float, method: str | None) -> Limits:
+def limits(vector: EstimateVector, alpha: float, method: str | None) -> Limits:
     alpha = significance(alpha)
-    name = default_method(quantity) if method is None else _chosen(quantity, method)
-    lower, upper = _ends(quantity, alpha, name)
-    if method is None and quantity.row_defaults is not None:
-        for other in set(quantity.row_defaults) - {name}:
-            own = quantity.row_defaults == other
-            lower, upper = np.where(own, _ends(quantity, alpha, other), (lower, upper))
-    if quantity.least_upper is not None and (method is None or name in quantity.intervals):
+    name = default_method(vector) if method is None else _chosen(vector, method)
+    lower, upper = _ends(vector, alpha, name)
+    if method is None and vector.row_defaults is not None:
+        for other in set(vector.row_defaults) - {name}:
+            own = vector.row_defaults == other
+            lower, upper = np.where(own, _ends(vector, alpha, other), (lower, upper))
+    if vector.least_upper is not None and (method is None or name in vector.intervals):
         with np.errstate(all="ignore"):
-            least = quantity.least_upper(alpha)
+            least = vector.least_upper(alpha)
         upper = np.where((least > upper) | (least == np.inf), least, upper)
-        upper = np.where(np.isnan(quantity.values), np.nan, upper)
-    return _bounded(quantity, name, lower, upper, default=method is None)
+        upper = np.where(np.isnan(vector.values), np.nan, upper)
+    return _bounded(vector, name, lower, upper, default=method is None)
 
 
-def _chosen(quantity: Quantity, name: str) -> str:
-    available = methods(quantity)
+def _chosen(vector: EstimateVector, name: str) -> str:
+    available = methods(vector)
     if not isinstance(name, str) or name not in available:
         reason = _NEEDS.get(str(name), "") or suggestion(name, available).strip()
         raise DataError(
@@ -81,27 +81,29 @@ def _chosen(quantity: Quantity, name: str) -> str:
     return name
 
 
-def _ends(quantity: Quantity, alpha: float, name: str) -> tuple[Array, Array]:
+def _ends(vector: EstimateVector, alpha: float, name: str) -> tuple[Array, Array]:
     with np.errstate(all="ignore"):
-        if name in quantity.intervals:
-            ends = quantity.intervals[name](alpha)
+        if name in vector.intervals:
+            ends = vector.intervals[name](alpha)
         else:
-            ends = registry.all("intervals")[name].limits(_moments(quantity), alpha)
-    lower, upper = (np.array(end, dtype=float).reshape(len(quantity)) for end in ends)
+            ends = registry.all("intervals")[name].limits(_moments(vector), alpha)
+    lower, upper = (np.array(end, dtype=float).reshape(len(vector)) for end in ends)
     return lower, upper
 
 
-def _bounded(quantity: Quantity, name: str, lower: Array, upper: Array, *, default: bool) -> Limits:
+def _bounded(
+    vector: EstimateVector, name: str, lower: Array, upper: Array, *, default: bool
+) -> Limits:
     """Open where the data set no limit, and not below what is possible."""
-    values, counted = quantity.values, quantity.kind == "abundance"
-    least = np.where((counted or quantity.kind == "ratio") & (values >= 0), 0.0, -np.inf)
-    unknown = quantity.open_ends[:, 0] | (np.isnan(lower) & (values == np.inf))
-    if "bootstrap" in quantity.components:
-        unknown |= quantity.open_ends[:, 1]
+    values, counted = vector.values, vector.kind == "abundance"
+    least = np.where((counted or vector.kind == "ratio") & (values >= 0), 0.0, -np.inf)
+    unknown = vector.open_ends[:, 0] | (np.isnan(lower) & (values == np.inf))
+    if "bootstrap" in vector.components:
+        unknown |= vector.open_ends[:, 1]
     lower = np.where(unknown & ~np.isnan(values), least, lower)
-    upper = np.where(quantity.open_ends[:, 1] & ~np.isnan(values), np.inf, upper)
+    upper = np.where(vector.open_ends[:, 1] & ~np.isnan(values), np.inf, upper)
     raised = np.zeros(len(values), dtype=bool)
-    for bound in (quantity.floor, quantity.seen if default and counted else None):
+    for bound in (vector.floor, vector.seen if default and counted else None):
         if bound is not None:
             # An estimate below its bound is reported as it is, with a diagnostic.
             below = (lower < bound) & (values >= bound - 1e-9 * np.abs(bound))

@@ -8,8 +8,8 @@ import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.errors import DataError, FishmodError
-from fishmod.results.quantity import Quantity
 from fishmod.results.totals import level_groups
+from fishmod.results.vector import EstimateVector
 from fishmod.results.view import Rows, View
 from fishmod.tables.groups import row_texts
 from fishmod.tables.times import date_readings
@@ -33,9 +33,9 @@ def draw(view: View, kind: str, alpha: float, method: str | None, ax: Any) -> An
         if kind == "estimates":
             _estimates(view, alpha, method, ax)
         elif kind == "run":
-            _run(view, alpha, method, ax)
+            _resampling(view, alpha, method, ax)
         else:
-            view.report.plots[kind](ax)
+            view.record.plots[kind](ax)
         for label in (
             ax.xaxis.label,
             ax.yaxis.label,
@@ -47,7 +47,7 @@ def draw(view: View, kind: str, alpha: float, method: str | None, ax: Any) -> An
     return ax
 
 
-def _run(view: View, alpha: float, method: str | None, ax: Any) -> None:
+def _resampling(view: View, alpha: float, method: str | None, ax: Any) -> None:
     """Each day's estimate, and on a second axis the running total with its own limits."""
     days = view.groups
     dates = date_readings(days.index)
@@ -64,11 +64,11 @@ def _run(view: View, alpha: float, method: str | None, ax: Any) -> None:
     twin.plot(x, running.values, color="C1")
     twin.yaxis.set_major_formatter(_thousands)
     twin.set_ylim(bottom=min(0, band[np.isfinite(band)].min(initial=0)))
-    twin.set_ylabel(f"{view.report.unit}, cumulative", color="C1")
-    ax.set_ylabel(f"{view.report.unit}, daily", color="C0")
+    twin.set_ylabel(f"{view.record.unit}, cumulative", color="C1")
+    ax.set_ylabel(f"{view.record.unit}, daily", color="C0")
 
 
-def _band(days: pd.DataFrame, running: Quantity, total: Rows | None) -> Array:
+def _band(days: pd.DataFrame, running: EstimateVector, total: Rows | None) -> Array:
     """A running sum has no limits of its own. These go from the first day's to the total's."""
     centre, variances = running.values[:, None], days["se"].to_numpy() ** 2
     own = days[["lower", "upper"]].to_numpy() - days[["estimate"]].to_numpy()
@@ -112,8 +112,8 @@ def _estimates(view: View, alpha: float, method: str | None, ax: Any) -> Any:
     ax.grid(axis="y", color="0.92")
     ax.set_axisbelow(True)
     ax.set_xlabel(" / ".join(name for name in places.names if name) or _unnamed(view))
-    ax.set_ylabel(view.report.unit)
-    ax.set_title(f"{view.report.estimator}, with {100 * (1 - alpha):g}% {rows.method} limits")
+    ax.set_ylabel(view.record.unit)
+    ax.set_title(f"{view.record.estimator}, with {100 * (1 - alpha):g}% {rows.method} limits")
     return x
 
 

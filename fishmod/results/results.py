@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from fishmod.errors import DataError, Diagnostic, silenced, warn
-from fishmod.inference.resampling import Run
+from fishmod.inference.resampling import Resampling
 from fishmod.inference.uncertain import Uncertain, measured
 from fishmod.options import choose, significance
 from fishmod.results import amounts, bootstrap, calibration, derived, export, limits, totals
 from fishmod.results.findings import findings
-from fishmod.results.quantity import Quantity
-from fishmod.results.report import Report
+from fishmod.results.record import FitRecord
+from fishmod.results.vector import EstimateVector
 from fishmod.results.view import View, rows_of
 
 
@@ -28,41 +28,43 @@ class Results:
     not for storage: keep ``summary_frame()`` or ``to_dict()``.
     """
 
-    def __init__(self, quantity: Quantity, report: Report, run: Run | None = None) -> None:
-        self._analytic = quantity
-        self._report = report
-        self._run = run
-        self._groups, self._replicates = quantity, None
-        self._diagnostics = [Diagnostic(each.code, each.message) for each in report.diagnostics]
-        if run is not None:
-            self._groups, self._replicates = bootstrap.resampled(quantity, run)
-            self._diagnostics += bootstrap.findings(quantity, self._replicates)
-            self._diagnostics += self._too_narrow(run)
-        explained = bool(report.diagnostics)
+    def __init__(
+        self, vector: EstimateVector, record: FitRecord, resampling: Resampling | None = None
+    ) -> None:
+        self._analytic = vector
+        self._record = record
+        self._resampling = resampling
+        self._groups, self._replicates = vector, None
+        self._diagnostics = [Diagnostic(each.code, each.message) for each in record.diagnostics]
+        if resampling is not None:
+            self._groups, self._replicates = bootstrap.resampled(vector, resampling)
+            self._diagnostics += bootstrap.findings(vector, self._replicates)
+            self._diagnostics += self._too_narrow(resampling)
+        explained = bool(record.diagnostics)
         self._diagnostics += findings(self._groups, explained=explained)
-        if len(quantity) > 1 and self._total is not None:
+        if len(vector) > 1 and self._total is not None:
             known = {each.code for each in self._diagnostics} - {"negative_variance"}
             of_total = findings(self._total, explained=True)
             self._diagnostics += [each for each in of_total if each.code not in known]
 
-    def _too_narrow(self, run: Run) -> list[Diagnostic]:
-        narrow = bootstrap.too_narrow(self._analytic, self._groups, run.replicates)
+    def _too_narrow(self, resampling: Resampling) -> list[Diagnostic]:
+        narrow = bootstrap.too_narrow(self._analytic, self._groups, resampling.replicates)
         if narrow or self._analytic_total is None or len(self._analytic) == 1:
             return narrow
-        return bootstrap.too_narrow(self._analytic_total, self._whole(), run.replicates)
+        return bootstrap.too_narrow(self._analytic_total, self._whole(), resampling.replicates)
 
     @cached_property
-    def _analytic_total(self) -> Quantity | None:
+    def _analytic_total(self) -> EstimateVector | None:
         return totals.total_of(self._analytic)
 
     @cached_property
-    def _total(self) -> Quantity | None:
+    def _total(self) -> EstimateVector | None:
         total = self._analytic_total
-        if total is None or self._run is None:
+        if total is None or self._resampling is None:
             return total
-        return bootstrap.resampled(total, self._run)[0]
+        return bootstrap.resampled(total, self._resampling)[0]
 
-    def _whole(self) -> Quantity:
+    def _whole(self) -> EstimateVector:
         if self._total is None:
             raise DataError(
                 f"{totals.why_no_total(self._analytic)} Read them row by row from .params, .bse "
@@ -138,8 +140,8 @@ class Results:
 
         ``sparse`` marks those with an expected count under 5.
         """
-        rows = [asdict(test) for test in self._report.tests.values()]
-        index = pd.Index(list(self._report.tests), name="test")
+        rows = [asdict(test) for test in self._record.tests.values()]
+        index = pd.Index(list(self._record.tests), name="test")
         return pd.DataFrame(rows, index, ["statistic", "df", "pvalue", "hypothesis", "sparse"])
 
     @property
@@ -150,7 +152,7 @@ class Results:
     @property
     def auxiliary(self) -> pd.DataFrame:
         """The fit's other estimates: ``estimate`` and ``se``."""
-        found = self._report.auxiliary
+        found = self._record.auxiliary
         return pd.DataFrame(list(found.values()), list(found), ["estimate", "se"], dtype=float)
 
     @property
@@ -161,20 +163,20 @@ class Results:
     @property
     def capture(self) -> "Results | None":
         """The fitted capture model, if there is one."""
-        return self._report.capture
+        return self._record.capture
 
     @property
     def llf(self) -> float | None:
         """The maximised log-likelihood, if the fit has one."""
-        return getattr(self._report.likelihood, "llf", None)
+        return getattr(self._record.likelihood, "llf", None)
 
     @property
     def aic(self) -> float | None:
-        return getattr(self._report.likelihood, "aic", None)
+        return getattr(self._record.likelihood, "aic", None)
 
     @property
     def aicc(self) -> float | None:
-        return getattr(self._report.likelihood, "aicc", None)
+        return getattr(self._record.likelihood, "aicc", None)
 
     @property
     def replicates(self) -> pd.DataFrame | None:
@@ -193,24 +195,26 @@ class Results:
             A column to sum over the population, such as weight, in place of counting animals.
         """
         names = [str(n) for each in columns for n in (each if np.ndim(each) else [each])]
-        quantity = totals.regrouped(self._analytic, names, total, resampled=self._run is not None)
+        vector = totals.regrouped(
+            self._analytic, names, total, resampled=self._resampling is not None
+        )
         words = [*map(repr, names), *([] if total is None else [f"total={total!r}"])]
         unit = None if total is None else f"Total {total}"
-        used = [*names, *filter(None, [total]), *quantity.uses]
-        report = self._report.regrouped(used, quantity.remarks)
+        used = [*names, *filter(None, [total]), *vector.uses]
+        record = self._record.regrouped(used, vector.remarks)
         return self._next(
-            quantity,
+            vector,
             f"by({', '.join(words)})",
             unit,
             lambda res, _: res.by(*names, total=total),
-            report if total is None else amounts.without(report),
+            record if total is None else amounts.without(record),
         )
 
     def ratio(self, a: Any, b: Any, level: str | None = None) -> "Results":
         """a / b, for two labels of one index level (``level``, if ambiguous); the rest are kept."""
-        quantity = derived.ratio(self._analytic, a, b, level)
+        vector = derived.ratio(self._analytic, a, b, level)
         return self._next(
-            quantity,
+            vector,
             f"ratio({a!r}, {b!r})",
             f"Ratio, {a} / {b}",
             lambda res, _: res.ratio(a, b, level),
@@ -218,9 +222,9 @@ class Results:
 
     def difference(self, a: Any, b: Any, level: str | None = None) -> "Results":
         """a - b, for two labels of one index level (``level``, if ambiguous); the rest are kept."""
-        quantity = derived.difference(self._analytic, a, b, level)
+        vector = derived.difference(self._analytic, a, b, level)
         return self._next(
-            quantity,
+            vector,
             f"difference({a!r}, {b!r})",
             f"Difference, {a} - {b}",
             lambda res, _: res.difference(a, b, level),
@@ -229,14 +233,14 @@ class Results:
     def scale(self, factor: float | Uncertain) -> "Results":
         """Every estimate times a positive number or an ``Uncertain``, whose error is added."""
         checked = measured("The factor", factor, positive=True)
-        quantity = derived.scaled(self._analytic, checked)
+        vector = derived.scaled(self._analytic, checked)
 
         def again(res: Results, rng: np.random.Generator) -> Results:
             drawn = checked.draw(rng).item()
             return res.scale(Uncertain(drawn, checked.se * drawn / checked.value))
 
-        report = amounts.scaled(self._report, checked)
-        return self._next(quantity, f"scale({checked})", f"{report.unit}, scaled", again, report)
+        record = amounts.scaled(self._record, checked)
+        return self._next(vector, f"scale({checked})", f"{record.unit}, scaled", again, record)
 
     def derive(self, function: Callable[[pd.Series], Any]) -> "Results":
         """Any smooth function of ``params`` that returns a number, a list, a dict or a Series."""
@@ -267,11 +271,11 @@ class Results:
         progress
             Whether to show a progress bar. By default it appears after two seconds.
         """
-        run = Run.of(replicates, seed, n_jobs, progress)
-        quantity = self._analytic
-        if quantity.total is not None and quantity.total.resamples and not quantity.resamples:
-            quantity = quantity.total
-        return self._following(quantity, self._report, run)._announced(self)
+        resampling = Resampling.of(replicates, seed, n_jobs, progress)
+        vector = self._analytic
+        if vector.total is not None and vector.total.resamples and not vector.resamples:
+            vector = vector.total
+        return self._following(vector, self._record, resampling)._announced(self)
 
     def calibrate(
         self,
@@ -295,12 +299,12 @@ class Results:
             true; and the shares of studies that ``warned``, were ``not_finite`` or ``failed``.
             ``approximate`` is True if the estimator has no simulator, and its data were resampled.
         """
-        report, earlier = self._report, self._run
+        record, earlier = self._record, self._resampling
 
-        def study(rng: np.random.Generator) -> tuple[Quantity, bool]:
-            assert report.simulate is not None
-            res = report.simulate(rng)
-            for again in report.replay:
+        def study(rng: np.random.Generator) -> tuple[EstimateVector, bool]:
+            assert record.simulate is not None
+            res = record.simulate(rng)
+            for again in record.replay:
                 res = again(res, rng)
             if earlier is not None:
                 res = res.bootstrap(earlier.replicates, rng, n_jobs=1, progress=False)
@@ -308,33 +312,35 @@ class Results:
 
         fit, rows = self._total or self._groups, self._total is None
         truth = fit.values
-        if report.simulate and not report.steps:
+        if record.simulate and not record.steps:
             population = calibration.whole_fish(self._analytic)
             truth = (totals.total_of(population) or population).values
-        run = Run.of(replicates, seed, n_jobs, progress)
-        simulate = study if report.simulate else None
-        return calibration.calibrated(fit, truth, simulate, run, significance(alpha))
+        resampling = Resampling.of(replicates, seed, n_jobs, progress)
+        simulate = study if record.simulate else None
+        return calibration.calibrated(fit, truth, simulate, resampling, significance(alpha))
 
-    def _following(self, quantity: Quantity, report: Report, run: Run | None) -> "Results":
+    def _following(
+        self, vector: EstimateVector, record: FitRecord, resampling: Resampling | None
+    ) -> "Results":
         """Hook for subclasses whose extra methods survive a bootstrap."""
-        return Results(quantity, report, run)
+        return Results(vector, record, resampling)
 
     def _next(
         self,
-        quantity: Quantity,
+        vector: EstimateVector,
         step: str,
         unit: str | None,
         again: Callable[[Any, Any], Any],
-        report: Report | None = None,
+        record: FitRecord | None = None,
     ) -> "Results":
-        report = report or self._report
-        report = replace(
-            report,
-            steps=(*report.steps, step),
-            unit=unit or report.unit,
-            replay=(*report.replay, again),
+        record = record or self._record
+        record = replace(
+            record,
+            steps=(*record.steps, step),
+            unit=unit or record.unit,
+            replay=(*record.replay, again),
         )
-        return Results(quantity, report, self._run)._announced(self)
+        return Results(vector, record, self._resampling)._announced(self)
 
     def _announced(self, earlier: "Results | None" = None) -> Self:
         """Warn of each finding that is new."""
@@ -346,7 +352,12 @@ class Results:
 
     def _view(self) -> View:
         return View(
-            self._groups, self._total, self._report, self._diagnostics, self._run, self._replicates
+            self._groups,
+            self._total,
+            self._record,
+            self._diagnostics,
+            self._resampling,
+            self._replicates,
         )
 
     def summary(self, alpha: float = 0.05, method: str | None = None) -> Any:
@@ -377,15 +388,15 @@ class Results:
         """
         from fishmod.results import plots
 
-        day = self._report.roles.get("day") if self._analytic.additive else None
-        kinds = ["estimates", *["run"] * bool(day), *self._report.plots]
+        day = self._record.roles.get("day") if self._analytic.additive else None
+        kinds = ["estimates", *["run"] * bool(day), *self._record.plots]
         kind = choose("kind", "estimates" if kind is None else kind, kinds)
         with silenced():
             shown = self.by(str(day)) if kind == "run" else self
         return plots.draw(shown._view(), kind, alpha, method, ax)
 
     def __repr__(self) -> str:
-        name = ".".join([self._report.estimator, *self._report.steps])
+        name = ".".join([self._record.estimator, *self._record.steps])
         if self._total is None:
             return f"<{name} results: {len(self._groups)} rows; see summary()>"
         return f"<{name} results: estimate {self.estimate:.6g}, se {self.se:.4g}>"

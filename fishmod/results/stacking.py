@@ -12,11 +12,11 @@ from fishmod.arrays import Array
 from fishmod.errors import DataError, Diagnostic, EstimationError, listing, silenced
 from fishmod.inference.covariance import Covariance
 from fishmod.results.estimates import Estimates
-from fishmod.results.joint_report import joint_report
+from fishmod.results.joint_record import joint_record
 from fishmod.results.limits import default_method
-from fishmod.results.quantity import Quantity
 from fishmod.results.results import Results
 from fishmod.results.totals import regrouped, total_of
+from fishmod.results.vector import EstimateVector
 from fishmod.tables.groups import group_names, label_rows
 
 
@@ -36,17 +36,19 @@ def fit_each(index: pd.Index, fit: Callable[[int], Results], surveys: Sequence[s
     if not fits:
         raise EstimationError(listing((each.message for each in failures), 3))
     parts = [fits[i]._analytic if i in fits else None for i in range(len(index))]
-    report = joint_report({names[i]: each._report for i, each in fits.items()}, failures)
-    simulators = [each._report.simulate for each in fits.values() if each._report.simulate]
+    record = joint_record({names[i]: each._record for i, each in fits.items()}, failures)
+    simulators = [each._record.simulate for each in fits.values() if each._record.simulate]
 
     def simulate(rng: np.random.Generator) -> Results:
         return fit_each(index, lambda i: simulators[i](rng), surveys)
 
-    report = replace(report, simulate=simulate if len(simulators) == len(index) else None)
-    return Results(_stacked(index, parts, surveys), report)._announced()
+    record = replace(record, simulate=simulate if len(simulators) == len(index) else None)
+    return Results(_stacked(index, parts, surveys), record)._announced()
 
 
-def _stacked(outer: pd.Index, given: Sequence[Quantity | None], surveys: Sequence[str]) -> Quantity:
+def _stacked(
+    outer: pd.Index, given: Sequence[EstimateVector | None], surveys: Sequence[str]
+) -> EstimateVector:
     """``given`` holds each experiment's estimates, or None where it has none."""
     fitted = [part for part in given if part is not None]
     first = fitted[0]
@@ -55,21 +57,23 @@ def _stacked(outer: pd.Index, given: Sequence[Quantity | None], surveys: Sequenc
             "The groups' results are of different kinds. Choose one method for them all."
         )
     unknown = replace(
-        Quantity.of(Estimates(np.nan, dict.fromkeys(first.components, np.nan))),
+        EstimateVector.of(Estimates(np.nan, dict.fromkeys(first.components, np.nan))),
         seen=None if first.seen is None else np.array([np.nan]),
     )
     parts = [part or unknown for part in given]
     index = _index(outer, parts, first.levels)
     sources = dict.fromkeys(name for part in fitted for name in part.components)
     own = dict.fromkeys(name for part in fitted for name in part.intervals)
-    stacked = Quantity(
+    stacked = EstimateVector(
         np.concatenate([part.values for part in parts]),
         {name: _component(parts, name) for name in sources},
         index,
         first.kind,
         separate=tuple(level for level in index.names if level in (*surveys, *first.separate)),
         open_ends=np.concatenate([part.open_ends for part in parts]),
-        replicate=lambda run: np.hstack([p.replicate(run.child(i)) for i, p in enumerate(parts)]),
+        replicate=lambda resampling: np.hstack(
+            [p.replicate(resampling.child(i)) for i, p in enumerate(parts)]
+        ),
         seen=_joined(parts, "seen", np.nan),
         df=_joined(parts, "df", np.nan),
         floor=_joined(parts, "floor", -np.inf),
@@ -81,7 +85,7 @@ def _stacked(outer: pd.Index, given: Sequence[Quantity | None], surveys: Sequenc
     if len(stacked) == len(outer) and not any(part.total for part in fitted):
         return stacked
 
-    def retotal(columns: Sequence[str], total: str | None) -> Quantity:
+    def retotal(columns: Sequence[str], total: str | None) -> EstimateVector:
         # Each experiment's own total, unless the columns ask for its rows.
         whole = set(columns) <= set(outer.names)
         basis = _stacked(outer, [p and total_of(p) for p in given], surveys) if whole else stacked
@@ -90,7 +94,7 @@ def _stacked(outer: pd.Index, given: Sequence[Quantity | None], surveys: Sequenc
     return replace(stacked, retotal=retotal, total=total_of(first) if len(outer) == 1 else None)
 
 
-def _index(outer: pd.Index, parts: Sequence[Quantity], levels: list[str]) -> pd.Index:
+def _index(outer: pd.Index, parts: Sequence[EstimateVector], levels: list[str]) -> pd.Index:
     if not levels:
         return outer
     rows = [
@@ -101,7 +105,7 @@ def _index(outer: pd.Index, parts: Sequence[Quantity], levels: list[str]) -> pd.
     return pd.MultiIndex.from_tuples(rows, names=[*outer.names, *levels])
 
 
-def _joined(parts: Sequence[Quantity], field: str, otherwise: float) -> Array | None:
+def _joined(parts: Sequence[EstimateVector], field: str, otherwise: float) -> Array | None:
     """One experiment that lacks a field does not take it from the others."""
     values = [getattr(part, field) for part in parts]
     if all(each is None for each in values):
@@ -110,7 +114,7 @@ def _joined(parts: Sequence[Quantity], field: str, otherwise: float) -> Array | 
     return np.concatenate([np.full(len(p), otherwise) if v is None else v for p, v in pairs])
 
 
-def _component(parts: Sequence[Quantity], name: str) -> Covariance:
+def _component(parts: Sequence[EstimateVector], name: str) -> Covariance:
     return Covariance.blocks(
         [
             part.components[name].matrix()
@@ -121,7 +125,7 @@ def _component(parts: Sequence[Quantity], name: str) -> Covariance:
     )
 
 
-def _own_limits(parts: Sequence[Quantity], name: str, alpha: float) -> tuple[Array, Array]:
+def _own_limits(parts: Sequence[EstimateVector], name: str, alpha: float) -> tuple[Array, Array]:
     """NaN for an experiment that does not offer the method."""
     ends = [
         map(np.atleast_1d, part.intervals[name](alpha))
@@ -133,7 +137,9 @@ def _own_limits(parts: Sequence[Quantity], name: str, alpha: float) -> tuple[Arr
     return lower, upper
 
 
-def _with_defaults(stacked: Quantity, given: Sequence[Quantity | None]) -> Quantity:
+def _with_defaults(
+    stacked: EstimateVector, given: Sequence[EstimateVector | None]
+) -> EstimateVector:
     """Each experiment keeps the default interval that it has alone."""
     names = [None if part is None else default_method(part) for part in given]
     usual = Counter(filter(None, names)).most_common()

@@ -16,7 +16,7 @@ MOST_ROWS = 60
 
 
 def summarise(view: View, alpha: float, method: str | None) -> Summary:
-    report = view.report
+    record = view.record
     rows = view.rows(alpha, method)
     single = len(view.groups) == 1 and view.groups.total is None
     total = None if single else view.total_row(alpha, method)
@@ -24,7 +24,7 @@ def summarise(view: View, alpha: float, method: str | None) -> Summary:
     estimates = _coefficients if view.groups.kind == "coefficient" else _estimates
     sections = [
         _heading(view, level, rows, total),
-        estimates(report.unit, level, rows, total),
+        estimates(record.unit, level, rows, total),
         _components(view),
         _auxiliary(view),
         _capture(view, alpha, level),
@@ -32,36 +32,39 @@ def summarise(view: View, alpha: float, method: str | None) -> Summary:
         _remarks("Tables", _readings(view)),
         _remarks(
             "Notes",
-            [*report.notes, *_sparse_note(view), *_limit_notes(rows, total), *_further(view)],
+            [*record.notes, *_sparse_note(view), *_limit_notes(rows, total), *_further(view)],
         ),
         _remarks("Diagnostics", [str(each) for each in view.diagnostics] or ["None."]),
     ]
-    return Summary(f"{report.estimator} results", [each for each in sections if each.rows])
+    return Summary(f"{record.estimator} results", [each for each in sections if each.rows])
 
 
 def _heading(view: View, level: str, rows: Rows, total: Rows | None) -> Section:
-    report = view.report
+    record = view.record
     interval = f"{level} {rows.method}"
     for name, groups in rows.others.items():
         interval += f"; {name} for {listing(groups, 5)}"
     if total is not None and total.method != rows.method:
         interval += f"; {total.method} for the total"
-    lines = {"Formula": report.formula, "Method": report.method}
-    if report.steps:
-        lines["Then"] = ".".join(report.steps)
+    lines = {"Formula": record.formula, "Method": record.method}
+    if record.steps:
+        lines["Then"] = ".".join(record.steps)
     lines["Interval"] = interval
-    if run := view.bootstrap():
-        drawn = "" if run["resampled"] else "; drawn from the fitted covariance, not the data"
-        lines["Bootstrap"] = (
-            f"{run['replicates']:,} replicates, {run['failed']:,} failed, seed {run['seed']}{drawn}"
+    if resampling := view.bootstrap():
+        drawn = (
+            "" if resampling["resampled"] else "; drawn from the fitted covariance, not the data"
         )
-    lines |= {name: digits.fact(value) for name, value in report.facts.items()}
-    if report.roles:
+        lines["Bootstrap"] = (
+            f"{resampling['replicates']:,} replicates, {resampling['failed']:,} failed, "
+            f"seed {resampling['seed']}{drawn}"
+        )
+    lines |= {name: digits.fact(value) for name, value in record.facts.items()}
+    if record.roles:
         lines["Roles"] = ", ".join(
             role if role == column else f"{role} = {column}"
-            for role, column in report.roles.items()
+            for role, column in record.roles.items()
         )
-    if fit := report.likelihood:
+    if fit := record.likelihood:
         lines["Log-likelihood"] = (
             f"{fit.llf:,.2f} on {fit.n_params} parameter{'s' * (fit.n_params != 1)}; "
             f"AIC {fit.aic:,.2f}, AICc {fit.aicc:,.2f}"
@@ -136,24 +139,24 @@ def _components(view: View) -> Section:
 
 
 def _auxiliary(view: View) -> Section:
-    exact = [[name, *pair] for name, pair in view.report.auxiliary.items()]
+    exact = [[name, *pair] for name, pair in view.record.auxiliary.items()]
     body = [
         [name, *(digits.fixed(x, digits.decimals_for([value], [se])) for x in (value, se))]
-        for name, (value, se) in list(view.report.auxiliary.items())[:MOST_ROWS]
+        for name, (value, se) in list(view.record.auxiliary.items())[:MOST_ROWS]
     ]
-    title = "Other estimates" + (" of the fit" if view.report.steps else "")
+    title = "Other estimates" + (" of the fit" if view.record.steps else "")
     return Section(title, ["", "estimate", "se"], body, exact)
 
 
 def _capture(view: View, alpha: float, level: str) -> Section:
-    capture = view.report.capture
+    capture = view.record.capture
     if capture is None:
         return Section("", [], [])
     return _coefficients("Capture model", level, capture._view().rows(alpha, None))
 
 
 def _tests(view: View) -> Section:
-    exact = [[t.hypothesis, t.statistic, t.df, t.pvalue] for t in view.report.tests.values()]
+    exact = [[t.hypothesis, t.statistic, t.df, t.pvalue] for t in view.record.tests.values()]
     body = [
         [
             t.hypothesis + "*" * t.sparse,
@@ -161,7 +164,7 @@ def _tests(view: View) -> Section:
             digits.fact(t.df),
             digits.pvalue(t.pvalue),
         ]
-        for t in list(view.report.tests.values())[:MOST_ROWS]
+        for t in list(view.record.tests.values())[:MOST_ROWS]
     ]
     body = [["-" if cell == "nan" else cell for cell in row] for row in body]
     return Section("Tests", ["null hypothesis", "statistic", "df", "p"], body, exact)
@@ -169,14 +172,14 @@ def _tests(view: View) -> Section:
 
 def _readings(view: View) -> list[str]:
     lines = []
-    for name, reading in view.report.readings.items():
+    for name, reading in view.record.readings.items():
         unused = f" Not used: {listing(reading.unused, 60)}." if reading.unused else ""
         lines.append(printable(f"{name}: {reading.rows}.{unused}"))
     return lines
 
 
 def _sparse_note(view: View) -> list[str]:
-    sparse = any(test.sparse for test in view.report.tests.values())
+    sparse = any(test.sparse for test in view.record.tests.values())
     return ["* Some expected counts are under 5, so the p-value is rough."] * sparse
 
 
@@ -188,7 +191,7 @@ def _limit_notes(rows: Rows, total: Rows | None) -> list[str]:
 
 def _further(view: View) -> list[str]:
     names = ", ".join(map(repr, view.tables()))
-    later = view.report.tables and (view.report.steps or view.run)
+    later = view.record.tables and (view.record.steps or view.resampling)
     since = ", from the fit itself" if later else ""
     return [f"More in .tables{since}: {names}."] if names else []
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fishmod.errors import DataError, FishmodError, listing, silenced, suggestion
 from fishmod.results import carrying
-from fishmod.results.quantity import RESPONSE, Quantity
+from fishmod.results.vector import RESPONSE, EstimateVector
 from fishmod.tables.groups import Groups
 from fishmod.tables.new_year import order_in_season
 
@@ -31,34 +31,32 @@ def _runs_over_new_year(values: pd.Index) -> bool:
     return order_in_season(list(values.unique()), "", []) is not None
 
 
-def summed(quantity: Quantity, levels: Sequence[str]) -> Quantity:
+def summed(vector: EstimateVector, levels: Sequence[str]) -> EstimateVector:
     """The sums within these index levels."""
-    groups = level_groups(quantity.index, levels)
+    groups = level_groups(vector.index, levels)
     membership = groups.membership()
-    sums = quantity.mapped(
-        lambda rows: (membership @ rows.T).T, membership, groups.index, quantity.kind
+    sums = vector.mapped(
+        lambda rows: (membership @ rows.T).T, membership, groups.index, vector.kind
     )
     sums = replace(
         sums,
-        seen=None if quantity.seen is None else groups.sum(quantity.seen),
-        floor=None if quantity.floor is None else groups.sum(quantity.floor),
-        total=quantity.total,
+        seen=None if vector.seen is None else groups.sum(vector.seen),
+        floor=None if vector.floor is None else groups.sum(vector.floor),
+        total=vector.total,
     )
-    if len(groups) == len(quantity):
-        return carrying.unchanged(quantity, sums, groups.codes.argsort())
-    return carrying.to_sums(quantity, sums, groups)
+    if len(groups) == len(vector):
+        return carrying.unchanged(vector, sums, groups.codes.argsort())
+    return carrying.to_sums(vector, sums, groups)
 
 
-def why_no_total(quantity: Quantity) -> str | None:
-    if len(quantity) == 1:
+def why_no_total(vector: EstimateVector) -> str | None:
+    if len(vector) == 1:
         return None
-    if not quantity.additive:
-        rows = {"coefficient": "coefficients", "ratio": "ratios"}.get(
-            quantity.kind, "derived values"
-        )
-        return f"These results hold {len(quantity)} {rows}, which do not add up."
-    for level in quantity.separate:
-        labels = quantity.index.get_level_values(level).unique()
+    if not vector.additive:
+        rows = {"coefficient": "coefficients", "ratio": "ratios"}.get(vector.kind, "derived values")
+        return f"These results hold {len(vector)} {rows}, which do not add up."
+    for level in vector.separate:
+        labels = vector.index.get_level_values(level).unique()
         if len(labels) > 1:
             return (
                 f"These results cover more than one {level} ({listing(labels)}), not to be added."
@@ -66,79 +64,81 @@ def why_no_total(quantity: Quantity) -> str | None:
     return None
 
 
-def total_of(quantity: Quantity) -> Quantity | None:
+def total_of(vector: EstimateVector) -> EstimateVector | None:
     """The one-row total, or None where a total makes no sense."""
-    if why_no_total(quantity):
+    if why_no_total(vector):
         return None
-    if quantity.total is not None and quantity.total.resamples >= quantity.resamples:
-        return quantity.total
-    sums = quantity if len(quantity) == 1 else summed(quantity, [])
-    if quantity.total is not None:
-        return replace(_with_replicates_of(quantity.total, sums), resamples=True)
-    if len(quantity) == 1 or quantity.retotal is None:
+    if vector.total is not None and vector.total.resamples >= vector.resamples:
+        return vector.total
+    sums = vector if len(vector) == 1 else summed(vector, [])
+    if vector.total is not None:
+        return replace(_with_replicates_of(vector.total, sums), resamples=True)
+    if len(vector) == 1 or vector.retotal is None:
         return sums
-    return _estimators_own(quantity, [], sums)
+    return _estimators_own(vector, [], sums)
 
 
-def _with_replicates_of(own: Quantity, sums: Quantity) -> Quantity:
+def _with_replicates_of(own: EstimateVector, sums: EstimateVector) -> EstimateVector:
     """A total that brings only its own variance or intervals shares its groups' replicates."""
     return replace(
         own, replicate=sums.replicate, resamples=sums.resamples, not_resampled=sums.not_resampled
     )
 
 
-def _estimators_own(quantity: Quantity, columns: Sequence[str], sums: Quantity) -> Quantity:
+def _estimators_own(
+    vector: EstimateVector, columns: Sequence[str], sums: EstimateVector
+) -> EstimateVector:
     """These sums as the estimator gives them, so that they have one interval however asked for."""
-    assert quantity.retotal is not None
+    assert vector.retotal is not None
     try:
         with silenced():
-            own = quantity.retotal(columns, None)
+            own = vector.retotal(columns, None)
     except FishmodError:
         return sums
     alike = len(own) == len(sums) and (len(own) == 1 or own.index.equals(sums.index))
     if not (alike and np.allclose(own.values, sums.values, equal_nan=True)):
         return sums
-    return replace(_with_replicates_of(own, sums), retotal=quantity.retotal)
+    return replace(_with_replicates_of(own, sums), retotal=vector.retotal)
 
 
 def regrouped(
-    quantity: Quantity, columns: Sequence[str], total: str | None, *, resampled: bool
-) -> Quantity:
+    vector: EstimateVector, columns: Sequence[str], total: str | None, *, resampled: bool
+) -> EstimateVector:
     """New totals by these columns, and by the levels that are never summed over."""
-    if not quantity.additive:
-        if len(quantity) == 1 and not columns and total is None:
-            return quantity
+    if not vector.additive:
+        if len(vector) == 1 and not columns and total is None:
+            return vector
         raise DataError("Only totals can be regrouped. Call by() before ratio() or derive().")
-    by_case = {level.strip().casefold(): level for level in quantity.levels}
-    if len(quantity.levels) and quantity.retotal is None:  # "stratum" finds "tagging stratum"
-        by_case.setdefault(quantity.levels[-1].rpartition(" ")[2], quantity.levels[-1])
-    named = [c if c in quantity.levels else by_case.get(c.strip().casefold(), c) for c in columns]
-    are_levels = total is None and set(named) <= set(quantity.levels)
+    by_case = {level.strip().casefold(): level for level in vector.levels}
+    if len(vector.levels) and vector.retotal is None:  # "stratum" finds "tagging stratum"
+        by_case.setdefault(vector.levels[-1].rpartition(" ")[2], vector.levels[-1])
+    named = [c if c in vector.levels else by_case.get(c.strip().casefold(), c) for c in columns]
+    are_levels = total is None and set(named) <= set(vector.levels)
     # The estimator's own re-totalling keeps its intervals; a sum keeps replicates at no cost.
-    if quantity.retotal is not None and not (are_levels and resampled):
-        fresh = quantity.retotal([c for c in named if c not in quantity.separate], total)
-        retotal = quantity.retotal
+    if vector.retotal is not None and not (are_levels and resampled):
+        fresh = vector.retotal([c for c in named if c not in vector.separate], total)
+        retotal = vector.retotal
         return replace(fresh, retotal=lambda again, other: retotal(again, other or total))
     if total is not None:
         raise DataError(f"total={total!r} needs an estimator that adds up single animals.")
     for column in named:
-        if column not in quantity.levels:
+        if column not in vector.levels:
             raise DataError(
                 "These results cannot be split by "
-                f"{column!r}.{suggestion(column, quantity.levels)} "
-                f"They are grouped by: {listing(quantity.levels) or 'nothing'}. "
+                f"{column!r}.{suggestion(column, vector.levels)} "
+                f"They are grouped by: {listing(vector.levels) or 'nothing'}. "
                 "Name the column in the formula and fit again."
             )
-    surveys = [level for level in quantity.separate if level != RESPONSE]
-    responses = [level for level in quantity.separate if level == RESPONSE]
+    surveys = [level for level in vector.separate if level != RESPONSE]
+    responses = [level for level in vector.separate if level == RESPONSE]
     levels = list(dict.fromkeys([*surveys, *(c for c in named if c != RESPONSE), *responses]))
     if not levels:
-        whole = total_of(quantity)
+        whole = total_of(vector)
         assert whole is not None
-        if whole is quantity.total:
+        if whole is vector.total:
             return whole
-    sums = summed(quantity, levels)
-    if quantity.retotal is not None:
-        asked = [level for level in levels if level not in quantity.separate]
-        return _estimators_own(quantity, asked, replace(sums, retotal=quantity.retotal))
-    return replace(sums, retotal=partial(regrouped, quantity, resampled=False))
+    sums = summed(vector, levels)
+    if vector.retotal is not None:
+        asked = [level for level in levels if level not in vector.separate]
+        return _estimators_own(vector, asked, replace(sums, retotal=vector.retotal))
+    return replace(sums, retotal=partial(regrouped, vector, resampled=False))

@@ -8,11 +8,11 @@ import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.errors import Diagnostic
-from fishmod.inference.resampling import Run
+from fishmod.inference.resampling import Resampling
 from fishmod.results import limits
 from fishmod.results.bootstrap import failures
-from fishmod.results.quantity import Quantity
-from fishmod.results.report import Report
+from fishmod.results.record import FitRecord
+from fishmod.results.vector import EstimateVector
 from fishmod.tables.groups import group_names
 
 
@@ -28,11 +28,11 @@ class Rows:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    groups: Quantity
-    total: Quantity | None
-    report: Report
+    groups: EstimateVector
+    total: EstimateVector | None
+    record: FitRecord
     diagnostics: Sequence[Diagnostic]
-    run: Run | None
+    resampling: Resampling | None
     replicates: Array | None
 
     def rows(self, alpha: float, method: str | None) -> Rows:
@@ -51,14 +51,14 @@ class View:
         return rows_of(self.total, alpha, method if method in limits.methods(self.total) else None)
 
     def components(self) -> pd.Series | pd.DataFrame:
-        quantity = self.groups if self.total is None else self.total
-        parts = {name: part.variances() for name, part in quantity.components.items()}
-        frame = pd.DataFrame(parts, quantity.index).rename_axis(columns="source")
-        frame.loc[~np.isfinite(quantity.values)] = np.nan
+        vector = self.groups if self.total is None else self.total
+        parts = {name: part.variances() for name, part in vector.components.items()}
+        frame = pd.DataFrame(parts, vector.index).rename_axis(columns="source")
+        frame.loc[~np.isfinite(vector.values)] = np.nan
         return frame if self.total is None else frame.iloc[0].rename("variance")
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        groups, tables = self.groups, dict(self.report.tables)
+        groups, tables = self.groups, dict(self.record.tables)
         if groups.area is not None:
             # An estimator that has a table of its own under this name keeps its headings.
             names = tables["density"].columns if "density" in tables else ["estimate", "se"]
@@ -67,19 +67,19 @@ class View:
         return tables
 
     def bootstrap(self) -> dict[str, int | bool] | None:
-        if self.run is None or self.replicates is None:
+        if self.resampling is None or self.replicates is None:
             return None
         return {
-            "replicates": self.run.replicates,
+            "replicates": self.resampling.replicates,
             "failed": failures(self.groups.values, self.replicates),
-            "seed": self.run.entropy,
+            "seed": self.resampling.entropy,
             "resampled": self.groups.resamples,
         }
 
 
-def rows_of(quantity: Quantity, alpha: float, method: str | None) -> Rows:
-    ends = limits.limits(quantity, alpha, method)
-    values, se = quantity.values, quantity.se
+def rows_of(vector: EstimateVector, alpha: float, method: str | None) -> Rows:
+    ends = limits.limits(vector, alpha, method)
+    values, se = vector.values, vector.se
     columns = {
         "estimate": values,
         "se": se,
@@ -87,10 +87,10 @@ def rows_of(quantity: Quantity, alpha: float, method: str | None) -> Rows:
         "lower": ends.lower,
         "upper": ends.upper,
     }
-    if quantity.seen is not None:
-        columns["seen"] = quantity.seen
+    if vector.seen is not None:
+        columns["seen"] = vector.seen
     others = {}
-    if method is None and (defaults := quantity.row_defaults) is not None:
+    if method is None and (defaults := vector.row_defaults) is not None:
         for name in sorted(set(defaults) - {ends.method}):
-            others[name] = group_names(quantity.index[defaults == name])
-    return Rows(pd.DataFrame(columns, quantity.index), ends.method, ends.raised, others)
+            others[name] = group_names(vector.index[defaults == name])
+    return Rows(pd.DataFrame(columns, vector.index), ends.method, ends.raised, others)

@@ -1,8 +1,8 @@
 """Surveys in which each animal seen is weighted by the inverse of its chance of being seen."""
 
 from fishmod.plugin import Interval, hookimpl
-from fishmod_horvitz_thompson.plots.limits import wong
-from fishmod_horvitz_thompson.plots.model import HorvitzThompson
+from fishmod_horvitz_thompson.sample_plots.limits import wong
+from fishmod_horvitz_thompson.sample_plots.model import HorvitzThompson
 from fishmod_horvitz_thompson.transects.line import LineTransect
 from fishmod_horvitz_thompson.transects.trap import TrapTransect
 from fishmod_horvitz_thompson.trawl.herding import gear_efficiency, herded_share

@@ -9,12 +9,12 @@ import numpy as np
 from scipy import special
 
 from fishmod.plugin import Array, Diagnostic, normal_quantile, root_above
-from fishmod_petersen.experiments import Answer, infinite
+from fishmod_petersen.experiments import SizeEstimate, infinite
 
 Curve = Callable[[float], float]
 
 
-def darroch(n: Array, removed: Array, seen: float) -> Answer:
+def darroch(n: Array, removed: Array, seen: float) -> SizeEstimate:
     """4.2-4.8, and 4.28 where ``removed`` fish are gone before each occasion."""
 
     def expected(size: float) -> float:
@@ -46,7 +46,9 @@ def darroch(n: Array, removed: Array, seen: float) -> Answer:
         intervals["profile"] = lambda alpha: profile(n, seen, alpha)[1:]
     message = "One sample held every animal seen, so the standard error is 0. Rely on the interval."
     found = [Diagnostic("zero_variance", message)] * bool(variance == 0)
-    return Answer(size, variance, intervals, auxiliary={"bias": (bias, np.nan)}, diagnostics=found)
+    return SizeEstimate(
+        size, variance, intervals, auxiliary={"bias": (bias, np.nan)}, diagnostics=found
+    )
 
 
 def conditional_llf(n: Array, removed: Array, seen: float, size: float) -> float:
@@ -64,7 +66,7 @@ def conditional_llf(n: Array, removed: Array, seen: float, size: float) -> float
     )
 
 
-def craig(draws: float, seen: float) -> Answer:
+def craig(draws: float, seen: float) -> SizeEstimate:
     """For samples of one animal each (Craig 1953; 4.9-4.11)."""
     if draws == seen:
         return infinite("No animal was recaptured")
@@ -82,7 +84,7 @@ def craig(draws: float, seen: float) -> Answer:
 
     variance, bias = size / excess, rate**2 / (2 * excess**2)
     intervals = _intervals(expected, spread, seen, seen, size, variance, bias)
-    return Answer(size, variance, intervals, auxiliary={"bias": (bias, np.nan)})
+    return SizeEstimate(size, variance, intervals, auxiliary={"bias": (bias, np.nan)})
 
 
 def _score(

@@ -36,7 +36,7 @@ _AMOUNTS = ("bias", "estimate", "moment estimate", "se for planning", "se from t
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class SizeEstimate:
     """One method's estimate for one experiment. The first of ``intervals`` is the default.
 
     ``method`` is given where it depends on the experiment.
@@ -56,8 +56,8 @@ class Answer:
     notes: Sequence[str] = ()
 
 
-def infinite(reason: str, code: str = "no_recaptures", **rest: Any) -> Answer:
-    return Answer(
+def infinite(reason: str, code: str = "no_recaptures", **rest: Any) -> SizeEstimate:
+    return SizeEstimate(
         np.inf, diagnostics=[Diagnostic(code, f"{reason}, so the estimate is infinite.")], **rest
     )
 
@@ -160,7 +160,7 @@ class Experiments(OneCensus, Generic[Study]):
     def _seen(self, study: Study) -> float:
         raise NotImplementedError
 
-    def _describe(self, study: Study, answer: Answer) -> dict[str, Any]:
+    def _describe(self, study: Study, answer: SizeEstimate) -> dict[str, Any]:
         """``facts``, and any ``tests``, ``diagnostics``, ``tables`` and ``plots`` of the design."""
         raise NotImplementedError
 
@@ -171,7 +171,7 @@ class Experiments(OneCensus, Generic[Study]):
     def _fit_each(
         self,
         method: str,
-        solve: Callable[[Study], Answer],
+        solve: Callable[[Study], SizeEstimate],
         redraw: Callable[[Study, int, np.random.Generator], Study] | None = None,
         of_all: Sequence[Diagnostic] = (),
     ) -> Results:
@@ -186,7 +186,7 @@ class Experiments(OneCensus, Generic[Study]):
         self,
         study: Study,
         method: str,
-        solve: Callable[[Study], Answer],
+        solve: Callable[[Study], SizeEstimate],
         redraw: Callable[[Study, int, np.random.Generator], Study],
         of_all: Sequence[Diagnostic],
     ) -> Results:

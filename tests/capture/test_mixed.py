@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import fishmod as fm
-from fishmod.capture.mixed_likelihood import MixedLikelihood
+from fishmod.capture.fitting.mixed_likelihood import MixedLikelihood
 
 
 def experiment(seed=1, hauls=25, fish=30, sd=0.8, slope_sd=0.0):

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import fishmod as fm
-from fishmod.capture.goodness import hosmer_lemeshow
+from fishmod.capture.checks.goodness import hosmer_lemeshow
 from fishmod_horvitz_thompson import gear_efficiency, herded_share
 
 # Each derived column of the cases, as a user would write it in the formula.

@@ -15,14 +15,18 @@ from fishmod.plugin import (
     root_above,
     t_quantile,
 )
-from fishmod_petersen.experiments import Answer
+from fishmod_petersen.experiments import SizeEstimate
 from fishmod_petersen.frequencies.counts import Frequencies
 from fishmod_petersen.lines import Line
 
 
 def with_fit(
-    answer: Answer, counts: Frequencies, log_chance: Array, parameters: int, pool_from: int | None
-) -> Answer:
+    answer: SizeEstimate,
+    counts: Frequencies,
+    log_chance: Array,
+    parameters: int,
+    pool_from: int | None,
+) -> SizeEstimate:
     """Adds the likelihood and Pearson's test, given the truncated law at 1, 2, ... captures.
 
     By default the tail is pooled from the last point at which it expects five animals.
@@ -54,11 +58,11 @@ def log_choose(s: float, x: Array) -> Array:
     return -np.log(s + 1) - special.betaln(s - x + 1, x + 1)
 
 
-def truncated_binomial(counts: Frequencies, pool_from: int | None = None) -> Answer:
+def truncated_binomial(counts: Frequencies, pool_from: int | None = None) -> SizeEstimate:
     """Model M0: every animal has one chance of capture on every occasion."""
     s, x = counts.need_occasions("truncated_binomial", 2), counts.x
     if counts.mean == s:
-        return Answer(counts.seen, 0.0, auxiliary={"p": (1.0, 0.0)})
+        return SizeEstimate(counts.seen, 0.0, auxiliary={"p": (1.0, 0.0)})
 
     def seen(odds: float) -> float:
         return -np.expm1(-s * np.log1p(odds))
@@ -70,11 +74,11 @@ def truncated_binomial(counts: Frequencies, pool_from: int | None = None) -> Ans
     error = np.sqrt(p * (1 - p) / (size * s) + p**2 * variance / size**2)
     log_chance = log_choose(s, x) + x * np.log(odds) - s * np.log1p(odds) - np.log(seen(odds))
     return with_fit(
-        Answer(size, variance, auxiliary={"p": (p, error)}), counts, log_chance, 1, pool_from
+        SizeEstimate(size, variance, auxiliary={"p": (p, error)}), counts, log_chance, 1, pool_from
     )
 
 
-def truncated_poisson(counts: Frequencies, pool_from: int | None = None) -> Answer:
+def truncated_poisson(counts: Frequencies, pool_from: int | None = None) -> SizeEstimate:
     x, r, mean = counts.x, counts.seen, counts.mean
     rate = root_above(lambda rate: mean + rate / np.expm1(-rate), 1e-12)
     size = r * mean / rate
@@ -83,19 +87,21 @@ def truncated_poisson(counts: Frequencies, pool_from: int | None = None) -> Answ
         "The captures are not overdispersed", np.sum(counts.f * (x - mean) ** 2) / mean, r - 1
     )
     error = np.sqrt(rate / size + rate**2 * variance / size**2)
-    answer = Answer(
+    answer = SizeEstimate(
         size, variance, auxiliary={"rate": (rate, error)}, tests={"dispersion": dispersion}
     )
     log_chance = x * np.log(rate) - rate - special.gammaln(x + 1) - np.log(-np.expm1(-rate))
     return with_fit(answer, counts, log_chance, 1, pool_from)
 
 
-def geometric(counts: Frequencies, pool_from: int | None = None, unbiased: bool = False) -> Answer:
+def geometric(
+    counts: Frequencies, pool_from: int | None = None, unbiased: bool = False
+) -> SizeEstimate:
     """Cut off at the number of occasions where that is known, unless ``unbiased``."""
     x, r, mean = counts.x, counts.seen, counts.mean
     if counts.occasions is None or unbiased:
         p = (r - 1) / (r * mean - 1) if unbiased and r > 1 else 1 / mean
-        answer = Answer(
+        answer = SizeEstimate(
             r / (1 - p), r * p / (1 - p) ** 3, auxiliary={"P": (p, p * np.sqrt((1 - p) / r))}
         )
         return with_fit(answer, counts, np.log(p) + (x - 1) * np.log1p(-p), 1, pool_from)
@@ -110,7 +116,7 @@ def geometric(counts: Frequencies, pool_from: int | None = None, unbiased: bool 
     variance = r * unseen * (1 + unseen) + (r * unseen * mean) ** 2 * decay_variance
     auxiliary = {"P": (-np.expm1(-decay), np.exp(-decay) * np.sqrt(decay_variance))}
     return with_fit(
-        Answer(r * (1 + unseen), variance, auxiliary=auxiliary),
+        SizeEstimate(r * (1 + unseen), variance, auxiliary=auxiliary),
         counts,
         special.log_softmax(-decay * x),
         1,
@@ -118,7 +124,7 @@ def geometric(counts: Frequencies, pool_from: int | None = None, unbiased: bool 
     )
 
 
-def geometric_regression(counts: Frequencies) -> Answer:
+def geometric_regression(counts: Frequencies) -> SizeEstimate:
     """The log frequencies' line, carried back to no captures."""
     used = counts.f > 0
     line = Line.of(counts.x[used], np.log(counts.f[used]))
@@ -139,4 +145,6 @@ def geometric_regression(counts: Frequencies) -> Answer:
     )
     found = [Diagnostic("sparse_tail", message)] * bool(counts.f[used].min() < 5)
     size, variance = counts.seen + unseen, (unseen * error) ** 2
-    return Answer(size, variance, {"intercept_t": limits}, line.df, auxiliary, diagnostics=found)
+    return SizeEstimate(
+        size, variance, {"intercept_t": limits}, line.df, auxiliary, diagnostics=found
+    )

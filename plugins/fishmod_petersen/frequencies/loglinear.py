@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from fishmod.plugin import Array, DataError, EstimationError, Hypothesis, Likelihood, maximise
-from fishmod_petersen.experiments import Answer, infinite
+from fishmod_petersen.experiments import SizeEstimate, infinite
 from fishmod_petersen.frequencies import laws
 from fishmod_petersen.frequencies.counts import Frequencies
 
@@ -42,7 +42,7 @@ def loglinear(
     time: bool = False,
     heterogeneity: str | None = None,
     pool_from: int | None = None,
-) -> Answer:
+) -> SizeEstimate:
     s, r = counts.need_occasions("loglinear", 3 if heterogeneity else 2), counts.seen
     if s > _MOST_OCCASIONS or (time and counts.histories is None):
         raise DataError(
@@ -102,7 +102,7 @@ def loglinear(
         raise EstimationError(
             "The log-linear model has no finite fit to these histories. Use a smaller one."
         )
-    answer = Answer(r + unseen, unseen + unseen**2 * (1 / r + mean @ best.cov() @ mean))
+    answer = SizeEstimate(r + unseen, unseen + unseen**2 * (1 / r + mean @ best.cov() @ mean))
     if counts.histories is None:
         with np.errstate(divide="ignore"):
             return laws.with_fit(answer, counts, np.log(law), len(start), pool_from)
@@ -113,7 +113,7 @@ def loglinear(
         2 * (freq @ np.log(freq) - kernel),
         2.0 ** used.sum() - 1 - n_params,
     )
-    return Answer(
+    return SizeEstimate(
         answer.size,
         answer.variance,
         tests={

@@ -22,7 +22,7 @@ from fishmod.plugin import (
     normal_quantile,
     root_above,
 )
-from fishmod_petersen.experiments import Answer, infinite
+from fishmod_petersen.experiments import SizeEstimate, infinite
 from fishmod_petersen.frequencies import laws
 from fishmod_petersen.frequencies.counts import Frequencies
 
@@ -63,10 +63,10 @@ def _fit(
     law: Law,
     start: Array,
     size: Callable[[Array], float],
-    limit: Answer,
+    limit: SizeEstimate,
     names: Callable[[Array], dict[str, float]],
     pool_from: int | None,
-) -> tuple[Answer, Array]:
+) -> tuple[SizeEstimate, Array]:
     """The conditional fit, with the variance of Huggins (1989); or the limit at which it ends."""
     best = _climb(lambda params: np.sum(counts.f * _truncated(law, params)), start)
     params, r = best.params, counts.seen
@@ -93,13 +93,13 @@ def _fit(
         name: (value, np.sqrt(v))
         for (name, value), v in zip(names(params).items(), variances[1:], strict=True)
     }
-    answer = Answer(
+    answer = SizeEstimate(
         size(params), size(params) ** 2 * (1 - share) / r + variances[0], auxiliary=auxiliary
     )
     return laws.with_fit(answer, counts, _truncated(law, params), 2, pool_from), params
 
 
-def truncated_negative_binomial(counts: Frequencies, pool_from: int | None = None) -> Answer:
+def truncated_negative_binomial(counts: Frequencies, pool_from: int | None = None) -> SizeEstimate:
     """Nyangoma (1991), 4.37-4.39, by maximum likelihood."""
     law = partial(_negative_binomial, len(counts.f))
 
@@ -113,7 +113,7 @@ def truncated_negative_binomial(counts: Frequencies, pool_from: int | None = Non
     )[0]
 
 
-def brass(counts: Frequencies) -> Answer:
+def brass(counts: Frequencies) -> SizeEstimate:
     """The negative binomial by Brass's (1958) moments."""
     r, mean, once = counts.seen, counts.mean, counts.f[0] / counts.seen
     w = mean * (1 - once) * (r - 1) / max(counts.f @ (counts.x - mean) ** 2, 1e-300)
@@ -124,7 +124,9 @@ def brass(counts: Frequencies) -> Answer:
     found = [
         Diagnostic("no_variance", "Brass's estimate has no analytic variance; use bootstrap().")
     ]
-    return Answer(r / (1 - w**k), auxiliary={"k": (k, np.nan), "w": (w, np.nan)}, diagnostics=found)
+    return SizeEstimate(
+        r / (1 - w**k), auxiliary={"k": (k, np.nan), "w": (w, np.nan)}, diagnostics=found
+    )
 
 
 def _shapes(params: Array) -> dict[str, float]:
@@ -155,7 +157,7 @@ def beta_binomial(
     pool_from: int | None = None,
     averaging: str | None = None,
     full: bool = False,
-) -> Answer:
+) -> SizeEstimate:
     """Skellam's law (Nyangoma 1991, 4.40; Yuan 2012, 7.15-7.20)."""
     s, r = counts.need_occasions("beta_binomial", 3), counts.seen
     law = partial(_beta_binomial, s)
@@ -199,7 +201,7 @@ def beta_binomial(
     bend = (profile.slope(max(best - step, r)) - profile.slope(best + step)) / (
         best + step - max(best - step, r)
     )
-    return Answer(
+    return SizeEstimate(
         best,
         1 / bend if bend > 0 else np.nan,
         {"profile": profile.limits},

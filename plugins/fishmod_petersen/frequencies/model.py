@@ -25,8 +25,8 @@ from fishmod.plugin import (
 from fishmod_petersen.darroch import craig
 from fishmod_petersen.declarations import RELEASED_ANIMALS, with_own_losses
 from fishmod_petersen.experiments import (
-    Answer,
     Experiments,
+    SizeEstimate,
     few_recaptures,
     infinite,
     refuse_unused,
@@ -42,7 +42,7 @@ _MOST_CAPTURES = 10_000
 _CAPTURES = replace(RELEASED_ANIMALS, response="count")
 
 
-def _chao(counts: Frequencies, **options: bool) -> Answer:
+def _chao(counts: Frequencies, **options: bool) -> SizeEstimate:
     """The bound is tight only while the frequencies suit equal catchability."""
     answer = nonparametric.chao(counts, **options)
     if counts.mean == 1:
@@ -57,23 +57,23 @@ def _chao(counts: Frequencies, **options: bool) -> Answer:
     return replace(answer, diagnostics=[*answer.diagnostics, *unequal])
 
 
-def _craig(counts: Frequencies) -> Answer:
+def _craig(counts: Frequencies) -> SizeEstimate:
     draws = float(counts.x @ counts.f)
     answer = craig(draws, counts.seen)
     moment = draws**2 / (counts.x**2 @ counts.f - draws)
     return replace(answer, auxiliary={**answer.auxiliary, "moment estimate": (moment, np.nan)})
 
 
-def _eberhardt(counts: Frequencies) -> Answer:
+def _eberhardt(counts: Frequencies) -> SizeEstimate:
     if counts.occasions != 2:
         raise DataError("method='eberhardt' is for two occasions.")
     once, twice = counts.f
     size, variance = eberhardt(once + twice, twice, twice)
-    return Answer(float(size), float(variance), auxiliary={"beta": (once / twice, np.nan)})
+    return SizeEstimate(float(size), float(variance), auxiliary={"beta": (once / twice, np.nan)})
 
 
 # Each method, and the options that it takes.
-_METHODS: dict[str, tuple[Callable[..., Answer], tuple[str, ...]]] = {
+_METHODS: dict[str, tuple[Callable[..., SizeEstimate], tuple[str, ...]]] = {
     "chao": (_chao, ("finite_occasions", "bias_corrected")),
     "jackknife": (nonparametric.jackknife, ("order",)),
     "truncated_binomial": (laws.truncated_binomial, ("pool_from",)),
@@ -238,7 +238,7 @@ class CaptureFrequencies(Experiments[Frequencies]):
         refuse_unused(method, given, accepted)
         options = {name: given[name] for name in accepted}
 
-        def solve(counts: Frequencies) -> Answer:
+        def solve(counts: Frequencies) -> SizeEstimate:
             if not counts.seen:
                 raise EstimationError("No animal was caught.")
             if counts.mean == 1 and method != "chao":
@@ -256,7 +256,7 @@ class CaptureFrequencies(Experiments[Frequencies]):
     def _draw(self, study: Frequencies, size: int, rng: np.random.Generator) -> Frequencies:
         return study.redrawn(size, rng)
 
-    def _describe(self, study: Frequencies, answer: Answer) -> dict[str, Any]:
+    def _describe(self, study: Frequencies, answer: SizeEstimate) -> dict[str, Any]:
         recaptures = (study.x - 1) @ study.f
         message = "The law fits badly, and the estimate depends on it. Try another."
         poor_fit = strongest_rejection(answer.tests.values(), "poor_fit", message)

@@ -7,13 +7,13 @@ import pandas as pd
 from scipy import special
 
 from fishmod.plugin import Array, DataError, Diagnostic, EstimationError
-from fishmod_petersen.experiments import Answer
+from fishmod_petersen.experiments import SizeEstimate
 from fishmod_petersen.frequencies.counts import Frequencies
 
 
 def chao(
     counts: Frequencies, finite_occasions: bool = False, bias_corrected: bool = False
-) -> Answer:
+) -> SizeEstimate:
     """Chao's (1987) lower bound. Without animals caught twice, the corrected form is the only
     one.
     """
@@ -21,7 +21,7 @@ def chao(
     k = 1 - 1 / counts.need_occasions("chao", 2) if finite_occasions else 1.0
     if f2 and not bias_corrected:
         a = f1 / f2
-        return Answer(
+        return SizeEstimate(
             counts.seen + k * f1 * a / 2, f2 * (k * a**2 / 2 + k**2 * a**3 + k**2 * a**4 / 4)
         )
     unseen = k * f1 * (f1 - 1) / (2 * (f2 + 1))
@@ -30,7 +30,7 @@ def chao(
     ) / (4 * (f2 + 1) ** 2)
     none = bool(counts.mean == 1)
     message = "No animal was recaptured. The estimate is the formula's value, and not usable."
-    return Answer(
+    return SizeEstimate(
         counts.seen + unseen,
         variance,
         diagnostics=[Diagnostic("no_recaptures", message)] * none,
@@ -57,7 +57,7 @@ def jackknife_weights(s: int, k: int) -> Array:
     )
 
 
-def jackknife(counts: Frequencies, order: int | None = None) -> Answer:
+def jackknife(counts: Frequencies, order: int | None = None) -> SizeEstimate:
     """By default of the first order that does not differ significantly from the next."""
     s, f, r = counts.need_occasions("jackknife", 2), counts.f, counts.seen
     weights = np.array([jackknife_weights(s, k) for k in range(1, min(5, s - 1) + 1)])
@@ -77,4 +77,4 @@ def jackknife(counts: Frequencies, order: int | None = None) -> Answer:
         columns = {"estimate": sizes, "se": np.sqrt(np.maximum(variances, 0)), "pvalue": pvalues}
         return {"orders": pd.DataFrame(columns, pd.RangeIndex(1, len(sizes) + 1, name="order"))}
 
-    return Answer(sizes[k], variances[k], auxiliary={"order": (k + 1, np.nan)}, tables=tables)
+    return SizeEstimate(sizes[k], variances[k], auxiliary={"order": (k + 1, np.nan)}, tables=tables)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from fishmod.plugin import Array, Diagnostic, Hypothesis
-from fishmod_petersen.experiments import Answer
+from fishmod_petersen.experiments import SizeEstimate
 from fishmod_petersen.removal.estimators import catch_shares
 from fishmod_petersen.removal.passes import Passes
 
@@ -30,7 +30,7 @@ def constant_catchability(study: Passes, size: float) -> tuple[Hypothesis, list[
     return test, judged.finding("poor_fit", message)
 
 
-def of_catches(catch: Array, answer: Answer) -> list[Diagnostic]:
+def of_catches(catch: Array, answer: SizeEstimate) -> list[Diagnostic]:
     findings = []
     if answer.variance == 0 and catch.any() and not catch[1:].any():
         message = (
@@ -46,7 +46,7 @@ def of_catches(catch: Array, answer: Answer) -> list[Diagnostic]:
     return findings
 
 
-def biased_sum(answers: Sequence[Answer]) -> list[Diagnostic]:
+def biased_sum(answers: Sequence[SizeEstimate]) -> list[Diagnostic]:
     """A finding where the sites' biases, each of the order of one fish, matter in their sum."""
     usable = [each for each in answers if 0 < each.size < np.inf]
     sites, total = len(usable), sum(each.size for each in usable)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from fishmod.plugin import Array, Diagnostic, normal_quantile, root_above
-from fishmod_petersen.experiments import Answer, infinite
+from fishmod_petersen.experiments import SizeEstimate, infinite
 from fishmod_petersen.lines import Line
 
 _NO_DEPLETION = "The catches do not fall"
@@ -80,15 +80,15 @@ def catch_shares(catch: Array, effort: Array, size: float) -> Array:
     return -np.diff(np.exp(-rate * np.cumsum(share)), prepend=1)
 
 
-def _with_errors(size: float, catch: Array) -> Answer:
+def _with_errors(size: float, catch: Array) -> SizeEstimate:
     """Zippin's (1956) variances."""
     k, total, x = _sums(catch)
     p = total / (k * size - x)
     q = 1 - p
     w = (1 - q**k) ** 2 - (k * p) ** 2 * q ** (k - 1)
     if w <= 0:
-        return Answer(size, np.nan, _profile(catch, size), auxiliary={"p": (p, np.nan)})
-    return Answer(
+        return SizeEstimate(size, np.nan, _profile(catch, size), auxiliary={"p": (p, np.nan)})
+    return SizeEstimate(
         size,
         size * (1 - q**k) * q**k / w,
         _profile(catch, size),
@@ -102,7 +102,7 @@ def _fails(catch: Array) -> bool:
     return bool(x <= (total - 1) * (k - 1) / 2 - 1 or x <= total * (k - 1) / 2)
 
 
-def zippin(catch: Array) -> Answer:
+def zippin(catch: Array) -> SizeEstimate:
     k, total, x = _sums(catch)
     if _fails(catch):
         return infinite(_NO_DEPLETION, "no_depletion")
@@ -115,7 +115,7 @@ def zippin(catch: Array) -> Answer:
     )
 
 
-def carle_strub(catch: Array, prior: tuple[float, float] = (1, 1)) -> Answer:
+def carle_strub(catch: Array, prior: tuple[float, float] = (1, 1)) -> SizeEstimate:
     """Carle and Strub (1978), with a beta prior on the chance of capture."""
     (k, total, x), (a, b) = _sums(catch), prior
     steps = a + b + np.arange(k) - x
@@ -132,7 +132,7 @@ def carle_strub(catch: Array, prior: tuple[float, float] = (1, 1)) -> Answer:
     return replace(answer, diagnostics=[Diagnostic("no_depletion", message)], unbounded=True)
 
 
-def two_pass(catch: Array) -> Answer:
+def two_pass(catch: Array) -> SizeEstimate:
     """Seber and Le Cren (1967)."""
     first, second = catch
     if first <= second:
@@ -140,7 +140,7 @@ def two_pass(catch: Array) -> Answer:
     variance = (first * second) ** 2 * (first + second) / (first - second) ** 4
     p = 1 - second / first, np.sqrt(second * (first + second) / first**3)
     size = first**2 / (first - second)
-    return Answer(size, variance, _profile(catch, size), auxiliary={"p": p})
+    return SizeEstimate(size, variance, _profile(catch, size), auxiliary={"p": p})
 
 
 def depletion_points(catch: Array, effort: Array, method: str, ricker: bool) -> tuple[Array, Array]:
@@ -150,7 +150,7 @@ def depletion_points(catch: Array, effort: Array, method: str, ricker: bool) -> 
     return x, catch / effort if method == "leslie" else np.log(catch / effort)
 
 
-def depletion(catch: Array, effort: Array, method: str, ricker: bool) -> Answer:
+def depletion(catch: Array, effort: Array, method: str, ricker: bool) -> SizeEstimate:
     """Leslie and Davis (1939), or DeLury (1947)."""
     line = Line.of(*depletion_points(catch, effort, method, ricker))
     if line.fall <= 1e-12 * abs(line.y_mean) / np.sqrt(line.spread):
@@ -163,7 +163,7 @@ def depletion(catch: Array, effort: Array, method: str, ricker: bool) -> Answer:
     message = "The fall in catch per effort is not significant, so the data set no upper limit."
     weak = test.pvalue > 0.05
     found = [Diagnostic("weak_depletion", message)] * bool(weak)
-    return Answer(
+    return SizeEstimate(
         size,
         variance,
         {},

@@ -25,7 +25,7 @@ from fishmod.plugin import (
     switch,
 )
 from fishmod_petersen.declarations import with_sure_passes
-from fishmod_petersen.experiments import Answer, Series, refuse_unused
+from fishmod_petersen.experiments import Series, SizeEstimate, refuse_unused
 from fishmod_petersen.removal import checks, estimators, passes
 from fishmod_petersen.removal.passes import Passes
 from fishmod_petersen.removal.tables import COLUMN_PER_PASS, ROW_PER_PASS
@@ -117,7 +117,7 @@ class Removal(Series[Passes]):
             raise DataError("prior must be two numbers above 0.")
         a, b = (constant("prior", x, positive=True) for x in ((1, 1) if prior is None else prior))
 
-        def solve(study: Passes) -> Answer:
+        def solve(study: Passes) -> SizeEstimate:
             name = method or self._usual_method(study)
             answer = self._solve(study, name, ricker, (a, b))
             label = f"{name}, Ricker's form" if ricker and name in _REGRESSIONS else name
@@ -147,7 +147,7 @@ class Removal(Series[Passes]):
 
     def _solve(
         self, study: Passes, method: str, ricker: bool, prior: tuple[float, float]
-    ) -> Answer:
+    ) -> SizeEstimate:
         catch, effort = study
         if len(catch) < 2:
             raise EstimationError("One pass is not enough; two or more are needed.")
@@ -158,7 +158,7 @@ class Removal(Series[Passes]):
             )
         if not catch.any():
             message = "Nothing was caught. The estimate is 0, and its variance of 0 says nothing."
-            return Answer(0.0, 0.0, diagnostics=[Diagnostic("nothing_seen", message)])
+            return SizeEstimate(0.0, 0.0, diagnostics=[Diagnostic("nothing_seen", message)])
         if method == "delury" and not catch.all():
             raise EstimationError(
                 "DeLury's method takes the log of each catch, and one is 0. Use 'leslie'."
@@ -175,13 +175,13 @@ class Removal(Series[Passes]):
             return estimators.carle_strub(catch, prior)
         return estimators.zippin(catch) if method == "zippin" else estimators.two_pass(catch)
 
-    def _biased_sums(self, solve: Callable[[Passes], Answer]) -> list[Diagnostic]:
+    def _biased_sums(self, solve: Callable[[Passes], SizeEstimate]) -> list[Diagnostic]:
         """Surveys are never added, so each is judged alone."""
         if len(self._studies) < checks.MANY_SITES:
             return []
         survey = np.empty(len(self._studies), dtype=int)
         survey[self._groups.codes] = self.groups([]).codes
-        answers: dict[int, list[Answer]] = {}
+        answers: dict[int, list[SizeEstimate]] = {}
         for code, study in zip(survey, self._studies, strict=True):
             with suppress(DataError, EstimationError):
                 answers.setdefault(code, []).append(solve(study))
@@ -195,7 +195,7 @@ class Removal(Series[Passes]):
         fates = rng.multinomial(size, np.append(shares, max(1 - shares.sum(), 0)))
         return fates[:-1] * 1.0, study[1]
 
-    def _describe(self, study: Passes, answer: Answer) -> dict[str, Any]:
+    def _describe(self, study: Passes, answer: SizeEstimate) -> dict[str, Any]:
         catch, tests, poor_fit = study[0], {}, list[Diagnostic]()
         if len(catch) > 2 and np.isfinite(answer.size) and catch.any() and not self._weighed:
             tests["constant_catchability"], poor_fit = checks.constant_catchability(

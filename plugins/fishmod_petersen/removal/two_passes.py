@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 
 from fishmod.plugin import Array, Diagnostic
-from fishmod_petersen.experiments import Answer, infinite
+from fishmod_petersen.experiments import SizeEstimate, infinite
 from fishmod_petersen.removal.estimators import likelihood_limits
 
 
-def through_two_points(catch: Array, effort: Array, *, weighed: bool) -> Answer:
+def through_two_points(catch: Array, effort: Array, *, weighed: bool) -> SizeEstimate:
     """Seber and Le Cren's (1967) estimate, with a chance of capture in proportion to effort.
 
     With r = f1 / f2, N = c1^2 / (c1 - r c2). Its variance is by the delta method from the
@@ -25,12 +25,14 @@ def through_two_points(catch: Array, effort: Array, *, weighed: bool) -> Answer:
     if weighed:
         message = "Two weights lie exactly on a line, so there is no standard error. Add a pass."
         auxiliary = {"catchability": (catchability, np.nan)}
-        return Answer(size, auxiliary=auxiliary, diagnostics=[Diagnostic("no_variance", message)])
+        return SizeEstimate(
+            size, auxiliary=auxiliary, diagnostics=[Diagnostic("no_variance", message)]
+        )
     gradient = np.array([first * (first - 2 * ratio * second), ratio * first**2]) / fall**2
     variance = gradient**2 @ catch - size
     error = ratio * np.sqrt(second * (first + second) / first**3) / effort[0]
     limits = partial(_profile_limits, first, second, ratio, size)
-    answer = Answer(
+    answer = SizeEstimate(
         size, variance, {"profile": limits}, None, {"catchability": (catchability, error)}
     )
     if np.isfinite(limits(0.05)[1]):

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from fishmod.plugin import Array, DataError, Diagnostic, normal_quantile, root_above, t_quantile
-from fishmod_petersen.experiments import Answer, infinite
+from fishmod_petersen.experiments import SizeEstimate, infinite
 from fishmod_petersen.lines import reciprocal_limits
 from fishmod_petersen.schnabel.census import Census
 from fishmod_petersen.two_sample import estimators as two_sample
@@ -18,7 +18,7 @@ _UNUSABLE = Diagnostic(
 )
 
 
-def schnabel(census: Census, added: int = 0) -> Answer:
+def schnabel(census: Census, added: int = 0) -> SizeEstimate:
     """Schnabel (1938), or with one ``added`` to the recaptures Chapman's form (4.12-4.15)."""
     exposure, m = census.exposure, census.m.sum()
 
@@ -45,7 +45,9 @@ def schnabel(census: Census, added: int = 0) -> Answer:
     if m and (delta := finite_population(census, exposure / m, 0 * census.n)) < 1:
         intervals["score"] = partial(_score, exposure / m, m, delta)
     variance = _poisson_variance(size, m + 1) if added else size**2 / m
-    return Answer(size, variance, intervals, diagnostics=[_UNUSABLE] * (not m), unbounded=not m)
+    return SizeEstimate(
+        size, variance, intervals, diagnostics=[_UNUSABLE] * (not m), unbounded=not m
+    )
 
 
 def _poisson_variance(size: float, recaptures: float) -> float:
@@ -64,7 +66,7 @@ def _score(size: float, m: float, delta: float, alpha: float) -> tuple[float, fl
     return size * (2 * m + q - half) / (2 * m), size * (2 * m + q + half) / (2 * m)
 
 
-def overton(census: Census) -> Answer:
+def overton(census: Census) -> SizeEstimate:
     """Schnabel's estimate with known removals (Overton 1965; 4.31-4.32)."""
     m, removed, products = census.m.sum(), census.removed, census.n * census.marked
     if not m:
@@ -72,23 +74,23 @@ def overton(census: Census) -> Answer:
     size = root_above(lambda size: np.sum(products / (size - removed)) - m, removed.max() + 1e-9)
     delta = min(finite_population(census, size, removed), 1.0)
     variance = m * (1 - delta) / np.sum(products / (size - removed) ** 2) ** 2
-    return Answer(size, variance, {"score": partial(_score, size, m, delta)})
+    return SizeEstimate(size, variance, {"score": partial(_score, size, m, delta)})
 
 
 def _root(
     equation: Callable[[float], float], information: Callable[[float], float], least: float
-) -> Answer:
+) -> SizeEstimate:
     size = root_above(equation, least * (1 + 1e-9))
     if size > least * (1 + 1e-9):
-        return Answer(size, 1 / information(size))
+        return SizeEstimate(size, 1 / information(size))
     message = (
         "The equation has no root above the marks at large, so that number is given, without an "
         "error."
     )
-    return Answer(least, diagnostics=[Diagnostic("boundary", message)])
+    return SizeEstimate(least, diagnostics=[Diagnostic("boundary", message)])
 
 
-def schnabel_binomial(census: Census) -> Answer:
+def schnabel_binomial(census: Census) -> SizeEstimate:
     """Maximum likelihood with binomial recaptures (4.13)."""
     n, m, marked = census.n, census.m, census.marked
     if not m.any():
@@ -100,7 +102,7 @@ def schnabel_binomial(census: Census) -> Answer:
     )
 
 
-def gilbert(census: Census) -> Answer:
+def gilbert(census: Census) -> SizeEstimate:
     """Gilbert's equation, which weights each occasion by its hypergeometric variance."""
     n, m, marked = census.n[1:], census.m[1:], census.marked[1:]
     if not m.any():
@@ -112,29 +114,33 @@ def gilbert(census: Census) -> Answer:
     )
 
 
-def czen_pin(census: Census) -> Answer:
+def czen_pin(census: Census) -> SizeEstimate:
     """The pairs of fish in different samples, per recapture. High unless few are marked."""
     m = census.m.sum()
     size = (census.n.sum() ** 2 - census.n @ census.n) / 2 / (m + 1)
     message = "Over a tenth of the fish were marked, so this estimate is too high. Use darroch."
     many = bool(m and census.marked.max() > 0.1 * size)
     found = [_UNUSABLE] * (not m) + [Diagnostic("many_marked", message)] * many
-    return Answer(size, _poisson_variance(size, m + 1), diagnostics=found, unbounded=not m)
+    return SizeEstimate(size, _poisson_variance(size, m + 1), diagnostics=found, unbounded=not m)
 
 
-def _mean(sizes: Array, variances: Array, found: list[Diagnostic], **auxiliary: float) -> Answer:
+def _mean(
+    sizes: Array, variances: Array, found: list[Diagnostic], **auxiliary: float
+) -> SizeEstimate:
     count = len(sizes)
     if count > 1:
         auxiliary["se from the scatter"] = sizes.std(ddof=1) / np.sqrt(count)
     others = {name: (value, np.nan) for name, value in auxiliary.items()}
-    return Answer(sizes.mean(), variances.sum() / count**2, auxiliary=others, diagnostics=found)
+    return SizeEstimate(
+        sizes.mean(), variances.sum() / count**2, auxiliary=others, diagnostics=found
+    )
 
 
-def mean_petersen(census: Census) -> Answer:
+def mean_petersen(census: Census) -> SizeEstimate:
     """The mean of Chapman's estimates at each occasion (4.30)."""
     sizes, variances = two_sample.chapman(census.marked[1:], census.n[1:], census.m[1:])
     if not census.m.any():
-        return Answer(sizes.mean(), diagnostics=[_UNUSABLE], unbounded=True)
+        return SizeEstimate(sizes.mean(), diagnostics=[_UNUSABLE], unbounded=True)
     message = (
         "Most occasions have no more than one recapture, so this mean is far too low. Use darroch."
     )
@@ -144,7 +150,7 @@ def mean_petersen(census: Census) -> Answer:
     )
 
 
-def inverse_schnabel(census: Census, stop: str) -> Answer:
+def inverse_schnabel(census: Census, stop: str) -> SizeEstimate:
     """Each sample went on until it held a fixed number of marked, or unmarked, fish (section
     4.2).
     """
@@ -152,7 +158,7 @@ def inverse_schnabel(census: Census, stop: str) -> Answer:
     if stop == "unmarked":
         sizes, variances = two_sample.until_unmarked(marked, n, m)
         if not m.any():
-            return Answer((sizes + removed).mean(), diagnostics=[_UNUSABLE], unbounded=True)
+            return SizeEstimate((sizes + removed).mean(), diagnostics=[_UNUSABLE], unbounded=True)
         return _mean(sizes + removed, variances, [])
     if not m.all():
         raise DataError("With stop='marked', every sample after the first must hold a marked fish.")
@@ -164,7 +170,7 @@ def inverse_schnabel(census: Census, stop: str) -> Answer:
     )
 
 
-def sequential(census: Census) -> Answer:
+def sequential(census: Census) -> SizeEstimate:
     """Sampling stopped at a fixed number of recaptures in all (Goodman 1953; Chapman 1954)."""
     exposure, m = census.exposure, census.m.sum()
     if not m:
@@ -174,10 +180,10 @@ def sequential(census: Census) -> Answer:
         lower, upper = two_sample.waiting_limits(np.array(exposure), m, alpha)
         return float(lower), float(upper)
 
-    return Answer(exposure / m, (exposure / m) ** 2 / m, {"chi2": limits})
+    return SizeEstimate(exposure / m, (exposure / m) ** 2 / m, {"chi2": limits})
 
 
-def sequential_single(census: Census) -> Answer:
+def sequential_single(census: Census) -> SizeEstimate:
     """One fish at a time: S(n, n - m) / S(n - 1, n - m), with Stirling numbers of the second
     kind.
     """
@@ -189,4 +195,4 @@ def sequential_single(census: Census) -> Answer:
     for _ in range(m):
         previous, column = column[-1], np.logaddexp.accumulate(column + k)
     size = float(np.exp(column[-1] - previous))
-    return Answer(size, size**2 / m)
+    return SizeEstimate(size, size**2 / m)

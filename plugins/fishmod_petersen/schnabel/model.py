@@ -33,8 +33,8 @@ from fishmod_petersen.declarations import (
     with_sure_passes,
 )
 from fishmod_petersen.experiments import (
-    Answer,
     Series,
+    SizeEstimate,
     few_recaptures,
     refuse_unused,
     strongest_rejection,
@@ -46,7 +46,7 @@ from fishmod_petersen.schnabel.census import Census
 from fishmod_petersen.schnabel.releases import unread_releases, with_releases
 
 
-def _darroch(census: Census) -> Answer:
+def _darroch(census: Census) -> SizeEstimate:
     """From histories, its likelihood is that of Huggins' model with an effect of occasion."""
     answer = darroch(census.n, census.removed, census.seen)
     llf = conditional_llf(census.n, census.removed, census.seen, answer.size)
@@ -58,7 +58,7 @@ def _darroch(census: Census) -> Answer:
     return replace(answer, likelihood=Likelihood(llf, occasions, census.seen, kind, [data]))
 
 
-_METHODS: dict[str, Callable[..., Answer]] = {
+_METHODS: dict[str, Callable[..., SizeEstimate]] = {
     "darroch": _darroch,
     "schnabel": estimators.schnabel,
     "chapman": partial(estimators.schnabel, added=1),
@@ -189,7 +189,7 @@ class Schnabel(Series[Census]):
         name = "chapman" if chapman else name
         estimator = partial(_METHODS[name], stop=self._stop) if self._stop else _METHODS[name]
 
-        def solve(census: Census) -> Answer:
+        def solve(census: Census) -> SizeEstimate:
             if len(census.n) < 2:
                 raise EstimationError("Fewer than two occasions have a catch.")
             if not census.exposure:
@@ -210,7 +210,7 @@ class Schnabel(Series[Census]):
             else study.redrawn(size, rng)
         )
 
-    def _describe(self, study: Census, answer: Answer) -> dict[str, Any]:
+    def _describe(self, study: Census, answer: SizeEstimate) -> dict[str, Any]:
         columns = {
             "caught": study.n,
             "recaptured": study.m,

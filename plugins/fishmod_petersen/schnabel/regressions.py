@@ -3,12 +3,12 @@
 import numpy as np
 
 from fishmod.plugin import Diagnostic, EstimationError, t_quantile
-from fishmod_petersen.experiments import Answer, infinite
+from fishmod_petersen.experiments import SizeEstimate, infinite
 from fishmod_petersen.lines import Line, reciprocal_limits
 from fishmod_petersen.schnabel.census import Census
 
 
-def schumacher_eschmeyer(census: Census) -> Answer:
+def schumacher_eschmeyer(census: Census) -> SizeEstimate:
     """m / n on M, through the origin with weights n (Nyangoma 1991, 4.16-4.17)."""
     n, m, marked = census.n, census.m, census.marked
     if len(n) < 3:
@@ -20,10 +20,10 @@ def schumacher_eschmeyer(census: Census) -> Answer:
     intervals = {
         "reciprocal_t": lambda alpha: reciprocal_limits(a, b, t_quantile(alpha, df) * scatter)
     }
-    return Answer(a / b, (a * scatter / b**2) ** 2, intervals, df)
+    return SizeEstimate(a / b, (a * scatter / b**2) ** 2, intervals, df)
 
 
-def tanaka(census: Census) -> Answer:
+def tanaka(census: Census) -> SizeEstimate:
     """m / n = (M / N)^gamma, on log scales (Tanaka 1951)."""
     if not (used := census.m > 0).any():
         return infinite("No marks were recaptured")
@@ -33,7 +33,7 @@ def tanaka(census: Census) -> Answer:
         raise EstimationError(
             "The marked fraction barely rises, so Tanaka's estimate is unbounded."
         )
-    return Answer(
+    return SizeEstimate(
         np.exp(log_size),
         np.exp(2 * log_size) * variance,
         {"fieller": lambda alpha: tuple(np.exp(line.fieller(alpha)))},
@@ -48,14 +48,14 @@ def tanaka(census: Census) -> Answer:
     )
 
 
-def marten(census: Census) -> Answer:
+def marten(census: Census) -> SizeEstimate:
     """Unmarked fish are k times as catchable as marked ones (Marten 1970; 4.18-4.27)."""
     n, m, marked = census.n[1:], census.m[1:], census.marked[1:]
     if not m.any():
         return infinite("No marks were recaptured")
     line = _falling(Line.of(marked, (n - m) * (marked + 1) / (m + 1)))
     test = line.test_fall("Marked fish are as catchable as others: k = 1", 1)
-    return Answer(
+    return SizeEstimate(
         *line.zero(),
         df=line.df,
         auxiliary={"k": (line.fall, line.fall_se)},

@@ -26,8 +26,8 @@ from fishmod_petersen.catches import INCLUDES_RECAPTURES, with_whole_catch
 from fishmod_petersen.darroch import darroch
 from fishmod_petersen.declarations import OCCASIONS, with_own_losses, with_sure_passes
 from fishmod_petersen.experiments import (
-    Answer,
     Series,
+    SizeEstimate,
     few_recaptures,
     infinite,
     strongest_rejection,
@@ -126,7 +126,7 @@ class SingleRecapture(Series[Rounds]):
             f"single recapture, {'resident' if self._resident else 'added'} marks", self._solve
         )
 
-    def _solve(self, rounds: Rounds) -> Answer:
+    def _solve(self, rounds: Rounds) -> SizeEstimate:
         n, u, least = rounds.n, rounds.n - rounds.m, self._seen(rounds)
         if not n @ rounds.at_large:
             raise EstimationError("No catch was taken while marks were at large.")
@@ -134,7 +134,7 @@ class SingleRecapture(Series[Rounds]):
             return infinite("No marks were recovered")
         if not u.any():
             message = "Every fish caught was marked, so no unmarked fish are estimated."
-            return Answer(least, 0.0, diagnostics=[Diagnostic("zero_variance", message)])
+            return SizeEstimate(least, 0.0, diagnostics=[Diagnostic("zero_variance", message)])
         if not self._resident:
             return darroch(n, np.cumsum(n - rounds.released) - n, least)
         gone = np.cumsum(rounds.released + u) - u
@@ -145,7 +145,7 @@ class SingleRecapture(Series[Rounds]):
         information = np.sum(u / ((size - gone) * (size - gone - u))) - n.sum() / (
             size * (size - n.sum())
         )
-        return Answer(size, 1 / information if information > 0 else np.nan)
+        return SizeEstimate(size, 1 / information if information > 0 else np.nan)
 
     def _seen(self, study: Rounds) -> float:
         return (study.n - study.m).sum() + self._resident * study.released.sum()
@@ -163,7 +163,7 @@ class SingleRecapture(Series[Rounds]):
             rows.append((released, m + u, m))
         return Rounds(*np.array(rows, dtype=float).T)
 
-    def _describe(self, study: Rounds, answer: Answer) -> dict[str, Any]:
+    def _describe(self, study: Rounds, answer: SizeEstimate) -> dict[str, Any]:
         facts = {
             "Released": study.released.sum(),
             "Caught": study.n.sum(),

@@ -23,7 +23,7 @@ from fishmod.plugin import (
 )
 from fishmod_petersen.animals import unmeasured
 from fishmod_petersen.declarations import ANIMALS
-from fishmod_petersen.experiments import Answer, Experiments, few_recaptures
+from fishmod_petersen.experiments import Experiments, SizeEstimate, few_recaptures
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +148,7 @@ class Recruitment(Experiments[Lengths]):
         m, u = rng.multinomial(round(cells.sum()), cells.ravel() / cells.sum()).reshape(2, -1) * 1.0
         return Lengths(m, u, study.marked)
 
-    def _describe(self, study: Lengths, answer: Answer) -> dict[str, Any]:
+    def _describe(self, study: Lengths, answer: SizeEstimate) -> dict[str, Any]:
         m = study.recaptured.sum()
         return {
             "facts": {
@@ -172,7 +172,7 @@ class Recruitment(Experiments[Lengths]):
         )
 
 
-def _solve(study: Lengths, alpha: float, pools: list[int], successive: int) -> Answer:
+def _solve(study: Lengths, alpha: float, pools: list[int], successive: int) -> SizeEstimate:
     gaps, ties = study.gaps()
     # A step ends only where a run of tied recaptures does.
     ends, starts = np.cumsum(ties), [0]
@@ -220,7 +220,7 @@ def _solve(study: Lengths, alpha: float, pools: list[int], successive: int) -> A
         lower, upper = size * shape / special.gammaincinv(shape, [1 - alpha / 2, alpha / 2])
         return lower, upper
 
-    return Answer(
+    return SizeEstimate(
         size,
         variance,
         {"gamma": limits},

@@ -25,8 +25,8 @@ from fishmod.plugin import (
 from fishmod_petersen.catches import with_whole_catch
 from fishmod_petersen.declarations import OCCASION, OCCASIONS, TIME
 from fishmod_petersen.experiments import (
-    Answer,
     Series,
+    SizeEstimate,
     few_recaptures,
     infinite,
     refuse_unused,
@@ -156,7 +156,7 @@ class Subareas(Series[Parts]):
         m = np.where(stays, redrawn if own is None else np.minimum(redrawn, own), m)
         return replace(study, n=n, m=m, own=own)
 
-    def _describe(self, study: Parts, answer: Answer) -> dict[str, Any]:
+    def _describe(self, study: Parts, answer: SizeEstimate) -> dict[str, Any]:
         test = Hypothesis.independence(
             "All parts have the same marked fraction", [study.m, study.n - study.m]
         )
@@ -177,7 +177,7 @@ class Subareas(Series[Parts]):
         return Example("cbind(n2, m2) ~ lake", simulated, inputs, experiments=True)
 
 
-def _solve(parts: Parts, method: str, form: str) -> Answer:
+def _solve(parts: Parts, method: str, form: str) -> SizeEstimate:
     _refuse_unsuited(parts, method)
     if not parts.m.any():
         answer = infinite("No marks were recaptured")
@@ -207,7 +207,7 @@ def _unused_inputs(parts: Parts, method: str, form: str) -> list[str]:
     return []
 
 
-def _from_fraction(parts: Parts, method: str, form: str) -> Answer:
+def _from_fraction(parts: Parts, method: str, form: str) -> SizeEstimate:
     n, m, marked = parts.n[parts.n > 0], parts.m[parts.n > 0], parts.marked
     k, shares = len(n), m / n
     p, extras = shares.mean() if method == "mean" else m.sum() / n.sum(), dict[str, Any]()
@@ -239,7 +239,7 @@ def _from_fraction(parts: Parts, method: str, form: str) -> Answer:
         "The parts happen to agree exactly, so the standard error is 0. Use Petersen with "
         "pool=True."
     )
-    return Answer(
+    return SizeEstimate(
         marked / p,
         marked**2 * variance / p**4,
         {
@@ -253,7 +253,7 @@ def _from_fraction(parts: Parts, method: str, form: str) -> Answer:
     )
 
 
-def _expansion(parts: Parts) -> Answer:
+def _expansion(parts: Parts) -> SizeEstimate:
     assert parts.own is not None
     sizes, variances = chapman(parts.own, parts.n, parts.m)
     k, areas, bare = len(sizes), parts.areas, np.count_nonzero(parts.m == 0)
@@ -264,7 +264,7 @@ def _expansion(parts: Parts) -> Answer:
             "usable, so only the lower limit has meaning. Merge areas, or use method='ratio'."
         )
         found.append(Diagnostic("no_recaptures", message))
-    return Answer(
+    return SizeEstimate(
         areas * sizes.mean(),
         areas * (areas - k) * sizes.var(ddof=1) / k + areas * variances.mean(),
         df=k - 1,

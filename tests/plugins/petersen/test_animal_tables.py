@@ -118,7 +118,7 @@ def test_simulated_studies_keep_their_surveys_and_gain_no_warning(rng, codes):
         (fm.TagLoss, tags.formula.replace("~ 1", "~ season"), tags.data),
     ]:
         res = model(formula, seasons(data), columns=SURVEY).fit()
-        again = res._report.simulate(rng)
+        again = res._record.simulate(rng)
         assert (list(again.params.index), codes(again)) == (list(res.params.index), set())
         assert "shared_capture" in codes(
             model(formula.replace("season", "1"), seasons(data), columns=SURVEY).fit()

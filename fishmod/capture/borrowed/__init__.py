@@ -1,0 +1,1 @@
+"""Capture models that were fitted elsewhere: in a paper, or by statsmodels."""

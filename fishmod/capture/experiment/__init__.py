@@ -1,0 +1,1 @@
+"""The trials of a capture experiment: as read, and as arrays."""

@@ -1,0 +1,1 @@
+"""A capture model applied to the animals of a survey."""
