@@ -32,16 +32,13 @@ from fishmod.inference.intervals import (
     t_quantile,
 )
 from fishmod.inference.merging import distinct_rows
-from fishmod.inference.optimise import (
-    Optimum,
-    maximise,
-    maximise_smooth,
-    root_above,
-    runaway_rows,
-    whitening,
-)
 from fishmod.inference.resampling import redrawn_units, replicates_of
 from fishmod.inference.uncertain import Uncertain, measured
+from fishmod.likelihood.columns import runaway_rows, whitening
+from fishmod.likelihood.curvature import Curvature
+from fishmod.likelihood.optimum import Optimum, maximise, maximise_smooth
+from fishmod.likelihood.profiles import profile_limits, root_above, size_limits
+from fishmod.likelihood.search import Maximum, find_maximum
 from fishmod.model import Example, Model
 from fishmod.options import choose, constant, significance, switch
 from fishmod.results.estimates import Estimates
@@ -62,6 +59,7 @@ __all__ = [
     "Capture",
     "Columns",
     "Covariance",
+    "Curvature",
     "Curve",
     "DataError",
     "Declaration",
@@ -77,6 +75,7 @@ __all__ = [
     "Hypothesis",
     "Interval",
     "Likelihood",
+    "Maximum",
     "Memory",
     "Model",
     "Moments",
@@ -94,6 +93,7 @@ __all__ = [
     "covariate_ranges",
     "date_readings",
     "distinct_rows",
+    "find_maximum",
     "heading_words",
     "hookimpl",
     "hours_of_day",
@@ -111,6 +111,7 @@ __all__ = [
     "normal_quantile",
     "patchy_limits",
     "positions_of",
+    "profile_limits",
     "redrawn_units",
     "replicates_of",
     "root_above",
@@ -119,6 +120,7 @@ __all__ = [
     "signed_root",
     "significance",
     "silenced",
+    "size_limits",
     "suggestion",
     "switch",
     "t_quantile",

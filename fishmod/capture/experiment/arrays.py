@@ -7,7 +7,7 @@ import numpy as np
 
 from fishmod.arrays import Array
 from fishmod.inference.merging import distinct_rows
-from fishmod.inference.optimise import whitening
+from fishmod.likelihood.columns import whitening
 
 # With fewer, a bootstrap of whole hauls has too few distinct resamples.
 FEWEST_HAULS = 5

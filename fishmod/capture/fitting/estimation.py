@@ -14,7 +14,7 @@ from fishmod.capture.function.capture_function import Refit
 from fishmod.capture.function.curves import LOGISTIC, Curve
 from fishmod.capture.function.random_terms import RandomTerms
 from fishmod.errors import Diagnostic, EstimationError, listing
-from fishmod.inference.optimise import Optimum
+from fishmod.likelihood.optimum import Optimum
 
 # On the shape's unbounded scale; beyond it, normal theory says little.
 _VAGUE_SHAPE = 3.0

@@ -11,7 +11,7 @@ from fishmod.capture.experiment.arrays import Experiment
 from fishmod.capture.fitting.separation import refuse_separation
 from fishmod.capture.function.curves import Curve, Logistic
 from fishmod.errors import EstimationError
-from fishmod.inference.optimise import Optimum, maximise
+from fishmod.likelihood.optimum import Optimum, maximise
 
 # Beyond this linear predictor, rounding could pass a runaway fit off as converged.
 _SUSPECT = 25.0

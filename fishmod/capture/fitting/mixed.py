@@ -9,7 +9,7 @@ from fishmod.arrays import Array
 from fishmod.capture.experiment.arrays import Experiment
 from fishmod.capture.fitting.mixed_likelihood import MixedLikelihood, Modes
 from fishmod.errors import DataError, EstimationError
-from fishmod.inference.optimise import whitening
+from fishmod.likelihood.columns import whitening
 
 MAX_NODE_ROWS = 100_000_000
 # An entry of the whitened root below this is on the boundary: it moves no logit visibly.

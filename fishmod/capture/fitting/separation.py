@@ -8,7 +8,7 @@ from scipy import special
 from fishmod.arrays import Array
 from fishmod.capture.experiment.arrays import Experiment
 from fishmod.errors import Diagnostic, EstimationError, listing
-from fishmod.inference.optimise import runaway_rows
+from fishmod.likelihood.columns import runaway_rows
 
 # The sum of n p (1 - p), in all and per animal, below which a fit rests on a handful of outcomes.
 _LEAST_INFORMATION = 2.0

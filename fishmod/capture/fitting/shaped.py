@@ -10,7 +10,7 @@ from fishmod.capture.fitting.fixed import fit_fixed, row_terms
 from fishmod.capture.function.curves import Curve
 from fishmod.errors import EstimationError
 from fishmod.inference.merging import distinct_rows
-from fishmod.inference.optimise import Optimum, maximise
+from fishmod.likelihood.optimum import Optimum, maximise
 
 # On the shape's unbounded scale, beyond this it has run off to an end of its range.
 _FAR = 14.0

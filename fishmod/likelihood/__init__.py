@@ -1,0 +1,1 @@
+"""Maximum likelihood: submodels, the search, what can be estimated, and profile limits."""
