@@ -67,13 +67,15 @@ class CaptureResults(Results):
         if fitted.between is not None:
             limits = {_HAUL_T: partial(_coefficient_limits, fitted)}
             shown = replace(shown, intervals=limits, default_interval=_HAUL_T)
+        if fitted.profile is not None:
+            shown = replace(shown, intervals={**shown.intervals, "profile": fitted.profile})
         super().__init__(shown, record, resampling)
         if resampling is not None and (others := fitted.other_curves(resampling)):
             assert fitted.curve.shape is not None
             message = (
                 f"{others:,} of {resampling.replicates:,} bootstrap replicates differ from the "
-                f"fit in whether {fitted.curve.shape.name} is at its limit, where the intercept has "
-                "another meaning. Ignore the intercept's error and limits; selectivity() and "
+                f"fit in whether {fitted.curve.shape.name} is at its limit, where the intercept "
+                "has another meaning. Ignore the intercept's error and limits; selectivity() and "
                 "predict_bands() are valid."
             )
             self._diagnostics.append(Diagnostic("bootstrap_mixed_curves", message))
@@ -332,15 +334,51 @@ def logistic_results(
     ranges: Mapping[str, tuple[float, float]],
     likelihood: Likelihood | None = None,
     refit: Callable[[np.random.Generator], tuple[Any, Any]] | None = None,
+    refit_params: Callable[[np.random.Generator], Any] | None = None,
+    profile: Callable[[float], tuple[Any, Any]] | None = None,
+    formula: str | None = None,
 ) -> CaptureResults:
     """``res.capture``, for an estimator that fits a logistic capture model of its own.
 
-    ``ranges`` comes from ``covariate_ranges``. ``refit`` gives the coefficients and their
-    covariance in one bootstrap replicate; without it they are drawn from ``cov``.
+    Parameters
+    ----------
+    model, design
+        The estimator, and the design of its regression for the logit of capture.
+    params, cov
+        The coefficients of that design's columns, and their covariance.
+    method
+        How they were fitted, for the summary.
+    ranges
+        From ``covariate_ranges``.
+    likelihood
+        For ``llf``, ``aic`` and ``compare``.
+    refit
+        ``rng -> (params, cov)`` in one bootstrap replicate. Without this or ``refit_params``, the
+        coefficients are drawn from ``cov``.
+    refit_params
+        ``rng -> params`` in one replicate. Give a ``Refitted`` around the estimator's own refit,
+        and one bootstrap refits once for both.
+    profile
+        ``alpha -> (lower, upper)`` of the coefficients, offered as ``method="profile"``.
+    formula
+        The text to show, if it is not the model's own formula.
     """
     values, matrix = np.asarray(params, dtype=float), np.asarray(cov, dtype=float)
-    name = f"{type(model).__name__} capture model"
-    record = FitRecord(name, model.formula.text, method, likelihood=likelihood, unit=UNIT)
-    return CaptureResults(
-        CaptureFunction(design, values, matrix, ranges=ranges, refit=refit), record
+
+    def with_fitted_cov(rng: np.random.Generator) -> tuple[Array, Array]:
+        assert refit_params is not None
+        return np.asarray(refit_params(rng), dtype=float), matrix
+
+    if refit is None and refit_params is not None:
+        refit = with_fitted_cov
+    function = CaptureFunction(
+        design,
+        values,
+        matrix,
+        ranges=ranges,
+        refit=refit,
+        profile=profile,
+        refit_params=refit_params,
     )
+    name, text = f"{type(model).__name__} capture model", formula or model.formula.text
+    return CaptureResults(function, FitRecord(name, text, method, likelihood=likelihood, unit=UNIT))

@@ -16,11 +16,13 @@ from fishmod.formula.design import Design
 from fishmod.inference.covariance import Covariance, normal_draws
 from fishmod.inference.intervals import normal_quantile
 from fishmod.inference.merging import distinct_rows
-from fishmod.inference.resampling import Resampling
+from fishmod.inference.resampling import Resample, Resampling
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.table import Table
 
 Refit = Callable[[np.random.Generator], tuple[Array, Array]]
+# alpha -> the lower and upper profile limits of the parameters that users see.
+Profile = Callable[[float], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,8 @@ class CaptureFunction:
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     refit: Refit | None = None
     between: BetweenHauls | None = None  # for a mixed model that was fitted here
+    profile: Profile | None = None  # only where the likelihood is at hand
+    refit_params: Resample | None = None  # for replicates that another result shares
 
     @property
     def names(self) -> list[str]:
@@ -123,7 +127,7 @@ class CaptureFunction:
         return self.refit(rng) if self.refit else (self.draw(rng), self.cov)
 
     def replicates(self, resampling: Resampling) -> Array:
-        return resampling.draws(self._redrawn_params, len(self.params))
+        return resampling.draws(self.refit_params or self._redrawn_params, len(self.params))
 
     def other_curves(self, resampling: Resampling) -> int:
         """The replicates that differ from the fit in being, or not being, the limiting curve.
