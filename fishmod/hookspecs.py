@@ -1,5 +1,7 @@
 """The four hooks. Each is called once per plugin, when fishmod first needs the registry."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 

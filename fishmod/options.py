@@ -1,5 +1,7 @@
 """Checks on keyword arguments, with errors that name the keyword."""
 
+from __future__ import annotations
+
 import math
 import numbers
 from collections.abc import Collection, Hashable
@@ -7,9 +9,22 @@ from typing import Any
 
 from fishmod.errors import DataError, listing, suggestion
 
+# Beyond this, a Python integer may not fit in a float.
+_LARGEST = 1e300
+
 
 def choose(keyword: str, value: str, options: Collection[str]) -> str:
-    """``value`` if it is one of ``options``; otherwise a DataError that lists them."""
+    """``value`` if it is one of ``options``; otherwise a DataError that lists them.
+
+    Parameters
+    ----------
+    keyword
+        The keyword's name, for the message.
+    value
+        What the user passed.
+    options
+        The names that are accepted.
+    """
     if not isinstance(value, str) or value not in options:
         raise DataError(
             f"{keyword}={value!r} is not available here.{suggestion(value, options)} "
@@ -27,9 +42,23 @@ def constant(
     maximum: float = math.inf,
     whole: bool = False,
 ) -> float:
-    """A keyword's value as a finite float in range, or a DataError that names the keyword."""
+    """A keyword's value as a finite float in range, or a DataError that names the keyword.
+
+    Parameters
+    ----------
+    keyword
+        The keyword's name, for the message.
+    value
+        What the user passed. Text, True and False are refused.
+    positive
+        Whether it must be above 0.
+    minimum, maximum
+        The least and the greatest value allowed.
+    whole
+        Whether it must be a whole number.
+    """
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    number = float(value) if is_number and abs(value) < 1e300 else math.nan
+    number = float(value) if is_number and abs(value) < _LARGEST else math.nan
     for broken, rule in (
         (not math.isfinite(number), "a finite number"),
         (positive and number <= 0, "above 0"),
@@ -43,14 +72,28 @@ def constant(
 
 
 def switch(keyword: str, value: Any) -> bool:
-    """A keyword's True or False. Text is refused, since "no" would count as true."""
+    """A keyword's True or False. Text is refused, since "no" would count as true.
+
+    Parameters
+    ----------
+    keyword
+        The keyword's name, for the message of the DataError.
+    value
+        What the user passed; 1 and 0 count as True and False.
+    """
     if not isinstance(value, Hashable) or value not in (True, False):
         raise DataError(f"{keyword} must be True or False, not {value!r}.")
     return bool(value)
 
 
 def significance(alpha: Any) -> float:
-    """The ``alpha`` of an interval. 0.95 is refused, since it surely means 0.05."""
+    """The ``alpha`` of an interval. 0.95 is refused, since it surely means 0.05.
+
+    Parameters
+    ----------
+    alpha
+        What the user passed. Unless it is above 0 and at most 0.5, a DataError is raised.
+    """
     if not 0 < constant("alpha", alpha) <= 0.5:
         raise DataError(f"alpha must be above 0 and at most 0.5, as 0.05 is for 95%; got {alpha}.")
     return float(alpha)

@@ -1,5 +1,7 @@
 """Finds plugins on first use and keeps what their hooks offer."""
 
+from __future__ import annotations
+
 import os
 import sys
 import threading

@@ -1,5 +1,7 @@
 """Tables printed in Banneheka (1995) and Nyangoma (1991). Only the figures are reproduced."""
 
+from __future__ import annotations
+
 from importlib import resources
 
 import pandas as pd

@@ -1,13 +1,20 @@
 """Simulated studies, for designs of which the papers print no raw data. No animal here is real."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+_HERDING = 0.017  # the share of the fish between the bridles that enter the net
+_PATCHINESS = 0.36  # the squared coefficient of variation of density between hauls
+
 
 class PlotSurvey(NamedTuple):
+    """The tables and the truth that ``simulate_plot_survey`` returns and describes."""
+
     groups: pd.DataFrame
     strata: pd.DataFrame
     trials: pd.DataFrame
@@ -15,6 +22,8 @@ class PlotSurvey(NamedTuple):
 
 
 class TrawlData(NamedTuple):
+    """The tables and the truth that ``simulate_trawl_survey`` returns and describes."""
+
     fish: pd.DataFrame
     hauls: pd.DataFrame
     strata: pd.DataFrame
@@ -27,6 +36,13 @@ def simulate_trout(seed: int = 1, size: int = 1000) -> pd.DataFrame:
 
     One row per fish caught: ``history`` (text, 1 where caught), ``sex``, ``length`` (cm) and
     ``weight`` (g). Capture probability differs between occasions and rises with length.
+
+    Parameters
+    ----------
+    seed
+        One seed always gives the same fish.
+    size
+        The number of trout in the population, caught or not.
     """
     rng = np.random.default_rng(seed)
     sex = rng.choice(["female", "male"], size)
@@ -41,6 +57,11 @@ def simulate_trout(seed: int = 1, size: int = 1000) -> pd.DataFrame:
 
 def simulate_plot_survey(seed: int = 1) -> PlotSurvey:
     """SIMULATED: an aerial count of groups of animals on a stratified sample of plots.
+
+    Parameters
+    ----------
+    seed
+        One seed always gives the same survey.
 
     Returns
     -------
@@ -91,7 +112,13 @@ def simulate_trawl_survey(seed: int = 1, haul_sd: float = 0.5) -> TrawlData:
     """SIMULATED: a bottom-trawl survey like Yuan's (2012) for anglerfish, with its gear experiment.
 
     Retention and herding (0.017) are Yuan's; areas, densities and growth are invented.
-    ``haul_sd`` is the spread of the logit of retention between hauls; Yuan found 0.289.
+
+    Parameters
+    ----------
+    seed
+        One seed always gives the same survey.
+    haul_sd
+        The spread of the logit of retention between hauls; Yuan found 0.289.
 
     Returns
     -------
@@ -118,8 +145,8 @@ def simulate_trawl_survey(seed: int = 1, haul_sd: float = 0.5) -> TrawlData:
         retained = rng.random(len(haul)) < special.expit(logit)
         return pd.DataFrame({"haul": haul + 1, "length": length, "retained": retained.astype(int)})
 
-    patchiness = rng.gamma(1 / 0.36, 0.36, len(stratum))
-    met = encounters(density[stratum] * patchiness * (wing + 0.017 * bridle))
+    patchiness = rng.gamma(1 / _PATCHINESS, _PATCHINESS, len(stratum))
+    met = encounters(density[stratum] * patchiness * (wing + _HERDING * bridle))
     fish = met[met["retained"] == 1].drop(columns="retained").reset_index(drop=True)
     age = np.clip(5.5 + (fish["length"] - 56) / 8.5 + rng.normal(0, 0.45, len(fish)), 0, 12).round()
     fish["weight"] = (1.6e-5 * fish["length"] ** 3 * rng.lognormal(0, 0.1, len(fish))).round(2)
