@@ -1,5 +1,7 @@
 """What an estimator says of each of its tables, so that the core can check them."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import ClassVar, Literal
@@ -22,7 +24,7 @@ HOLDS: Mapping[str, str] = {
 class Role:
     """A column that counts whether or not the formula names it.
 
-    Attributes
+    Parameters
     ----------
     name
         The role, and the column that it looks for. ``columns=`` gives it another.
@@ -83,7 +85,7 @@ _COMMON_ROLES = (
 class Declaration:
     """One table of an estimator: what a row is, and which columns count.
 
-    Attributes
+    Parameters
     ----------
     table
         "data", or the keyword by which the table is passed.

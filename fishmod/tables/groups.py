@@ -1,5 +1,7 @@
 """Rows gathered into labelled groups."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,20 +15,36 @@ from fishmod.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """The group of each row (``codes``, from 0) and the labels of the groups (``index``)."""
+    """Rows gathered into groups, as ``Model.groups`` and ``Table.groups`` return them.
+
+    Parameters
+    ----------
+    codes
+        The group of each row, counted from 0.
+    index
+        The labels of the groups.
+    """
 
     codes: Array
     index: pd.Index
 
     @classmethod
-    def of(cls, labels: Mapping[str, pd.Categorical], rows: int) -> "Groups":
-        """The combinations of labels that occur. No labels make the one group ``total``."""
+    def of(cls, labels: Mapping[str, pd.Categorical], rows: int) -> Groups:
+        """The combinations of labels that occur. No labels make the one group ``total``.
+
+        Parameters
+        ----------
+        labels
+            For each level of the index, the label of each row.
+        rows
+            The number of rows.
+        """
         codes = np.zeros(rows, dtype=np.intp)
         if not labels:
             return cls(codes, total_index())
         for column in labels.values():
             combined = codes * len(column.categories) + column.codes
-            codes = _ranks(combined)
+            codes = ranks(combined)
         member = np.zeros(codes.max(initial=-1) + 1, dtype=np.intp)
         member[codes] = np.arange(rows)  # any row of a group shows its labels
         levels = [column.categories[column.codes[member]] for column in labels.values()]
@@ -34,11 +52,30 @@ class Groups:
             return cls(codes, levels[0].rename(next(iter(labels))))
         return cls(codes, pd.MultiIndex.from_arrays(levels, names=list(labels)))
 
+    @staticmethod
+    def first_rows(codes: Array) -> Array:
+        """The position of the first row of each group.
+
+        Parameters
+        ----------
+        codes
+            The group of each row, counted from 0 without a gap, as from ``Table.codes``.
+        """
+        first = np.full(codes.max(initial=-1) + 1, len(codes), dtype=np.intp)
+        np.minimum.at(first, codes, np.arange(len(codes)))
+        return first
+
     def __len__(self) -> int:
         return len(self.index)
 
     def sum(self, values: ArrayLike) -> Array:
-        """Each group's sum of one value, or of one row of values, per row of data."""
+        """Each group's sum.
+
+        Parameters
+        ----------
+        values
+            One value, or one row of values, for each row of data.
+        """
         array = np.asarray(values, dtype=float)
         if array.ndim == 1:
             return np.bincount(self.codes, array, minlength=len(self)).astype(float)
@@ -57,11 +94,17 @@ class Groups:
         return sparse.csr_array(entries, shape=(len(self), rows))
 
     def names(self, which: ArrayLike) -> list[str]:
-        """The groups picked by a mask or by positions, as words for a message."""
+        """Some groups as words for a message.
+
+        Parameters
+        ----------
+        which
+            A mask of groups, or their positions.
+        """
         return group_names(self.index[np.asarray(which)])
 
 
-def _ranks(numbers: Array) -> Array:
+def ranks(numbers: Array) -> Array:
     """Each number's place among the distinct ones; by counting where they lie close together."""
     if not len(numbers) or numbers.min() < 0 or numbers.max() > 4 * len(numbers):
         return np.unique(numbers, return_inverse=True)[1]
@@ -107,7 +150,15 @@ def label_text(label: Any) -> str:
 
 
 def with_level(index: pd.Index, name: str, labels: list[Any]) -> pd.Index:
-    """``index`` with a new innermost level: each of its rows once for every label."""
+    """An index with a new innermost level: each of its rows once for every label.
+
+    Parameters
+    ----------
+    index
+        The labels of some groups. The lone row ``total`` is replaced.
+    name, labels
+        The new level, such as "response" with the names of the responses.
+    """
     if index.names == [None]:
         return pd.Index(labels, name=name)
     outer = index.repeat(len(labels))

@@ -41,7 +41,13 @@ _NUMBERS_AT_LENGTH = "(exp|expanded|raised)?(num|no|n|count)(at)?(len|lngt|lengt
 
 @lru_cache(4096)
 def heading_words(heading: str) -> tuple[str, ...]:
-    """The lower-case words of ``PassNo``, ``pass_no`` or ``Pass No.``."""
+    """The lower-case words of ``PassNo``, ``pass_no`` or ``Pass No.``.
+
+    Parameters
+    ----------
+    heading
+        The name of a column.
+    """
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("#", " no ")
     return tuple(re.findall(r"[^\W_]+", spaced.casefold()))
 
@@ -49,7 +55,14 @@ def heading_words(heading: str) -> tuple[str, ...]:
 def is_called(heading: str, names: Iterable[str], *, numbered: bool = False) -> bool:
     """Whether a heading is one of these names, however it is cased and spaced.
 
-    With ``numbered`` it may end in a word such as "no" or "id".
+    Parameters
+    ----------
+    heading
+        The name of a column.
+    names
+        Such as ``("pass", "fishing round")``.
+    numbered
+        Whether the heading may end in a word such as "no" or "id".
     """
     return _is_called(heading, names, _NUMBERING if numbered else "")
 
@@ -88,12 +101,24 @@ def names_a_period(heading: str) -> bool:
 
 
 def names_a_kind(heading: str) -> bool:
-    """Whether it sorts the fish of one catch, as ``species`` and ``age_class`` do."""
+    """Whether it sorts the fish of one catch, as ``species`` and ``age_class`` do.
+
+    Parameters
+    ----------
+    heading
+        The name of a column.
+    """
     return _has(heading, _KINDS) and not _has(heading, _PLACES) and not _has(heading, "mesh gear")
 
 
 def names_a_place(heading: str) -> bool:
-    """Whether it says where, as ``site`` and ``depth_zone`` do."""
+    """Whether it says where, as ``site`` and ``depth_zone`` do.
+
+    Parameters
+    ----------
+    heading
+        The name of a column.
+    """
     return _has(heading, _PLACES)
 
 

@@ -1,5 +1,7 @@
 """Labels of strata, groups and factor levels: when two are the same, and their order."""
 
+from __future__ import annotations
+
 import datetime
 import re
 from collections.abc import Hashable, Iterable
@@ -51,6 +53,11 @@ def as_labels(values: Any) -> pd.Categorical:
     """Values as a categorical without unused levels; blanks are missing.
 
     A categorical keeps its own order. Anything else takes the natural order.
+
+    Parameters
+    ----------
+    values
+        A column, a list or an array. 2, 2.0, "2" and " 2 " are one label.
     """
     column = pd.Series(values)
     declared = isinstance(column.dtype, pd.CategoricalDtype)
@@ -86,7 +93,15 @@ def factorized(column: pd.Series) -> tuple[Array, pd.Index]:
 
 
 def positions_of(labels: Iterable[Any], among: Iterable[Any]) -> Array:
-    """Where each label stands in ``among``, or -1."""
+    """Where each label stands in ``among``, or -1.
+
+    Parameters
+    ----------
+    labels
+        The labels to look for. 2, 2.0, "2" and " 2 " are one label.
+    among
+        The distinct labels to look in.
+    """
     position = {label_key(label): i for i, label in enumerate(among)}
     return np.array([position.get(label_key(label), -1) for label in labels], dtype=np.intp)
 

@@ -1,6 +1,5 @@
 """The order in time of months by name, and of weeks and days that run over New Year."""
 
-import calendar
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -11,15 +10,17 @@ from fishmod.arrays import Array
 from fishmod.errors import Diagnostic, listing
 from fishmod.tables.headings import heading_words
 from fishmod.tables.labels import label_key
+from fishmod.tables.numbers import as_numbers
+from fishmod.tables.times import date_readings, month_number
 
+_DAYS_IN_A_YEAR = 365
 # The periods in a year, the last number that one can have, and their usual headings.
 _CALENDARS = (
     (12, 12, {"month", "mon"}),
     (52, 53, {"week", "wk", "w", "statweek"}),
-    (365, 366, {"doy", "yday", "julian", "jday"}),
+    (_DAYS_IN_A_YEAR, 366, {"doy", "yday", "julian", "jday"}),
 )
 _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth"
-_MONTHS = [name.casefold() for name in calendar.month_name]
 
 
 def order_of_words(labels: Sequence[Any]) -> Array | None:
@@ -27,10 +28,10 @@ def order_of_words(labels: Sequence[Any]) -> Array | None:
     words = [str(label).casefold().rstrip(".") for label in labels]
     if set(words) <= set(_ORDINALS.split()):
         return np.argsort([_ORDINALS.split().index(word) for word in words])
-    named = [[i for i, name in enumerate(_MONTHS) if name.startswith(word)] for word in words]
-    if any(len(word) < 3 for word in words) or not all(named):
+    named = [month_number(word) for word in words]
+    if None in named:
         return None
-    months = np.array([each[0] for each in named])
+    months = np.array(named)
     order = np.argsort(months)
     # The season begins after the longest pause, which may or may not be the one over New Year.
     pauses = np.diff(months[order], prepend=months.max() - 12)
@@ -72,6 +73,23 @@ def order_in_season(
         if length > 12:
             diagnostics.append(_doubt([labels[i] for i in order], heading))
     return None
+
+
+def periods_in_year(numbers: Array) -> int:
+    """The length of the shortest year that holds these months, weeks or days."""
+    fitting = (length for length, last, _ in _CALENDARS if numbers.max() <= last)
+    return next(fitting, _DAYS_IN_A_YEAR)
+
+
+def part_of_year(labels: Sequence[Any], heading: str) -> Array | None:
+    """How far into the year each date or number lies, from 0 to just under 1."""
+    if dates := date_readings(labels):
+        return dates[0].day_of_year.to_numpy() / (_DAYS_IN_A_YEAR + 2)
+    # Days 1 to 52 of a summer's run are no weeks, so the heading decides and not the numbers.
+    said, numbers = set(heading_words(heading)), as_numbers(labels)
+    length, last, _ = next((each for each in _CALENDARS if said & each[2]), _CALENDARS[-1])
+    in_range = np.all((numbers >= 0) & (numbers <= last))
+    return np.minimum(numbers / length, 0.999) if in_range else None
 
 
 def _doubt(labels: Sequence[Any], heading: str) -> Diagnostic:

@@ -1,5 +1,7 @@
 """Columns as floating-point numbers, whatever dtype they arrive in."""
 
+from __future__ import annotations
+
 import math
 import numbers
 from typing import Any
@@ -14,7 +16,15 @@ _TRUTH = {"true": 1, "t": 1, "yes": 1, "y": 1, "false": 0, "f": 0, "no": 0, "n":
 
 
 def as_numbers(values: Any, *, yes_no: bool = False) -> Array:
-    """Values as floats, with NaN for anything that is not a number."""
+    """Values as floats, with NaN for anything that is not a number.
+
+    Parameters
+    ----------
+    values
+        A column, a list or an array, of any dtype.
+    yes_no
+        Whether words such as "yes" and "F" are read as 1 and 0.
+    """
     column = values if isinstance(values, pd.Series) else pd.Series(values)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb":
         return column.to_numpy().astype(float)

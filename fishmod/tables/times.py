@@ -1,5 +1,7 @@
 """Dates and times of day, as people write them."""
 
+from __future__ import annotations
+
 import datetime
 import re
 from collections.abc import Iterable
@@ -22,27 +24,42 @@ _DOTTED = re.compile(r"\s*\d\d?\. ?\d")
 _PACKED = re.compile(r"(\d{4})(\d\d)(\d\d)(?:\.0)?")
 _PART, _FOREIGN = re.compile(r"[0-9]+|[^\W0-9]+"), re.compile(r"[^\w\s,./-]")
 _WORDS = {"noon": "12:00", "midnight": "0:00"}
-_MONTHS = "january february march april may june july august september october november december"
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
+)
 _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th)\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 
 
 def hours_of_day(values: Any) -> Array:
-    """Times such as 7:30, 07h30, 0730 or 7.30 pm, in hours; NaN for anything else."""
+    """Times such as 7:30, 07h30, 0730 or 7.30 pm, in hours; NaN for anything else.
+
+    Parameters
+    ----------
+    values
+        A column or a list of text, times or durations since midnight.
+    """
     codes, distinct = pd.factorize(pd.Series(values))
     return np.array([*map(_hours, distinct), np.nan])[codes]
+
+
+def month_number(word: str) -> int | None:
+    """1 to 12 for a month's name in lower case, or for its first three or more letters."""
+    named = (number for number, name in enumerate(_MONTHS, 1) if name.startswith(word))
+    return next(named, None) if len(word) >= 3 else None
 
 
 def _hours(value: Any) -> float:
     if isinstance(value, datetime.timedelta):
         return value.total_seconds() / 3600
     text = str(value).strip().casefold()
-    found = _CLOCK.fullmatch(_WORDS.get(text, text))
-    if not found:
+    clock = _CLOCK.fullmatch(_WORDS.get(text, text))
+    if not clock:
         return np.nan
-    hour, minute, second = int(found[1]), int(found[2] or found[4] or 0), float(found[3] or 0)
-    if minute > 59 or second >= 60 or (found[5] and not 1 <= hour <= 12):
+    hour, minute, second = int(clock[1]), int(clock[2] or clock[4] or 0), float(clock[3] or 0)
+    if minute > 59 or second >= 60 or (clock[5] and not 1 <= hour <= 12):
         return np.nan
-    hour = hour % 12 + 12 * (found[5] == "p") if found[5] else hour
+    hour = hour % 12 + 12 * (clock[5] == "p") if clock[5] else hour
     hours = hour + minute / 60 + second / 3600
     return hours if hours <= 24 else np.nan
 
@@ -53,6 +70,11 @@ def date_readings(values: Any) -> list[pd.DatetimeIndex]:
     There are two where day and month cannot be told apart, the shorter span first; and none if a
     value is no date, or a year of two digits may come first. Times stay local, on the first
     value's offset from UTC.
+
+    Parameters
+    ----------
+    values
+        A column or a list of text, dates or timestamps.
     """
     codes, distinct = pd.factorize(pd.Series(values))
     if distinct.dtype.kind == "M" and len(distinct):
@@ -168,11 +190,9 @@ def _full_year(year: str) -> int:
 
 
 def _date(year: str, month: str, day: str) -> datetime.date | None:
-    months = _MONTHS.split() if len(month) > 2 else []
-    names = [i for i, name in enumerate(months, 1) if name.startswith(month)]
     try:
         number = _full_year(year)
-        date = datetime.date(number, names[0] if names else int(month), int(day))
+        date = datetime.date(number, month_number(month) or int(month), int(day))
     except (ValueError, OverflowError):
         return None
     return date if 1700 <= number <= 2200 else None

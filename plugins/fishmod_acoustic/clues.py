@@ -5,7 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, DataError, Diagnostic, Table, as_numbers, is_called, listing
+from fishmod.plugin import (
+    Array,
+    DataError,
+    Diagnostic,
+    Groups,
+    Table,
+    as_numbers,
+    is_called,
+    listing,
+)
 
 SPECIES = (
     *("species", "spp", "sp", "taxon", "common name", "scientific name", "species group"),
@@ -27,11 +36,6 @@ DAY_NUMBERS = (
 )
 _DATES = ("date", "day", "night", "week", "survey date", "sample date", "date m", *DAY_NUMBERS)
 PERIODS = (*_ROUNDS, *_DATES)
-_TOTALS = (
-    *("total", "totals", "grand total", "subtotal", "sum", "overall", "combined", "all"),
-    *("all species", "all fish", "all layers", "all transects", "all strata", "all days"),
-    *("total length", "total area"),
-)
 
 
 def columns_called(table: Table, names: Sequence[str]) -> list[str]:
@@ -56,30 +60,15 @@ def is_vacant(table: Table, role: str) -> bool:
     return role in table.roles.columns and not table.role_columns(role)
 
 
-def split_by(codes: Array, table: Table, columns: Sequence[str]) -> Array:
-    """Finer codes, from 0, in which rows also share these columns. A blank is one more label."""
-    for column in columns:
-        labels = table.labels(column, allow_missing=True)
-        finer = codes.astype(np.int64) * (len(labels.categories) + 1) + labels.codes + 1
-        codes = np.unique(finer, return_inverse=True)[1]
-    return codes
-
-
 def splits(codes: Array, table: Table, column: str) -> bool:
     """Whether some rows with one code, counted from 0, differ in this column."""
-    return bool(split_by(codes, table, [column]).max() > codes.max())
-
-
-def first_rows(codes: Array) -> Array:
-    first = np.empty(codes.max(initial=-1) + 1, dtype=np.intp)
-    first[codes[::-1]] = np.arange(len(codes))[::-1]
-    return first
+    return bool(table.codes([column], within=codes).max() > codes.max())
 
 
 def recurs(transect: Array, table: Table, column: str) -> bool:
     """Whether most transects have most labels, as they do of depth bins but not of soundings."""
-    labels = split_by(0 * transect, table, [column]).max() + 1
-    crossed = split_by(transect, table, [column]).max() + 1
+    labels = table.codes([column]).max() + 1
+    crossed = table.codes([column], within=transect).max() + 1
     return bool(crossed > labels * (transect.max() + 1) / 2)
 
 
@@ -100,10 +89,6 @@ def kilohertz_as_tally(table: Table) -> list[Diagnostic]:
         "counts. If it is the sounder's frequency, pass columns={'freq': None}."
     )
     return [Diagnostic("doubtful_units", message)]
-
-
-def names_all(label: object) -> bool:
-    return is_called(str(label), _TOTALS)
 
 
 def other_lengths(table: Table, used: Array) -> list[Diagnostic]:
@@ -128,7 +113,7 @@ def total_rows(table: Table, columns: Sequence[str]) -> list[Diagnostic]:
     findings = []
     for column in columns:
         labels = table.labels(column, allow_missing=True)
-        totals = [label for label in labels.categories if names_all(label)]
+        totals = [label for label in labels.categories if Table.is_total(label)]
         if totals and len(labels.categories) > 2:
             message = (
                 f"{table.name}, {table.rows(labels.isin(totals), 10)}: {column} {totals[0]!r} is "
@@ -161,8 +146,8 @@ def repeated_transects(table: Table, transect: Array, spare: Sequence[str]) -> l
         return []
     repeating = []
     for column in columns_called(table, PERIODS):
-        runs = split_by(transect, table, [column])
-        several = np.bincount(transect[first_rows(runs)]) > 1
+        runs = table.codes([column], within=transect)
+        several = np.bincount(transect[Groups.first_rows(runs)]) > 1
         # Dates are often mere remarks, so the rows of each run must also lie together.
         together = np.count_nonzero(np.diff(runs)) == runs.max()
         told = together if is_called(column, _DATES) else recurs(transect, table, column)

@@ -19,7 +19,7 @@ from fishmod.plugin import (
     measured,
     positions_of,
 )
-from fishmod_acoustic.clues import DEPTH_BINS, SPECIES, columns_called, names_all
+from fishmod_acoustic.clues import DEPTH_BINS, SPECIES, columns_called
 
 Keyed: TypeAlias = float | Uncertain | Mapping[Any, float | Uncertain] | pd.DataFrame
 
@@ -81,7 +81,7 @@ def from_table(
     if bounds.get("positive"):  # an area without transects is still reported
         totals = np.zeros(len(table), dtype=bool)
         for labels in map(table.labels, keys):
-            totals |= labels.isin([*filter(names_all, labels.categories)]) & ~needed
+            totals |= labels.isin([*filter(Table.is_total, labels.categories)]) & ~needed
         if totals.any():
             findings.append(_total_left_out(keyword, table.named(totals, keys)))
         needed = ~totals
@@ -107,7 +107,9 @@ def _total_left_out(keyword: str, entries: str) -> Diagnostic:
 def _is_for_all(rows: Table, table: Table, key: str) -> bool:
     """Such as the layer "all", which the rows do not have."""
     labels = table.labels(key, allow_missing=True).categories
-    return len(labels) == 1 and names_all(labels[0]) and not _listed(rows, key, [*labels]).any()
+    return (
+        len(labels) == 1 and Table.is_total(labels[0]) and not _listed(rows, key, [*labels]).any()
+    )
 
 
 def _require_readable_keys(rows: Table, labels: Table, keys: Sequence[str]) -> None:
@@ -195,7 +197,7 @@ def from_mapping(
 
 def _is_total(rows: Table, keys: Sequence[str], label: Any) -> bool:
     """Whether a mapping's key says "Total" or the like, which is no label of the rows."""
-    totals = [*filter(names_all, label if isinstance(label, tuple) else [label])]
+    totals = [*filter(Table.is_total, label if isinstance(label, tuple) else [label])]
     return bool(totals) and not any(_listed(rows, key, totals).any() for key in keys)
 
 

@@ -6,9 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, Diagnostic, Table, as_numbers, date_readings, is_called
+from fishmod.plugin import Array, Diagnostic, Table, as_numbers
 
-_PERIODS_IN_A_YEAR = (12, 52, 365)
 # Counts this near to New Year on both sides of it are likely to be of one run.
 _NEAR = 14 / 365
 # Where fish are counted for this much of the year, the year is the user's unit.
@@ -33,7 +32,7 @@ class Calendar:
         days = as_numbers(plain.in_season(day, diagnostics).categories)
         if days[0] < days[-1]:
             return cls()
-        last = max(_year_of(days), days.max())
+        last = max(plain.periods_in_year(day), days.max())
         return cls((days[0] + days[-1]) / 2, last, last + (days.min() == 0))
 
     def running(self, numbers: Array) -> Array:
@@ -48,7 +47,7 @@ def calendars(table: Table, diagnostics: list[Diagnostic]) -> list[Calendar]:
     """One for each survey."""
     surveys, day = table.groups(table.role_columns("survey")), table.role("day")
     if not day or not _may_turn(table, day):
-        return [Calendar()] * len(surveys)
+        return [Calendar() for _ in range(len(surveys))]
     return [Calendar.of(table.take(surveys.codes == i), diagnostics) for i in range(len(surveys))]
 
 
@@ -82,18 +81,13 @@ def _may_turn(table: Table, day: str) -> bool:
     return bool(np.all((numbers >= 0) & (numbers <= 366)))
 
 
-def _year_of(numbers: Array) -> int:
-    months, weeks, days = _PERIODS_IN_A_YEAR
-    return months if numbers.max() <= months else weeks if numbers.max() <= weeks + 1 else days
-
-
 def runs_cut_by_year(table: Table) -> list[Diagnostic]:
     """A finding if the calendar year, taken for the survey, parts December from January."""
     day, survey = table.role("day"), table.role_columns("survey")
     if not day or len(survey) != 1 or "survey" in table.roles.renamed:
         return []
     years = table.labels(survey[0])
-    if len(years.categories) < 2 or (elapsed := _part_of_year(table, day)) is None:
+    if len(years.categories) < 2 or (elapsed := table.part_of_year(day)) is None:
         return []
     each = pd.Series(elapsed).groupby(years.codes)
     if (each.agg(lambda parts: np.floor(12 * parts).nunique()) > 12 * _ALL_YEAR).any():
@@ -109,15 +103,3 @@ def runs_cut_by_year(table: Table) -> list[Diagnostic]:
             )
             return [Diagnostic("run_cut_by_year", message)]
     return []
-
-
-def _part_of_year(table: Table, day: str) -> Array | None:
-    """How far into its year each row lies, from 0 to 1, where the days can tell."""
-    labels = table.labels(day, allow_missing=True)
-    if dates := date_readings(labels.categories):
-        return (dates[0].day_of_year.to_numpy() / 367)[labels.codes]
-    numbers = as_numbers(labels.categories)
-    # Days 1 to 52 of a summer's run are no weeks.
-    year = 52 if is_called(day, ("week", "stat week"), numbered=True) else 365
-    in_range = np.all((numbers >= 0) & (numbers <= year + 1))
-    return np.minimum(numbers / year, 0.999)[labels.codes] if in_range else None

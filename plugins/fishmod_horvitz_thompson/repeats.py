@@ -7,7 +7,6 @@ import numpy as np
 
 from fishmod.plugin import Array, Diagnostic, Model, Table
 from fishmod_horvitz_thompson import headings
-from fishmod_horvitz_thompson.surveys import codes_with_blanks
 
 
 @dataclass(frozen=True)
@@ -28,8 +27,8 @@ def periods_of_animals(rows: Table, design: Table, unit_role: str) -> list[Perio
             continue
         dated = rows.take(~rows.missing(column))
         stratum = dated.role_columns("survey", "stratum")
-        unit = codes_with_blanks(dated, [*stratum, *dated.role_columns(unit_role)])
-        period = codes_with_blanks(dated, [column])
+        unit = dated.codes([*stratum, *dated.role_columns(unit_role)])
+        period = dated.codes([column])
         units, pairs = _distinct(unit), _distinct(unit, period)
         if headings.is_named(column, headings.DAY):
             # One count may run past midnight, but not on every unit alike.
@@ -38,7 +37,7 @@ def periods_of_animals(rows: Table, design: Table, unit_role: str) -> list[Perio
             revisited = pairs > units > 2 and (crossed or (row_per_visit and unit_role == "plot"))
         else:
             revisited = pairs > units
-        region = codes_with_blanks(dated, stratum)
+        region = dated.codes(stratum)
         overlapping = _distinct(region, period) > _distinct(region)
         if revisited or (overlapping and headings.is_named(column, headings.SEASON)):
             periods.append(Period(column, revisited))

@@ -9,7 +9,6 @@ import pandas as pd
 
 from fishmod.plugin import Array, Diagnostic, Estimates, Formula, Table, as_numbers
 from fishmod_horvitz_thompson import headings
-from fishmod_horvitz_thompson.surveys import codes_with_blanks
 
 _AMOUNT = r"(.* )?(weight|wt|wgt|mass|biomass|kg|catch|count|number|no|num|total|cpue)( .*)?"
 _TOTAL = r"(.* )?(total|tot|sum|haul|tow|batch|(exp)?catch(wt|wgt)?|tot(al)?(wt|wgt)|cpue)( .*)?"
@@ -101,7 +100,7 @@ def _repeats_in_units(values: Array, rows: Table, unit: Array, *, called: bool) 
     (filled,) = np.nonzero(values > 0)
     amounts = pd.Series(values[filled])
     for kinds in ([], species, [*species, *headings.columns_named(rows, _SORTING)]):
-        kind = codes_with_blanks(rows, kinds)[filled]
+        kind = rows.codes(kinds)[filled]
         each = amounts.groupby([unit[filled], kind]).nunique()
         repeats = len(filled) - len(each)
         if repeats and (each == 1).all():
@@ -115,7 +114,7 @@ def _grows_with_tally(values: Array, rows: Table) -> bool:
     """Whether animals of one size are far more alike once the value is divided by the tally."""
     sizes = headings.columns_named(rows, headings.SIZE)
     filled = values > 0
-    alike = codes_with_blanks(rows, [*sizes, *headings.columns_named(rows, headings.SPECIES)])
+    alike = rows.codes([*sizes, *headings.columns_named(rows, headings.SPECIES)])
     logs = pd.DataFrame(np.log([values[filled], (values / rows.frequencies())[filled]]).T)
     groups = logs.groupby(alike[filled])
     whole, divided = ((logs - groups.transform("mean")) ** 2).sum()

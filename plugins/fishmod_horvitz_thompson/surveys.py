@@ -1,29 +1,12 @@
 """Joining a design's table to the rows of repeated surveys."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from fishmod.plugin import Array, DataError, Diagnostic, Table, listing
-
-
-def first_of_each(table: Table, columns: Sequence[str]) -> Table:
-    """The first row for each combination of labels, in the order of the labels."""
-    return table.take(np.unique(table.groups(columns).codes, return_index=True)[1])
+from fishmod.plugin import DataError, Diagnostic, Table, listing
 
 
 def varies(table: Table, column: str) -> bool:
     return len(table.labels(column, allow_missing=True).categories) > 1
-
-
-def codes_with_blanks(table: Table, columns: Sequence[str]) -> Array:
-    """A number from 0 for each combination of labels; a blank is one more label."""
-    codes = np.zeros(len(table), dtype=np.intp)
-    for name in columns:
-        labels = table.labels(name, allow_missing=True)
-        finer = codes * (len(labels.categories) + 1) + labels.codes + 1
-        codes = np.unique(finer, return_inverse=True)[1]
-    return codes
 
 
 def for_surveys(design: Table, rows: Table) -> tuple[Table, list[Diagnostic]]:
@@ -45,8 +28,8 @@ def for_surveys(design: Table, rows: Table) -> tuple[Table, list[Diagnostic]]:
     if not ours:
         return design, []
     shared = [column for column in ours if column in theirs]
-    surveys = first_of_each(rows, ours)
-    sampled = first_of_each(surveys, shared)
+    surveys = rows.first_of_each(ours)
+    sampled = surveys.first_of_each(shared)
     of_design = design.match(sampled, shared)
     absent = of_design < 0
     diagnostics = []

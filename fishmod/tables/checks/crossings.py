@@ -21,7 +21,9 @@ def completed(declared: Declared, notes: list[str]) -> Declared:
     if key is None or column not in key or not len(table):
         return declared
     series = [name for name in key if name != column]
-    if distinct(declared.codes(series)) * distinct(declared.codes([column])) == len(table):
+    if distinct(declared.table.codes(series)) * distinct(declared.table.codes([column])) == len(
+        table
+    ):
         return declared
     roles = declared.columns_of(list(declared.roles))
     # The species of one catch share its passes, but one site's passes say nothing of another's.
@@ -49,10 +51,10 @@ def completed(declared: Declared, notes: list[str]) -> Declared:
 
 def _unused_places(declared: Declared, series: list[str]) -> list[str]:
     """Columns such as ``site`` that the formula leaves out, where each series has one label."""
-    table, count = declared.table, distinct(declared.codes(series))
+    table, count = declared.table, distinct(declared.table.codes(series))
     unused = [name for name in table.columns if name not in declared.used]
     sites = nameable(declared, [name for name in unused if names_a_site(name)])
-    return [name for name in sites if distinct(declared.codes([*series, name])) == count]
+    return [name for name in sites if distinct(declared.table.codes([*series, name])) == count]
 
 
 def _absent(
@@ -61,16 +63,16 @@ def _absent(
     """For each absent row, one row of its series and one with its label in its place."""
     codes = pd.DataFrame(
         {
-            "place": declared.codes(place),
-            "series": declared.codes(series),
-            "label": declared.codes([column]),
+            "place": declared.table.codes(place),
+            "series": declared.table.codes(series),
+            "label": declared.table.codes([column]),
             "row": np.arange(len(declared.table)),
         }
     )
     each_series = codes.drop_duplicates("series").drop(columns="label")
     each_label = codes.drop_duplicates(["place", "label"]).drop(columns="series")
     expected = each_series["place"].map(each_label["place"].value_counts()).sum()
-    if expected == distinct(declared.codes([*series, column])):
+    if expected == distinct(declared.table.codes([*series, column])):
         return np.zeros(0, np.intp), np.zeros(0, np.intp)
     wanted = each_series.merge(each_label, on="place", suffixes=("_of_series", "_of_label"))
     absent = wanted.merge(codes, on=["series", "label"], how="left").query("row.isna()")

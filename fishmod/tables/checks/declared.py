@@ -9,7 +9,6 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.tables.declaration import Declaration, Role
 from fishmod.tables.numbers import as_numbers
-from fishmod.tables.patterns import combined
 from fishmod.tables.table import Table
 
 
@@ -85,11 +84,6 @@ class Declared:
     def label_columns(self) -> list[str]:
         labelled = [name for name, role in self.roles.items() if role.holds == "label"]
         return self.columns_of([*labelled, Declaration.GROUPS])
-
-    def codes(self, columns: Sequence[str]) -> Array:
-        """One number for each combination of labels; a blank is one more label."""
-        labels = [self.table.labels(name, allow_missing=True).codes for name in columns]
-        return combined([codes.astype(np.int64) for codes in labels], len(self.table))
 
     @cached_property
     def counting(self) -> Array:

@@ -53,10 +53,12 @@ def _design(declared: Declared) -> str:
     columns = declared.key or [
         name for name in declared.columns_of(named) if name in declared.label_columns
     ]
-    sizes = {name: distinct(declared.codes([name])) for name in columns}
+    sizes = {name: distinct(declared.table.codes([name])) for name in columns}
     sizes = {name: size for name, size in sizes.items() if size > 1}
     if len(sizes) == 1 and len(declared.table) in sizes.values():
         return ""
-    crossed = np.prod(list(sizes.values()), dtype=float) == distinct(declared.codes(list(sizes)))
+    crossed = np.prod(list(sizes.values()), dtype=float) == distinct(
+        declared.table.codes(list(sizes))
+    )
     counts = [plural(" ".join(heading_words(name)) or name, size) for name, size in sizes.items()]
     return (" x " if crossed else ", ").join(counts)

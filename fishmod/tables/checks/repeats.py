@@ -1,6 +1,5 @@
 """Groups that each cover the whole design are repeats of a survey, and not parts of one."""
 
-import calendar
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from fishmod.tables import headings
 from fishmod.tables.checks.declared import Declared
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.patterns import distinct
-from fishmod.tables.times import date_readings
+from fishmod.tables.times import date_readings, month_number
 
 _PAUSE_DAYS = 90
 
@@ -38,9 +37,9 @@ def coverage(declared: Declared, name: str) -> Coverage:
     design = [*surveys, *declared.columns_of(covered)]
     codes = pd.DataFrame(
         {
-            "survey": declared.codes(surveys),
-            "stratum": declared.codes(design),
-            "group": declared.codes([*surveys, name]),
+            "survey": declared.table.codes(surveys),
+            "stratum": declared.table.codes(design),
+            "group": declared.table.codes([*surveys, name]),
         }
     )
     cells = codes.drop_duplicates()
@@ -92,8 +91,10 @@ def _may_repeat_a_census(declared: Declared, name: str) -> bool:
         return coverage(declared, name).shared
     # The weeks of a run add up, but a whole sequence of samples counts all the fish of its site.
     others = [each for each in declared.groups if each != name]
-    series = declared.codes([*declared.table.role_columns("survey"), *others])
-    visited_again = distinct(declared.codes([*declared.series_columns, name])) > distinct(series)
+    series = declared.table.codes([*declared.table.role_columns("survey"), *others])
+    visited_again = distinct(declared.table.codes([*declared.series_columns, name])) > distinct(
+        series
+    )
     return bool(declared.declaration.sequence) and headings.names_a_period(name) and visited_again
 
 
@@ -122,7 +123,7 @@ def _dates_far_apart(declared: Declared, names: Sequence[str]) -> dict[str, Diag
     """Findings for dates at which one stratum is sampled again after a pause of months."""
     if declared.declaration.covers is None:
         return {}
-    strata = declared.codes(declared.columns_of(["survey", *declared.declaration.covers]))
+    strata = declared.table.codes(declared.columns_of(["survey", *declared.declaration.covers]))
     findings = {}
     for name in _candidates(declared, names):
         column = declared.table.series(name)
@@ -151,7 +152,9 @@ def _seems_surveys(declared: Declared, name: str) -> bool:
             return coverage(declared, name).shared
         # Where each group lies within one season, no estimate pools two.
         groups = declared.columns_of(["survey", declared.declaration.GROUPS])
-        return distinct(declared.codes([*groups, name])) > distinct(declared.codes(groups))
+        return distinct(declared.table.codes([*groups, name])) > distinct(
+            declared.table.codes(groups)
+        )
     if declared.declaration.covers is None or not headings.is_called(name, ("month", "period")):
         return False
     # One survey may run into a second month, but then it seldom visits every stratum in both.
@@ -163,9 +166,9 @@ def _months_apart(declared: Declared, name: str) -> bool:
     """Whether some survey's months, as numbers or by name, skip one."""
     labels = declared.table.labels(name, allow_missing=True)
     texts = [str(label).casefold()[:3] for label in labels.categories]
-    names = {month[:3].casefold(): str(i) for i, month in enumerate(calendar.month_abbr)}
-    months = np.append(as_numbers([names.get(text, text) for text in texts]), np.nan)[labels.codes]
-    surveys = declared.codes(declared.columns_of(["survey"]))
+    numbers = as_numbers([month_number(text) or text for text in texts])
+    months = np.append(numbers, np.nan)[labels.codes]
+    surveys = declared.table.codes(declared.columns_of(["survey"]))
     for survey in np.unique(surveys[~np.isnan(months)]):
         visited = np.unique(months[(surveys == survey) & ~np.isnan(months)])
         # Of the steps round the year, one is the pause between surveys.

@@ -35,7 +35,7 @@ def gaps(declared: Declared) -> list[Diagnostic]:
     short = lacking > 0
     if any(_may_be_a_kind(declared, name) for name in declared.groups):
         surveys = np.zeros(len(series), dtype=np.int64)
-        surveys[series.codes] = declared.codes(_sure_places(declared))
+        surveys[series.codes] = declared.table.codes(_sure_places(declared))
         short |= last < pd.Series(last).groupby(surveys).transform("max").to_numpy()
     if not short.any():
         return []
@@ -66,7 +66,7 @@ def restarts(declared: Declared, unused: Sequence[str]) -> dict[str, Diagnostic]
     table = declared.table
     if not declared.declaration.sequence or declared.step is not None:
         return {}
-    series = declared.codes(declared.series_columns)
+    series = declared.table.codes(declared.series_columns)
     order = np.argsort(series, kind="stable")
     follows = np.diff(series[order]) == 0
     doubts = {}
@@ -112,7 +112,7 @@ def against_the_rows(declared: Declared, name: str) -> bool:
     values = as_numbers(column)
     numbered = np.isfinite(values).all()
     readings = [declared.table.in_season(name, []).codes] if numbered else date_readings(column)
-    series = declared.codes(declared.series_columns)
+    series = declared.table.codes(declared.series_columns)
     order = np.argsort(series, kind="stable")
     follows = np.diff(series[order]) == 0
 

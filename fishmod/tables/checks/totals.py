@@ -1,6 +1,5 @@
 """Rows that hold the sum of the others, and would count every fish twice."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,11 +12,8 @@ from fishmod.tables.checks.declared import Declared
 from fishmod.tables.checks.ranges import declared_ranges
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.table import Table
+from fishmod.tables.total_labels import may_name_a_total
 
-_TOTAL = re.compile(
-    r"^\W*(all|both|overall|combined|pooled)\b|\b((sub|grand ?)?totals?|sum|gesamt|summe)\b",
-    re.IGNORECASE,
-)
 # Small counts often add up by chance.
 _LEAST_SUM = 30
 # Totals hold a third of the fish or more, so among this many fish one lies in such a row.
@@ -84,7 +80,8 @@ def _labelled(declared: Declared, values: Array, others: Sequence[Table]) -> Ite
     for name, cells in sampled.items():
         if cells.dtype.kind in "iufbM" or table.columns.count(name) > 1:
             continue
-        for label in dict.fromkeys(c for c in cells if isinstance(c, str) and _TOTAL.search(c)):
+        texts = dict.fromkeys(cell for cell in cells.tolist() if isinstance(cell, str))
+        for label in filter(may_name_a_total, texts):
             rows = table.frame[name].isin([label]).to_numpy()
             # Beside one other label, as the sex "both" beside "male", it adds up nothing.
             beside = table.frame[name][~rows].astype(str).nunique() > 1 or rows.sum() == 1

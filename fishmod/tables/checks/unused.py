@@ -74,7 +74,7 @@ def _repeated_tags(declared: Declared, spare: Sequence[str]) -> dict[str, Diagno
     for name in spare:
         if not headings.is_called(name, ("tag", "pit", "pit tag"), numbered=True):
             continue
-        tags = declared.codes([*table.role_columns("survey"), name])[~table.missing(name)]
+        tags = declared.table.codes([*table.role_columns("survey"), name])[~table.missing(name)]
         times = np.unique(tags, return_counts=True)[1]
         # A batch mark or a word for "no tag" stands on many rows.
         if len(times) > len(tags) / 4 and np.count_nonzero(times > 1) > 1:

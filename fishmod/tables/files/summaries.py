@@ -7,7 +7,8 @@ import numpy as np
 
 from fishmod.arrays import Array
 from fishmod.tables.files.sums import Amounts
-from fishmod.tables.files.suspects import ORDINARY, TOTAL, Search, oddity
+from fishmod.tables.files.suspects import ORDINARY, Search, oddity
+from fishmod.tables.total_labels import TOTAL
 
 _MEAN = r"mean|average|avg|mittel(wert)?|moyenne"
 _CHECKED: dict[str, Callable[[Array], float]] = {

@@ -14,20 +14,15 @@ from fishmod.tables.files.columns import Column
 from fishmod.tables.files.spelling import is_figure, is_word, pattern_of
 from fishmod.tables.files.sums import Amounts
 from fishmod.tables.files.vocabulary import names_label, names_remarks, names_row_numbers
+from fishmod.tables.total_labels import (
+    COLLECTIVE,
+    GATHERING_WORDS,
+    TOTAL,
+    TOTAL_WORDS,
+    WORDS_FOR_ALL,
+)
 
 KEEPING_NOTE = "not a total"
-_WORD = (
-    r"(sub-?|grand)?tot(al[est]?|aal|aux|ali|ales)?|sum|\w*summ[ae]|(ins)?gesamt|"
-    r"i ?alt|yhteensä|samtals|razem|celkem|итого|всего|合計|合计|小計|[\u03c3\u2211]"
-)
-TOTAL = re.compile(rf"\W*(\S+[ -])?({_WORD})\W*|\S+totals?:?", re.IGNORECASE)
-_GATHERING = rf"{_WORD}|suma|somme|overall|combined|pooled|together|zusammen|\w+wide"
-_EVERY = r"all|alle|alla|tous|toutes|todos|todas|whole|entire"
-# These are also the names of rivers, gears and groups.
-_COLLECTIVE = re.compile(
-    rf".*\b({_GATHERING})\b.*|\W*({_EVERY}|both(?= \w))(\b|_).*",
-    re.IGNORECASE,
-)
 # The bits of evidence that leave a row out, and those that raise a doubt, by how its label looks.
 _ODD, _NEUTRAL, ORDINARY = 1, 0, -1
 _NEEDED = {_ODD: (11, 7), _NEUTRAL: (20, 12), ORDINARY: (np.inf, 20)}
@@ -80,7 +75,7 @@ class Search:
 
     def label(self, place: int) -> str:
         """The words by which a row is marked as a total."""
-        return next((cell for cell in self.body.cells(place) if says(_COLLECTIVE, cell)), "")
+        return next((cell for cell in self.body.cells(place) if says(COLLECTIVE, cell)), "")
 
     def _could_be_totals(self, marked: Marked) -> bool:
         """A quick way past the many rows that merely lack a label: totals are larger."""
@@ -99,7 +94,7 @@ class Search:
 
 def _marked(body: Body, vouched: Array) -> Iterator[Marked]:
     taken = vouched.copy()
-    for label, pattern in (("total", TOTAL), ("collective", _COLLECTIVE)):
+    for label, pattern in (("total", TOTAL), ("collective", COLLECTIVE)):
         for column in body.columns:
             if label == "collective" and _holds_remarks(column):
                 continue  # "all released" and "total loss" label nothing
@@ -130,7 +125,9 @@ def says(words: re.Pattern[str], text: str) -> bool:
 
 def is_bare(label: str) -> bool:
     """Whether it can only mean a total: "Overall" or "All lakes", but not "All Saints"."""
-    plain = rf"{_GATHERING}|{_EVERY}|both|of|for|the|fish|catch|survey|strata|species|areas"
+    plain = (
+        rf"{GATHERING_WORDS}|{WORDS_FOR_ALL}|both|of|for|the|fish|catch|survey|strata|species|areas"
+    )
     return all(
         re.fullmatch(plain, word)
         or (word.endswith("s") and (names_label(word[:-1]) or names_label(word[:-2])))
@@ -140,7 +137,7 @@ def is_bare(label: str) -> bool:
 
 def group_named(label: str) -> str:
     """The Tay of "Tay Total"; nothing for a label that names no group."""
-    name = re.sub(rf"^({_WORD})\W+|\W+({_WORD})\W*$", "", label, flags=re.IGNORECASE)
+    name = re.sub(rf"^({TOTAL_WORDS})\W+|\W+({TOTAL_WORDS})\W*$", "", label, flags=re.IGNORECASE)
     return "" if is_bare(name) or name.casefold() == "grand" else name
 
 

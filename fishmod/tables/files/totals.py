@@ -15,7 +15,6 @@ from fishmod.tables.files.sums import dominance, evidence, running_totals, stale
 from fishmod.tables.files.suspects import (
     KEEPING_NOTE,
     ORDINARY,
-    TOTAL,
     Marked,
     Search,
     is_bare,
@@ -23,6 +22,7 @@ from fishmod.tables.files.suspects import (
     oddity,
     says,
 )
+from fishmod.tables.total_labels import TOTAL
 
 _BITS_AMID_ROWS = 11  # to leave out a lone "Total Creek" that neither opens nor closes a table
 

@@ -50,8 +50,8 @@ class Search:
         columns = clues.columns_called(fish, ("transect length", "track length"))
         if self._lengths.keys or not columns or not fish.role("transect"):
             return
-        transects = clues.split_by(self._surveys.codes, fish, fish.role_columns("transect"))
-        first = clues.first_rows(transects)
+        transects = fish.codes(fish.role_columns("transect"), within=self._surveys.codes)
+        first = Groups.first_rows(transects)
         each = np.nan_to_num(as_numbers(fish.series(columns[0])))[first]
         longest, given = np.bincount(self._surveys.codes[first], each).max(), self._lengths.value[0]
         if longest > 1.02 * given:
@@ -102,12 +102,12 @@ class Search:
         if not fish.role("transect"):
             return []
         keys = fish.role_columns("survey", "transect")
-        transect = clues.split_by(np.zeros(len(fish), np.intp), fish, keys)
+        transect = fish.codes(keys)
         spare = [name for name in fish.columns if name not in (*keys, *self._named)]
         repeating = [
             name
             for name in clues.repeated_transects(fish, transect, spare)
-            if 2 * clues.split_by(transect, fish, [name]).max() < len(fish)
+            if 2 * fish.codes([name], within=transect).max() < len(fish)
         ]
         return clues.pooled_surveys(
             fish, repeating, "all their fish are put on one transect_length"

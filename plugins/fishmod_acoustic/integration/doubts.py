@@ -38,7 +38,7 @@ def _covers_every_stratum(table: Table, track: Track, column: str) -> bool:
     if names_a_kind(column) or names_a_place(column):
         return False
     strata = table.groups(table.role_columns("survey", "stratum"))
-    labels, crossed = len(table.groups([column])), clues.split_by(strata.codes, table, [column])
+    labels, crossed = len(table.groups([column])), table.codes([column], within=strata.codes)
     return 1 < labels <= len(track.length) / 2 and crossed.max() + 1 == labels * len(strata)
 
 

@@ -86,7 +86,7 @@ class EchoIntegration(Model):
         self.diagnostics += track.diagnostics
         self._strata = table.groups(table.role_columns("survey", "stratum"))
         self._unit, self._length, self._weighted = track.transect, track.length, length * density
-        self._home = self._strata.codes[clues.first_rows(self._unit)]
+        self._home = self._strata.codes[Groups.first_rows(self._unit)]
         if (lone := np.bincount(self._home) < 2).any():
             raise DataError(
                 f"{listing(self._strata.names(lone))} has one transect, and a variance needs two. "
@@ -134,8 +134,8 @@ class EchoIntegration(Model):
         ]
 
     def _check(self, groups: Groups) -> None:
-        layers = clues.split_by(self._unit, self.data, self._track.stacked)
-        if np.any(groups.codes != groups.codes[clues.first_rows(layers)][layers]):
+        layers = self.data.codes(self._track.stacked, within=self._unit)
+        if np.any(groups.codes != groups.codes[Groups.first_rows(layers)][layers]):
             raise DataError(
                 "A group may not cut through a transect, unless it is the layer. If the rows are "
                 "species that share one length of track, give their column the role 'layer'; if "
@@ -235,7 +235,7 @@ class EchoIntegration(Model):
         area = self._factors["area"]
         if not (area.exact and groups.index.names == self._strata.index.names):
             return None
-        return area.value[clues.first_rows(groups.codes)]
+        return area.value[Groups.first_rows(groups.codes)]
 
     def _one_more_transect(self, groups: Groups, parts: Array, sampling: Covariance) -> Array:
         by_transect = sparse.csr_array((parts, (groups.codes, self._unit)))

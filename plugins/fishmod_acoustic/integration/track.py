@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fishmod.plugin import Array, Diagnostic, Table, heading_words, is_called, listing
+from fishmod.plugin import Array, Diagnostic, Groups, Table, heading_words, is_called, listing
 from fishmod_acoustic import clues
-from fishmod_acoustic.clues import columns_called, first_rows, split_by, splits
+from fishmod_acoustic.clues import columns_called, splits
 
 # These may be the depth of a bin, or that of the bottom.
 _DEPTHS = (
@@ -94,21 +94,21 @@ class Track:
         interval = table.groups([*self._names, column]).codes
         depths = [name for name in self._named(_DEPTHS) if clues.recurs(self.transect, table, name)]
         for name in (*self._named((*_STACKED, *_REGIONS)), *depths):
-            if splits(split_by(interval, table, self.stacked), table, name):
+            if splits(table.codes(self.stacked, within=interval), table, name):
                 self.stacked.append(name)
-        cell = pd.Series(split_by(interval, table, self.stacked))
+        cell = pd.Series(table.codes(self.stacked, within=interval))
         again = cell.groupby(cell).cumcount().to_numpy()
         if again.any():
             self._doubt_repeated_intervals(column, again > 0)
         stretch = np.unique(interval * (again.max() + 1) + again, return_inverse=True)[1]
         length = pd.Series(self._row_length).groupby(stretch).max()
-        return np.bincount(self.transect[first_rows(stretch)], length)
+        return np.bincount(self.transect[Groups.first_rows(stretch)], length)
 
     def _longest_layer(self) -> Array:
         """Without intervals, a transect is as long as its longest layer."""
         table, bins = self._table, self._named(clues.DEPTH_BINS)
         for name in (*self._named(_STACKED), *self._named(_CLASSES)):
-            layers = split_by(self.transect, table, self.stacked)
+            layers = table.codes(self.stacked, within=self.transect)
             if not splits(layers, table, name):
                 continue
             alike = name not in self._named(_CLASSES) and self.repeats_track(layers, name)
@@ -119,7 +119,7 @@ class Track:
                 self._doubt_intervals(name)
         if not self.stacked and not self.diagnostics:
             self._find_layers_by_pattern()
-        layer = split_by(0 * self.transect, table, self.stacked)
+        layer = table.codes(self.stacked)
         lengths = sparse.csr_array((self._row_length, (self.transect, layer)))
         return lengths.max(axis=1).toarray().ravel()
 
@@ -127,8 +127,8 @@ class Track:
         """Whether the column alone tells apart the rows at one reading of the ship's log."""
         table = self._table
         for log in columns_called(table, _LOG_DISTANCES):
-            place = split_by(layers, table, [log])
-            once_each = split_by(place, table, [column]).max() + 1 == len(table)
+            place = table.codes([log], within=layers)
+            once_each = table.codes([column], within=place).max() + 1 == len(table)
             if once_each and splits(place, table, column) and not table.missing(log).any():
                 return True
         return False
@@ -145,7 +145,7 @@ class Track:
         known = columns_called(table, (*_PLACES_ON_TRACK, *clues.PERIODS, "season", "frequency"))
         for name in self._named(table.columns) if whole else []:
             labels = len(table.labels(name, allow_missing=True).categories)
-            once_each = split_by(self.transect, table, [name]).max() + 1 == len(table)
+            once_each = table.codes([name], within=self.transect).max() + 1 == len(table)
             if name not in known and once_each and labels * (self.transect.max() + 1) == len(table):
                 self._doubt_intervals(name)
                 return
@@ -163,14 +163,16 @@ class Track:
             splits(self.transect, table, column) and clues.recurs(self.transect, table, column)
         ):
             return False
-        bins = split_by(0 * self.transect, table, [column])
+        bins = table.codes([column])
         lengths = sparse.csr_array((self._row_length, (self.transect, bins))).toarray()
         return bool(np.all(lengths[:, 1:] <= 1.001 * lengths[:, :-1]))
 
     def repeats_track(self, within: Array, column: str) -> bool:
         """Whether each of a column's labels has the same length of track, within these codes."""
-        cell = split_by(within, self._table, [column])
-        lengths = pd.Series(np.bincount(cell, self._row_length)).groupby(within[first_rows(cell)])
+        cell = self._table.codes([column], within=within)
+        lengths = pd.Series(np.bincount(cell, self._row_length)).groupby(
+            within[Groups.first_rows(cell)]
+        )
         return np.allclose(lengths.min(), lengths.max(), rtol=1e-3)
 
     def _doubt_intervals(self, column: str) -> None:
@@ -185,12 +187,12 @@ class Track:
     def _doubt_omitted_cells(self) -> None:
         """If each layer lacks some empty cells, the longest is shorter than the transect."""
         table = self._table
-        several = split_by(self.transect, table, self.stacked).max() + 1 < len(table)
+        several = table.codes(self.stacked, within=self.transect).max() + 1 < len(table)
         if not (several and self.stacked and clues.is_vacant(table, "interval")):
             return
         for name in columns_called(table, _PLACES_ON_TRACK):
-            place = split_by(self.transect, table, [name])
-            one_each = split_by(place, table, self.stacked).max() + 1 == len(table)
+            place = table.codes([name], within=self.transect)
+            one_each = table.codes(self.stacked, within=place).max() + 1 == len(table)
             # A position that differs from layer to layer of one interval says nothing.
             shared = place.max() + 1 < 0.9 * len(table) and not table.missing(name).any()
             longest = pd.Series(self._row_length).groupby(place).max()
@@ -213,7 +215,7 @@ class Track:
             name
             for name in self._named((*_STACKED, *_DEPTHS))
             if splits(strata, table, name)
-            and np.bincount(split_by(strata, table, [name])).min() > 1
+            and np.bincount(table.codes([name], within=strata)).min() > 1
             and self.repeats_track(strata, name)
         ]
         if parts := [*filter(None, [self._interval()]), *layered]:
@@ -271,7 +273,7 @@ class Track:
         self.diagnostics.append(Diagnostic("doubtful_units", message))
 
     def _rises_along_the_track(self) -> bool:
-        layers = split_by(self.transect, self._table, self.stacked)
+        layers = self._table.codes(self.stacked, within=self.transect)
         lengths = pd.Series(self._row_length).groupby(layers)
         spread = lengths.max() - lengths.min()
         return bool(spread.any() and (lengths.nunique() == lengths.size()).all())

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from fishmod.plugin import Array, DataError, Diagnostic, Table, date_readings, listing, positions_of
-from fishmod_acoustic.clues import names_all
 from fishmod_acoustic.factors import Constants
 from fishmod_acoustic.new_year import Calendar
 
@@ -50,7 +49,7 @@ def seasons(cells: Table, duration: Any, calendars: list[Calendar]) -> Iterator[
     seconds = Constants.read(cells, "duration", duration, ("day",), positive=True)
     if isinstance(duration, Mapping | pd.Series) and seconds.keys == [day]:
         known = positions_of(dict(duration), cells.labels(day).categories) >= 0
-        named = [label for label in compress(dict(duration), ~known) if not names_all(label)]
+        named = [label for label in compress(dict(duration), ~known) if not Table.is_total(label)]
     for i, calendar in enumerate(calendars):
         (own,) = np.nonzero(surveys.codes == i)
         days = cells.take(own).labels(day)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, DataError, Diagnostic, Table, date_readings
+from fishmod.plugin import Array, DataError, Diagnostic, Groups, Table, date_readings
 from fishmod_acoustic import clues
 from fishmod_acoustic.passage.tables import PERIOD
 
@@ -52,7 +52,7 @@ def merged_days(table: Table, seconds: float, named: list[str]) -> list[Diagnost
 
 def _parts_crossings(table: Table, periods: Array, column: str) -> bool:
     """Whether the column changes within a period, but not within a crossing."""
-    crossings = clues.split_by(periods, table, table.role_columns("transect"))
+    crossings = table.codes(table.role_columns("transect"), within=periods)
     return clues.splits(periods, table, column) and not clues.splits(crossings, table, column)
 
 
@@ -72,7 +72,7 @@ def uncounted_parts(cells: Table, role: str, code: str) -> list[Diagnostic]:
 
     def parts_of(columns: list[str]) -> Array:
         groups = cells.groups(columns)
-        first = clues.first_rows(cells.groups([*columns, part]).codes)
+        first = Groups.first_rows(cells.groups([*columns, part]).codes)
         return np.bincount(groups.codes[first])[groups.codes]
 
     short = parts_of([*place, day]) < parts_of(place)
@@ -94,7 +94,7 @@ def absent_crossings(
         return []
     transect, days = table.require("transect"), table.role_columns("survey", "day")
     crossings = table.only([*table.role_columns(*PERIOD), transect]).take(
-        clues.first_rows(crossing)
+        Groups.first_rows(crossing)
     )
     if not clues.skipped_numbers(crossings, transect, crossings.groups(days).codes).any():
         return []

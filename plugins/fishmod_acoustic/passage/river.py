@@ -12,6 +12,7 @@ from fishmod.plugin import (
     DataError,
     Diagnostic,
     Example,
+    Groups,
     Model,
     Results,
     Uncertain,
@@ -19,7 +20,7 @@ from fishmod.plugin import (
     listing,
     switch,
 )
-from fishmod_acoustic import clues, new_year
+from fishmod_acoustic import new_year
 from fishmod_acoustic.factors import Constants
 from fishmod_acoustic.keyed import Keyed, tables_among
 from fishmod_acoustic.passage import doubts
@@ -235,7 +236,7 @@ class RiverPassage(BeamSurvey):
             return self._counts, [] if sections is None else [idle]
         if not shared:
             return self._counts, ["The sections are added as independent."]
-        crossings = self.data.take(clues.first_rows(self._crossings.codes))
+        crossings = self.data.take(Groups.first_rows(self._crossings.codes))
         whole = crossings.groups([*days, self.data.require("transect")])
         if len(whole) == len(crossings):
             return self._counts, ["The sections have crossings of their own, and are independent."]

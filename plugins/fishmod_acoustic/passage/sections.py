@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from fishmod.plugin import Array, redrawn_units
-from fishmod_acoustic.clues import first_rows
+from fishmod.plugin import Array, Groups, redrawn_units
 from fishmod_acoustic.passage.samples import Means
 
 
@@ -32,7 +31,7 @@ def joined(counts: Means, whole_crossing: Array) -> Means:
     from scipy.sparse.csgraph import connected_components
 
     _, linked = connected_components(crossed @ crossed.T, directed=False)
-    sample = linked[units.sample[first_rows(whole_crossing)]]
+    sample = linked[units.sample[Groups.first_rows(whole_crossing)]]
     unknown = 0 * counts.cov.diagonal()
 
     def redraw(rng: np.random.Generator) -> Array:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from fishmod.plugin import Array, DataError, Diagnostic, Groups, Table, Uncertain, listing, measured
-from fishmod_acoustic.clues import first_rows, split_by
 from fishmod_acoustic.passage.samples import Means, from_moments, from_units
 
 # What was measured of each trace, and the constant that turns it into a time in the beam.
@@ -43,8 +42,8 @@ def beam_constant(present: list[str], **constants: Any) -> tuple[str, Uncertain]
 def read_transects(table: Table, values: Array, crossings: Groups, domains: list[str]) -> Means:
     """The mean per crossing in each period, layer and domain."""
     cells = table.groups(list(dict.fromkeys([*table.role_columns(*CELL), *domains])))
-    periods = table.take(first_rows(crossings.codes)).groups(table.role_columns(*PERIOD))
-    cell_table = table.take(first_rows(cells.codes))
+    periods = table.take(Groups.first_rows(crossings.codes)).groups(table.role_columns(*PERIOD))
+    cell_table = table.take(Groups.first_rows(cells.codes))
     return from_units(cell_table, values, cells.codes, crossings.codes, periods.codes)
 
 
@@ -56,7 +55,7 @@ def shared_out(table: Table, crossings: Groups, domains: list[str]) -> list[str]
         for name in domains
         if name not in table.role_columns(*CELL)
         and len(table.groups([*period, name])) > len(table.groups(period))
-        and split_by(crossings.codes, table, [name]).max() < len(crossings)
+        and table.codes([name], within=crossings.codes).max() < len(crossings)
     ]
 
 
@@ -64,8 +63,8 @@ def lack_a_layer(table: Table, crossings: Groups) -> Array:
     """The rows whose crossing has fewer layers than its stratum, in all its groups together."""
 
     def layers_of(codes: Array) -> Array:
-        layers = split_by(codes, table, table.role_columns("layer"))
-        return np.bincount(codes[first_rows(layers)])[codes]
+        layers = table.codes(table.role_columns("layer"), within=codes)
+        return np.bincount(codes[Groups.first_rows(layers)])[codes]
 
     places = table.groups(table.role_columns("survey", "stratum"))
     return layers_of(crossings.codes) < layers_of(places.codes)
@@ -76,7 +75,7 @@ def read_targets(targets: Table, measure: str, keys: list[str]) -> tuple[Means, 
     reciprocal = 1 / targets.numbers(targets.require(measure), positive=True)
     codes = targets.groups(keys).codes
     means = from_units(
-        targets.take(first_rows(codes)), reciprocal, codes, np.arange(len(targets)), codes
+        targets.take(Groups.first_rows(codes)), reciprocal, codes, np.arange(len(targets)), codes
     )
     median = targets.frame.assign(r=reciprocal)["r"].groupby(codes).transform("median").to_numpy()
     narrow = (reciprocal > _NARROW * median) & (

@@ -44,7 +44,7 @@ from fishmod_horvitz_thompson.sample_plots.sightability import (
 from fishmod_horvitz_thompson.sample_plots.sightings import Sightings
 from fishmod_horvitz_thompson.sample_plots.stratified import Stratified, read_strata
 from fishmod_horvitz_thompson.sample_plots.variance import components
-from fishmod_horvitz_thompson.surveys import first_of_each, for_surveys, shared_roles
+from fishmod_horvitz_thompson.surveys import for_surveys, shared_roles
 from fishmod_horvitz_thompson.weights import (
     biased_averaging,
     empty_surveys,
@@ -139,7 +139,7 @@ class HorvitzThompson(Model):
         design, findings = for_surveys(given, self.data)
         roles = ("survey", "stratum") if "strata" in self.tables else ("survey",)
         keys = shared_roles(design, self.data, roles)
-        self._units = first_of_each(design.only(keys), keys) if "joint" in self.tables else design
+        self._units = design.only(keys).first_of_each(keys) if "joint" in self.tables else design
         self._unit = self.data.lookup(self._units, keys)[self._sighted]
         self._design: Stratified | Joint
         if "joint" in self.tables:

@@ -5,7 +5,7 @@ import numpy as np
 from fishmod.plugin import Array, Diagnostic, Table
 from fishmod_horvitz_thompson import headings
 from fishmod_horvitz_thompson.roles import GROUP_SIZES
-from fishmod_horvitz_thompson.surveys import codes_with_blanks, for_surveys, varies
+from fishmod_horvitz_thompson.surveys import for_surveys, varies
 
 _SIZES = "|".join(GROUP_SIZES)
 
@@ -18,9 +18,7 @@ def empty_line_marks(data: Table, distance: Array, line: Array) -> Array:
     blank = np.isnan(distance)
     if not blank.any():
         return blank
-    search = codes_with_blanks(
-        data, headings.columns_named(data, f"{headings.REPEAT}|{headings.DAY}")
-    )
+    search = data.codes(headings.columns_named(data, f"{headings.REPEAT}|{headings.DAY}"))
     search = line * (search.max() + 1) + search
     unmeasured = blank & np.isin(search, search[~blank])
     for name in [*data.role_columns("freq"), *headings.columns_named(data, _SIZES)]:
@@ -46,7 +44,7 @@ def lines_for_surveys(lines: Table, data: Table) -> tuple[Table, list[str]]:
         return lines, []
     shared = [name for name in surveys if name not in lacking]
     line = [*shared, *data.role_columns("stratum"), data.require("transect")]
-    if codes_with_blanks(data, line).max() == codes_with_blanks(data, [*line, *lacking]).max():
+    if data.codes(line).max() == data.codes([*line, *lacking]).max():
         return lines, []
     words = " and ".join(lacking)
     if (visits := lines.role("visits")) and lines.numbers(visits).max() > 1:

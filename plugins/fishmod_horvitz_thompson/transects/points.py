@@ -9,7 +9,7 @@ import pandas as pd
 from fishmod.plugin import Array, Diagnostic, Table, as_numbers
 from fishmod_horvitz_thompson import headings
 from fishmod_horvitz_thompson.roles import is_settled
-from fishmod_horvitz_thompson.surveys import codes_with_blanks, varies
+from fishmod_horvitz_thompson.surveys import varies
 
 # Overnight sets differ by some hours as a matter of course.
 _SIMILAR_SOAKS = 1.5
@@ -47,17 +47,13 @@ class Points:
             )  # a species that recurs at a point is the catch of another visit
         # A row without a label is a point of its own.
         own = np.where(data.missing(labels[-1]), np.arange(len(data)), -1)
-        rows = pd.DataFrame({"label": codes_with_blanks(data, labels), "own": own})
+        rows = pd.DataFrame({"label": data.codes(labels), "own": own})
         rows["point"] = rows.groupby(["label", "own"], sort=False).ngroup()
-        rows["time"], rows["kind"] = codes_with_blanks(data, times), codes_with_blanks(data, kinds)
+        rows["time"], rows["kind"] = data.codes(times), data.codes(kinds)
         rows["turn"] = rows.groupby(["point", "time", "kind"]).cumcount()
         each_visit = rows.assign(visits=visits).groupby(["point", "time", "turn"])["visits"].max()
         effort = each_visit.groupby("point").sum().to_numpy()
         return cls(rows["point"].to_numpy(), effort, [*labels, *times, *kinds], recurring)
-
-    @property
-    def first_rows(self) -> Array:
-        return np.unique(self.point, return_index=True)[1]
 
     def notes(self) -> list[str]:
         if len(self.visits) == len(self.point):
@@ -80,7 +76,7 @@ class Points:
         """Every species has as many rows at a point, as if each visit listed them all."""
         if not self.recurring:
             return []
-        rows = pd.crosstab(self.point, codes_with_blanks(data, self.recurring)).to_numpy()
+        rows = pd.crosstab(self.point, data.codes(self.recurring)).to_numpy()
         if np.ptp(rows, axis=1).any():
             return []
         message = (
@@ -111,7 +107,7 @@ class Points:
                 "the points with columns={'point': ...}. If not, pass columns={'point': None}.",
             )
             for name in _varying(data, f"{headings.SPECIES}|{headings.SEX}")
-            if np.ptp(np.bincount(codes_with_blanks(data, [name]))) == 0
+            if np.ptp(np.bincount(data.codes([name]))) == 0
         ]
 
 
@@ -159,7 +155,7 @@ def _point_columns(data: Table, within: Sequence[str]) -> list[str]:
 
 
 def _distinct(data: Table, columns: Sequence[str]) -> int:
-    return int(codes_with_blanks(data, columns).max()) + 1
+    return int(data.codes(columns).max()) + 1
 
 
 def _is_revisited(data: Table, points: Sequence[str], within: Sequence[str]) -> bool:

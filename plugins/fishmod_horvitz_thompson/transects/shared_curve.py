@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fishmod.plugin import Array, Diagnostic, Estimates, Hypothesis, listing
-from fishmod_horvitz_thompson.surveys import codes_with_blanks, varies
+from fishmod_horvitz_thompson.surveys import varies
 from fishmod_horvitz_thompson.transects import half_normal
 from fishmod_horvitz_thompson.transects.survey import Encounters
 
@@ -27,7 +27,7 @@ def with_remarks(
     notes, findings = [], []
     if sharing:
         notes.append(f"One detection function serves every {' and '.join(sharing)}.")
-        test = _equal_curves(x, seen.count, codes_with_blanks(rows, sharing))
+        test = _equal_curves(x, seen.count, rows.codes(sharing))
         level = _LEVEL_OF_STRATA if sharing == rows.role_columns("stratum") else _LEVEL
         if test is not None:
             notes[0] += f" The test that they are alike gives p = {test.pvalue:.2g}."

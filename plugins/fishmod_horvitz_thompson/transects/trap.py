@@ -20,6 +20,7 @@ from fishmod.plugin import (
     EstimationError,
     Example,
     FormulaError,
+    Groups,
     Model,
     Results,
     Uncertain,
@@ -94,7 +95,7 @@ class TrapTransect(Model):
         self._points = points = Points.of(self.data)
         self.uses(*points.columns)
         self.diagnostics += [*points.findings(self.data), *marked_invalid(self.data, "row")]
-        units, area_error = read_units(self, self.data.take(points.first_rows), area)
+        units, area_error = read_units(self, self.data.take(Groups.first_rows(points.point)), area)
         self.diagnostics += mixed_units([self._variable], self.tables.get("strata"))
         (captures,) = self.formula.response(self.data, counts=True).T
         self._x, self._density, circle = _distances(constant("radius", radius, positive=True), edge)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fishmod.plugin import Array, DataError, Diagnostic, Table, as_labels, positions_of
 from fishmod_horvitz_thompson import headings
-from fishmod_horvitz_thompson.surveys import first_of_each, require_column, varies
+from fishmod_horvitz_thompson.surveys import require_column, varies
 from fishmod_horvitz_thompson.trawl.size_classes import NONE
 from fishmod_horvitz_thompson.trawl.tables import Fish
 from fishmod_horvitz_thompson.units import Units
@@ -75,7 +75,7 @@ def _of_other_surveys(key: Table, hauls: Units) -> Array:
     foreign = np.zeros(len(key), dtype=bool)
     if shared:
         named = ~np.any([key.missing(name) for name in shared], axis=0)
-        foreign[named] = key.take(named).match(first_of_each(hauls.strata, shared), shared) < 0
+        foreign[named] = key.take(named).match(hauls.strata.first_of_each(shared), shared) < 0
     return foreign
 
 
@@ -122,7 +122,7 @@ def _surveys_of(key: Table, hauls: Units) -> Array:
     for name in key.role_columns("survey"):
         if name not in columns and varies(key, name):
             require_column(hauls.table, name, key)
-    surveys = first_of_each(hauls.strata, columns)
+    surveys = hauls.strata.first_of_each(columns)
     telling = [name for name in columns if varies(surveys, name)]
     for name in telling:
         if not key.find(name):

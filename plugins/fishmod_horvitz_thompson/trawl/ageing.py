@@ -9,7 +9,6 @@ import pandas as pd
 
 from fishmod.plugin import Array, DataError, Diagnostic, Table, listing
 from fishmod_horvitz_thompson import headings
-from fishmod_horvitz_thompson.surveys import codes_with_blanks
 from fishmod_horvitz_thompson.trawl.aged_fish import (
     AgeSample,
     codes_among,
@@ -208,7 +207,7 @@ class KeyedCatch:
         # Fish of unknown sex are a mixture, for which the pooled key is the right one.
         known = self.key.classes.group[self.groups.tiers.index(tuple(kinds))] != NONE
         borrowing = self._of_unaged(np.isin(self.key.fitted.tier, mixing) & known)
-        group = codes_with_blanks(table, [*table.role_columns("survey"), *kinds])
+        group = table.codes([*table.role_columns("survey"), *kinds])
         if not (heavy := (_shares(group, sizes, borrowing) > _BORROWED_SHARE)[group]).any():
             return None
         return (
@@ -239,7 +238,7 @@ class KeyedCatch:
             )
         stocks = [*table.role_columns("survey"), *filter(None, [self.groups.species])]
         thin = self._of_unaged((behind > 0) & (behind <= _THIN_KEY))
-        share = _shares(codes_with_blanks(table, stocks), sizes, thin).max()
+        share = _shares(table.codes(stocks), sizes, thin).max()
         if share <= _THIN_SHARE:
             return None
         whose = "a species'" if self.groups.species else "a survey's"

@@ -6,7 +6,6 @@ from dataclasses import replace
 from fishmod.plugin import Declaration, Formula, Role, Table
 from fishmod_horvitz_thompson import headings
 from fishmod_horvitz_thompson.roles import EFFECT, is_settled, strata_with_areas, where_present
-from fishmod_horvitz_thompson.surveys import codes_with_blanks
 
 _HAUL = Role("haul", "The haul.", also=("haul", "tow"))
 _LENGTH = Role("length", "The fish's length, or its length class.", "positive")
@@ -125,4 +124,4 @@ def _holds_catches(formula: Formula, data: Table) -> bool:
         *headings.columns_named(data, sorting),
         *filter(data.find, formula.predictors),
     ]
-    return bool(codes_with_blanks(data, labels).max(initial=-1) + 1 == len(data))
+    return bool(data.codes(labels).max(initial=-1) + 1 == len(data))

@@ -4,7 +4,6 @@ import numpy as np
 
 from fishmod.plugin import Array, Diagnostic, Table
 from fishmod_horvitz_thompson import headings
-from fishmod_horvitz_thompson.surveys import codes_with_blanks
 
 _NO_CATCH = "(no|zero|nil|null) ?(catch|fish)( caught)?|(empty|water|zero) (haul|tow|net|set)"
 _NO_SPECIES = f"{_NO_CATCH}|none|nil|nothing( caught)?|empty"
@@ -20,7 +19,7 @@ def _unmeasured(data: Table) -> Array:
 
 
 def _alone(data: Table) -> Array:
-    haul = codes_with_blanks(data, data.role_columns("survey", "stratum", "haul"))
+    haul = data.codes(data.role_columns("survey", "stratum", "haul"))
     return np.bincount(haul)[haul] == 1
 
 

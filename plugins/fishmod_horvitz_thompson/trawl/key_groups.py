@@ -8,7 +8,7 @@ import pandas as pd
 
 from fishmod.plugin import DataError, Table
 from fishmod_horvitz_thompson import headings
-from fishmod_horvitz_thompson.surveys import codes_with_blanks, require_column, varies
+from fishmod_horvitz_thompson.surveys import require_column, varies
 from fishmod_horvitz_thompson.trawl.aged_fish import labels_of
 from fishmod_horvitz_thompson.trawl.tables import Fish
 from fishmod_horvitz_thompson.units import Units
@@ -91,8 +91,8 @@ def _could_differ_in_growth(column: str, fish: Fish, hauls: Units, key: Table | 
         return True
     in_survey = [*hauls.table.role_columns("survey"), column]
     if hauls.table.find(column):
-        return bool(2 * (codes_with_blanks(hauls.table, in_survey).max() + 1) <= len(hauls.table))
-    label = codes_with_blanks(fish.table, [column])
+        return bool(2 * (hauls.table.codes(in_survey).max() + 1) <= len(hauls.table))
+    label = fish.table.codes([column])
     pairs = len(np.unique(label * len(hauls.table) + fish.haul))
     if pairs == len(np.unique(label)) == len(np.unique(fish.haul)):
         return False
@@ -102,6 +102,6 @@ def _could_differ_in_growth(column: str, fish: Fish, hauls: Units, key: Table | 
 
 def _is_class_of_length(column: str, table: Table) -> bool:
     length = pd.Series(table.numbers(table.require("length"), allow_missing=True))
-    ranges = length.groupby(codes_with_blanks(table, [column])).agg(["min", "max"]).dropna()
+    ranges = length.groupby(table.codes([column])).agg(["min", "max"]).dropna()
     shortest, longest = ranges.sort_values("min").to_numpy().T
     return len(ranges) > 1 and bool(np.all(shortest[1:] > longest[:-1]))
