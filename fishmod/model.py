@@ -1,5 +1,7 @@
 """The base class of every estimator."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,6 +13,7 @@ import pandas as pd
 from fishmod.errors import DataError, Diagnostic
 from fishmod.formula.formula import Formula
 from fishmod.inference.hypotheses import Hypothesis
+from fishmod.results.blocks import with_blocks
 from fishmod.results.estimates import Estimates
 from fishmod.results.record import FitRecord, Likelihood
 from fishmod.results.results import Results
@@ -172,50 +175,73 @@ class Model:
         estimates: Estimates,
         *,
         method: str,
-        unit: str = "Abundance",
+        unit: str | None = None,
         facts: Mapping[str, Any] | None = None,
         notes: Sequence[str] = (),
         diagnostics: Sequence[Diagnostic] = (),
         tests: Mapping[str, Hypothesis] | None = None,
         auxiliary: Mapping[str, tuple[float, float]] | None = None,
-        tables: Mapping[str, pd.DataFrame] | None = None,
+        tables: Mapping[str, pd.DataFrame | str] | None = None,
         amounts: Sequence[str] = (),
         plots: Mapping[str, Callable[[Any], None]] | None = None,
         likelihood: Likelihood | None = None,
         capture: Results | None = None,
         simulate: Callable[[np.random.Generator], Results] | None = None,
+        blocks: Mapping[str, Estimates | Results | Callable[..., Estimates]] | None = None,
+        formulas: Mapping[str, str] | None = None,
     ) -> Results:
         """The results of a fit, after a warning for each diagnostic.
 
         Parameters
         ----------
+        estimates
+            The main estimates, which become ``params``.
         method, unit
-            For the summary and the plot: how it was estimated, and what.
+            For the summary and the plot: how it was estimated, and what. By default the unit is
+            that of the estimates, or else "Abundance".
         facts
             The data used, such as ``{"Marked": 109}``.
         notes
             Choices that the reader should know of, but that are no cause for a warning.
+        diagnostics, tests
+            Reasons for care, and tests of the assumptions by name.
         auxiliary
             Other estimates, each as (value, standard error).
+        tables
+            Further frames by name. A string in place of a frame names a block, whose
+            ``summary_frame()`` is computed when the table is asked for.
         amounts
             The names in ``auxiliary``, and the ``tables`` or their columns, that are in proportion
             to the estimates. ``scale`` scales them, with the error in ``<name>_se`` or ``se``, and
             ``by(total=)`` leaves them out.
         plots
             Further kinds of plot, each a function that draws on a matplotlib Axes.
+        likelihood, capture
+            For ``compare`` and ``average``; and the capture model that the fit used.
         simulate
             ``rng -> Results``: simulates a study with this fit as the truth, and fits it.
+        blocks
+            Further results by name, reached as ``res.<name>``: ``Estimates``, ``Results``, or a
+            function that returns ``Estimates`` and becomes a method. The block "capture" is
+            ``res.capture``, the rows of "auxiliary" join ``res.auxiliary``, and a name that begins
+            with an underscore serves ``tables`` alone.
+        formulas
+            The fit's further formulas by their keywords, such as ``{"survival": "~ length"}``.
         """
+        usual = "Probability" if estimates.kind == "probability" else "Abundance"
+        tables = tables or {}
         record = self._record(
             method=method,
-            unit=unit,
+            unit=unit or estimates.unit or usual,
+            formulas={name: text.strip() for name, text in (formulas or {}).items()},
             facts=facts,
             notes=[*notes, *estimates.notes],
             diagnostics=[*diagnostics, *estimates.diagnostics],
             of_groups=[*estimates.notes, *estimates.diagnostics],
             tests=tests or {},
             auxiliary=auxiliary or {},
-            tables=tables or {},
+            tables={name: each for name, each in tables.items() if not isinstance(each, str)},
+            views={name: each for name, each in tables.items() if isinstance(each, str)},
             amounts=amounts,
             plots=plots or {},
             likelihood=likelihood,
@@ -223,9 +249,9 @@ class Model:
             simulate=simulate,
         )
         record = record.regrouped(estimates.uses, None) if estimates.uses else record
-        return Results(
-            EstimateVector.of(self._guarded(estimates), self._survey_levels), record
-        )._announced()
+        record = with_blocks(record, blocks or {}, self._survey_levels)
+        vector = EstimateVector.of(self._guarded(estimates), self._survey_levels)
+        return Results(vector, record)._announced()
 
     def _guarded(self, estimates: Estimates) -> Estimates:
         """The same estimates, with the columns of a later ``by`` checked as the formula's were."""

@@ -1,5 +1,7 @@
 """The results of a capture model."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -30,6 +32,7 @@ from fishmod.model import Model
 from fishmod.options import choose, significance, switch
 from fishmod.results.record import FitRecord, Likelihood
 from fishmod.results.results import Results
+from fishmod.results.steps import Step
 from fishmod.results.vector import EstimateVector
 from fishmod.tables.groups import with_level
 from fishmod.tables.table import Table
@@ -167,9 +170,9 @@ class CaptureResults(Results):
             counts = trials.formula.response_columns(trials.table)
             if all(table.find(name) and not table.missing(name).any() for name in counts):
                 animals = table.frequencies() * trials.formula.response(table).sum(axis=1)
-        found: list[Diagnostic] = []
-        points = Points.of(*self._fitted.points(table, animals, found))
-        for diagnostic in [*found, *self._fitted.extrapolation(table)]:
+        diagnostics: list[Diagnostic] = []
+        points = Points.of(*self._fitted.points(table, animals, diagnostics))
+        for diagnostic in [*diagnostics, *self._fitted.extrapolation(table)]:
             warn(diagnostic)
         return points, pd.DataFrame(data).index
 
@@ -232,9 +235,11 @@ class CaptureResults(Results):
         notes = list(curves.notes)
         if group_mean is not None and not fitted.uses_group_mean:
             notes.append("group_mean= changes nothing here: the model has no group mean.")
+        text = "selectivity(relative=True)" if relative else "selectivity()"
+        keywords = {"at": at, "group_mean": group_mean, "relative": relative}
         record = replace(
             self._record,
-            steps=("selectivity(relative=True)" if relative else "selectivity()",),
+            steps=(*self._record.steps, Step(text, "selectivity", (variable,), keywords)),
             unit=f"Selectivity in {curves.variable}",
             notes=notes,
             diagnostics=[
@@ -269,7 +274,7 @@ class CaptureResults(Results):
             default_interval=_FIELLER,
         )
 
-    def lr_test(self, smaller: "CaptureResults") -> Hypothesis:
+    def lr_test(self, smaller: CaptureResults) -> Hypothesis:
         """The likelihood-ratio test that a model nested in this one is enough.
 
         The p-value allows for a variance or an asymptote that lies on its bound under the null.

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from fishmod.cli.blocks import block_call
 from fishmod.cli.keywords import Keyword, keywords_of, literal
 from fishmod.cli.tables import tables_help
 from fishmod.errors import DataError
@@ -25,6 +26,12 @@ _RESULTS: dict[str, dict[str, Any]] = {
     "--format": {"choices": ["text", "csv", "json", "html"], "default": "text"},
     "--plot": {"metavar": "FILE", "help": "save a plot as .png, .pdf or .svg"},
     "--plot-kind": {"metavar": "KIND", "help": "another plot that the fit offers"},
+}
+_BLOCK: dict[str, Any] = {
+    "dest": "block",
+    "type": block_call,
+    "metavar": "NAME",
+    "help": "show one of the fit's further results; it may be a call, 'NAME(keyword=value)'",
 }
 _FILES: dict[str, dict[str, Any]] = {
     "--encoding": {"help": "such as cp1250"},
@@ -154,6 +161,9 @@ def _parser(cls: Any, inputs: list[Keyword], options: list[Keyword]) -> Parser:
         group = parser.add_argument_group(title)
         for flag, form in common.items():
             group.add_argument(flag, **form)
+        if common is _RESULTS:
+            # An estimator with a keyword of this name keeps its option.
+            group.add_argument("--results-block" if "--block" in taken else "--block", **_BLOCK)
     return parser
 
 
@@ -179,6 +189,8 @@ def _capture_is_fitted(
 
 
 def _report(res: Any, given: argparse.Namespace) -> None:
+    if given.block:
+        res = given.block.pick(res)
     if given.by or given.total:
         columns = [name.strip() for each in given.by or () for name in re.split("[,+]", each)]
         res = res.by(*columns, total=given.total)
@@ -188,9 +200,10 @@ def _report(res: Any, given: argparse.Namespace) -> None:
     if given.format == "json":
         text = json.dumps(res.to_dict(**limits), indent=2, allow_nan=False)
     elif given.format == "csv":
-        from fishmod.results.rendering import frame_as_csv
+        from fishmod.presentation.export import flat_frame
+        from fishmod.presentation.rendering import frame_as_csv
 
-        text = frame_as_csv(res.summary_frame(**limits))
+        text = frame_as_csv(flat_frame(res, **limits))
     else:
         summary = res.summary(**limits)
         page = '<!DOCTYPE html>\n<meta charset="utf-8">\n'

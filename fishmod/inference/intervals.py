@@ -22,6 +22,7 @@ class Moments:
     seen: Array | None = None
     df: Array | None = None
     replicates: Array | None = None  # replicates by estimates; NaN where one failed
+    probability: bool = False  # whether the estimates are probabilities
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,14 @@ def log_unseen(moments: Moments, alpha: float) -> Limits:
     return log_limits(moments, alpha, base=moments.seen)
 
 
+def logit(moments: Moments, alpha: float) -> Limits:
+    """Wald's limits for the log odds, transformed back, as in Program MARK."""
+    share = moments.estimate
+    half = normal_quantile(alpha) * moments.se / (share * (1 - share))
+    ends = special.expit(special.logit(share) - half), special.expit(special.logit(share) + half)
+    return _where((share > 0) & (share < 1), ends, wald(moments, alpha))
+
+
 def percentile(moments: Moments, alpha: float) -> Limits:
     """Order statistics (B + 1) alpha / 2 from each end (Davison and Hinkley 1997, 5.2)."""
     assert moments.replicates is not None
@@ -152,5 +161,6 @@ INTERVALS = [
     Interval("log_t", log_t, lambda moments: moments.df is not None),
     Interval("log_wald", log_wald, _not_negative),
     Interval("log_unseen", log_unseen, lambda moments: moments.seen is not None),
+    Interval("logit", logit, lambda moments: moments.probability),
     Interval("percentile", percentile, lambda moments: moments.replicates is not None),
 ]

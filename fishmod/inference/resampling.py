@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse, special
 
 from fishmod.arrays import Array
 from fishmod.errors import DataError, EstimationError, FishmodError
@@ -113,6 +114,16 @@ class Resampling:
         sd = np.sqrt(np.log1p((se / np.where(skewed, excess, 1.0)) ** 2))
         draws[:, usable] += np.where(skewed, excess * np.expm1(sd * z - sd**2 / 2), se * z)
         return draws
+
+    def probabilities(self, values: Array, cov: Covariance) -> Array:
+        """Draws that are normal on the logit scale; a value not inside (0, 1) has no logit."""
+        inside = (values > 0) & (values < 1)
+        shares = np.where(inside, values, 0.5)
+        slopes = sparse.diags_array(np.where(inside, 1 / (shares * (1 - shares)), 1.0))
+        centre = np.where(inside, special.logit(shares), values)
+        draws = self.parametric(centre, cov.transform(slopes), None)
+        draws = np.where(inside, special.expit(draws), draws)
+        return np.where((values >= 0) & (values <= 1), np.clip(draws, 0, 1), draws)
 
     def _check_size(self, width: int) -> None:
         if self.replicates * width > MAX_VALUES:

@@ -56,8 +56,8 @@ def _ends(vector: EstimateVector, methods: Sequence[str], alpha: float) -> list[
     """A study that does not offer a method, having no recaptures say, falls back on its default."""
     offered, ends = limits.methods(vector), []
     for i, method in enumerate(methods):
-        found = limits.limits(vector, alpha, method if i and method in offered else None)
-        ends += [found.lower, found.upper]
+        pair = limits.limits(vector, alpha, method if i and method in offered else None)
+        ends += [pair.lower, pair.upper]
     return ends
 
 

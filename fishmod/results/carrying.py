@@ -6,6 +6,7 @@ that result the default interval ``carried``.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from fishmod.arrays import Array
 from fishmod.inference.intervals import normal_quantile
 from fishmod.inference.uncertain import Uncertain
 from fishmod.results.estimates import OwnInterval
-from fishmod.results.limits import default_method, has_own_default, limits
+from fishmod.results.limits import default_method, has_own_default, limits, methods
 from fishmod.results.vector import EstimateVector
 from fishmod.tables.groups import Groups
 
@@ -35,6 +36,19 @@ def with_limits_of(result: EstimateVector, other: EstimateVector) -> EstimateVec
         row_defaults=other.row_defaults,
         least_upper=other.least_upper,
     )
+
+
+def as_own(vector: EstimateVector) -> EstimateVector:
+    """A probability's limits rest on its bound of 1, so those of a multiple are carried over."""
+    if vector.kind != "probability":
+        return vector
+    intervals = {name: partial(_named_ends, vector, name) for name in methods(vector)}
+    return replace(vector, intervals=intervals, default_interval=default_method(vector))
+
+
+def _named_ends(vector: EstimateVector, name: str, alpha: float) -> Ends:
+    ends = limits(vector, alpha, name)
+    return ends.lower, ends.upper
 
 
 def unchanged(

@@ -1,23 +1,21 @@
 """Ranking and averaging fits by an information criterion (Burnham and Anderson 2002)."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from functools import reduce
-from operator import add
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fishmod.arrays import Array
-from fishmod.errors import DataError, listing
-from fishmod.inference.covariance import Covariance
-from fishmod.inference.resampling import Resampling
+from fishmod.errors import DataError, EstimationError, listing
 from fishmod.options import choose
-from fishmod.results.record import FitRecord
+from fishmod.results.averaging import SLIGHT_WEIGHT, averaged
+from fishmod.results.record import Block, FitRecord, Likelihood
 from fishmod.results.results import Results
-from fishmod.results.totals import total_of
-from fishmod.results.vector import EstimateVector
 from fishmod.tables.checks.reading import Reading
 
 Fits = Iterable[Results] | Mapping[Any, Results]
@@ -31,7 +29,7 @@ def compare(fits: Fits, criterion: str = "aicc") -> pd.DataFrame:
     fits
         A list of results, which are labelled by their formulas, or a mapping from your own names.
     criterion
-        "aicc" or "aic".
+        "aicc" or "aic". They are QAICc and QAIC for fits that allow for overdispersion.
 
     Returns
     -------
@@ -47,43 +45,104 @@ def average(fits: Fits, criterion: str = "aicc") -> Results:
 
     The variance adds the spread between models to the mean variance within them (Burnham and
     Anderson 2004, eq. 4). Coefficients are not averaged: their meaning changes with the model.
+    Each other block that all the fits have is averaged too.
+
+    Parameters
+    ----------
+    fits, criterion
+        As for ``compare``.
     """
     named = _named(fits)
     table = _table(named, criterion)
     results = list(named.values())
-    if any(fit._analytic.kind == "coefficient" for fit in results):
+    _refuse_coefficients(results)
+    if any(fit._resampling is not None for fit in results):
+        raise DataError("Average the fits first, and then call bootstrap() on the average.")
+    if len({fit._record.calls for fit in results}) > 1:
+        raise DataError("The fits went through different calls of by(), ratio() or the like.")
+    weights = table["weight"].to_numpy()
+    stream = 1 + max(results[i]._analytic.streams for i in np.flatnonzero(weights > 0))
+    averaging = _Averaging(list(named), weights, criterion, table, stream)
+    return averaging.of(results)._announced()
+
+
+def _refuse_coefficients(fits: Sequence[Results]) -> None:
+    if any(fit._analytic.kind == "coefficient" for fit in fits):
         raise DataError(
             "Coefficients cannot be averaged, since their meaning changes from model to model. "
             "Average the estimates that rest on them, or pick a model with compare()."
         )
-    if any(fit._resampling is not None for fit in results):
-        raise DataError("Average the fits first, and then call bootstrap() on the average.")
-    if len({fit._record.steps for fit in results}) > 1:
-        raise DataError("The fits went through different calls of by(), ratio() or the like.")
-    weights = table["weight"].to_numpy()
-    first = results[0]._record
-    # A model with no weight to speak of does not pass on its troubles.
-    diagnostics = [
-        replace(each, message=f"In {name}: {each.message}")
-        for (name, fit), weight in zip(named.items(), weights, strict=True)
-        for each in fit._record.diagnostics
-        if weight > 0.01
-    ]
-    record = FitRecord(
-        first.estimator,
-        listing(named),
-        f"average of {len(named)} models by {criterion}",
-        roles=first.roles,
-        readings=_shared_readings([fit._record for fit in results]),
-        facts=first.facts,
-        diagnostics=diagnostics,
-        tables={"models": table.sort_values("delta", kind="stable")},
-        unit=first.unit,
-        steps=first.steps,
-    )
-    used = np.flatnonzero(weights > 0)
-    averaged = _averaged([results[i]._analytic for i in used], weights[used])
-    return Results(averaged, record)._announced()
+
+
+@dataclass(frozen=True, eq=False)
+class _Averaging:
+    """One set of weights, for the main estimates and for every block."""
+
+    names: Sequence[Any]
+    weights: Array
+    criterion: str
+    table: pd.DataFrame
+    stream: int
+
+    def of(self, fits: Sequence[Results]) -> Results:
+        used = np.flatnonzero(self.weights > 0)
+        vector = averaged([fits[i]._analytic for i in used], self.weights[used], self.stream)
+        return Results(vector, self._record([fit._record for fit in fits]))
+
+    def _record(self, records: Sequence[FitRecord]) -> FitRecord:
+        first = records[0]
+        diagnostics = [
+            replace(each, message=f"In {name}: {each.message}")
+            for name, record, weight in zip(self.names, records, self.weights, strict=True)
+            for each in record.diagnostics
+            if weight > SLIGHT_WEIGHT
+        ]
+        blocks, withheld = self._blocks(records)
+        views = {table: name for table, name in first.views.items() if name in blocks}
+        lost = [name for name in withheld if not name.startswith("_")]
+        lost += [f"the table {table!r}" for table in first.views if table not in views]
+        return FitRecord(
+            first.estimator,
+            listing(self.names),
+            f"average of {len(self.names)} models by {self.criterion}",
+            roles=first.roles,
+            readings=_shared_readings(records),
+            facts=first.facts,
+            notes=[f"Not averaged, and left out: {listing(lost)}."] if lost else [],
+            diagnostics=diagnostics,
+            tables={"models": self.table.sort_values("delta", kind="stable")},
+            unit=first.unit,
+            blocks=blocks,
+            views=views,
+            withheld=withheld,
+            steps=first.steps,
+        )
+
+    def _blocks(self, records: Sequence[FitRecord]) -> tuple[dict[str, Block], dict[str, str]]:
+        """The blocks that can be averaged, and for each of the others the reason why not."""
+        blocks, withheld = {}, {}
+        for name in dict.fromkeys(name for record in records for name in record.blocks):
+            parts = [record.blocks[name] for record in records if name in record.blocks]
+            block = Block(partial(self._block, parts), parts[0].function)
+            try:
+                if len(parts) < len(records) or len({not each.function for each in parts}) > 1:
+                    raise DataError("Only some of the fits have it.")
+                if block.function is None:
+                    block.build()  # so that the summary lists only what it can show
+                blocks[name] = block
+            except DataError as error:
+                withheld[name] = f"The average has no {name!r}. {error}"
+        return blocks, withheld
+
+    def _block(self, parts: Sequence[Block], /, *arguments: Any, **keywords: Any) -> Results:
+        fits = []
+        for name, part in zip(self.names, parts, strict=True):
+            try:
+                fits.append(part.build(*arguments, **keywords))
+            except EstimationError as error:
+                raise EstimationError(f"In {name}: {error}") from error
+        _refuse_coefficients(fits)
+        return self.of(fits)
 
 
 def _shared_readings(records: Sequence[FitRecord]) -> dict[str, Reading]:
@@ -109,24 +168,15 @@ def _named(fits: Fits) -> dict[Any, Results]:
         raise DataError("Pass one or more results of fit(), in a list or a dict.")
     if isinstance(fits, Mapping):
         return dict(fits)
-    names = [fit._record.formula for fit in listed]
+    names = [fit._record.label for fit in listed]
     if len(set(names)) < len(names):
-        names = [f"{fit._record.formula} ({fit._record.method})" for fit in listed]
+        names = [f"{fit._record.label} ({fit._record.method})" for fit in listed]
     if len(set(names)) < len(names):
         names = [f"{i + 1}: {name}" for i, name in enumerate(names)]
     return dict(zip(names, listed, strict=True))
 
 
-def _table(named: Mapping[Any, Results], criterion: str) -> pd.DataFrame:
-    choose("criterion", criterion, ("aicc", "aic"))
-    likelihoods = {}
-    for name, fit in named.items():
-        if fit._record.likelihood is None:
-            raise DataError(
-                f"{name!r} has no AIC: its method reports no maximum likelihood, or one of its "
-                "groups has no estimate."
-            )
-        likelihoods[name] = fit._record.likelihood
+def _refuse_unlike(likelihoods: Mapping[Any, Likelihood]) -> None:
     (best, reference), *others = likelihoods.items()
     for name, likelihood in others:
         if likelihood.kind != reference.kind:
@@ -139,6 +189,26 @@ def _table(named: Mapping[Any, Results], criterion: str) -> pd.DataFrame:
                 f"{best!r} and {name!r} were fitted to different data, so their AICs cannot be "
                 "compared. Look for rows that were dropped, pooled or grouped in only one of them."
             )
+        ours, theirs = reference._dispersions, likelihood._dispersions
+        if len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=1e-9, atol=0):
+            both = "; ".join(listing(f"{c:.10g}" for c in each) for each in (ours, theirs))
+            raise DataError(
+                f"{best!r} and {name!r} have different dispersions ({both}), so their QAICs cannot "
+                "be compared. Fit them all with the c-hat of the most general model."
+            )
+
+
+def _table(named: Mapping[Any, Results], criterion: str) -> pd.DataFrame:
+    choose("criterion", criterion, ("aicc", "aic"))
+    likelihoods = {}
+    for name, fit in named.items():
+        if fit._record.likelihood is None:
+            raise DataError(
+                f"{name!r} has no AIC: its method reports no maximum likelihood, or one of its "
+                "groups has no estimate."
+            )
+        likelihoods[name] = fit._record.likelihood
+    _refuse_unlike(likelihoods)
     columns = ("n_params", "llf", "aic", "aicc")
     table = pd.DataFrame(
         {column: [getattr(each, column) for each in likelihoods.values()] for column in columns},
@@ -149,57 +219,10 @@ def _table(named: Mapping[Any, Results], criterion: str) -> pd.DataFrame:
     table["delta"] = table[criterion] - table[criterion].min()
     support = np.exp(-table["delta"] / 2)
     table["weight"] = support / support.sum()
-    alike = len({fit._record.steps for fit in named.values()}) == 1
+    alike = len({fit._record.calls for fit in named.values()}) == 1
     if alike and all(
         f._total is not None and f._analytic.kind != "coefficient" for f in named.values()
     ):
         table["estimate"] = [fit.estimate for fit in named.values()]
         table["se"] = [fit.se for fit in named.values()]
     return table
-
-
-def _averaged(models: Sequence[EstimateVector], weights: Array) -> EstimateVector:
-    first = models[0]
-    if not all(model.index.equals(first.index) for model in models):
-        raise DataError("The fits report different groups. Gather them alike with by() first.")
-    estimates = np.array([model.values for model in models])
-    with np.errstate(invalid="ignore"):
-        mean = weights @ estimates
-        between = Covariance.low_rank((estimates - mean).T, weights)
-    names = dict.fromkeys(name for model in models for name in model.components)
-    pairs = list(zip(models, weights, strict=True))
-    within = {
-        name: reduce(add, [m.components[name] * w for m, w in pairs if name in m.components])
-        for name in names
-    }
-
-    def replicate(resampling: Resampling) -> Array:
-        # Each replicate comes from one model, picked by its weight.
-        picked = resampling.generator(streams).choice(len(models), resampling.replicates, p=weights)
-        draws = np.empty((resampling.replicates, len(first)))
-        for i in np.unique(picked):
-            draws[picked == i] = models[i].replicate(resampling)[picked == i]
-        return draws
-
-    def retotal(columns: Sequence[str], total: str | None) -> EstimateVector:
-        return _averaged([m.retotal(columns, total) for m in models if m.retotal], weights)
-
-    streams = max(model.streams for model in models) + 1
-    wholes = [total_of(model) for model in models if any(m.total for m in models)]
-    shared = {None if m.default_interval in m.intervals else m.default_interval for m in models}
-    return replace(
-        first,
-        values=mean,
-        components={**within, "model selection": between},
-        open_ends=np.any([model.open_ends for model in models], axis=0),
-        replicate=replicate,
-        df=None,
-        intervals={},
-        row_defaults=None,
-        least_upper=None,
-        scaled_from=None,
-        default_interval=shared.pop() if len(shared) == 1 else None,
-        total=_averaged([w for w in wholes if w], weights) if any(wholes) else None,
-        retotal=retotal if all(model.retotal for model in models) else None,
-        streams=streams,
-    )

@@ -114,8 +114,10 @@ def scaled(vector: EstimateVector, factor: Uncertain) -> EstimateVector:
         # A shared factor is no part of the groups' own limits, so sums are taken before it.
         total, retotal = total_of(vector), partial(regrouped, vector, resampled=False)
     slopes = c * sparse.eye_array(len(vector))
+    # A share of a probability is one too; a percentage, or a rate corrected upwards, is not.
+    kind: Kind = "derived" if vector.kind == "probability" and c > 1 else vector.kind
     exact = replace(
-        vector.mapped(lambda rows: c * rows, slopes, vector.index, vector.kind),
+        vector.mapped(lambda rows: c * rows, slopes, vector.index, kind),
         total=None if total is None else scaled(total, factor),
         retotal=None if retotal is None else lambda *asked: scaled(retotal(*asked), factor),
         scaled_from=(vector, factor),
@@ -125,7 +127,7 @@ def scaled(vector: EstimateVector, factor: Uncertain) -> EstimateVector:
     )
     if factor.se == 0:
         return replace(
-            carrying.unchanged(vector, exact, slice(None), c),
+            carrying.unchanged(carrying.as_own(vector), exact, slice(None), c),
             seen=None if vector.seen is None else c * vector.seen,
             floor=None if vector.floor is None else c * vector.floor,
         )

@@ -1,5 +1,7 @@
 """What an estimator hands to the core."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal
@@ -13,7 +15,7 @@ from fishmod.errors import Diagnostic
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.resampling import Resample
 
-Kind = Literal["abundance", "total", "difference", "ratio", "coefficient", "derived"]
+Kind = Literal["abundance", "total", "difference", "probability", "ratio", "coefficient", "derived"]
 OwnInterval = Callable[[float], tuple[ArrayLike, ArrayLike]]
 
 
@@ -21,7 +23,7 @@ OwnInterval = Callable[[float], tuple[ArrayLike, ArrayLike]]
 class Estimates:
     """A labelled vector of estimates with its covariance. The first two fields are enough.
 
-    Attributes
+    Parameters
     ----------
     values
         One estimate per group. Infinity or NaN masks a group.
@@ -32,7 +34,12 @@ class Estimates:
         and the level ``response`` are never summed over.
     kind
         "abundance" cannot be negative, "total" is a sum of values of either sign; both add up.
-        "ratio", "coefficient" and "derived" have no total.
+        "probability", "ratio", "coefficient" and "derived" have no total. A probability gets
+        ``logit`` limits by default, and no limit outside 0 to 1.
+    separate
+        Further levels of the index that must not be summed over, such as ``("occasion",)``.
+    unit
+        What is estimated, such as "Apparent survival": the title of a block.
     seen
         The animals seen in each group. A default lower limit is not below it.
     df
@@ -52,8 +59,8 @@ class Estimates:
         The one-row total, if it is not the groups' sum or has intervals of its own.
     retotal
         ``(columns, total) -> Estimates`` for ``by`` and the total: the same fit gathered by other
-        columns, and summing the column ``total`` in place of the response
-        unless that is None.
+        columns, and summing the column ``total`` in place of the response unless that is None.
+        It keeps the levels that are never summed over.
     resample
         ``rng -> values`` for one bootstrap replicate; raise EstimationError if it fails. Without
         it, replicates are drawn from the covariance. If ``total`` has a ``resample`` and the groups
@@ -71,6 +78,8 @@ class Estimates:
     index: pd.Index | None = None
     _: KW_ONLY
     kind: Kind = "abundance"
+    separate: Sequence[str] = ()
+    unit: str | None = None
     seen: ArrayLike | None = None
     df: ArrayLike | None = None
     floor: ArrayLike | None = None
@@ -78,8 +87,8 @@ class Estimates:
     area: ArrayLike | None = None
     intervals: Mapping[str, OwnInterval] = field(default_factory=dict)
     default_interval: str | None = None
-    total: "Estimates | None" = None
-    retotal: "Callable[[Sequence[str], str | None], Estimates] | None" = None
+    total: Estimates | None = None
+    retotal: Callable[[Sequence[str], str | None], Estimates] | None = None
     resample: Resample | None = None
     not_resampled: Sequence[str] = ()
     uses: Sequence[str] = ()

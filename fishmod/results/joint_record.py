@@ -1,7 +1,7 @@
-"""The reports of independent experiments, joined into one."""
+"""The records of independent experiments, joined into one."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -14,7 +14,7 @@ from fishmod.results.record import FitRecord, Likelihood
 
 
 def joint_record(records: Mapping[str, FitRecord], failures: list[Diagnostic]) -> FitRecord:
-    """``reports`` are by the name of their group, and ``failures`` tell of the groups without."""
+    """``records`` are by the name of their group, and ``failures`` tell of the groups without."""
     first = next(iter(records.values()))
     if len(records) == 1 and not failures:
         return first
@@ -53,6 +53,8 @@ def joint_record(records: Mapping[str, FitRecord], failures: list[Diagnostic]) -
         },
         auxiliary=labelled("auxiliary"),
         tables=_tables(records),
+        views={table: name for r in records.values() for table, name in r.views.items()},
+        formulas={name: text for r in records.values() for name, text in r.formulas.items()},
         amounts=list(dict.fromkeys(name for r in records.values() for name in r.amounts)),
         plots={kind: partial(_refuse_plot, kind) for kind in first.plots},
         likelihood=_joint(fits) if len(fits) == len(records) and not failures else None,
@@ -109,11 +111,29 @@ def _refuse_plot(kind: str, ax: Any) -> None:
     raise DataError(f"The plot {kind!r} shows one experiment. Fit that group on its own.")
 
 
+@dataclass(frozen=True, eq=False)
+class _JointLikelihood(Likelihood):
+    """Of independent experiments, each with a dispersion of its own."""
+
+    parts: Sequence[Likelihood] = ()
+
+    @property
+    def _dispersions(self) -> tuple[float, ...]:
+        return tuple(part.dispersion for part in self.parts)
+
+    @property
+    def _quasi_llf(self) -> float:
+        return sum(part._quasi_llf for part in self.parts)
+
+
 def _joint(fits: Sequence[Likelihood]) -> Likelihood:
-    return Likelihood(
+    summed = (
         sum(fit.llf for fit in fits),
         sum(fit.n_params for fit in fits),
         sum(fit.nobs for fit in fits),
         fits[0].kind,
         [array for fit in fits for array in fit.data],
     )
+    if len({fit.dispersion for fit in fits}) == 1:
+        return Likelihood(*summed, dispersion=fits[0].dispersion)
+    return _JointLikelihood(*summed, parts=fits)

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.errors import DataError, listing, suggestion
@@ -12,6 +13,11 @@ from fishmod.options import significance
 from fishmod.registry import registry
 from fishmod.results.vector import EstimateVector
 
+_PREFERRED = {
+    "abundance": ["log_unseen", "log_t", "lognormal"],
+    "ratio": ["log_wald"],
+    "probability": ["logit"],
+}
 _NEEDS = {
     "percentile": "It needs bootstrap(), with every component of the variance resampled.",
     "t": "It needs degrees of freedom, which this estimator does not have.",
@@ -21,14 +27,33 @@ _NEEDS = {
 
 @dataclass(frozen=True, eq=False)
 class Limits:
+    """The confidence limits of a vector, and the name of the method behind them."""
+
+    vector: EstimateVector
     method: str
     lower: Array
     upper: Array
     raised: bool  # whether a lower limit was raised to a bound
 
+    def frame(self) -> pd.DataFrame:
+        """The estimates beside their errors and these limits."""
+        vector = self.vector
+        values, se = vector.values, vector.se
+        columns = {
+            "estimate": values,
+            "se": se,
+            "cv": se / np.where(values == 0, np.nan, np.abs(values)),
+            "lower": self.lower,
+            "upper": self.upper,
+        }
+        if vector.seen is not None:
+            columns["seen"] = vector.seen
+        return pd.DataFrame(columns, vector.index)
+
 
 def _moments(vector: EstimateVector) -> Moments:
-    return Moments(vector.values, vector.se, vector.seen, vector.df, vector.replicates)
+    probability = vector.kind == "probability"
+    return Moments(vector.values, vector.se, vector.seen, vector.df, vector.replicates, probability)
 
 
 def methods(vector: EstimateVector) -> list[str]:
@@ -44,14 +69,14 @@ def default_method(vector: EstimateVector) -> str:
     if vector.row_defaults is not None:
         return Counter(vector.row_defaults.tolist()).most_common(1)[0][0]
     available = methods(vector)
-    by_kind = {"abundance": ["log_unseen", "log_t", "lognormal"], "ratio": ["log_wald"]}
-    preferred = ["percentile", vector.default_interval, *by_kind.get(vector.kind, []), "wald"]
+    preferred = ["percentile", vector.default_interval, *_PREFERRED.get(vector.kind, []), "wald"]
     return next(str(name) for name in preferred if name in available)
 
 
 def has_own_default(vector: EstimateVector) -> bool:
     """Whether the default limits hold more than the estimates and their covariance do."""
-    return vector.row_defaults is not None or vector.default_interval in vector.intervals
+    own = vector.row_defaults is not None or vector.default_interval in vector.intervals
+    return own or vector.kind == "probability"  # its limits also know that it lies in 0 to 1
 
 
 def limits(vector: EstimateVector, alpha: float, method: str | None) -> Limits:
@@ -112,4 +137,7 @@ def _bounded(
         raised |= (lower < 0) & ~unknown
         lower = np.where(lower < 0, 0.0, lower)
     upper = np.where(raised, np.maximum(upper, lower), upper)
-    return Limits(name, lower, upper, bool(raised.any()))
+    if vector.kind == "probability":
+        possible = (values >= 0) & (values <= 1)
+        lower, upper = np.where(possible, np.clip([lower, upper], 0, 1), [lower, upper])
+    return Limits(vector, name, lower, upper, bool(raised.any()))

@@ -1,5 +1,7 @@
 """Everything about a fit apart from its estimates."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,16 +11,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fishmod.errors import Diagnostic
+from fishmod.errors import Diagnostic, FishmodError
 from fishmod.inference.hypotheses import Hypothesis
+from fishmod.results.steps import Step, ToBlock
 from fishmod.tables.checks.reading import Reading
+
+# The two blocks that fill a member which all results have.
+CAPTURE, AUXILIARY = "capture", "auxiliary"
+# The level that the unnamed rows of a block get when experiments are stacked.
+TERM = "term"
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
     """A maximised likelihood, with what ``compare`` needs to refuse unlike fits.
 
-    Attributes
+    Parameters
     ----------
     llf, n_params, nobs
         The log-likelihood, the number of parameters, and the sample size for AICc.
@@ -29,6 +37,9 @@ class Likelihood:
     links
         Gives ``Table.associations`` of the covariates with the response, which tell apart data
         that have only the same responses.
+    dispersion
+        The overdispersion, c-hat. Unless it is 1, ``aic`` and ``aicc`` are QAIC and QAICc:
+        ``llf`` is divided by it, and ``n_params`` stays as it is.
     """
 
     llf: float
@@ -37,18 +48,33 @@ class Likelihood:
     kind: str
     data: Sequence[ArrayLike]
     links: Callable[[], Mapping[str, float]] = dict
+    dispersion: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.dispersion < np.inf:
+            raise FishmodError(f"dispersion must be a positive number, not {self.dispersion!r}.")
+
+    @property
+    def _dispersions(self) -> tuple[float, ...]:
+        return (self.dispersion,)
+
+    @property
+    def _quasi_llf(self) -> float:
+        return self.llf / self.dispersion
 
     @property
     def aic(self) -> float:
-        return 2 * self.n_params - 2 * self.llf
+        """Akaike's information criterion."""
+        return 2 * self.n_params - 2 * self._quasi_llf
 
     @property
     def aicc(self) -> float:
         """Hurvich and Tsai (1989); infinite when the sample is too small for it."""
         spare = self.nobs - self.n_params - 1
-        return 2 * self.n_params * self.nobs / spare - 2 * self.llf if spare > 0 else np.inf
+        return 2 * self.n_params * self.nobs / spare - 2 * self._quasi_llf if spare > 0 else np.inf
 
-    def same_data(self, other: "Likelihood") -> bool:
+    def same_data(self, other: Likelihood) -> bool:
+        """Whether both likelihoods are of the same observations."""
         ours, theirs = self.links(), other.links()
         shared = ours.keys() & theirs.keys()
         return self._fingerprint() == other._fingerprint() and all(
@@ -63,6 +89,14 @@ class Likelihood:
                 digest.update(np.sort(rows.to_numpy()).tobytes())
             digest.update(b"|")
         return digest.hexdigest()
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One of a fit's further results. ``build`` gives it as fitted, before any bootstrap."""
+
+    build: Callable[..., Any]
+    function: Callable[..., Any] | None = None  # if it takes arguments: their signature and help
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,14 +121,46 @@ class FitRecord:
     capture: Any = None
     simulate: Callable[[np.random.Generator], Any] | None = None
     unit: str = "Abundance"
-    steps: tuple[str, ...] = ()  # the calls that led from the fit to these results
-    replay: tuple[
-        Callable[[Any, np.random.Generator], Any], ...
-    ] = ()  # those calls, on other results
+    formulas: Mapping[str, str] = field(default_factory=dict)
+    blocks: Mapping[str, Block] = field(default_factory=dict)
+    views: Mapping[str, str] = field(default_factory=dict)  # the block that each such table shows
+    withheld: Mapping[str, str] = field(default_factory=dict)  # why an average lacks a block
+    steps: tuple[Step, ...] = ()  # the calls that led from the fit to these results
+
+    @property
+    def calls(self) -> tuple[str, ...]:
+        """The steps, as a summary writes them."""
+        return tuple(step.text for step in self.steps)
+
+    @property
+    def transformations(self) -> list[str]:
+        """The steps that changed the main estimates, and left the blocks as they were."""
+        return [step.text for step in self.steps if not isinstance(step, ToBlock)]
+
+    @property
+    def label(self) -> str:
+        """Every formula, as in ``history ~ 1; survival ~ length``."""
+        further = [
+            f"{name} {text}" if text.startswith("~") else f"{name}: {text}"
+            for name, text in self.formulas.items()
+        ]
+        return "; ".join([self.formula, *further])
+
+    def listed_blocks(self) -> list[str]:
+        """The names of the blocks that need no call, and are not there for tables alone."""
+        return [k for k, block in self.blocks.items() if not (block.function or k.startswith("_"))]
+
+    def block_calls(self) -> list[str]:
+        """How a user reaches each block, such as ``survival`` or ``cumulative()``."""
+        return [
+            f"{name}()" if block.function else name
+            for name, block in self.blocks.items()
+            if not name.startswith("_")
+        ]
 
     def regrouped(
         self, columns: Sequence[str], remarks: Sequence[str | Diagnostic] | None
-    ) -> "FitRecord":
+    ) -> FitRecord:
         """After ``by`` has used these columns, with the estimator's new remarks if it made any."""
         readings = {name: each.using(columns) for name, each in self.readings.items()}
         stale: list[str | Diagnostic] = [] if remarks is None else list(self.of_groups)

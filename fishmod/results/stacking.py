@@ -1,9 +1,10 @@
 """The results of independent experiments, joined into one set of results."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,36 +15,79 @@ from fishmod.inference.covariance import Covariance
 from fishmod.results.estimates import Estimates
 from fishmod.results.joint_record import joint_record
 from fishmod.results.limits import default_method
+from fishmod.results.record import TERM, Block, FitRecord
 from fishmod.results.results import Results
 from fishmod.results.totals import regrouped, total_of
 from fishmod.results.vector import EstimateVector
-from fishmod.tables.groups import group_names, label_rows
+from fishmod.tables.groups import group_names, label_rows, total_index
 
 
 def fit_each(index: pd.Index, fit: Callable[[int], Results], surveys: Sequence[str]) -> Results:
     """Fit every group. One that has no estimate is masked, and does not take the others down."""
     if index.names == [None]:
         return fit(0)
-    names, fits, failures = group_names(index), {}, []
+    return _joined_fits(index, fit, surveys)._announced()
+
+
+def _joined_fits(index: pd.Index, fit: Callable[[int], Results], surveys: Sequence[str]) -> Results:
+    names, fits, reasons = group_names(index), {}, {}
     for i, name in enumerate(names):
         try:
             with silenced():
                 fits[i] = fit(i)
         except EstimationError as error:
-            failures.append(Diagnostic("no_estimate", f"{name}: {error}"))
+            reasons[i] = str(error)
         except DataError as error:
             raise DataError(f"{name}: {error}") from error
+    failures = [Diagnostic("no_estimate", f"{names[i]}: {why}") for i, why in reasons.items()]
     if not fits:
         raise EstimationError(listing((each.message for each in failures), 3))
     parts = [fits[i]._analytic if i in fits else None for i in range(len(index))]
-    record = joint_record({names[i]: each._record for i, each in fits.items()}, failures)
-    simulators = [each._record.simulate for each in fits.values() if each._record.simulate]
+    records = {i: each._record for i, each in fits.items()}
+    simulators = [record.simulate for record in records.values() if record.simulate]
+    everywhere = len(simulators) == len(index)
+    record = replace(
+        joint_record({names[i]: record for i, record in records.items()}, failures),
+        simulate=partial(_simulated, index, simulators, surveys) if everywhere else None,
+        blocks=_blocks(index, records, reasons, surveys),
+    )
+    return Results(_stacked(index, parts, surveys), record)
 
-    def simulate(rng: np.random.Generator) -> Results:
-        return fit_each(index, lambda i: simulators[i](rng), surveys)
 
-    record = replace(record, simulate=simulate if len(simulators) == len(index) else None)
-    return Results(_stacked(index, parts, surveys), record)._announced()
+def _simulated(
+    index: pd.Index,
+    simulators: Sequence[Callable[[np.random.Generator], Results]],
+    surveys: Sequence[str],
+    rng: np.random.Generator,
+) -> Results:
+    return fit_each(index, lambda i: simulators[i](rng), surveys)
+
+
+def _blocks(
+    index: pd.Index,
+    records: Mapping[int, FitRecord],
+    reasons: Mapping[int, str],
+    surveys: Sequence[str],
+) -> dict[str, Block]:
+    """Each block is stacked as the main estimates are, when it is asked for."""
+
+    def stacked(name: str, /, *arguments: Any, **keywords: Any) -> Results:
+        def of_group(i: int) -> Results:
+            if i in reasons or name not in records[i].blocks:
+                raise EstimationError(reasons.get(i, f"Its fit has no {name!r}."))
+            return _with_named_rows(records[i].blocks[name].build(*arguments, **keywords))
+
+        return _joined_fits(index, of_group, surveys)
+
+    named = {name: block for record in records.values() for name, block in record.blocks.items()}
+    return {name: Block(partial(stacked, name), block.function) for name, block in named.items()}
+
+
+def _with_named_rows(block: Results) -> Results:
+    vector = block._analytic
+    if vector.levels or vector.index.equals(total_index()):
+        return block
+    return Results(replace(vector, index=vector.index.rename(TERM)), block._record)
 
 
 def _stacked(
@@ -56,10 +100,7 @@ def _stacked(
         raise DataError(
             "The groups' results are of different kinds. Choose one method for them all."
         )
-    unknown = replace(
-        EstimateVector.of(Estimates(np.nan, dict.fromkeys(first.components, np.nan))),
-        seen=None if first.seen is None else np.array([np.nan]),
-    )
+    unknown = _unknown(fitted) if len(fitted) < len(given) else first
     parts = [part or unknown for part in given]
     index = _index(outer, parts, first.levels)
     sources = dict.fromkeys(name for part in fitted for name in part.components)
@@ -87,11 +128,23 @@ def _stacked(
 
     def retotal(columns: Sequence[str], total: str | None) -> EstimateVector:
         # Each experiment's own total, unless the columns ask for its rows.
-        whole = set(columns) <= set(outer.names)
+        whole = set(columns) <= set(outer.names) and not first.separate
         basis = _stacked(outer, [p and total_of(p) for p in given], surveys) if whole else stacked
         return regrouped(replace(basis, retotal=None), columns, total, resampled=False)
 
     return replace(stacked, retotal=retotal, total=total_of(first) if len(outer) == 1 else None)
+
+
+def _unknown(fitted: Sequence[EstimateVector]) -> EstimateVector:
+    """What stands for an experiment without an estimate."""
+    first, index = fitted[0], total_index()
+    if first.levels and (first.separate or not first.additive):
+        # It needs a row at every occasion, or the sums by occasion would leave it out unseen.
+        index = first.index.append([part.index for part in fitted[1:]]).unique()
+    nothing = np.full(len(index), np.nan)
+    seen = None if first.seen is None else nothing
+    covariance = dict.fromkeys(first.components, nothing)
+    return EstimateVector.of(Estimates(nothing, covariance, index, seen=seen))
 
 
 def _index(outer: pd.Index, parts: Sequence[EstimateVector], levels: list[str]) -> pd.Index:

@@ -13,6 +13,8 @@ from fishmod.results.vector import RESPONSE, EstimateVector
 from fishmod.tables.groups import Groups
 from fishmod.tables.new_year import order_in_season
 
+_PLURALS = {"coefficient": "coefficients", "ratio": "ratios", "probability": "probabilities"}
+
 
 def level_groups(index: pd.Index, levels: Sequence[str]) -> Groups:
     """The rows of an index gathered by some of its levels, each in its order of appearance."""
@@ -53,7 +55,7 @@ def why_no_total(vector: EstimateVector) -> str | None:
     if len(vector) == 1:
         return None
     if not vector.additive:
-        rows = {"coefficient": "coefficients", "ratio": "ratios"}.get(vector.kind, "derived values")
+        rows = _PLURALS.get(vector.kind, "derived values")
         return f"These results hold {len(vector)} {rows}, which do not add up."
     for level in vector.separate:
         labels = vector.index.get_level_values(level).unique()
@@ -108,6 +110,8 @@ def regrouped(
     if not vector.additive:
         if len(vector) == 1 and not columns and total is None:
             return vector
+        if vector.kind == "probability":
+            raise DataError("Only totals can be regrouped: probabilities do not add up.")
         raise DataError("Only totals can be regrouped. Call by() before ratio() or derive().")
     by_case = {level.strip().casefold(): level for level in vector.levels}
     if len(vector.levels) and vector.retotal is None:  # "stratum" finds "tagging stratum"

@@ -1,7 +1,7 @@
 """The core's working form of a set of estimates, and the step that every derived result takes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from operator import add
 from typing import Any
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from fishmod.arrays import Array
-from fishmod.errors import Diagnostic, FishmodError
+from fishmod.errors import Diagnostic, FishmodError, listing
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.resampling import Resampling
 from fishmod.inference.uncertain import Uncertain
@@ -20,6 +20,14 @@ from fishmod.results.estimates import Estimates, Kind, OwnInterval
 from fishmod.tables.groups import total_index
 
 RESPONSE = "response"
+
+
+def _names(levels: Sequence[str]) -> tuple[str, ...]:
+    return (levels,) if isinstance(levels, str) else tuple(levels)
+
+
+def _absent(levels: Sequence[str], index: pd.Index | None) -> list[str]:
+    return [level for level in levels if index is None or level not in index.names]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +75,24 @@ class EstimateVector:
                 return resampling.draws(estimates.resample, len(values))
             base = np.zeros(len(values)) if seen is None else seen
             cov = reduce(add, components.values())
+            if estimates.kind == "probability":
+                return resampling.probabilities(values, cov)
             return resampling.parametric(
                 values, cov, base if estimates.kind == "abundance" else None
             )
 
         def retotal(columns: Sequence[str], total: str | None) -> EstimateVector:
             assert estimates.retotal is not None
-            return cls.of(estimates.retotal(columns, total), surveys)
+            fresh = estimates.retotal(columns, total)
+            if lost := _absent(own, fresh.index):  # they are columns like any other to it
+                fresh = estimates.retotal([*lost, *columns], total)
+            return cls.of(replace(fresh, separate=(*own, *_names(fresh.separate))), surveys)
 
+        own = _names(estimates.separate)
+        if absent := _absent(own, index):
+            raise FishmodError(
+                f"Estimates must keep {listing(absent)} separate, but have no such level."
+            )
         seen = per_row(estimates.seen)
         open_ends = np.zeros((len(values), 2), dtype=bool)
         open_ends[:, 1] = np.asarray(estimates.unbounded, dtype=bool) | (values == np.inf)
@@ -83,7 +101,7 @@ class EstimateVector:
             components,
             index,
             estimates.kind,
-            separate=tuple(level for level in index.names if level in (*surveys, RESPONSE)),
+            separate=tuple(level for level in index.names if level in (*surveys, *own, RESPONSE)),
             open_ends=open_ends,
             replicate=replicate,
             seen=seen,
@@ -93,7 +111,9 @@ class EstimateVector:
             area=per_row(estimates.area),
             intervals=estimates.intervals,
             default_interval=estimates.default_interval,
-            total=None if estimates.total is None else cls.of(estimates.total, surveys),
+            total=None
+            if estimates.total is None
+            else cls.of(replace(estimates.total, separate=()), surveys),
             retotal=None if estimates.retotal is None else retotal,
             not_resampled=tuple(estimates.not_resampled) if estimates.resample else (),
             resamples=estimates.resample is not None,

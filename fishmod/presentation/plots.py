@@ -8,9 +8,11 @@ import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.errors import DataError, FishmodError
+from fishmod.presentation.contents import group_limits, total_limits
+from fishmod.results.base import BaseResults
+from fishmod.results.limits import Limits
 from fishmod.results.totals import level_groups
 from fishmod.results.vector import EstimateVector
-from fishmod.results.view import Rows, View
 from fishmod.tables.groups import row_texts
 from fishmod.tables.times import date_readings
 
@@ -19,7 +21,7 @@ _MOST_SERIES = 8
 _MARKERS = "osD^vP<>"
 
 
-def draw(view: View, kind: str, alpha: float, method: str | None, ax: Any) -> Any:
+def draw(res: BaseResults, kind: str, alpha: float, method: str | None, ax: Any) -> Any:
     try:
         import matplotlib
         from matplotlib import pyplot
@@ -31,11 +33,11 @@ def draw(view: View, kind: str, alpha: float, method: str | None, ax: Any) -> An
     # A label such as "$5 tags, $10 tags" is text, not mathematics.
     with matplotlib.rc_context({"text.parse_math": False}):
         if kind == "estimates":
-            _estimates(view, alpha, method, ax)
+            _estimates(res, group_limits(res, alpha, method), alpha, ax)
         elif kind == "run":
-            _resampling(view, alpha, method, ax)
+            _run(res, alpha, method, ax)
         else:
-            view.record.plots[kind](ax)
+            res._record.plots[kind](ax)
         for label in (
             ax.xaxis.label,
             ax.yaxis.label,
@@ -47,9 +49,9 @@ def draw(view: View, kind: str, alpha: float, method: str | None, ax: Any) -> An
     return ax
 
 
-def _resampling(view: View, alpha: float, method: str | None, ax: Any) -> None:
+def _run(res: BaseResults, alpha: float, method: str | None, ax: Any) -> None:
     """Each day's estimate, and on a second axis the running total with its own limits."""
-    days = view.groups
+    days = res._groups
     dates = date_readings(days.index)
     if days.index.nlevels > 1:
         raise DataError("The plot 'run' shows one season. Fit that survey on its own.")
@@ -57,18 +59,19 @@ def _resampling(view: View, alpha: float, method: str | None, ax: Any) -> None:
     index = dates[0].rename(days.index.name) if dates else days.index
     so_far = np.tri(len(days))[:, np.argsort(order)]
     running = days.mapped(lambda rows: rows @ so_far.T, so_far, index[order], days.kind)
-    x = _estimates(replace(view, groups=replace(days, index=index)), alpha, method, ax)[order]
-    daily, twin = view.rows(alpha, method).frame.iloc[order], ax.twinx()
-    band = _band(daily, running, view.total_row(alpha, method))
+    limits = group_limits(res, alpha, method)
+    x = _estimates(res, replace(limits, vector=replace(days, index=index)), alpha, ax)[order]
+    daily, twin = limits.frame().iloc[order], ax.twinx()
+    band = _band(daily, running, total_limits(res, alpha, method))
     twin.fill_between(x, *band.T, color="C1", alpha=0.2, linewidth=0)
     twin.plot(x, running.values, color="C1")
     twin.yaxis.set_major_formatter(_thousands)
     twin.set_ylim(bottom=min(0, band[np.isfinite(band)].min(initial=0)))
-    twin.set_ylabel(f"{view.record.unit}, cumulative", color="C1")
-    ax.set_ylabel(f"{view.record.unit}, daily", color="C0")
+    twin.set_ylabel(f"{res._record.unit}, cumulative", color="C1")
+    ax.set_ylabel(f"{res._record.unit}, daily", color="C0")
 
 
-def _band(days: pd.DataFrame, running: EstimateVector, total: Rows | None) -> Array:
+def _band(days: pd.DataFrame, running: EstimateVector, total: Limits | None) -> Array:
     """A running sum has no limits of its own. These go from the first day's to the total's."""
     centre, variances = running.values[:, None], days["se"].to_numpy() ** 2
     own = days[["lower", "upper"]].to_numpy() - days[["estimate"]].to_numpy()
@@ -80,14 +83,13 @@ def _band(days: pd.DataFrame, running: EstimateVector, total: Rows | None) -> Ar
             # 0 while one day holds all of the variance, and 1 at the end.
             mixed = 1 - np.cumsum(variances**2) / so_far**2
             mixed = np.nan_to_num(np.minimum(mixed / mixed[-1], 1))
-            stretch = (total.frame[["lower", "upper"]].to_numpy() - centre[-1]) / reach[-1]
+            stretch = (total.frame()[["lower", "upper"]].to_numpy() - centre[-1]) / reach[-1]
             reach *= np.where(stretch > 0, np.nan_to_num(stretch, posinf=1), 1) ** mixed[:, None]
     return centre + reach
 
 
-def _estimates(view: View, alpha: float, method: str | None, ax: Any) -> Any:
-    rows = view.rows(alpha, method)
-    frame, index = rows.frame, rows.frame.index
+def _estimates(res: BaseResults, limits: Limits, alpha: float, ax: Any) -> Any:
+    frame, index = limits.frame(), limits.vector.index
     along, series = _layout(index)
     places = level_groups(index, along).index if series else index
     place_of = level_groups(index, along).codes if series else np.arange(len(index))
@@ -103,17 +105,17 @@ def _estimates(view: View, alpha: float, method: str | None, ax: Any) -> Any:
         )
     if series:
         ax.legend(handles, row_texts(lines.index), title=series[0])
-    if view.groups.kind == "abundance" and not (frame[["estimate", "lower"]] < 0).any(axis=None):
+    if res._groups.kind == "abundance" and not (frame[["estimate", "lower"]] < 0).any(axis=None):
         ax.set_ylim(bottom=0)
-    elif view.groups.kind in ("difference", "coefficient", "abundance"):
+    elif res._groups.kind in ("difference", "coefficient", "abundance"):
         ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
     _open_ends(ax, at, frame)
     ax.yaxis.set_major_formatter(_thousands)
     ax.grid(axis="y", color="0.92")
     ax.set_axisbelow(True)
-    ax.set_xlabel(" / ".join(name for name in places.names if name) or _unnamed(view))
-    ax.set_ylabel(view.record.unit)
-    ax.set_title(f"{view.record.estimator}, with {100 * (1 - alpha):g}% {rows.method} limits")
+    ax.set_xlabel(" / ".join(name for name in places.names if name) or _unnamed(res))
+    ax.set_ylabel(res._record.unit)
+    ax.set_title(f"{res._record.estimator}, with {100 * (1 - alpha):g}% {limits.method} limits")
     return x
 
 
@@ -121,8 +123,8 @@ def _thousands(value: float, _: Any) -> str:
     return f"{value:,.10g}"
 
 
-def _unnamed(view: View) -> str:
-    return "term" if view.groups.kind == "coefficient" else "group"
+def _unnamed(res: BaseResults) -> str:
+    return "term" if res._groups.kind == "coefficient" else "group"
 
 
 def _layout(index: pd.Index) -> tuple[list[str], list[str]]:

@@ -1,0 +1,51 @@
+"""What summaries, exports and plots all need to settle: which limits and which blocks to show."""
+
+from fishmod.errors import silenced
+from fishmod.results.base import BaseResults
+from fishmod.results.bootstrap import failures
+from fishmod.results.limits import Limits, limits, methods
+from fishmod.results.vector import EstimateVector
+
+
+def group_limits(res: BaseResults, alpha: float, method: str | None) -> Limits:
+    """By the default method, if the one asked for applies to the total alone."""
+    if method is not None and res._total is not None and method in methods(res._total):
+        return limits_if_offered(res._groups, alpha, method)
+    return limits(res._groups, alpha, method)
+
+
+def total_limits(res: BaseResults, alpha: float, method: str | None) -> Limits | None:
+    return None if res._total is None else limits_if_offered(res._total, alpha, method)
+
+
+def limits_if_offered(vector: EstimateVector, alpha: float, method: str | None) -> Limits:
+    """By the method asked for if it applies, and otherwise by the default."""
+    return limits(vector, alpha, method if method and method in methods(vector) else None)
+
+
+def blocks_of(res: BaseResults) -> dict[str, BaseResults]:
+    """The blocks that need no call. What shows them shows their diagnostics too."""
+    with silenced():
+        return {name: res._block(name) for name in res._record.listed_blocks()}
+
+
+def if_offered(res: BaseResults, method: str | None) -> str | None:
+    return method if method and method in res.interval_methods else None
+
+
+def main_method(res: BaseResults, method: str | None) -> str | None:
+    """None where only blocks offer the method. One that nothing offers is left to be refused."""
+    if any(if_offered(block, method) for block in blocks_of(res).values()):
+        return if_offered(res, method)
+    return method
+
+
+def bootstrap_facts(res: BaseResults) -> dict[str, int | bool] | None:
+    if res._resampling is None or res._replicates is None:
+        return None
+    return {
+        "replicates": res._resampling.replicates,
+        "failed": failures(res._groups.values, res._replicates),
+        "seed": res._resampling.entropy,
+        "resampled": res._groups.resamples,
+    }
