@@ -37,8 +37,9 @@ from fishmod.inference.uncertain import Uncertain, measured
 from fishmod.likelihood.columns import runaway_rows, whitening
 from fishmod.likelihood.curvature import Curvature
 from fishmod.likelihood.optimum import Optimum, maximise, maximise_smooth
-from fishmod.likelihood.profiles import profile_limits, root_above, size_limits
+from fishmod.likelihood.profiles import profile_limits, root_above
 from fishmod.likelihood.search import Maximum, find_maximum
+from fishmod.likelihood.sizes import SizeProfile
 from fishmod.model import Example, Model
 from fishmod.options import choose, constant, significance, switch
 from fishmod.results.estimates import Estimates
@@ -83,6 +84,7 @@ __all__ = [
     "Results",
     "Role",
     "Shape",
+    "SizeProfile",
     "Table",
     "Uncertain",
     "as_labels",
@@ -120,7 +122,6 @@ __all__ = [
     "signed_root",
     "significance",
     "silenced",
-    "size_limits",
     "suggestion",
     "switch",
     "t_quantile",

@@ -46,27 +46,6 @@ def root_above(function: Callable[[float], float], low: float, most: float = 1e1
     return np.inf
 
 
-def size_limits(
-    llf: Callable[[float], float], best: float, least: float, alpha: float, most: float = 1e15
-) -> tuple[float, float]:
-    """Profile limits of an abundance, where the other parameters are maximised out already.
-
-    Parameters
-    ----------
-    llf
-        The profile log-likelihood of the abundance.
-    best, least
-        Its maximum, and the fewest animals that are possible.
-    alpha
-        One less the confidence level.
-    most
-        If the likelihood has not fallen enough by here, the upper limit is infinity.
-    """
-    floor = llf(best) - normal_quantile(alpha) ** 2 / 2
-    lower = root_above(lambda size: floor - llf(min(size, best)), least, most)
-    return lower, root_above(lambda size: llf(size) - floor, best, most)
-
-
 def profile_limits(
     maximum: Maximum,
     function: Function,

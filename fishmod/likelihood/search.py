@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fishmod.arrays import Array
+from fishmod.inference.delta import jacobian
 from fishmod.likelihood import differences
 from fishmod.likelihood.curvature import ROUNDING, Curvature
 
@@ -111,6 +112,20 @@ class Maximum:
     def on_boundary(self) -> bool:
         """Whether the search ran off toward infinity, until the likelihood stopped rising."""
         return self.inside is not self.params
+
+    def delta(self, function: Callable[[Array], Any]) -> tuple[Array, Array]:
+        """Quantities and their variances, which are infinite where the data do not fix them.
+
+        Parameters
+        ----------
+        function
+            Of the parameters; it returns one or more numbers.
+        """
+        with np.errstate(all="ignore"):
+            values = np.atleast_1d(np.asarray(function(self.params), dtype=float))
+            slopes = jacobian(function, self.params, np.ones(len(self.params)))
+            variances = np.einsum("ij,jk,ik->i", slopes, self.cov, slopes)
+            return values, np.where(self.curvature.undetermined(slopes, values), np.inf, variances)
 
 
 def find_maximum(
