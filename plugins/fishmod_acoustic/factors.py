@@ -9,11 +9,11 @@ import pandas as pd
 from scipy import sparse
 
 from fishmod.plugin import Array, Covariance, DataError, Diagnostic, Table, listing, measured
-from fishmod_acoustic.keyed import Entries, fits_a_column, from_mapping, from_table
+from fishmod_acoustic.keyed import KeyedValues, fits_a_column, from_mapping, from_table
 
 
 @dataclass(frozen=True, eq=False)
-class Constants(Entries):
+class Constants(KeyedValues):
     """A keyword's value for each row of a table, with its error."""
 
     @classmethod

@@ -30,10 +30,10 @@ _LIKELY_KEYS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Entries:
+class KeyedValues:
     """Row i takes ``given[which[i]]``, chosen by the columns ``keys``.
 
-    Entries with one ``scope`` serve the same surveys.
+    Values with one ``scope`` serve the same surveys.
     """
 
     given: Sequence[Uncertain]
@@ -70,7 +70,7 @@ def tables_among(**keywords: Any) -> dict[str, Any]:
 
 def from_table(
     rows: Table, table: Table, keys: Sequence[str], bounds: Mapping[str, bool]
-) -> Entries:
+) -> KeyedValues:
     """The table is keyed by those of ``keys`` that it has."""
     keyword, value = table.name, table.require(table.name)
     keys = [key for key in keys if table.find(key) and not _is_for_all(rows, table, key)]
@@ -90,7 +90,7 @@ def from_table(
     table, which = table.take(needed), (np.cumsum(needed) - 1)[which]
     values = table.numbers(value)
     errors = table.numbers(error, minimum=0) if error else 0 * values
-    return Entries(
+    return KeyedValues(
         [measured(keyword, each, **bounds) for each in map(Uncertain, values, errors)],
         which,
         keys,
@@ -155,7 +155,7 @@ def fits_a_column(rows: Table, mapping: Any, keys: Sequence[str]) -> bool:
 
 def from_mapping(
     rows: Table, keyword: str, mapping: Any, keys: Sequence[str], bounds: Mapping[str, bool]
-) -> Entries:
+) -> KeyedValues:
     """Each part of the mapping's keys belongs to the first of ``keys`` that has such labels."""
     entries = dict(mapping.items())
     # Only lengths, areas and durations count where no row takes them.
@@ -186,7 +186,7 @@ def from_mapping(
     if (which < 0).any():
         raise DataError(f"{keyword} has no entry for {rows.named(which < 0, chosen)}.")
     of_survey = places[np.isin(chosen, rows.role_columns("survey"))]
-    return Entries(
+    return KeyedValues(
         [measured(f"{keyword}[{label!r}]", value, **bounds) for label, value in entries.items()],
         which,
         chosen,

@@ -1,9 +1,6 @@
 """Fish in schools and pulses: limits that allow for one that was missed, and a finding."""
 
-from typing import Any
-
 import numpy as np
-from scipy import sparse
 
 from fishmod.plugin import Array, Diagnostic, Moments, patchy_limits, t_quantile
 
@@ -14,13 +11,6 @@ _VERY_PATCHY_CV = 1.3
 # A mean that is this precise rests on so many units that its limits hold for patchy fish too.
 _PRECISE_CV = 0.15
 _FEWEST_DF_ON_LOGS = 5
-
-
-def largest_of_rows(parts: Any) -> Array:
-    """Each row's greatest entry in a sparse matrix, and at least 0."""
-    entries, largest = sparse.csr_array(parts).tocoo(), np.zeros(parts.shape[0])
-    np.maximum.at(largest, entries.coords[0], entries.data)
-    return largest
 
 
 def allowance(largest: Array, estimate: Array, variance: Array, units: Array) -> Array:

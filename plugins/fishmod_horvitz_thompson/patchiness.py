@@ -18,16 +18,6 @@ _TIMES_THE_EXCESS = 1.5
 Limits = tuple[Array, Array]
 
 
-def largest_part(parts: Any) -> Array:
-    """For each total, the greatest of its sparse ``parts``, which are units by totals.
-
-    Hauls count in whole, with no cap: even catches are no sign that a sea holds no dense shoals.
-    """
-    entries, largest = sparse.csr_array(parts).tocoo(), np.zeros(parts.shape[1])
-    np.maximum.at(largest, entries.coords[1], entries.data)
-    return largest
-
-
 def heaviest(parts: Any, stratum: Array, share: Array, unsampled: Array | float = 1.0) -> Array:
     """For each total, what it would gain if the unit that weighs most were met once more.
 

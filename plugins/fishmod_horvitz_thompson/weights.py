@@ -51,6 +51,6 @@ def empty_surveys(surveys: Groups, size: Array) -> list[Diagnostic]:
     empty = ~np.isin(np.arange(len(surveys)), surveys.codes[size > 0])
     if not empty.any():
         return []
-    where = f" in {listing(surveys.names(empty))}" * (surveys.index.names != [None])
+    where = f" in {listing(surveys.names(empty))}" if surveys.index.names != [None] else ""
     message = f"Nothing was seen{where}. The estimate is 0, and its variance of 0 says nothing."
     return [Diagnostic("nothing_seen", message)]

@@ -99,3 +99,39 @@ def test_an_overlooked_column_of_frequencies_is_noticed(codes):
     assert not codes(fm.Huggins("history ~ occasion", tally, columns={"freq": "fish"}).fit())
     trout = fm.datasets.simulate_trout()
     assert not codes(fm.Huggins("history ~ occasion + length", trout).fit())
+
+
+def test_codes_take_a_blank_for_one_more_label():
+    table = Table({"sex": ["m", None, "f", " m", ""], "haul": [2, 2, 1, 2, 1]})
+    assert table.codes(["sex"]).tolist() == [2, 0, 1, 2, 0]
+    assert table.codes(["sex"], within=table.codes(["haul"])).tolist() == [3, 2, 1, 3, 0]
+    assert table.first_of_each(["haul"]).row_labels.tolist() == [2, 0]
+
+
+def test_a_replaced_column_is_read_anew():
+    table = Table({"Sex": ["m", None], "haul": [1, 2]})
+    assert table.missing("sex").tolist() == [False, True]
+    filled = table.assign({"Sex": ["f", "m"]})
+    assert list(filled.labels("sex")) == ["f", "m"]
+    assert not filled.missing("sex").any()
+    assert table.missing("sex").any()
+
+
+@pytest.mark.parametrize(
+    ("label", "surely", "loosely"),
+    [
+        *((label, True, True) for label in ("Total", "Sub-total", "ALL_SPECIES", "Gesamt")),
+        *((label, False, True) for label in ("Total Creek", "All Saints", "row_total", "both")),
+        *((label, False, False) for label in ("summer", "Allier", "Somme", "tot", 7)),
+    ],
+)
+def test_labels_of_totals(label, surely, loosely):
+    assert (Table.is_total(label), Table.is_total(label, loosely=True)) == (surely, loosely)
+
+
+def test_the_heading_says_what_part_of_the_year_a_number_is():
+    table = Table({"stat_week": [13, 26], "day": [13, 26], "station": [13, 400]})
+    assert table.part_of_year("stat_week").tolist() == [0.25, 0.5]
+    assert table.part_of_year("day").tolist() == [13 / 365, 26 / 365]
+    assert table.part_of_year("station") is None
+    assert table.periods_in_year("day") == 52

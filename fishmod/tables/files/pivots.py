@@ -11,13 +11,13 @@ from fishmod.tables.files.columns import Column
 from fishmod.tables.files.spelling import is_word
 from fishmod.tables.files.summaries import names_statistic
 from fishmod.tables.files.sums import Amounts, evidence
-from fishmod.tables.files.suspects import Search, group_named, is_shown
+from fishmod.tables.files.suspects import TotalsSearch, group_named, is_shown
 
 LARGE = 20_000  # rows
 _DEEPEST = 3  # levels of subtotals
 
 
-def group_totals(search: Search) -> list[int]:
+def group_totals(search: TotalsSearch) -> list[int]:
     """The outermost subtotals, if the whole table falls into groups that each add up to one."""
     count = len(search.body)
     if not 3 < count <= LARGE:
@@ -61,7 +61,7 @@ def _heads(amounts: Amounts, numbers: Array, depth: int) -> list[int]:
 
 
 def _are_shown(
-    search: Search, order: Array, heads: list[int], grand: int | None, depth: int
+    search: TotalsSearch, order: Array, heads: list[int], grand: int | None, depth: int
 ) -> bool:
     places = order[heads]
     ends = np.stack([places, order[np.append(heads[1:], len(order)) - 1]])

@@ -7,7 +7,7 @@ import numpy as np
 
 from fishmod.arrays import Array
 from fishmod.tables.files.sums import Amounts
-from fishmod.tables.files.suspects import ORDINARY, Search, oddity
+from fishmod.tables.files.suspects import ORDINARY, TotalsSearch, oddity
 from fishmod.tables.total_labels import TOTAL
 
 _MEAN = r"mean|average|avg|mittel(wert)?|moyenne"
@@ -23,7 +23,7 @@ _ALSO_A_NAME = r"min|max|sd"
 _NEVER_A_NAME = r"mean|median|minimum|maximum|std?\.? ?dev|standard deviation"
 
 
-def closing_statistics(search: Search) -> list[int]:
+def closing_statistics(search: TotalsSearch) -> list[int]:
     """One that the numbers bear out takes the others along. Those that none does may be doubted."""
     body, closing = search.body, {}
     for place in range(len(body) - 1, max(len(body) - 10, 1), -1):

@@ -69,7 +69,7 @@ class Amounts:
 
 
 @dataclass
-class Evidence:
+class SumEvidence:
     """For each of some rows."""
 
     stated: Array  # the number of columns in which it is neither 0 nor blank
@@ -88,7 +88,7 @@ class Evidence:
 
 def evidence(
     amounts: list[Amounts], places: Array, starts: Array, stops: Array, depth: int = 1
-) -> Evidence:
+) -> SumEvidence:
     """The best of several spans of rows for each place, leaving all ``places`` out of the sums.
 
     ``starts`` and ``stops`` have a row for each kind of span, and a column for each place. A span
@@ -123,7 +123,7 @@ def evidence(
         stated += claimed != 0
         agreeing += agrees
     best = np.argmax(1000 * agreeing + bits, axis=0), np.arange(len(places))
-    return Evidence(stated, agreeing[best], bits[best], most[best])
+    return SumEvidence(stated, agreeing[best], bits[best], most[best])
 
 
 def dominance(amounts: list[Amounts], places: Array) -> float:

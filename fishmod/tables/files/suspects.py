@@ -30,7 +30,7 @@ _DOUBT_OF_ALL = 9  # only two rows can be the sum of all the others, so chance h
 
 
 @dataclass(eq=False)
-class Marked:
+class LabelledRows:
     """Rows that one column labels in one way."""
 
     label: str  # "total", "collective" or "blank"
@@ -38,7 +38,7 @@ class Marked:
 
 
 @dataclass(eq=False)
-class Search:
+class TotalsSearch:
     """The rows that remain, and what is known of them."""
 
     body: Body
@@ -61,7 +61,7 @@ class Search:
         return np.unique([0, *np.searchsorted(self.body.rows, self.headings), len(self.body)])
 
     @cached_property
-    def marked(self) -> list[Marked]:
+    def marked(self) -> list[LabelledRows]:
         return [each for each in _marked(self.body, self.vouched) if self._could_be_totals(each)]
 
     @cached_property
@@ -77,7 +77,7 @@ class Search:
         """The words by which a row is marked as a total."""
         return next((cell for cell in self.body.cells(place) if says(COLLECTIVE, cell)), "")
 
-    def _could_be_totals(self, marked: Marked) -> bool:
+    def _could_be_totals(self, marked: LabelledRows) -> bool:
         """A quick way past the many rows that merely lack a label: totals are larger."""
         if len(marked.places) < 100:
             return True
@@ -92,7 +92,7 @@ class Search:
         self.doubtful |= set(self.body.rows[places][~self.vouched[places]].tolist())
 
 
-def _marked(body: Body, vouched: Array) -> Iterator[Marked]:
+def _marked(body: Body, vouched: Array) -> Iterator[LabelledRows]:
     taken = vouched.copy()
     for label, pattern in (("total", TOTAL), ("collective", COLLECTIVE)):
         for column in body.columns:
@@ -103,14 +103,14 @@ def _marked(body: Body, vouched: Array) -> Iterator[Marked]:
                 flags &= column.flags(lambda text: text.casefold() not in ("sum", "sum."))  # summer
             if flags.any() and (rows := column.by_row(flags) & ~taken).any():
                 taken |= rows
-                yield Marked(label, np.flatnonzero(rows))
+                yield LabelledRows(label, np.flatnonzero(rows))
     for position, column in enumerate(body.columns[:3]):
         is_label = position == 0 or Amounts.of(column, position) is None
         if "" in column.texts and is_label:
             rows = ~column.where(bool) & ~taken
             if 0 < np.count_nonzero(rows) <= len(body) / 2:
                 taken |= rows
-                yield Marked("blank", np.flatnonzero(rows))
+                yield LabelledRows("blank", np.flatnonzero(rows))
 
 
 def _holds_remarks(column: Column) -> bool:
@@ -141,7 +141,7 @@ def group_named(label: str) -> str:
     return "" if is_bare(name) or name.casefold() == "grand" else name
 
 
-def is_shown(search: Search, places: Array, bits: float, *, of_all: bool = False) -> bool:
+def is_shown(search: TotalsSearch, places: Array, bits: float, *, of_all: bool = False) -> bool:
     """Whether the evidence suffices for rows with such labels. If it nearly does, notes a doubt."""
     oddities = sorted(oddity(search, place, places) for place in places[:50])
     sure, doubtful = _NEEDED[oddities[len(oddities) // 2]]
@@ -152,7 +152,7 @@ def is_shown(search: Search, places: Array, bits: float, *, of_all: bool = False
     return bits >= sure
 
 
-def oddity(search: Search, place: int, suspects: Array) -> int:
+def oddity(search: TotalsSearch, place: int, suspects: Array) -> int:
     """Odd if one of its labels is unlike the other rows', and ordinary if all are like them."""
     verdicts = []
     for position, column in enumerate(search.body.columns):

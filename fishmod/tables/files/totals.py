@@ -15,8 +15,8 @@ from fishmod.tables.files.sums import dominance, evidence, running_totals, stale
 from fishmod.tables.files.suspects import (
     KEEPING_NOTE,
     ORDINARY,
-    Marked,
-    Search,
+    LabelledRows,
+    TotalsSearch,
     is_bare,
     is_shown,
     oddity,
@@ -29,7 +29,7 @@ _BITS_AMID_ROWS = 11  # to leave out a lone "Total Creek" that neither opens nor
 
 def without_totals(body: Body, headings: list[int]) -> tuple[Body, list[int]]:
     """The other rows, and the grid's rows that were left out."""
-    search, left_out = Search(body, headings), []
+    search, left_out = TotalsSearch(body, headings), []
     # Subtotals and a grand total may be known by different signs, and each hides the other.
     steps = [_by_formula, closing_statistics, _by_label, group_totals, _by_numbers, _by_label]
     steps += [_stale_by_label, closing_statistics, group_totals, _by_numbers, _stale_by_numbers]
@@ -39,7 +39,7 @@ def without_totals(body: Body, headings: list[int]) -> tuple[Body, list[int]]:
             tried.add(step)
             if places := [place for place in step(search) if not search.vouched[place]]:
                 left_out += search.body.rows[places].tolist()
-                search = Search(search.body.without(places), headings, search.doubtful)
+                search = TotalsSearch(search.body.without(places), headings, search.doubtful)
                 # A large table is no pivot, and is not worth a second search for subtotals.
                 tried &= (
                     {_by_numbers} if step != _by_numbers and len(search.body) > LARGE else set()
@@ -55,12 +55,12 @@ def without_totals(body: Body, headings: list[int]) -> tuple[Body, list[int]]:
     return search.body, left_out
 
 
-def _by_formula(search: Search) -> list[int]:
+def _by_formula(search: TotalsSearch) -> list[int]:
     summing = list(search.body.grid.summing_lines)
     return np.flatnonzero(np.isin(search.body.lines, summing)).tolist() if summing else []
 
 
-def _by_label(search: Search) -> list[int]:
+def _by_label(search: TotalsSearch) -> list[int]:
     """Rows whose label marks them, if their numbers bear it out."""
     if not search.marked or not search.amounts:
         return []
@@ -73,7 +73,7 @@ def _by_label(search: Search) -> list[int]:
     return []
 
 
-def _borne_out(search: Search, trial: list[Marked]) -> list[int]:
+def _borne_out(search: TotalsSearch, trial: list[LabelledRows]) -> list[int]:
     """Rows that are labelled alike stand or fall together, since any one might agree by chance."""
     places = np.concatenate([each.places for each in trial])
     spans = np.concatenate([_spans(search, each.places, np.sort(places)) for each in trial], axis=2)
@@ -104,7 +104,7 @@ def _borne_out(search: Search, trial: list[Marked]) -> list[int]:
 
 
 def _collective_totals(
-    search: Search, places: Array, adding_up: Array, stated: Array, bits: float
+    search: TotalsSearch, places: Array, adding_up: Array, stated: Array, bits: float
 ) -> list[int]:
     """Those of the rows that are not merely places with such a name."""
     sums = places[adding_up].tolist()
@@ -117,7 +117,7 @@ def _collective_totals(
     return sums + empty
 
 
-def _spans(search: Search, places: Array, marked: Array) -> Array:
+def _spans(search: TotalsSearch, places: Array, marked: Array) -> Array:
     """Starts and stops of the rows that each place might add up."""
     count = len(search.body)
     spans = [(np.zeros_like(places), np.full_like(places, count))]
@@ -134,7 +134,7 @@ def _spans(search: Search, places: Array, marked: Array) -> Array:
     return np.array(spans).transpose(1, 0, 2)
 
 
-def _by_numbers(search: Search) -> list[int]:
+def _by_numbers(search: TotalsSearch) -> list[int]:
     """Totals under any label at all: a first or last row, or one to each block of rows."""
     count = len(search.body)
     for backwards in (False, True) if search.amounts and count > 2 else ():
@@ -157,7 +157,7 @@ def _by_numbers(search: Search) -> list[int]:
     return []
 
 
-def _stale_by_label(search: Search) -> list[int]:
+def _stale_by_label(search: TotalsSearch) -> list[int]:
     """Totals that the rows no longer add up to."""
     if not search.amounts:
         return []
@@ -167,7 +167,7 @@ def _stale_by_label(search: Search) -> list[int]:
     return []
 
 
-def _stale_by_numbers(search: Search) -> list[int]:
+def _stale_by_numbers(search: TotalsSearch) -> list[int]:
     """A first or last row, under any label, that adds up most of the others."""
     count = len(search.body)
     for place in (count - 1, 0) if search.amounts and count > 3 else ():
@@ -181,7 +181,7 @@ def _stale_by_numbers(search: Search) -> list[int]:
     return []
 
 
-def _are_stale(search: Search, marked: Marked) -> bool:
+def _are_stale(search: TotalsSearch, marked: LabelledRows) -> bool:
     places, count, plain = marked.places, len(search.body), marked.label == "total"
     closing = len(places) <= len(search.breaks) and bool(search.at_edge(places).all())
     verdicts, hints, close = [], [], []
@@ -217,7 +217,7 @@ def _are_stale(search: Search, marked: Marked) -> bool:
     return labelled and bool(np.mean(verdicts) > 0.6)
 
 
-def _stands_as_label(search: Search, places: Array) -> bool:
+def _stands_as_label(search: TotalsSearch, places: Array) -> bool:
     """Whether the word is in place of a label, and not a remark on an ordinary row."""
     first_cell = next(filter(None, search.body.cells(int(places[0]))), "")
     return oddity(search, int(places[0]), places) != ORDINARY or says(TOTAL, first_cell)

@@ -13,28 +13,30 @@ _EPOCH = pd.Timestamp("2000-01-01")
 _HOUR = pd.Timedelta(hours=1)
 
 
-def read_clock(table: Table, found: list[Diagnostic]) -> tuple[Array, Callable[[float], str], bool]:
+def read_clock(
+    table: Table, diagnostics: list[Diagnostic]
+) -> tuple[Array, Callable[[float], str], bool]:
     """Hours since some midnight; a way to name such a time; and whether they fall on dates."""
     time, day = table.require("time"), table.role("day")
     table.require_complete(filter(None, [time, day]))
-    hours = _dated(table, time, found)
+    hours = _dated(table, time, diagnostics)
     # A spreadsheet's bare time of day is exported on a date near 1900.
     if hours is not None and not (day and dates_of(hours).year.max() <= 1904):
         return hours, _stamp, True
     hours = _of_day(table, time) if hours is None else hours % 24
     if day is None:
         return hours, lambda at: f"hour {at:g}", False
-    midnight = _dated(table, day, found)
+    midnight = _dated(table, day, diagnostics)
     if midnight is not None:
         return midnight // 24 * 24 + hours, _stamp, True
-    found += undated_days(table)
+    diagnostics += undated_days(table)
     numbers = pd.to_numeric(table.series(day), errors="coerce").to_numpy(float, na_value=np.nan)
     # Hours that run on past 24 already count the days.
     if np.ptp(hours) > 24:
         return hours, lambda at: f"hour {at:g}", False
-    each, survey = calendars(table, found), table.groups(table.role_columns("survey")).codes
+    each, survey = calendars(table, diagnostics), table.groups(table.role_columns("survey")).codes
     if np.isnan(numbers).any():
-        numbers = table.sequence("day", found) + 1
+        numbers = table.sequence("day", diagnostics) + 1
     else:
         numbers = numbers.copy()
         for i, calendar in enumerate(each):
@@ -64,14 +66,14 @@ def untimed_gaps(table: Table, lines: list[str], per_day: float) -> list[Diagnos
         if per_day >= 1:
             absent += gaps(table.take(own).labels(day).categories, np.ones(1), calendar)[0]
         short[own] &= (place[own] > place[own].min()) & (place[own] < place[own].max())
-    found = [*undated_days(table), *missing_days(absent)]
+    diagnostics = [*undated_days(table), *missing_days(absent)]
     if short.any():
         message = (
             f"There are fewer than {per_day:.0f} rows for {table.named(short, [*lines, day])}. The "
             "other periods are not zeros, and no total includes their fish. Add a column of times."
         )
-        found.append(Diagnostic("missing_periods", message))
-    return found
+        diagnostics.append(Diagnostic("missing_periods", message))
+    return diagnostics
 
 
 def spacing_advice(line: Array, slot: Array, period: float, needed: int) -> str:
@@ -102,14 +104,14 @@ def _stamp(hours: float) -> str:
     return f"{(_EPOCH + hours * _HOUR).round('min'):%Y-%m-%d %H:%M}"
 
 
-def _dated(table: Table, column: str, found: list[Diagnostic]) -> Array | None:
+def _dated(table: Table, column: str, diagnostics: list[Diagnostic]) -> Array | None:
     readings = date_readings(table.series(column))
     if len(readings) > 1:
         message = (
             f"Day and month cannot be told apart in {column!r}. The shorter season is taken, from "
             f"{readings[0].min():%d %B %Y}. Write dates as 2024-07-31 to be sure."
         )
-        found.append(Diagnostic("ambiguous_dates", message))
+        diagnostics.append(Diagnostic("ambiguous_dates", message))
     # To the second, since times filled down a spreadsheet drift to 13:59:59.995.
     return np.asarray((readings[0].round("s") - _EPOCH) / _HOUR) if readings else None
 

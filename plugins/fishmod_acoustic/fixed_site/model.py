@@ -17,6 +17,7 @@ from fishmod.plugin import (
     Diagnostic,
     Estimates,
     Example,
+    Expansion,
     FormulaError,
     Groups,
     Model,
@@ -32,7 +33,7 @@ from fishmod_acoustic.fixed_site.clock import dates_of, has_times, read_clock, u
 from fishmod_acoustic.fixed_site.declarations import COUNTS, declaration_for
 from fishmod_acoustic.fixed_site.directions import doubts_of_direction
 from fishmod_acoustic.fixed_site.schools import doubts_of_schools, net_limits
-from fishmod_acoustic.fixed_site.systematic import CONTRASTS, Series, sampling_errors
+from fishmod_acoustic.fixed_site.systematic import CONTRASTS, CountSeries, sampling_errors
 
 
 class SonarCounts(Model):
@@ -97,7 +98,7 @@ class SonarCounts(Model):
         order = np.lexsort((slot, line))
         rows = order[counted[order]]
         self._rows = self.data.take(rows)
-        self._series = Series(
+        self._series = CountSeries(
             count[rows],
             minutes[rows] / period,
             line[rows],
@@ -149,7 +150,8 @@ class SonarCounts(Model):
         table = self.data.assign({when: slot})
         for name in filter(None, [*self.data.role_columns("stratum"), *self.groups().index.names]):
             splits = len(table.groups([*keys, when, name])) > len(table.groups([*keys, when]))
-            keys += [name] * (splits and name not in self.data.role_columns("time", "day"))
+            if splits and name not in self.data.role_columns("time", "day"):
+                keys.append(name)
         periods = table.groups([*keys, when])
         if (repeated := periods.sizes()[periods.codes] > 1).any():
             clock = self.data.role_columns("time", "day", "minutes_counted")
@@ -229,28 +231,25 @@ class SonarCounts(Model):
         return Example("count ~ day + bank", pd.DataFrame(simulated), inputs, labels=["bank"])
 
 
-def _totals(series: Series, errors: Any, df: Array, groups: Groups) -> Estimates:
+def _totals(series: CountSeries, errors: Any, df: Array, groups: Groups) -> Estimates:
     """``errors`` and ``df`` are those of ``sampling_errors``."""
-    values, loadings = groups.sum(series.count / series.fraction), groups.membership() @ errors
+    expansion = Expansion(groups, np.ones(len(series.count)), series.count, 1 / series.fraction)
+    values, loadings = expansion.totals(), groups.membership() @ errors
     _, once = np.unique(series.moment * len(groups) + groups.codes, return_index=True)
-    sampling, signed = Covariance.shared(loadings), bool((series.count < 0).any())
+    sampling = Covariance.shared(loadings)
     moments = Moments(
         values,
         np.sqrt(sampling.variances()),
         df=np.maximum(np.bincount(groups.codes[once], df[once]), 1),
     )
-    return Estimates(
-        values,
+    estimates = expansion.estimates(
         {"sampling": sampling},
-        groups.index,
-        kind="total" if signed else "abundance",
-        seen=None if signed else groups.sum(series.count),
         df=moments.df,
         intervals={"patchy": partial(net_limits, series, groups, moments)},
-        default_interval="patchy",
         # A wild bootstrap: drawing whole hours anew would count the run's shape as error.
         resample=lambda rng: values + loadings @ rng.choice([-1, 1], loadings.shape[1]),
     )
+    return replace(estimates, default_interval="patchy")  # these limits allow for either sign
 
 
 def _with_timed_days(table: Table, columns: Columns | None) -> Columns | None:
@@ -283,8 +282,7 @@ def _gaps(
         for i in np.flatnonzero(np.diff(edges) > 1):
             spans.setdefault((home, edges[i] + 1, edges[i + 1] - 1), []).append(line)
     words = [
-        name(a)
-        + f" to {name(b)}" * bool(b > a)
+        (f"{name(a)} to {name(b)}" if b > a else name(a))
         + (f" ({listing(lines.names(np.array(which)))})" if len(lines) > 1 else "")
         for (_, a, b), which in sorted(spans.items())
     ]
@@ -292,4 +290,4 @@ def _gaps(
         f"There is no count for {listing(words)}. These periods are not zeros, and no total "
         "includes their fish."
     )
-    return [Diagnostic("missing_periods", message)] * bool(words)
+    return [Diagnostic("missing_periods", message)] if words else []

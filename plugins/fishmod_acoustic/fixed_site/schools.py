@@ -4,11 +4,11 @@ import numpy as np
 
 from fishmod.plugin import Array, Diagnostic, Groups, Moments
 from fishmod_acoustic import patchiness
-from fishmod_acoustic.fixed_site.systematic import Series
+from fishmod_acoustic.fixed_site.systematic import CountSeries
 
 
 def net_limits(
-    series: Series, groups: Groups, moments: Moments, alpha: float
+    series: CountSeries, groups: Groups, moments: Moments, alpha: float
 ) -> tuple[Array, Array]:
     """The ``patchy`` limits of the net counts upstream, less those of the net counts downstream.
 
@@ -41,7 +41,9 @@ def net_limits(
     )
 
 
-def doubts_of_schools(series: Series, variances: Array, periods_a_day: float) -> list[Diagnostic]:
+def doubts_of_schools(
+    series: CountSeries, variances: Array, periods_a_day: float
+) -> list[Diagnostic]:
     """Takes each day's worth of a line as a sample. ``variances`` are of the expanded counts."""
     sampled, fish = series.fraction < 1, np.abs(series.count) / series.fraction
     day = (series.slot // max(periods_a_day, 1)).astype(np.int64)

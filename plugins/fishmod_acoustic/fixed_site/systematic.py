@@ -13,7 +13,7 @@ CONTRASTS = {"v5": (0.5, -1, 1, -1, 0.5), "v4": (1, -2, 1), "v2": (1, -1), "srs"
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class CountSeries:
     """Counts in order of ``line`` (a bank, say) and then of ``slot``, the number of the period.
 
     Lines of one ``crew`` are counted at the same moments, and so covary.
@@ -38,7 +38,7 @@ class Series:
         return np.append(0, np.cumsum(changes))
 
 
-def sampling_errors(series: Series, method: str) -> tuple[Any, Array, Array]:
+def sampling_errors(series: CountSeries, method: str) -> tuple[Any, Array, Array]:
     """L, with L L' the covariance of the expanded counts; each count's df; and who borrowed.
 
     A stratum's entries add up to N^2 (1 - f) s^2 / n. Each window's part goes to the counts in

@@ -28,7 +28,7 @@ from fishmod.plugin import (
 from fishmod_acoustic import clues, patchiness
 from fishmod_acoustic.geometry.beam import Beam
 from fishmod_acoustic.geometry.declarations import FISH, TRANSECT_LENGTHS
-from fishmod_acoustic.geometry.search import Search, doubts_of_units
+from fishmod_acoustic.geometry.search import SearchedTrack, doubts_of_units
 from fishmod_acoustic.keyed import tables_among
 
 
@@ -92,7 +92,7 @@ class DurationInBeam(Model):
             "ping_rate", ping_rate, positive=True
         )
         lengths = self.tables.get("transect_length", transect_length)
-        self._search = Search(fish, lengths, self._groups, self.formula.groups())
+        self._search = SearchedTrack(fish, lengths, self._groups, self.formula.groups())
         self.diagnostics += self._search.diagnostics
         if count is not None and (
             len(self._groups) > 1 or len(self._search.of(slice(None))[1]) > 1

@@ -17,8 +17,16 @@ def detection_range(
 ) -> float:
     """The range at which a fish's echo falls to the threshold (Banneheka 1995, 2.1-2.2).
 
-    The two intensities share a unit, the source's being at 1 m. ``directivity`` is the beam's
-    relative strength at the fish's bearing, from 0 to 1; absorption is one way.
+    Parameters
+    ----------
+    target_strength_db
+        The fish's target strength, in decibels.
+    source_intensity, threshold
+        The intensity at 1 m from the source, and the least that is detected, in one unit.
+    directivity
+        The beam's relative strength at the fish's bearing, from 0 to 1.
+    absorption_db_per_m
+        The loss of sound in the water, one way.
     """
     strength = constant("target_strength_db", target_strength_db, minimum=-300, maximum=100)
     source = constant("source_intensity", source_intensity, positive=True)

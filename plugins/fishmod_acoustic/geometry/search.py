@@ -17,7 +17,7 @@ _USUAL_DEGREES = (1, 60)
 _MANY_FISH = 10
 
 
-class Search:
+class SearchedTrack:
     """Reads ``transect_length`` for these fish, whose formula has the groups ``named``."""
 
     def __init__(self, fish: Table, given: Any, groups: Groups, named: Sequence[str]) -> None:

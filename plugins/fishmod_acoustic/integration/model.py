@@ -16,6 +16,7 @@ from fishmod.plugin import (
     Diagnostic,
     Estimates,
     Example,
+    Expansion,
     Formula,
     FormulaError,
     Groups,
@@ -241,7 +242,7 @@ class EchoIntegration(Model):
         by_transect = sparse.csr_array((parts, (groups.codes, self._unit)))
         with_fish = sparse.csr_array((parts, (groups.codes, self._strata.codes))) > 0
         return patchiness.allowance(
-            patchiness.largest_of_rows(by_transect),
+            Expansion.largest_part(by_transect.T),
             groups.sum(parts),
             sampling.variances(),
             with_fish @ np.bincount(self._home),

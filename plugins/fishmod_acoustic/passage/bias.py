@@ -51,7 +51,7 @@ def passage_bias(
         message = "Headings this scattered are beyond the small-angle formula for the bounds."
         warn(Diagnostic("wide_headings", message))
     straight = 1 - math.radians(degrees) ** 2 / 2
-    found = {
+    biases = {
         "lower": math.hypot(1, mean / boat) / straight - 1,
         "upper": math.hypot(1, mean / boat, sd / boat) / straight - 1,
         "speed_selection": (sd / mean) ** 2,
@@ -59,8 +59,8 @@ def passage_bias(
     if pings_across is not None:
         pings = constant("pings_across", pings_across, positive=True, maximum=100_000)
         least = constant("min_echoes", min_echoes, minimum=1, maximum=math.ceil(pings), whole=True)
-        found["short_traces"] = _short_traces(pings, int(least))
-    return pd.Series(found, name="relative bias")
+        biases["short_traces"] = _short_traces(pings, int(least))
+    return pd.Series(biases, name="relative bias")
 
 
 def _short_traces(pings: float, least: int) -> float:

@@ -81,12 +81,14 @@ def undated_days(table: Table) -> list[Diagnostic]:
 
 def missing_days(absent: list[Any]) -> list[Diagnostic]:
     names = list(dict.fromkeys(str(day).removesuffix(" 00:00:00") for day in absent))
+    if not names:
+        return []
+    days = "1 day" if len(names) == 1 else f"{len(names):,} days"
     message = (
-        f"There are no counts for {len(names):,} day{'s' * (len(names) > 1)}: "
-        f"{listing(names, 20)}. "
+        f"There are no counts for {days}: {listing(names, 20)}. "
         "They are not zeros, and no total includes their fish."
     )
-    return [Diagnostic("missing_days", message)] * bool(names)
+    return [Diagnostic("missing_days", message)]
 
 
 def _times(days: pd.Index) -> Array:

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fishmod.plugin import Array, Covariance, Estimates, Groups, Moments, patchy_limits
+from fishmod.plugin import Array, Covariance, Estimates, Expansion, Groups, Moments, patchy_limits
 from fishmod_acoustic import patchiness
 from fishmod_acoustic.factors import Constants, Factor
-from fishmod_acoustic.passage.samples import Means, Units
+from fishmod_acoustic.passage.samples import SampleMeans, SampleUnits
 from fishmod_acoustic.products import intervals
-from fishmod_acoustic.products.pairs import Pairs
+from fishmod_acoustic.products.pairs import MeanPairs
 
 SHARE = "species share"
 
 
 @dataclass(frozen=True, eq=False)
-class Expansion:
+class ExpandedCounts:
     """The cells of a survey. Cell i adds ``constant[i] * count[i] * target[source[i]]``.
 
     That is after the ``background`` is taken from the count, and times each of the ``factors``.
@@ -28,8 +28,8 @@ class Expansion:
     the sets of crossings on which the cells were counted.
     """
 
-    counts: Means
-    targets: Means
+    counts: SampleMeans
+    targets: SampleMeans
     source: Array
     layer: Array
     period: Array
@@ -95,7 +95,7 @@ class Expansion:
         return np.where(self.source < 0, 0, parts)
 
     def _short_trace(
-        self, groups: Groups, pairs: Pairs, components: Mapping[str, Covariance], alpha: float
+        self, groups: Groups, pairs: MeanPairs, components: Mapping[str, Covariance], alpha: float
     ) -> tuple[Array, Array]:
         """``log_t``, with the upper limit as if one more grazing fish had been measured.
 
@@ -105,7 +105,7 @@ class Expansion:
         return patchy_limits(moments, alpha, self._one_more_trace(groups))
 
     def _patchy(
-        self, groups: Groups, pairs: Pairs, components: Mapping[str, Covariance], alpha: float
+        self, groups: Groups, pairs: MeanPairs, components: Mapping[str, Covariance], alpha: float
     ) -> tuple[Array, Array]:
         """As if one more grazing fish or one more pulse had been met, whichever adds more.
 
@@ -130,20 +130,20 @@ class Expansion:
         crossings = np.bincount(
             groups.codes[cells[first]], self.counts.n[cells[first]], len(groups)
         )
-        largest = patchiness.largest_of_rows(weights @ units.parts)
+        largest = Expansion.largest_part((weights @ units.parts).T)
         return patchiness.allowance(largest, counted, variance, crossings)
 
     def _one_more_trace(self, groups: Groups) -> Array:
         """The most that each group would gain if one sample's shortest trace came again."""
         (cells,) = np.nonzero(self.source >= 0)
         source, targets = self.source[cells], self.targets
-        largest = targets.n * patchiness.largest_of_rows(_units_of(targets).parts)
+        largest = targets.n * Expansion.largest_part(_units_of(targets).parts.T)
         step = (largest - targets.mean) / (targets.n + 1)
         gains = sparse.csr_array(
             ((self._weight * self._net)[cells] * step[source], (groups.codes[cells], source)),
             shape=(len(groups), len(step)),
         )
-        return patchiness.largest_of_rows(gains)
+        return Expansion.largest_part(gains.T)
 
     def _plug_in_excess(self, factor: Factor, groups: Groups) -> Covariance:
         """The last term of var(XP) = P^2 vX + X^2 vP - vX vP (Goodman 1960), share by share."""
@@ -153,7 +153,7 @@ class Expansion:
             terms.append(reduce(add, own._sampling(groups)[1].values()) * cv[unit] ** 2)
         return reduce(add, terms)
 
-    def _sampling(self, groups: Groups) -> tuple[Pairs, dict[str, Covariance]]:
+    def _sampling(self, groups: Groups) -> tuple[MeanPairs, dict[str, Covariance]]:
         """Banneheka (1995), 3.22 and 3.33, extended to layers and days that covary."""
         (cells,) = np.nonzero(self.source >= 0)
         source, group, constant = self.source[cells], groups.codes[cells], self._weight[cells]
@@ -200,10 +200,10 @@ class Expansion:
             components["background"] = Covariance.shared(loaded(error * target, group, which))
             components["background"] += Covariance.shared(excess, -1.0)
             v[0] += loaded(error, pair, which, len(own)).power(2).sum(axis=1)
-        return Pairs(x, v, n, group[first], len(groups)), components
+        return MeanPairs(x, v, n, group[first], len(groups)), components
 
 
-def _units_of(means: Means) -> Units:
+def _units_of(means: SampleMeans) -> SampleUnits:
     assert means.units is not None
     return means.units
 
@@ -212,7 +212,7 @@ def _standard_errors(components: Mapping[str, Covariance]) -> Array:
     return np.sqrt(reduce(add, components.values()).variances())
 
 
-def _with_design_effect(pairs: Pairs, first_order: Array) -> Pairs:
+def _with_design_effect(pairs: MeanPairs, first_order: Array) -> MeanPairs:
     """The pairs with their counts' variances scaled, so that each sum has this variance.
 
     Intervals that take the pairs as independent then allow for what makes them covary.

@@ -18,7 +18,7 @@ from fishmod_acoustic import clues
 from fishmod_acoustic.factors import Constants
 from fishmod_acoustic.keyed import Keyed, tables_among
 from fishmod_acoustic.passage.declarations import AREAS, LAKE_TRANSECTS, TARGETS
-from fishmod_acoustic.passage.expansion import Expansion
+from fishmod_acoustic.passage.expansion import ExpandedCounts
 from fishmod_acoustic.passage.survey import BeamSurvey
 
 # A transect is at least this many beams long, unless its length is in another unit.
@@ -96,7 +96,7 @@ class LakeAbundance(BeamSurvey):
         self._factors["area"] = areas.factor()
         self._factors["boat speed"] = Constants([slowness], 0 * areas.which).factor()
 
-    def _doubts_of_units(self, expansion: Expansion) -> list[Diagnostic]:
+    def _doubts_of_units(self, expansion: ExpandedCounts) -> list[Diagnostic]:
         """Fewer fish than were counted mean that the beam swept more than the whole lake."""
         surveys, findings = self.groups([]), []
         estimates = self.groups([], self._counts.table).sum(expansion.parts())

@@ -34,9 +34,9 @@ from fishmod_acoustic.passage.declarations import (
     SUMMARY,
     TARGETS,
 )
-from fishmod_acoustic.passage.expansion import SHARE, Expansion
+from fishmod_acoustic.passage.expansion import SHARE, ExpandedCounts
 from fishmod_acoustic.passage.filling import filled
-from fishmod_acoustic.passage.samples import Means
+from fishmod_acoustic.passage.samples import SampleMeans
 from fishmod_acoustic.passage.sections import joined
 from fishmod_acoustic.passage.survey import BeamSurvey
 from fishmod_acoustic.passage.tables import CELL, PERIOD
@@ -223,7 +223,7 @@ class RiverPassage(BeamSurvey):
         auxiliary = {f"relative bias, {name}": (size, np.nan) for name, size in reported.items()}
         return self._fit(expansion, "Fish passing", facts, notes, [*negative, *gaps], auxiliary)
 
-    def _of_sections(self, sections: str | None) -> tuple[Means, list[str]]:
+    def _of_sections(self, sections: str | None) -> tuple[SampleMeans, list[str]]:
         """The counts with their sections joined or apart, and a note that says which."""
         shared = self._raw
         if sections is not None:
@@ -247,8 +247,8 @@ class RiverPassage(BeamSurvey):
         return joined(self._counts, whole.codes), [note]
 
     def _with_absent_days(
-        self, expansion: Expansion, *, fill: bool
-    ) -> tuple[Expansion, list[Diagnostic]]:
+        self, expansion: ExpandedCounts, *, fill: bool
+    ) -> tuple[ExpandedCounts, list[Diagnostic]]:
         if fill and any(np.isnan(season.time).any() for season in self._seasons):
             raise DataError("fill_days=True needs days that are numbers, or dates with a year.")
         days = [pair for s in self._seasons for pair in zip(s.absent, s.inside & fill, strict=True)]
@@ -279,7 +279,7 @@ class RiverPassage(BeamSurvey):
         )
 
 
-def _negative(expansion: Expansion) -> list[Diagnostic]:
+def _negative(expansion: ExpandedCounts) -> list[Diagnostic]:
     cells = expansion.counts.table
     periods = cells.groups(cells.role_columns(*PERIOD))
     below = periods.sum(expansion.parts()) < 0

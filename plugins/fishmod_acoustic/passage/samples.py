@@ -11,7 +11,7 @@ from fishmod.plugin import Array, Table, redrawn_units
 
 
 @dataclass(frozen=True, eq=False)
-class Units:
+class SampleUnits:
     """The crossings or traces behind some means.
 
     ``parts`` (means by units, sparse) is what each unit adds to each mean. ``sample`` numbers the
@@ -22,12 +22,12 @@ class Units:
     sample: Array
     of_mean: Array
 
-    def take(self, means: Array) -> "Units":
-        return Units(self.parts[means], self.sample, self.of_mean[means])
+    def take(self, means: Array) -> "SampleUnits":
+        return SampleUnits(self.parts[means], self.sample, self.of_mean[means])
 
 
 @dataclass(frozen=True, eq=False)
-class Means:
+class SampleMeans:
     """One mean for each row of ``table``, from a sample of size ``n``.
 
     ``cov`` is the sparse covariance of the means; NaN where the sample has one value.
@@ -39,12 +39,12 @@ class Means:
     cov: Any
     n: Array
     redraw: Callable[[np.random.Generator], Array]
-    units: Units | None = None
+    units: SampleUnits | None = None
 
 
 def from_units(
     table: Table, values: Array, cell: Array, unit: Array, period_of_unit: Array
-) -> Means:
+) -> SampleMeans:
     """Means over the units of a period, such as the crossings of a day.
 
     Each value belongs to a cell (a row of ``table``) and a unit. The cells of a period share its
@@ -69,11 +69,11 @@ def from_units(
     def redraw(rng: np.random.Generator) -> Array:
         return by_unit @ redrawn_units(rng, period_of_unit) / n + unknown
 
-    units = Units(sparse.diags_array(1 / n) @ by_unit, period_of_unit, period)
-    return Means(table, sums / n, cov + sparse.diags_array(noise + unknown), n, redraw, units)
+    units = SampleUnits(sparse.diags_array(1 / n) @ by_unit, period_of_unit, period)
+    return SampleMeans(table, sums / n, cov + sparse.diags_array(noise + unknown), n, redraw, units)
 
 
-def from_moments(table: Table, mean: Array, variance: Array, n: Array) -> Means:
+def from_moments(table: Table, mean: Array, variance: Array, n: Array) -> SampleMeans:
     """Independent means of values that cannot be negative, from a summary."""
     of_mean = np.where(mean == 0, 0.0, np.where(n > 1, variance, np.nan) / np.maximum(n, 1))
     varies = of_mean > 0
@@ -84,4 +84,4 @@ def from_moments(table: Table, mean: Array, variance: Array, n: Array) -> Means:
         drawn[varies] = rng.gamma(mean[varies] / scale, scale)
         return drawn
 
-    return Means(table, mean, sparse.diags_array(of_mean).tocsr(), n, redraw)
+    return SampleMeans(table, mean, sparse.diags_array(of_mean).tocsr(), n, redraw)

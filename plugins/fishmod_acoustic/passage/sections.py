@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from fishmod.plugin import Array, Groups, redrawn_units
-from fishmod_acoustic.passage.samples import Means
+from fishmod_acoustic.passage.samples import SampleMeans
 
 
-def joined(counts: Means, whole_crossing: Array) -> Means:
+def joined(counts: SampleMeans, whole_crossing: Array) -> SampleMeans:
     """The same means, with the crossings of each section numbered as parts of whole crossings.
 
     Two sections covary by the products of their residuals on the crossings that they share. One

@@ -22,8 +22,8 @@ from fishmod_acoustic import clues, patchiness
 from fishmod_acoustic.factors import Constants
 from fishmod_acoustic.passage import doubts, tables
 from fishmod_acoustic.passage.declarations import MEASURE_ROLES, SUMMARY, TARGETS
-from fishmod_acoustic.passage.expansion import Expansion
-from fishmod_acoustic.passage.samples import Means
+from fishmod_acoustic.passage.expansion import ExpandedCounts
+from fishmod_acoustic.passage.samples import SampleMeans
 from fishmod_acoustic.passage.tables import CELL, MEASURES, PERIOD
 
 _MOSTLY, _ENOUGH_TRACES = 0.7, 30
@@ -161,7 +161,9 @@ class BeamSurvey(Model):
             )
             self.diagnostics.append(Diagnostic("unused_targets", message))
 
-    def _expansion(self, counts: Means, constant: Array | float, layers: str | None) -> Expansion:
+    def _expansion(
+        self, counts: SampleMeans, constant: Array | float, layers: str | None
+    ) -> ExpandedCounts:
         if layers is None:
             layers = "correlated" if self._raw else "independent"
         if (
@@ -170,7 +172,7 @@ class BeamSurvey(Model):
         ):
             raise DataError("A summary cannot show how layers covary; that needs the raw counts.")
         cells, units = counts.table, counts.units
-        return Expansion(
+        return ExpandedCounts(
             counts,
             self._targets,
             self._source,
@@ -184,7 +186,7 @@ class BeamSurvey(Model):
 
     def _fit(
         self,
-        expansion: Expansion,
+        expansion: ExpandedCounts,
         unit: str,
         facts: dict[str, Any] | None = None,
         notes: Sequence[str] = (),
@@ -216,7 +218,7 @@ class BeamSurvey(Model):
             amounts=list(otherwise),
         )
 
-    def _with_other_layers(self, expansion: Expansion) -> dict[str, tuple[float, float]]:
+    def _with_other_layers(self, expansion: ExpandedCounts) -> dict[str, tuple[float, float]]:
         """The total with the standard error that the other choice of ``layers`` would give."""
         whole = self.groups([], expansion.counts.table)
         if not (self._raw and expansion.layer.any() and len(whole) == 1):
@@ -229,7 +231,7 @@ class BeamSurvey(Model):
         se = np.sqrt(variance) if variance >= 0 else np.nan
         return {f"total, with {name} layers": (expansion.parts().sum(), se)}
 
-    def _very_patchy(self, expansion: Expansion) -> list[Diagnostic]:
+    def _very_patchy(self, expansion: ExpandedCounts) -> list[Diagnostic]:
         counts, weight = expansion.counts, expansion.per_count
         beyond_poisson = counts.cov.diagonal() - self._one_fish * counts.mean / counts.n
         return patchiness.very_patchy(
@@ -253,7 +255,7 @@ class BeamSurvey(Model):
             f"Samples of about {traces:.0f} traces bring most of the error. So few often lack the "
             "rare short traces, and the limits are then too low. Measure more, or pool days."
         )
-        return [Diagnostic("few_traces", message)] * bool(traces < _ENOUGH_TRACES)
+        return [Diagnostic("few_traces", message)] if traces < _ENOUGH_TRACES else []
 
     def _findings(self) -> list[Diagnostic]:
         cells, used = self._counts.table, self._source >= 0

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fishmod.plugin import Array, DataError, Diagnostic, Groups, Table, Uncertain, listing, measured
-from fishmod_acoustic.passage.samples import Means, from_moments, from_units
+from fishmod_acoustic.passage.samples import SampleMeans, from_moments, from_units
 
 # What was measured of each trace, and the constant that turns it into a time in the beam.
 _CONSTANTS = {"width": "paper_speed", "echoes": "ping_rate", "seconds": None}
@@ -39,7 +39,9 @@ def beam_constant(present: list[str], **constants: Any) -> tuple[str, Uncertain]
     )
 
 
-def read_transects(table: Table, values: Array, crossings: Groups, domains: list[str]) -> Means:
+def read_transects(
+    table: Table, values: Array, crossings: Groups, domains: list[str]
+) -> SampleMeans:
     """The mean per crossing in each period, layer and domain."""
     cells = table.groups(list(dict.fromkeys([*table.role_columns(*CELL), *domains])))
     periods = table.take(Groups.first_rows(crossings.codes)).groups(table.role_columns(*PERIOD))
@@ -70,7 +72,9 @@ def lack_a_layer(table: Table, crossings: Groups) -> Array:
     return layers_of(crossings.codes) < layers_of(places.codes)
 
 
-def read_targets(targets: Table, measure: str, keys: list[str]) -> tuple[Means, list[Diagnostic]]:
+def read_targets(
+    targets: Table, measure: str, keys: list[str]
+) -> tuple[SampleMeans, list[Diagnostic]]:
     """The mean reciprocal of the traces that share these columns."""
     reciprocal = 1 / targets.numbers(targets.require(measure), positive=True)
     codes = targets.groups(keys).codes
@@ -90,7 +94,7 @@ def read_targets(targets: Table, measure: str, keys: list[str]) -> tuple[Means, 
     return means, [Diagnostic("narrow_traces", message)]
 
 
-def read_summary(table: Table, measure: str) -> tuple[Means, Means]:
+def read_summary(table: Table, measure: str) -> tuple[SampleMeans, SampleMeans]:
     """Counts and targets from one row per layer, as in Banneheka's (1995) Table 3.1."""
     if not table.role("layer"):  # with layers, the declared key has seen to it
         table.require_unique(table.role_columns(*CELL))

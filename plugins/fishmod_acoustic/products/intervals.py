@@ -7,7 +7,7 @@ import numpy as np
 
 from fishmod.plugin import Array, normal_quantile, t_quantile
 from fishmod_acoustic.products.likelihood_ratio import lr, lr_profile
-from fishmod_acoustic.products.pairs import Pairs, around, wald_adjusted, wald_ml
+from fishmod_acoustic.products.pairs import MeanPairs, around, wald_adjusted, wald_ml
 
 Limits = Callable[[float], tuple[Array, Array]]
 
@@ -15,13 +15,13 @@ Limits = Callable[[float], tuple[Array, Array]]
 def delta(estimate: Array, first_order: Array, df: Array | None) -> dict[str, Limits]:
     """From the first-order variance (Banneheka 1995, 4.32 and 4.37)."""
     se = np.sqrt(np.maximum(first_order, 0))
-    found: dict[str, Limits] = {"delta_z": lambda a: around(estimate, normal_quantile(a) * se)}
+    methods: dict[str, Limits] = {"delta_z": lambda a: around(estimate, normal_quantile(a) * se)}
     if df is not None:
-        found["delta_t"] = lambda alpha: around(estimate, t_quantile(alpha, df) * se)
-    return found
+        methods["delta_t"] = lambda alpha: around(estimate, t_quantile(alpha, df) * se)
+    return methods
 
 
-def of_independent_pairs(pairs: Pairs) -> dict[str, Limits]:
+def of_independent_pairs(pairs: MeanPairs) -> dict[str, Limits]:
     """Without the sample sizes, only ``lr`` is left."""
     methods = [lr] if np.isinf(pairs.n).any() else [wald_ml, wald_adjusted, lr, lr_profile]
     return {method.__name__: partial(method, pairs) for method in methods}

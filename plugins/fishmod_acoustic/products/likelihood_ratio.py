@@ -6,28 +6,28 @@ import numpy as np
 from scipy.special import exprel
 
 from fishmod.plugin import Array, normal_quantile
-from fishmod_acoustic.products.pairs import Pairs, other_factors
+from fishmod_acoustic.products.pairs import MeanPairs, other_factors
 
 _NEAR_POLE = 1 - 1e-9
 
 
-def constrained_means(pairs: Pairs, multiplier: Array) -> Array:
+def constrained_means(pairs: MeanPairs, multiplier: Array) -> Array:
     """The likeliest means at a Lagrange multiplier, which is given per sum (4.10)."""
     x, v, lagrange = pairs.x, pairs.v, multiplier[pairs.group]
     return (x - lagrange * v * x[::-1]) / (1 - lagrange**2 * v[0] * v[1])
 
 
-def statistic(pairs: Pairs, multiplier: Array) -> Array:
+def statistic(pairs: MeanPairs, multiplier: Array) -> Array:
     means = constrained_means(pairs, multiplier)
     return multiplier**2 * pairs.sum((pairs.v[::-1] * means**2).sum(axis=0))
 
 
-def pole(pairs: Pairs) -> Array:
+def pole(pairs: MeanPairs) -> Array:
     with np.errstate(divide="ignore"):
         return pairs.largest(pairs.v[0] * pairs.v[1], 0.0) ** -0.5
 
 
-def multiplier_at(pairs: Pairs, q: Array | float, side: int) -> Array:
+def multiplier_at(pairs: MeanPairs, q: Array | float, side: int) -> Array:
     """Where the statistic reaches q: side +1 for the lower limit and -1 for the upper.
 
     It rises with the multiplier, so bisection finds it, or stops just short of the pole.
@@ -46,7 +46,7 @@ def multiplier_at(pairs: Pairs, q: Array | float, side: int) -> Array:
     return side * low
 
 
-def _limit(pairs: Pairs, q: Array | float, side: int) -> tuple[Array, Array]:
+def _limit(pairs: MeanPairs, q: Array | float, side: int) -> tuple[Array, Array]:
     multiplier = multiplier_at(pairs, q, side)
     means = constrained_means(pairs, multiplier)
     # This vanishes at a root, and carries the limit on where the pole came first.
@@ -54,13 +54,13 @@ def _limit(pairs: Pairs, q: Array | float, side: int) -> tuple[Array, Array]:
     return pairs.sum(means[0] * means[1]) - rest, multiplier
 
 
-def lr(pairs: Pairs, alpha: float) -> tuple[Array, Array]:
+def lr(pairs: MeanPairs, alpha: float) -> tuple[Array, Array]:
     """With the variances taken as known."""
     q = normal_quantile(alpha) ** 2
     return _limit(pairs, q, +1)[0], _limit(pairs, q, -1)[0]
 
 
-def lr_statistic(pairs: Pairs, null: float) -> float:
+def lr_statistic(pairs: MeanPairs, null: float) -> float:
     """For the test that one sum, which has a pole, is ``null``."""
     from scipy.optimize import brentq
 
@@ -72,13 +72,13 @@ def lr_statistic(pairs: Pairs, null: float) -> float:
     return statistic(pairs, np.array([root])).item() + 2 * root * excess(root)
 
 
-def lr_profile(pairs: Pairs, alpha: float) -> tuple[Array, Array]:
+def lr_profile(pairs: MeanPairs, alpha: float) -> tuple[Array, Array]:
     """For normal data with unknown variances."""
     q = normal_quantile(alpha) ** 2
     return _profile_limit(pairs, q, +1), _profile_limit(pairs, q, -1)
 
 
-def _profile_limit(pairs: Pairs, q: float, side: int) -> Array:
+def _profile_limit(pairs: MeanPairs, q: float, side: int) -> Array:
     """Repeats ``lr`` on a tangent bound of the statistic, which stays inside the true region."""
     n = pairs.n
     spread = pairs.v * (n - 1)

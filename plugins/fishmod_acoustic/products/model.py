@@ -32,7 +32,7 @@ from fishmod.plugin import (
 from fishmod_acoustic import clues
 from fishmod_acoustic.products import intervals
 from fishmod_acoustic.products.likelihood_ratio import lr_statistic, searched_limit
-from fishmod_acoustic.products.pairs import Pairs, around, bartlett_terms
+from fishmod_acoustic.products.pairs import MeanPairs, around, bartlett_terms
 from fishmod_acoustic.products.spelling import in_one_case
 
 OBSERVATIONS = Declaration(
@@ -170,9 +170,9 @@ class ProductOfMeans(Model):
             auxiliary=auxiliary,
         )
 
-    def _gathered(self, groups: Groups) -> Pairs:
+    def _gathered(self, groups: Groups) -> MeanPairs:
         x, v, n = self._samples
-        return Pairs(x, v, n, groups.codes, len(groups))
+        return MeanPairs(x, v, n, groups.codes, len(groups))
 
     def _totals(self, groups: Groups) -> Estimates:
         if set(groups.index.names) - {None, *self._keys}:
@@ -214,11 +214,11 @@ class ProductOfMeans(Model):
         return Example("value ~ pair", data, labels=["pair", "factor"], experiments=True)
 
 
-def _near_zero(pairs: Pairs) -> Array:
+def _near_zero(pairs: MeanPairs) -> Array:
     return (pairs.first_order <= pairs.higher_order) & (pairs.higher_order > 0)
 
 
-def _doubts(pairs: Pairs, groups: Groups) -> list[Diagnostic]:
+def _doubts(pairs: MeanPairs, groups: Groups) -> list[Diagnostic]:
     def where(rows: Array) -> str:
         return f" for {listing(groups.names(rows))}" if len(groups) > 1 else ""
 
@@ -239,7 +239,7 @@ def _doubts(pairs: Pairs, groups: Groups) -> list[Diagnostic]:
 
 
 def _t_or_lr(
-    pairs: Pairs, variance: Array, likelihood_ratio: intervals.Limits, alpha: float
+    pairs: MeanPairs, variance: Array, likelihood_ratio: intervals.Limits, alpha: float
 ) -> tuple[Array, Array]:
     """Each group gets the default that it would have alone."""
     student = around(pairs.estimate, t_quantile(alpha, pairs.df) * np.sqrt(variance))
@@ -247,13 +247,13 @@ def _t_or_lr(
     return lower, upper
 
 
-def _searched(pairs: Pairs, alpha: float) -> tuple[Array, Array]:
+def _searched(pairs: MeanPairs, alpha: float) -> tuple[Array, Array]:
     q, sums = normal_quantile(alpha) ** 2, [*map(pairs.of_group, range(pairs.groups))]
     lower, upper = ([searched_limit(s.x, s.v, s.n, q, side) for s in sums] for side in (1, -1))
     return np.array(lower), np.array(upper)
 
 
-def _tests(whole: Pairs, null: float) -> dict[str, Hypothesis]:
+def _tests(whole: MeanPairs, null: float) -> dict[str, Hypothesis]:
     """4.31 and 4.23."""
     with np.errstate(divide="ignore", invalid="ignore"):
         statistics = {"wald": ((whole.estimate - null) ** 2 / whole.first_order).item()}

@@ -11,7 +11,7 @@ from fishmod.plugin import Array, normal_quantile
 
 
 @dataclass(frozen=True, eq=False)
-class Pairs:
+class MeanPairs:
     """Means ``x``, their variances ``v`` and sample sizes ``n``: each factors x pairs.
 
     Pair i adds to the sum numbered ``group[i]``, of ``groups`` in all.
@@ -31,9 +31,11 @@ class Pairs:
         np.fmax.at(largest, self.group, values)
         return largest
 
-    def of_group(self, group: int) -> "Pairs":
+    def of_group(self, group: int) -> "MeanPairs":
         own = self.group == group
-        return Pairs(self.x[:, own], self.v[:, own], self.n[:, own], np.zeros(own.sum(), int), 1)
+        return MeanPairs(
+            self.x[:, own], self.v[:, own], self.n[:, own], np.zeros(own.sum(), int), 1
+        )
 
     @property
     def estimate(self) -> Array:
@@ -79,7 +81,7 @@ def other_factors(means: Array) -> Array:
     return np.array([np.delete(means, i, axis=0).prod(axis=0) for i in range(len(means))])
 
 
-def bartlett_terms(pairs: Pairs) -> tuple[Array, Array]:
+def bartlett_terms(pairs: MeanPairs) -> tuple[Array, Array]:
     """A and B of Conjecture 4.1, corrected and in closed form."""
     x, v = pairs.x, pairs.v
     d = np.where(pairs.first_order == 0, np.inf, pairs.first_order)
@@ -93,13 +95,13 @@ def around(centre: Array, half: Array) -> tuple[Array, Array]:
     return centre - half, centre + half
 
 
-def wald_ml(pairs: Pairs, alpha: float) -> tuple[Array, Array]:
+def wald_ml(pairs: MeanPairs, alpha: float) -> tuple[Array, Array]:
     """4.33, with the maximum-likelihood variances."""
     shrunk = replace(pairs, v=pairs.v * (1 - 1 / pairs.n))
     return around(pairs.estimate, normal_quantile(alpha) * np.sqrt(shrunk.first_order))
 
 
-def wald_adjusted(pairs: Pairs, alpha: float) -> tuple[Array, Array]:
+def wald_adjusted(pairs: MeanPairs, alpha: float) -> tuple[Array, Array]:
     """4.40; NaN where means near zero make the adjustment negative."""
     factor = 1 + np.sum(bartlett_terms(pairs), axis=0)
     variance = pairs.first_order * np.where(factor > 0, factor, np.nan)

@@ -21,7 +21,7 @@ from fishmod_horvitz_thompson.sample_plots.sums import UnitSums
 
 
 @dataclass(frozen=True, eq=False)
-class Joint:
+class JointDesign:
     """Each sighting's ``plot``; each plot's chance ``pi`` and ``sample``; Wong's ``weights`` D."""
 
     plot: Array
@@ -46,7 +46,7 @@ class Joint:
     def description(self) -> str:
         return f"{len(self.pi):,}, with given joint probabilities"
 
-    def with_form(self, form: str) -> "Joint":
+    def with_form(self, form: str) -> "JointDesign":
         """Sen-Yates-Grundy's form differs only in the diagonal, which makes D pi vanish."""
         if form == "ht":
             return self
@@ -78,7 +78,7 @@ class Joint:
         return (1 + self._root @ rng.standard_normal(len(self.pi)))[self.plot]
 
 
-def read_joint(rows: Table, joint: Table, survey: list[str], *, paired: bool) -> Joint:
+def read_joint(rows: Table, joint: Table, survey: list[str], *, paired: bool) -> JointDesign:
     """``survey`` holds the columns that tell surveys apart in both tables."""
     surveys = joint.groups(survey)
     _, first = np.unique(surveys.codes, return_index=True)
@@ -103,7 +103,7 @@ def read_joint(rows: Table, joint: Table, survey: list[str], *, paired: bool) ->
     blocks = [1 / np.outer(np.diag(each), np.diag(each)) - 1 / each for each in matrices]
     pi = np.concatenate([np.diag(each) for each in matrices])
     sample = np.repeat(np.arange(len(matrices)), [len(each) for each in matrices])
-    return Joint(plot, pi, sample, linalg.block_diag(*blocks))
+    return JointDesign(plot, pi, sample, linalg.block_diag(*blocks))
 
 
 def _plots(rows: Table, sampled: Any) -> Array:

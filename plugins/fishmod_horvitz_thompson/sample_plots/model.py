@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from fishmod.plugin import (
     Diagnostic,
     Estimates,
     Example,
+    Expansion,
     Groups,
     Model,
     Results,
@@ -26,14 +28,13 @@ from fishmod.plugin import (
     choose,
     listing,
     switch,
-    with_level,
 )
 from fishmod_horvitz_thompson.domains import domains
 from fishmod_horvitz_thompson.patchiness import patchy_surveys
 from fishmod_horvitz_thompson.repeats import make_surveys, periods_of_animals, unseparated
 from fishmod_horvitz_thompson.row_totals import per_animal, responses_per_animal
 from fishmod_horvitz_thompson.sample_plots.declarations import DECLARATIONS, layouts
-from fishmod_horvitz_thompson.sample_plots.joint import Joint, read_joint
+from fishmod_horvitz_thompson.sample_plots.joint import JointDesign, read_joint
 from fishmod_horvitz_thompson.sample_plots.limits import with_limits
 from fishmod_horvitz_thompson.sample_plots.sightability import (
     Sightability,
@@ -42,7 +43,7 @@ from fishmod_horvitz_thompson.sample_plots.sightability import (
     sightability,
 )
 from fishmod_horvitz_thompson.sample_plots.sightings import Sightings
-from fishmod_horvitz_thompson.sample_plots.stratified import Stratified, read_strata
+from fishmod_horvitz_thompson.sample_plots.stratified import StratifiedDesign, read_strata
 from fishmod_horvitz_thompson.sample_plots.variance import components
 from fishmod_horvitz_thompson.surveys import for_surveys, shared_roles
 from fishmod_horvitz_thompson.weights import (
@@ -53,13 +54,17 @@ from fishmod_horvitz_thompson.weights import (
 )
 
 _REFITS = 999
+_TOLERABLE_FAILURES = 0.05
 
 
-class _Fit(NamedTuple):
-    design: Stratified | Joint
+class _PlotFit(NamedTuple):
+    """What one fit has settled, from which ``by`` adds up other groups."""
+
+    design: StratifiedDesign | JointDesign
     capture: Capture
     seen: Sightability
     variance: str
+    refits: str
 
 
 class HorvitzThompson(Model):
@@ -141,7 +146,7 @@ class HorvitzThompson(Model):
         keys = shared_roles(design, self.data, roles)
         self._units = design.only(keys).first_of_each(keys) if "joint" in self.tables else design
         self._unit = self.data.lookup(self._units, keys)[self._sighted]
-        self._design: Stratified | Joint
+        self._design: StratifiedDesign | JointDesign
         if "joint" in self.tables:
             self._design = read_joint(self._rows, design, keys, paired=self._paired)
         else:
@@ -200,6 +205,8 @@ class HorvitzThompson(Model):
         lone_plot
             For a stratum with one sampled plot: "error", or "conservative" to overstate its
             variance.
+        replicates, seed
+            For ``variance="bootstrap"``: the number of refits, and the seed that repeats them.
 
         Notes
         -----
@@ -210,29 +217,44 @@ class HorvitzThompson(Model):
         choose("variance", variance, ("wong", "samuel", "bootstrap"))
         design = self._design.with_form(choose("form", form, ("ht", "syg")))
         findings = self._lone_plots(choose("lone_plot", lone_plot, ("error", "conservative")))
-        capture = self._capture
-        if averaging != "mean":
-            capture = Capture.of(self._given, self._rows, animals=self._freq, averaging=averaging)
-        seen, doubts = self._sightability(capture, averaging)
-        findings += doubts
-        facts = {"Groups seen": self._freq.sum(), "Capture": capture.description}
-        if variance == "bootstrap":
-            seen, failed = resampled_sightability(capture, seen.theta, replicates, seed)
-            facts["Refits"] = f"{replicates:,}, of which {failed:,} failed"
-            findings += _failed_refits(failed, replicates)
-        if self.tables:
-            shared = ", the same in each survey" if self._shares_plots else ""
-            facts["Plots"] = design.description + shared
+        fit, doubts = self._fitted(design, variance, averaging, replicates, seed)
         named_form = ", Sen-Yates-Grundy form" if form == "syg" else ""
         idle = self._idle_options(variance, form, replicates, seed)
         return self.results(
-            self._totals(_Fit(design, capture, seen, variance), self._columns, None),
+            self._totals(fit, self._columns, None),
             method=f"Horvitz-Thompson, {variance} variance{named_form}",
-            facts=facts,
-            notes=[*self._notes, *capture.notes, *idle],
-            diagnostics=findings,
-            capture=capture.results,
+            facts=self._facts(fit),
+            notes=[*self._notes, *fit.capture.notes, *idle],
+            diagnostics=findings + doubts,
+            capture=fit.capture.results,
         )
+
+    def _fitted(
+        self,
+        design: StratifiedDesign | JointDesign,
+        variance: str,
+        averaging: str,
+        replicates: int,
+        seed: int | None,
+    ) -> tuple[_PlotFit, list[Diagnostic]]:
+        capture, refits = self._capture, ""
+        if averaging != "mean":
+            capture = Capture.of(self._given, self._rows, animals=self._freq, averaging=averaging)
+        seen, findings = self._sightability(capture, averaging)
+        if variance == "bootstrap":
+            seen, failed = resampled_sightability(capture, seen.theta, replicates, seed)
+            refits = f"{replicates:,}, of which {failed:,} failed"
+            findings += _failed_refits(failed, replicates)
+        return _PlotFit(design, capture, seen, variance, refits), findings
+
+    def _facts(self, fit: _PlotFit) -> dict[str, Any]:
+        facts = {"Groups seen": self._freq.sum(), "Capture": fit.capture.description}
+        if fit.refits:
+            facts["Refits"] = fit.refits
+        if self.tables:
+            shared = ", the same in each survey" if self._shares_plots else ""
+            facts["Plots"] = fit.design.description + shared
+        return facts
 
     def _sightability(
         self, capture: Capture, averaging: str
@@ -270,52 +292,38 @@ class HorvitzThompson(Model):
             )
         return [Diagnostic("lone_plot", f"{fact}; its sampling variance is overstated.")]
 
-    def _totals(self, fit: _Fit, columns: Sequence[str], total: str | None) -> Estimates:
+    def _totals(self, fit: _PlotFit, columns: Sequence[str], total: str | None) -> Estimates:
         values = self._values if total is None else self._other_total(total)[:, None]
-        groups = self._groups(columns, values)
-        index = groups.index
-        rows, count = values.shape
-        if count > 1:
-            index = with_level(index, "response", self.formula.responses)
-        at = (
-            np.repeat(np.arange(rows), count),
-            (groups.codes[:, None] * count + np.arange(count)).ravel(),
-        )
-        responses = sparse.csr_array((values.ravel(), at), shape=(rows, len(index)))
-        freq, (design, capture, seen, variance) = self._freq, fit
+        freq, design, capture, seen = self._freq, fit.design, fit.capture, fit.seen
+        levels = {"response": self.formula.responses} if values.shape[1] > 1 else {}
+        weights = seen.theta / design.inclusion
+        expansion = Expansion(self._groups(columns, values), freq, values, weights, levels)
 
         def resample(rng: np.random.Generator) -> Array:
             theta = inverse_probabilities(capture, *capture.redraw(rng))
             # Resampling plots shows only the share 1 - pi of the chance in who was seen.
             rest = np.maximum(design.inclusion * (1 - 1 / seen.theta), 1e-12)
             sightings = rng.gamma(freq / rest, rest) * design.redraw(rng)
-            return responses.T @ np.where(sightings == 0, 0.0, sightings * theta / design.inclusion)
+            return expansion.replicate(sightings, theta / design.inclusion)
 
-        parts, df = components(responses, freq, design, seen, variance), None
-        if isinstance(design, Stratified) and not design.census:
+        parts, df = components(expansion, design, seen, fit.variance), None
+        if isinstance(design, StratifiedDesign) and not design.census:
             whole = np.sum([part.variances() for part in parts.values()], axis=0)
-            df = design.df(sparse.diags_array(freq * seen.theta) @ responses, whole)
+            df = design.df(sparse.diags_array(seen.theta) @ expansion.amounts, whole)
         if np.isfinite(capture.df):
             df = with_capture_df(np.inf if df is None else df, parts, capture.df)
-        weight = freq * seen.theta / design.inclusion
-        estimates = Estimates(
-            responses.T @ weight,
-            parts,
-            index,
-            df=df,
-            retotal=lambda columns, total: self._totals(fit, columns, total),
-            resample=resample,
+        estimates = expansion.estimates(
+            parts, df=df, retotal=partial(self._totals, fit), resample=resample
         )
-        if (values < 0).any():
-            return replace(estimates, kind="total", default_interval="wald")
-        findings = self._patchiness(weight[:, None] * values)
-        estimates = replace(estimates, seen=responses.T @ freq, diagnostics=findings)
-        return with_limits(estimates, design, responses, weight)
+        if expansion.signed:
+            return estimates
+        findings = self._patchiness((freq * weights)[:, None] * values)
+        return with_limits(replace(estimates, diagnostics=findings), design, expansion)
 
     def _patchiness(self, parts: Array) -> list[Diagnostic]:
         """Joint probabilities do not say which plots should be alike, so they get no finding."""
         design, surveys = self._design, self._surveys
-        if not isinstance(design, Stratified) or design.census:
+        if not isinstance(design, StratifiedDesign) or design.census:
             return []
         by_response = [design.cv_of_plots(part, self._freq, surveys) for part in parts.T]
         return patchy_surveys(np.max(by_response, axis=0), surveys, "plot")
@@ -355,7 +363,7 @@ class HorvitzThompson(Model):
 
 
 def _failed_refits(failed: int, replicates: int) -> list[Diagnostic]:
-    if failed <= 0.05 * replicates:
+    if failed <= _TOLERABLE_FAILURES * replicates:
         return []
     message = f"{failed:,} of {replicates:,} refits failed, so the variance may be too small."
     return [Diagnostic("bootstrap_failures", message)]

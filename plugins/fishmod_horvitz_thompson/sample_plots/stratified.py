@@ -23,7 +23,7 @@ from fishmod_horvitz_thompson.sample_plots.sums import UnitSums
 
 
 @dataclass(frozen=True, eq=False)
-class Stratified:
+class StratifiedDesign:
     """Each sighting's ``stratum`` and ``plot``; each stratum's plots in all and sampled.
 
     Wong's (1996) weights are D_ii' = (pi_ii' - pi_i pi_i') / (pi_ii' pi_i pi_i'). Here they are
@@ -60,7 +60,7 @@ class Stratified:
         strata = f"{len(self.total):,} {'stratum' if len(self.total) == 1 else 'strata'}"
         return f"{self.sampled.sum():,.0f} of {self.total.sum():,.0f}, in {strata}"
 
-    def with_form(self, form: str) -> "Stratified":
+    def with_form(self, form: str) -> "StratifiedDesign":
         """The two forms of the variance coincide for this design."""
         return self
 
@@ -133,7 +133,7 @@ class Stratified:
 
 def read_strata(
     rows: Table, strata: Table, row_of: Array, *, paired: bool
-) -> tuple[Stratified, list[Diagnostic]]:
+) -> tuple[StratifiedDesign, list[Diagnostic]]:
     """``row_of`` is each sighting's row of ``strata``."""
     total = strata.numbers(strata.require("plots_total"), minimum=1, whole=True)
     sampled = strata.counts(strata.require("plots_sampled"))
@@ -150,22 +150,22 @@ def read_strata(
 
     stratum = groups.codes[row_of]
     names = groups.names(np.arange(len(groups)))
-    design = Stratified(stratum, stratum, total[first], sampled[first], names)
+    design = StratifiedDesign(stratum, stratum, total[first], sampled[first], names)
     census = design.total == design.sampled
     if not len(rows) or (census.all() and not rows.role("plot")):
         return design, []
     label = rows.labels(rows.require("plot"))
     _, plot = np.unique(stratum * len(label.categories) + label.codes, return_inverse=True)
     design = replace(design, plot=plot)
-    found = np.bincount(design._stratum_of_plot(), minlength=len(names))
+    with_sightings = np.bincount(design._stratum_of_plot(), minlength=len(names))
 
     def excess(which: Array) -> str:
         return "data has more plots than were sampled in " + listing(
-            f"{names[h]} ({found[h]} against {design.sampled[h]:.0f})"
+            f"{names[h]} ({with_sightings[h]} against {design.sampled[h]:.0f})"
             for h in np.flatnonzero(which)
         )
 
-    too_many = found > design.sampled
+    too_many = with_sightings > design.sampled
     if (too_many & ~census).any():
         advice = "Check the plot labels and plots_sampled."
         if seasons := [name for name in columns_named(rows, REPEAT) if not strata.find(name)]:

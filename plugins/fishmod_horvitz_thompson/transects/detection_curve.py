@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from fishmod.plugin import Array, Covariance, Diagnostic
+from fishmod.plugin import Array, Covariance, Diagnostic, Expansion
 from fishmod_horvitz_thompson.transects import half_normal
 
 _FEW_DETECTIONS = 60
+_LOG_STEP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +33,21 @@ class DetectionCurve:
         log_variance = 1 / information if information > 1e-12 * r else 0.0 if r == 0 else np.nan
         return cls(x, freq, averaging, r, half_normal.expansion(r, x, averaging), log_variance)
 
-    def components(self, adds: Any) -> dict[str, Covariance]:
+    def components(self, expansion: Expansion) -> dict[str, Covariance]:
         """A detection moves the totals through sigma and through any weight of its own."""
         x, freq, weight = self.x, self.freq, self.weight
         up, down = (
             half_normal.expansion(self.r * np.exp(step), x, self.averaging)
-            for step in (-1e-5, 1e-5)
+            for step in (-_LOG_STEP, _LOG_STEP)
         )
         influence = self.log_variance * half_normal.scores(self.r, x) * freq**0.5
-        through_sigma = np.outer(adds.T @ (up - down) / 2e-5, influence)
+        slope = (up - down) / (2 * _LOG_STEP)
+        through_sigma = expansion.gradient(slope[:, None]) * influence
         if self.averaging == "observed" and freq.any():
             own = (weight - np.average(weight, weights=freq)) / freq**0.5
-            loadings = through_sigma + adds.T.toarray() * own
+            loadings = through_sigma + expansion.amounts.T.toarray() * own
         else:
-            loadings = np.linalg.norm(through_sigma, axis=1) * np.sign(adds.T @ weight)
+            loadings = np.linalg.norm(through_sigma, axis=1) * np.sign(expansion.totals())
         return {"capture model": Covariance.low_rank(loadings)}
 
     def findings(self) -> list[Diagnostic]:

@@ -20,7 +20,6 @@ from fishmod.plugin import (
     choose,
     constant,
 )
-from fishmod_horvitz_thompson.domains import domains
 from fishmod_horvitz_thompson.named_units import doubts_of_line_units
 from fishmod_horvitz_thompson.repeats import make_surveys, periods_of_animals, unseparated
 from fishmod_horvitz_thompson.roles import where_present
@@ -100,6 +99,7 @@ class LineTransect(Model):
         coverage.require_possible_strips(self._coverage)
 
         self._read_detections(lines, area_error, strips * self._visits)
+        self._seen.groups(self, self._columns)
 
     def _read_detections(self, lines: Units, area_error: Uncertain, covered: Array) -> None:
         (distance,) = self.formula.response(self.data, allow_missing=True).T
@@ -185,13 +185,11 @@ class LineTransect(Model):
 
     def _weight_findings(self, curve: DetectionCurve) -> list[Diagnostic]:
         seen, freq, weight = self._seen, curve.freq, curve.weight
-        stratum = seen.units.stratum[seen.unit]
-        surveys = domains(self, [], seen.units.strata, stratum, seen.rows, nested=False)
         by_mean = half_normal.expansion(curve.r, curve.x, "mean")
         return [
             *seen.findings("transect"),
-            *empty_surveys(surveys, freq),
-            *large_weights(seen.rows, weight, freq * seen.expansion()),
+            *empty_surveys(seen.groups(self, []), freq),
+            *large_weights(seen.rows, weight, freq * seen.per_coverage()),
             *biased_averaging(curve.averaging, float(weight @ freq), float(by_mean @ freq)),
         ]
 

@@ -16,7 +16,7 @@ _SIMILAR_SOAKS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class TrapPoints:
     """Each row's ``point``, each point's ``visits``, and the ``columns`` that told them apart.
 
     The kinds of animal in ``recurring`` have several rows at a point, each taken for a visit.
@@ -28,7 +28,7 @@ class Points:
     recurring: Sequence[str] = ()
 
     @classmethod
-    def of(cls, data: Table) -> "Points":
+    def of(cls, data: Table) -> "TrapPoints":
         """Rows for several visits add their effort; rows for the species of one visit share it."""
         column = data.role("visits")
         visits = data.numbers(column, positive=True) if column else np.ones(len(data))

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from fishmod.plugin import (
     Array,
@@ -15,6 +14,8 @@ from fishmod.plugin import (
     DataError,
     Diagnostic,
     Estimates,
+    Expansion,
+    Groups,
     Model,
     Table,
     Uncertain,
@@ -66,7 +67,7 @@ class Encounters:
     own_units: bool = False
     capture_df: float = np.inf
 
-    def expansion(self, times: Array | float = 1.0) -> Array:
+    def per_coverage(self, times: Array | float = 1.0) -> Array:
         """For each row, 1 / coverage, when each unit is counted this many times."""
         units = self.units
         whole = np.bincount(units.stratum, times * self.covered)
@@ -77,12 +78,17 @@ class Encounters:
         """Each unit's share of its stratum's effort."""
         return self.covered / np.bincount(self.units.stratum, self.covered)[self.units.stratum]
 
+    def groups(self, model: Model, columns: Sequence[str]) -> Groups:
+        """By survey and these columns. It refuses a column that no table has."""
+        stratum = self.units.stratum[self.unit]
+        return domains(model, columns, self.units.strata, stratum, self.rows, nested=False)
+
     def findings(self, noun: str) -> list[Diagnostic]:
         # Small counts have a large CV by chance alone, which is no sign of patches.
-        expansion = self.expansion()
+        factor = self.per_coverage()
         parts, chance = (
             np.bincount(self.unit, self.count * each, len(self.covered))
-            for each in (expansion, expansion**2)
+            for each in (factor, factor**2)
         )
         return [*self._lone_units(noun), *self.units.patchy(parts[None], self._share, noun, chance)]
 
@@ -90,7 +96,7 @@ class Encounters:
         single = self._single()
         if not single.any():
             return []
-        where = f" in {self.units.names(single)}" * (len(single) > 1)
+        where = f" in {self.units.names(single)}" if len(single) > 1 else ""
         message = (
             f"There is one {noun}{where}, so the variance between {noun}s cannot be estimated."
         )
@@ -106,49 +112,38 @@ class Encounters:
         columns: Sequence[str],
         total: str | None,
         weight: Array,
-        detection: Callable[[Any], Mapping[str, Covariance]],
+        detection: Callable[[Expansion], Mapping[str, Covariance]],
         redraw: Callable[[np.random.Generator, Array], Array],
     ) -> Estimates:
         """``weight`` is each row's 1 / detection, and ``redraw(rng, times)`` a replicate of it.
 
-        ``detection`` gives its variance components from the sparse rows-by-groups of what each row
-        adds per unit of weight.
+        ``detection`` gives its variance components. The expansion that it gets holds the animals
+        that would have been seen had the whole of each stratum been searched.
         """
-        units, rows = self.units, self.rows
-        groups = domains(model, columns, units.strata, units.stratum[self.unit], rows, nested=False)
-        values = self.count if total is None else self._values(model, total)
-        each = np.arange(len(rows))
-        adds = sparse.csr_array(
-            (values * self.expansion(), (each, groups.codes)), shape=(len(rows), len(groups))
-        )
-        unknown = np.where(
-            groups.sum(self._single()[units.stratum[self.unit]] * self.count), np.nan, 0.0
-        )
-        by_unit = self._by_unit(adds, weight)
+        units, groups = self.units, self.groups(model, columns)
+        values = np.ones(len(self.rows)) if total is None else self._values(model, total)
+        expansion = Expansion(groups, self.count * self.per_coverage(), values, weight)
+        in_lone_unit = self._single()[units.stratum[self.unit]]
+        unknown = np.where(groups.sum(in_lone_unit * self.count), np.nan, 0.0)
+        by_unit = self._by_unit(expansion)
         deviations = units.deviations(by_unit, self._share)
         between = units.covariance(deviations) + Covariance.diagonal(unknown)
-        estimate = adds.T @ weight
-        parts = {"design": between, **detection(adds)}
+        parts = {"design": between, **detection(expansion)}
         if self.area_error.se:
-            parts["area"] = Covariance.low_rank(estimate * self.area_error.se)
+            parts["area"] = Covariance.low_rank(expansion.totals() * self.area_error.se)
 
         def resample(rng: np.random.Generator) -> Array:
             times = redrawn_units(rng, units.stratum)
-            expanded = values * self.expansion(times) * self.area_error.draw(rng)
-            return groups.sum(np.where(expanded == 0, 0.0, expanded * redraw(rng, times))) + unknown
+            freq = self.count * self.per_coverage(times) * self.area_error.draw(rng)
+            return expansion.replicate(freq, redraw(rng, times)) + unknown
 
-        estimates = Estimates(
-            estimate,
-            parts,
-            groups.index,
-            df=self._df(deviations, parts),
-            retotal=lambda columns, total: self.totals(
-                model, columns, total, weight, detection, redraw
-            ),
-            resample=resample,
-        )
-        if (values < 0).any():
-            return replace(estimates, kind="total", default_interval="wald")
+        def retotal(columns: Sequence[str], total: str | None) -> Estimates:
+            return self.totals(model, columns, total, weight, detection, redraw)
+
+        df = self._df(deviations, parts)
+        estimates = expansion.estimates(parts, seen=None, df=df, retotal=retotal, resample=resample)
+        if expansion.signed:
+            return estimates
         largest = partial(heaviest, by_unit, units.stratum, self._share)
         return with_default(estimates, Patchy(estimates, largest))
 
@@ -164,13 +159,10 @@ class Encounters:
         else:
             design, row_of = units.table, self.unit
         require_per_animal(total, model.data, self.rows, design, row_of, self.count)
-        return self.count * per_animal(self.rows, total)
+        return np.where(self.count > 0, per_animal(self.rows, total), 0.0)
 
-    def _by_unit(self, adds: Any, weight: Array) -> Any:
+    def _by_unit(self, expansion: Expansion) -> Any:
         # The spread of the weights belongs to detection, so units differ here only in their counts.
-        typical = np.average(weight, weights=self.count) if self.count.any() else 1.0
-        rows, stratum = len(self.rows), self.units.stratum
-        gather = sparse.csr_array(
-            (np.full(rows, typical), (self.unit, np.arange(rows))), shape=(len(stratum), rows)
-        )
-        return gather @ adds
+        typical = np.average(expansion.weights, weights=self.count) if self.count.any() else 1.0
+        evened = replace(expansion, weights=np.full(len(self.rows), typical))
+        return evened.by_unit(self.unit, len(self.covered))

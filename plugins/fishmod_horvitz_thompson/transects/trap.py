@@ -17,8 +17,10 @@ from fishmod.plugin import (
     DataError,
     Declaration,
     Diagnostic,
+    Estimates,
     EstimationError,
     Example,
+    Expansion,
     FormulaError,
     Groups,
     Model,
@@ -27,13 +29,12 @@ from fishmod.plugin import (
     choose,
     constant,
 )
-from fishmod_horvitz_thompson.domains import domains
 from fishmod_horvitz_thompson.named_units import mixed_units
 from fishmod_horvitz_thompson.roles import where_present
 from fishmod_horvitz_thompson.row_totals import doubting_totals, tallied_by
 from fishmod_horvitz_thompson.transects.coverage import circle_findings, coverage_of
 from fishmod_horvitz_thompson.transects.declarations import POINT_STRATA, POINTS
-from fishmod_horvitz_thompson.transects.points import Points
+from fishmod_horvitz_thompson.transects.points import TrapPoints
 from fishmod_horvitz_thompson.transects.survey import Encounters, read_units
 from fishmod_horvitz_thompson.units import joined
 from fishmod_horvitz_thompson.validity import marked_invalid
@@ -92,7 +93,7 @@ class TrapTransect(Model):
         if len(self.formula.responses) != 1:
             raise FormulaError("The left of ~ must be the captures at each point: 'captures ~ 1'.")
         self._columns = self.formula.groups(self.regression)
-        self._points = points = Points.of(self.data)
+        self._points = points = TrapPoints.of(self.data)
         self.uses(*points.columns)
         self.diagnostics += [*points.findings(self.data), *marked_invalid(self.data, "row")]
         units, area_error = read_units(self, self.data.take(Groups.first_rows(points.point)), area)
@@ -106,6 +107,7 @@ class TrapTransect(Model):
         self._seen = Encounters(
             units, area_error, points.visits * circle, rows, points.point, captures, own_units=True
         )
+        self._seen.groups(self, self._columns)
         self._given = capture
         self._mean = None if mean_distance is None else constant("mean_distance", mean_distance)
         self._notes = [*points.notes(), *self._idle_mean(self._capture("mean"))]
@@ -146,33 +148,8 @@ class TrapTransect(Model):
         The default interval is ``patchy``; Yuan's is ``bootstrap()``.
         """
         capture = self._capture(choose("averaging", averaging, ("mean", "at_zero", "mean_inverse")))
-        seen, density = self._seen, np.ones(1) if averaging == "at_zero" else self._density
-
-        def weight_at(params: Array) -> float:
-            inverse = capture.expansion(params)
-            return float(
-                1 / (density @ (1 / inverse)) if averaging == "mean" else density @ inverse
-            )
-
-        with np.errstate(all="ignore"):
-            weight, inverse = weight_at(capture.params), capture.expansion(capture.params)
-            by_node = density * (weight / inverse) ** 2 if averaging == "mean" else density
-            gradient = by_node[by_node > 0] @ capture.gradient()[by_node > 0]
-        if not np.isfinite([weight, *gradient]).all():
-            raise EstimationError(
-                "The chance of capture is all but 0. Are radius and the trials in one unit?"
-            )
-        ones = np.ones(len(seen.count))
-        estimates = replace(seen, capture_df=capture.df).totals(
-            self,
-            self._columns,
-            None,
-            weight * ones,
-            lambda adds: {
-                "capture model": Covariance.delta(np.outer(adds.sum(axis=0), gradient), capture.cov)
-            },
-            lambda rng, times: weight_at(capture.redraw(rng)[0]) * ones,
-        )
+        weight, gradient, estimates = self._expanded(capture, averaging)
+        seen = self._seen
         error = float(np.sqrt(gradient @ capture.cov @ gradient))
         return self.results(
             doubting_totals(estimates, seen.rows, seen.unit, "point"),
@@ -192,17 +169,33 @@ class TrapTransect(Model):
             capture=capture.results,
         )
 
+    def _expanded(self, capture: Capture, averaging: str) -> tuple[float, Array, Estimates]:
+        """The weight of one capture, its gradient, and the totals."""
+        seen, density = self._seen, np.ones(1) if averaging == "at_zero" else self._density
+        weight, gradient = _weight_and_gradient(capture, density, averaging)
+        ones = np.ones(len(seen.count))
+
+        def detection(expansion: Expansion) -> dict[str, Covariance]:
+            slopes = expansion.gradient(np.outer(ones, gradient))
+            return {"capture model": Covariance.delta(slopes, capture.cov)}
+
+        def redraw(rng: np.random.Generator, times: Array) -> Array:
+            return _weight(capture, density, averaging, capture.redraw(rng)[0]) * ones
+
+        seen = replace(seen, capture_df=capture.df)
+        estimates = seen.totals(self, self._columns, None, weight * ones, detection, redraw)
+        return weight, gradient, estimates
+
     def _findings(self, capture: Capture, averaging: str, weight: float) -> list[Diagnostic]:
         usual = capture if averaging == "mean" else self._capture("mean")
         by_mean = 1 / float(self._density @ (1 / usual.expansion(usual.params)))
-        seen, units = self._seen, self._seen.units
-        surveys = domains(self, [], units.strata, units.stratum[seen.unit], seen.rows, nested=False)
+        seen = self._seen
         return [
             *capture.diagnostics,
             *biased_averaging(averaging, weight, by_mean),
             *seen.findings("point"),
             *circle_findings(self._coverage, 1 / by_mean),
-            *empty_surveys(surveys, seen.count),
+            *empty_surveys(seen.groups(self, []), seen.count),
         ]
 
     @classmethod
@@ -216,6 +209,25 @@ class TrapTransect(Model):
         capture = fishmod.CaptureModel("caught ~ distance + (1 | subject)", trials).fit()
         simulated = pd.DataFrame({"captures": rng.poisson(0.9, 120), "visits": 3})
         return Example("captures ~ 1", simulated, {"capture": capture, "radius": 100, "area": 9e6})
+
+
+def _weight(capture: Capture, density: Array, averaging: str, params: Array) -> float:
+    """1 / P(caught) for an animal whose distance from the trap has this ``density``."""
+    inverse = capture.expansion(params)
+    return float(1 / (density @ (1 / inverse)) if averaging == "mean" else density @ inverse)
+
+
+def _weight_and_gradient(capture: Capture, density: Array, averaging: str) -> tuple[float, Array]:
+    with np.errstate(all="ignore"):
+        weight = _weight(capture, density, averaging, capture.params)
+        inverse = capture.expansion(capture.params)
+        by_node = density * (weight / inverse) ** 2 if averaging == "mean" else density
+        gradient = by_node[by_node > 0] @ capture.gradient()[by_node > 0]
+    if not np.isfinite([weight, *gradient]).all():
+        raise EstimationError(
+            "The chance of capture is all but 0. Are radius and the trials in one unit?"
+        )
+    return weight, gradient
 
 
 def _distances(radius: float, edge: Callable[[Array], Array] | None) -> tuple[Array, Array, float]:

@@ -9,7 +9,7 @@ from fishmod.plugin import Array, DataError, Diagnostic, Table, as_labels, posit
 from fishmod_horvitz_thompson import headings
 from fishmod_horvitz_thompson.surveys import require_column, varies
 from fishmod_horvitz_thompson.trawl.size_classes import NONE
-from fishmod_horvitz_thompson.trawl.tables import Fish
+from fishmod_horvitz_thompson.trawl.tables import MeasuredFish
 from fishmod_horvitz_thompson.units import Units
 
 _AGE_CODES = (88, 99, 999, 9999)
@@ -29,13 +29,13 @@ class AgeSample:
     doubts: tuple[Diagnostic, ...] = ()
 
     @classmethod
-    def of_catch(cls, fish: Fish, hauls: Units) -> "AgeSample":
+    def of_catch(cls, fish: MeasuredFish, hauls: Units) -> "AgeSample":
         table = fish.table
         aged = ~table.missing(table.require("age")) & ~table.missing(table.require("length"))
         return cls(table.take(aged), fish.haul[aged], hauls.survey[fish.haul[aged]], False)
 
     @classmethod
-    def of_key(cls, key: Table, hauls: Units, fish: Fish) -> "AgeSample":
+    def of_key(cls, key: Table, hauls: Units, fish: MeasuredFish) -> "AgeSample":
         key = key.take(key.frequencies() > 0)
         blank = key.missing(key.require("age")) | key.missing(key.require("length"))
         foreign = _of_other_surveys(key, hauls) & ~blank

@@ -19,7 +19,7 @@ from fishmod_horvitz_thompson.trawl.aged_fish import (
 from fishmod_horvitz_thompson.trawl.ages import UNASSIGNED, AgedFish, AgeKey
 from fishmod_horvitz_thompson.trawl.key_groups import AUTOMATIC, KeyGroups
 from fishmod_horvitz_thompson.trawl.size_classes import NONE, SizeClasses
-from fishmod_horvitz_thompson.trawl.tables import Fish
+from fishmod_horvitz_thompson.trawl.tables import MeasuredFish
 from fishmod_horvitz_thompson.units import Units
 
 # The spread of ages within a length is 0 in a key of one fish, and half its true size with two.
@@ -33,7 +33,7 @@ _BORROWED_SHARE = 0.5
 class Ageing:
     """The catch, the ``separate`` table of aged fish if there is one, and the choices of a fit."""
 
-    fish: Fish
+    fish: MeasuredFish
     hauls: Units
     separate: AgeSample | None
     key_by: str | Sequence[str] = AUTOMATIC
@@ -130,7 +130,7 @@ class KeyedCatch:
     """A ``key`` and how it was made. There is no ``sample`` if every fish was aged."""
 
     key: AgeKey
-    fish: Fish
+    fish: MeasuredFish
     groups: KeyGroups
     sample: AgeSample | None
 

@@ -23,7 +23,7 @@ class AgedFish(NamedTuple):
     haul: Array
 
 
-class Shares(NamedTuple):
+class AgeShares(NamedTuple):
     """For each class: its ``shares`` of the ages, the aged fish ``behind`` them, and whence."""
 
     shares: Array
@@ -55,7 +55,7 @@ class AgeKey:
         return np.where(self.age != NONE, self.age, len(self.labels) + self.size_class)
 
     @cached_property
-    def fitted(self) -> Shares:
+    def fitted(self) -> AgeShares:
         return self._shares(self.aged.freq)
 
     @property
@@ -68,7 +68,7 @@ class AgeKey:
         cell = aged.size_class * shape[1] + aged.age
         return np.bincount(cell, freq, shape[0] * shape[1]).reshape(shape)
 
-    def _shares(self, freq: Array) -> Shares:
+    def _shares(self, freq: Array) -> AgeShares:
         counts = self._counts(freq)
         shape = counts.shape
         lenders, tier = self.classes.lenders(counts.sum(axis=1), nearest=self.nearest)
@@ -79,7 +79,7 @@ class AgeKey:
         shares = pooled / np.where(behind > 0, behind, 1)[:, None]
         if self.labels[-1] == UNASSIGNED:
             shares[behind == 0, -1] = 1.0
-        return Shares(shares, behind, lenders, tier)
+        return AgeShares(shares, behind, lenders, tier)
 
     def otoliths(self, group: Array, groups: int, freq: Array) -> Array:
         """Groups by ages: the aged fish that are in each group, or in a key that it takes from.

@@ -4,14 +4,25 @@ The thesis treats the fitted retention and herding as independent in each haul. 
 each serves all hauls, so here their gradients are summed before they are squared.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
-from fishmod.plugin import Array, Capture, Covariance, Diagnostic, Uncertain, redrawn_units
+from fishmod.plugin import (
+    Array,
+    Capture,
+    Covariance,
+    Diagnostic,
+    Expansion,
+    Groups,
+    Uncertain,
+    redrawn_units,
+)
 from fishmod_horvitz_thompson.trawl.ages import AgeKey
 from fishmod_horvitz_thompson.units import Units
 from fishmod_horvitz_thompson.weights import with_capture_df
@@ -40,44 +51,46 @@ class Gear:
 
 @dataclass(frozen=True, eq=False)
 class Catch:
-    """Rows of fish, each in a ``haul`` and a ``group``, with ``values`` for each response.
+    """Rows of fish ``caught`` in a ``haul``, with the ``values`` of one fish for each response.
 
     Totals are laid out as groups x ages x responses; without a ``key`` there is one age.
+    ``levels`` labels the ages and the responses.
     """
 
     gear: Gear
     capture: Capture
     haul: Array
+    caught: Array
     values: Array
-    group: Array
-    groups: int
-    key: AgeKey | None
+    groups: Groups
+    key: AgeKey | None = None
+    levels: Mapping[str, Sequence[Any]] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        return self.groups, len(self.key.labels) if self.key else 1, self.values.shape[1]
+        return len(self.groups), len(self.key.labels) if self.key else 1, self.values.shape[1]
 
-    def contributions(self) -> Any:
-        """Sparse, rows by totals: what each row adds, before it is expanded."""
+    @cached_property
+    def expansion(self) -> Expansion:
+        values = self.values if self.key is None else self._values_at_age(self.key)
+        return Expansion(self.groups, self.caught, values, self._weights, self.levels)
+
+    def _values_at_age(self, key: AgeKey) -> Any:
+        """Sparse, rows by ages x responses: a fish that was not aged is shared among the ages."""
         _, ages, responses = self.shape
-        row, age, share = np.arange(len(self.haul)), 0, 1.0
-        if self.key is not None:
-            shares = sparse.csr_array(np.vstack([np.eye(ages), self.key.fitted.shares]))
-            entries = shares[self.key.age_or_class].tocoo()
-            (row, age), share = entries.coords, entries.data
-        column = ((self.group[row] * ages + age) * responses)[:, None] + np.arange(responses)
-        data = (self.values[row].T * share).T.ravel()
-        at = np.repeat(row, responses), column.ravel()
-        return sparse.csr_array((data, at), shape=(len(self.haul), int(np.prod(self.shape))))
+        shares = sparse.csr_array(np.vstack([np.eye(ages), key.fitted.shares]))
+        entries = shares[key.age_or_class].tocoo()
+        row, age = entries.coords
+        columns = age[:, None] * responses + np.arange(responses)
+        values = self.values[row] * entries.data[:, None]
+        at = np.repeat(row, responses), columns.ravel()
+        return sparse.coo_array((values.ravel(), at), shape=(len(self.haul), ages * responses))
 
     def by_haul(self) -> Any:
         """Sparse, hauls by totals: what each haul adds (4.3-4.8)."""
-        at = self.haul, np.arange(len(self.haul))
-        gather = sparse.csr_array(
-            (self._weights(), at), shape=(len(self.gear.wing), len(self.haul))
-        )
-        return gather @ self.contributions()
+        return self.expansion.by_unit(self.haul, len(self.gear.wing))
 
+    @cached_property
     def _weights(self) -> Array:
         gear, capture = self.gear, self.capture
         return gear.expansion(gear.herding.value)[self.haul] * capture.expansion(capture.params)
@@ -92,7 +105,7 @@ class Catch:
             parts["age key"] = key_by_fish
         if len(capture.params):
             slopes = gear.expansion(gear.herding.value)[self.haul, None] * capture.gradient()
-            parts["capture model"] = Covariance.delta(self.contributions().T @ slopes, capture.cov)
+            parts["capture model"] = Covariance.delta(self.expansion.gradient(slopes), capture.cov)
         if gear.herding.se:
             slope = by_haul.T @ (gear.bridle / (gear.wing + gear.herding.value * gear.bridle))
             parts["herding"] = Covariance.low_rank(gear.herding.se * slope)
@@ -101,11 +114,11 @@ class Catch:
 
     def sizes(self) -> Array:
         """How much each row adds to the totals, whatever its sign."""
-        return self._weights() * np.abs(self.values).sum(axis=1)
+        return self.caught * self._weights * np.abs(self.values).sum(axis=1)
 
     def patchiness(self) -> list[Diagnostic]:
         """A finding if the hauls' whole catches differ much, in any response."""
-        weights, hauls = self._weights(), self.gear.hauls
+        weights, hauls = self.caught * self._weights, self.gear.hauls
         parts = [np.bincount(self.haul, weights * each, len(hauls.table)) for each in self.values.T]
         return hauls.patchy(np.array(parts), self.gear.weights(), "haul")
 
@@ -113,8 +126,8 @@ class Catch:
         """Sparse, classes by groups x responses: what the fish that were not aged stand for."""
         groups, _, responses = self.shape
         unaged = np.flatnonzero(key.age < 0)
-        stake = self._weights()[unaged, None] * self.values[unaged]
-        columns = self.group[unaged, None] * responses + np.arange(responses)
+        stake = (self.caught * self._weights)[unaged, None] * self.values[unaged]
+        columns = self.groups.codes[unaged, None] * responses + np.arange(responses)
         at = np.repeat(key.size_class[unaged], responses), columns.ravel()
         return sparse.csr_array((stake.ravel(), at), shape=(len(key.classes), groups * responses))
 
@@ -135,26 +148,27 @@ class Catch:
         """One replicate (4.5.1): new hauls, a new key, a refitted experiment and a new herding."""
         gear, key = self.gear, self.key
         times = redrawn_units(rng, gear.hauls.stratum)
-        expansion = gear.expansion(gear.herding.draw(rng)[0], times)[self.haul]
+        in_stratum = gear.expansion(gear.herding.draw(rng)[0], times)[self.haul]
         retention = self.capture.expansion(self.capture.redraw(rng)[0])
-        values = self.values.T * np.where(expansion > 0, expansion * retention, 0.0)
-        groups, ages, _ = self.shape
         if key is None:
-            return np.transpose([np.bincount(self.group, each, groups) for each in values]).ravel()
+            return self.expansion.replicate(self.caught * in_stratum, retention)
+        _, ages, responses = self.shape
         shares = np.vstack([np.eye(ages), key.redrawn(rng, times, times[self.haul] > 0)])
-        pair, source, gather = self._pairs
-        totals = [gather @ (np.bincount(pair, each)[:, None] * shares[source]) for each in values]
+        pairs, source, gather = self._pairs
+        of_pairs = pairs.replicate(self.caught * in_stratum, retention).reshape(-1, responses)
+        totals = [gather @ (each[:, None] * shares[source]) for each in of_pairs.T]
         return np.stack(totals, axis=2).ravel()
 
     @cached_property
-    def _pairs(self) -> tuple[Array, Array, Any]:
+    def _pairs(self) -> tuple[Expansion, Array, Any]:
         """Rows of one group and one age or class make a pair, and are shared out together.
 
-        Each row's pair, each pair's age or class, and the sparse groups-by-pairs.
+        The expansion by pair, each pair's age or class, and the sparse groups-by-pairs.
         """
         assert self.key is not None
         sources = len(self.key.labels) + len(self.key.classes)
-        pairs, pair = np.unique(self.group * sources + self.key.age_or_class, return_inverse=True)
+        cells = self.groups.codes * sources + self.key.age_or_class
+        pairs, pair = np.unique(cells, return_inverse=True)
         group, source = np.divmod(pairs, sources)
-        entries = np.ones(len(pairs)), (group, np.arange(len(pairs)))
-        return pair, source, sparse.csr_array(entries, shape=(self.groups, len(pairs)))
+        by_pair = Expansion(Groups(pair, pd.Index(pairs)), self.caught, self.values, self._weights)
+        return by_pair, source, Groups(group, self.groups.index).membership()

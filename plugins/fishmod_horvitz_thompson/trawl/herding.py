@@ -42,6 +42,15 @@ def gear_efficiency(
     """The ``probability`` that a fish between the doors is caught (2.1), and the ``efficiency``.
 
     Efficiency is the catch relative to the fish in the wing area (4.6), and may exceed 1.
+
+    Parameters
+    ----------
+    retention
+        The chance that a fish in the net stays there.
+    herding
+        The share of the fish in the bridle area that is herded into the net's path.
+    wing_area, bridle_area
+        The area swept between the wings, and that between the doors less the wings.
     """
     r = constant("retention", retention, minimum=0, maximum=1)
     h = constant("herding", herding, minimum=0, maximum=1)

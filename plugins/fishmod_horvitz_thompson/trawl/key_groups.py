@@ -10,7 +10,7 @@ from fishmod.plugin import DataError, Table
 from fishmod_horvitz_thompson import headings
 from fishmod_horvitz_thompson.surveys import require_column, varies
 from fishmod_horvitz_thompson.trawl.aged_fish import labels_of
-from fishmod_horvitz_thompson.trawl.tables import Fish
+from fishmod_horvitz_thompson.trawl.tables import MeasuredFish
 from fishmod_horvitz_thompson.units import Units
 
 AUTOMATIC, POOLED = "groups", "pooled"
@@ -29,7 +29,7 @@ class KeyGroups:
         cls,
         key_by: str | Sequence[str],
         reported: Sequence[str],
-        fish: Fish,
+        fish: MeasuredFish,
         hauls: Units,
         key: Table | None,
     ) -> "KeyGroups":
@@ -85,7 +85,9 @@ def _species(named: Sequence[str], fish: Table, key: Table | None) -> str | None
     )
 
 
-def _could_differ_in_growth(column: str, fish: Fish, hauls: Units, key: Table | None) -> bool:
+def _could_differ_in_growth(
+    column: str, fish: MeasuredFish, hauls: Units, key: Table | None
+) -> bool:
     """Not so classes of length, nor single hauls, whose few aged fish make no key."""
     if hauls.strata.find(column) or headings.is_named(column, headings.SEX):
         return True

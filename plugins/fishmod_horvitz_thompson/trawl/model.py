@@ -18,17 +18,17 @@ from fishmod.plugin import (
     Diagnostic,
     Estimates,
     Example,
+    Expansion,
     Groups,
     Model,
     Results,
     Uncertain,
     choose,
     measured,
-    with_level,
 )
 from fishmod_horvitz_thompson import headings, row_totals
 from fishmod_horvitz_thompson.domains import domains, in_order, require_one_meaning
-from fishmod_horvitz_thompson.patchiness import Patchy, largest_part, with_default
+from fishmod_horvitz_thompson.patchiness import Patchy, with_default
 from fishmod_horvitz_thompson.repeats import periods_of_animals, unseparated
 from fishmod_horvitz_thompson.roles import is_settled
 from fishmod_horvitz_thompson.trawl import single_hauls
@@ -170,9 +170,15 @@ class TrawlSurvey(Model):
         ageing = self._chosen_ageing(ages, unaged_lengths, key_by)
         fish = self._fish
         capture = self._capture if averaging == "mean" else fish.capture(self._given, averaging)
-        values = fish.caught[:, None] * self._values
-        catch = Catch(gear, capture, fish.haul, values, 0 * fish.haul, 1, None)
+        ungrouped = Groups.of({}, len(fish.haul))
+        catch = Catch(gear, capture, fish.haul, fish.caught, self._values, ungrouped)
         findings = self._weight_findings(catch, averaging)
+        return self._results(catch, ageing, single_haul, findings)
+
+    def _results(
+        self, catch: Catch, ageing: Ageing, single_haul: Any, findings: list[Diagnostic]
+    ) -> Results:
+        capture, weights = catch.capture, "area" if catch.gear.by_area else "equal"
         donors = single_hauls.choose_donors(self._hauls, single_hauls.all_fish(catch), single_haul)
         findings += single_hauls.findings(self._hauls, donors, borrowing=single_haul != "zero")
         donors = {} if single_haul == "zero" else donors
@@ -210,7 +216,8 @@ class TrawlSurvey(Model):
     def _weight_findings(self, catch: Catch, averaging: str) -> list[Diagnostic]:
         gear, capture = catch.gear, catch.capture
         retention = capture.expansion(capture.params)
-        sizes = np.abs(catch.values).sum(axis=1) * gear.expansion(gear.herding.value)[catch.haul]
+        in_stratum = catch.caught * gear.expansion(gear.herding.value)[catch.haul]
+        sizes = np.abs(catch.values).sum(axis=1) * in_stratum
         findings = [
             *capture.diagnostics,
             *large_weights(self._rows, retention, sizes),
@@ -264,25 +271,18 @@ class TrawlSurvey(Model):
         fish, hauls, groups = self._fish, self._hauls, self._groups(columns)
         # The formula's groups keep their keys, so that by("age") is the sum of their ages.
         keyed = ageing.keyed([*self._columns, *columns]) if self._by_age(columns) else None
-        key = keyed.key if keyed else None
-        catch = replace(whole, group=groups.codes, groups=len(groups), key=key)
+        catch = replace(whole, groups=groups, key=keyed.key if keyed else None)
         if total is not None:
             self._require_per_fish(total)
-            each = row_totals.per_animal(fish.table, total)
-            catch = replace(catch, values=(fish.caught * each)[:, None])
-        index = groups.index
-        if key is not None:
-            index = with_level(index, self._rows.require("age"), list(key.labels))
-        if catch.shape[2] > 1:
-            index = with_level(index, "response", self.formula.responses)
-        estimates = self._expanded(catch, index, donors)
+            catch = replace(catch, values=row_totals.per_animal(fish.table, total)[:, None])
+        estimates = self._expanded(replace(catch, levels=self._levels(catch)), donors)
         doubts = row_totals.doubts_of_total(total, fish.table, fish.haul, "haul")
         estimates = replace(estimates, diagnostics=[*estimates.diagnostics, *doubts])
         if keyed is not None:
             findings = [*estimates.diagnostics, *keyed.findings(catch.sizes())]
             uses = [*filter(None, [keyed.groups.species]), *keyed.groups.columns]
             estimates = replace(estimates, notes=keyed.notes(), diagnostics=findings, uses=uses)
-            if len(index) == 1:  # a lone age has limits of its own, and is not the total
+            if catch.shape == (1, 1, 1):  # a lone age has limits of its own, and is not the total
                 estimates = replace(estimates, total=self._totals(whole, ageing, donors, [], total))
         surveys = hauls.strata.role_columns("survey")
         estimates = in_order(estimates, [*surveys, *map(self._rows.column, columns), "response"])
@@ -291,25 +291,28 @@ class TrawlSurvey(Model):
             return replace(estimates, notes=[*estimates.notes, note])
         return replace(estimates, area=self._areas(estimates))
 
-    def _expanded(self, catch: Catch, index: pd.Index, donors: dict[int, int]) -> Estimates:
-        by_haul = catch.by_haul()
+    def _levels(self, catch: Catch) -> dict[str, list[Any]]:
+        levels = {}
+        if catch.key is not None:
+            levels[self._rows.require("age")] = list(catch.key.labels)
+        if catch.values.shape[1] > 1:
+            levels["response"] = self.formula.responses
+        return levels
+
+    def _expanded(self, catch: Catch, donors: dict[int, int]) -> Estimates:
+        expansion, by_haul = catch.expansion, catch.by_haul()
         parts, df = catch.components(by_haul)
         if donors:
-            kinds = self._kinds_of_fish(index)
+            kinds = self._kinds_of_fish(expansion.index)
             parts["single haul"] = single_hauls.borrowed(catch, by_haul, kinds, donors)
-        estimates = Estimates(
-            by_haul.sum(axis=0),
-            parts,
-            index,
-            df=df,
-            resample=catch.resample,
-            not_resampled=["single haul"] if donors else [],
+        estimates = expansion.estimates(
+            parts, df=df, resample=catch.resample, not_resampled=["single haul"] if donors else []
         )
-        if (catch.values < 0).any():
-            return replace(estimates, kind="total", default_interval="wald")
-        seen = catch.contributions().sum(axis=0)
-        estimates = replace(estimates, seen=seen, diagnostics=catch.patchiness())
-        patchy = Patchy(estimates, partial(largest_part, by_haul))
+        if expansion.signed:
+            return estimates
+        estimates = replace(estimates, diagnostics=catch.patchiness())
+        # Hauls count in whole, with no cap: even catches are no sign that a sea holds no shoals.
+        patchy = Patchy(estimates, partial(Expansion.largest_part, by_haul))
         at_age = catch.key is not None
         return with_default(
             estimates, RareAges(patchy, catch, self._fish.freq) if at_age else patchy

@@ -30,7 +30,7 @@ class RareAges:
         key = self.catch.key
         assert key is not None
         estimate = self.patchy.moments.estimate.reshape(self.catch.shape)
-        read = key.otoliths(self.catch.group, self.catch.groups, self.freq)[:, :, None]
+        read = key.otoliths(self.catch.groups.codes, len(self.catch.groups), self.freq)[:, :, None]
         aged = np.asarray(key.labels != UNASSIGNED)[:, None]
         of_any_age = (estimate * aged).sum(axis=1, keepdims=True) / read.sum(
             axis=1, keepdims=True

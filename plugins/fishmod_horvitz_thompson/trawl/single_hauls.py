@@ -1,7 +1,6 @@
 """A variance for strata with one haul, borrowed from a stratum like it (Yuan 2012, 4.25-4.28)."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,7 @@ NO_DONOR = -1
 
 def all_fish(catch: Catch) -> Array:
     """What each haul adds to the size of its stratum, whatever the groups and ages."""
-    whole = replace(catch, values=np.abs(catch.values), group=0 * catch.group, groups=1, key=None)
-    return whole.by_haul().sum(axis=1)
+    return np.bincount(catch.haul, catch.sizes(), len(catch.gear.wing))
 
 
 def choose_donors(hauls: Units, by_haul: Array, choice: Any) -> dict[int, int]:
@@ -86,7 +84,7 @@ def borrowed(catch: Catch, by_haul: Any, within: Array, donors: Mapping[int, int
 
 
 def findings(hauls: Units, donors: Mapping[int, int], *, borrowing: bool) -> list[Diagnostic]:
-    found = []
+    diagnostics = []
     for stratum, donor in donors.items():
         if not borrowing:
             remedy = "It adds nothing to the design variance, which is therefore too small."
@@ -95,5 +93,5 @@ def findings(hauls: Units, donors: Mapping[int, int], *, borrowing: bool) -> lis
         else:
             remedy = f"Its variance is borrowed from {hauls.names(np.array([donor]))}."
         fact = f"There is one haul in {hauls.names(np.array([stratum]))}."
-        found.append(Diagnostic("single_haul", f"{fact} {remedy}"))
-    return found
+        diagnostics.append(Diagnostic("single_haul", f"{fact} {remedy}"))
+    return diagnostics

@@ -12,7 +12,7 @@ from fishmod_horvitz_thompson.units import Units
 
 
 @dataclass(frozen=True, eq=False)
-class Fish:
+class MeasuredFish:
     """Rows of ``freq`` fish measured and ``caught`` in all, with their hauls' columns."""
 
     table: Table
@@ -35,7 +35,7 @@ class Fish:
         return ", ".join(words)
 
 
-def read_fish(data: Table, hauls: Units) -> Fish:
+def read_fish(data: Table, hauls: Units) -> MeasuredFish:
     if (empty := placeholders(data)).any():
         hauls.of_rows(data.take(empty), "haul")  # an empty haul counts only if it is in hauls
         data = data.take(~empty)
@@ -47,10 +47,10 @@ def read_fish(data: Table, hauls: Units) -> Fish:
     table.refuse(
         np.less(factor, 1 - 1e-9), "a raising factor cannot be below 1", hint, column=column or ""
     )
-    return Fish(table, haul, freq, freq * factor, int(empty.sum()))
+    return MeasuredFish(table, haul, freq, freq * factor, int(empty.sum()))
 
 
-def unraised_catches(fish: Fish, hauls: Table) -> list[Diagnostic]:
+def unraised_catches(fish: MeasuredFish, hauls: Table) -> list[Diagnostic]:
     """A finding if the hauls record more fish caught than the rows of fish stand for."""
     listed = np.bincount(fish.haul, fish.caught, len(hauls))
     for column in headings.columns_named(hauls, headings.CATCH_COUNT):
