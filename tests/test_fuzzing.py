@@ -1,4 +1,7 @@
-"""Whatever is typed or saved, the outcome is a result or a FishmodError."""
+"""Whatever is typed or saved, the outcome is a result or a FishmodError.
+
+Few of these formulas are valid. formula/test_generated_formulas.py makes valid ones.
+"""
 
 import contextlib
 import io
@@ -31,8 +34,16 @@ FUNCTIONS = [
     "cbind",
     "center",
     "np.log",
+    "cr",
+    "cc",
+    "standardize",
+    "Sum",
+    "contr.poly",
+    "contr.treatment",
 ]
-ATOMS = st.sampled_from(["x", "g", "y", "0", "1", "2", "1e400", "-1", "'a'", "TRUE", "`x`", "df=3"])
+ATOMS = st.sampled_from(
+    ["x", "g", "y", "0", "1", "2", "1e400", "-1", "'a'", "TRUE", "`x`", "df=3", "sum", "base=2"]
+)
 TERMS = st.recursive(
     ATOMS,
     lambda inner: (

@@ -18,7 +18,8 @@ def blocks(
 ) -> tuple[Block, ...]:
     """The blocks of columns of a design matrix, in order; the intercept's block is empty."""
     if not any(is_factor):
-        return ((),) * intercept + tuple(tuple((i, False) for i in term) for term in terms)
+        products = tuple(tuple((i, False) for i in term) for term in terms)
+        return ((), *products) if intercept else products
     from formulaic import Formula
 
     written = [":".join(f"v{i}" for i in term) for term in terms]

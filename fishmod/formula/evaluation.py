@@ -9,10 +9,13 @@ import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.errors import DataError, Diagnostic, FishmodError, FormulaError
+from fishmod.formula import pickling
 from fishmod.formula.arguments import matched, parameters_of
+from fishmod.formula.contrasts import is_custom
 from fishmod.formula.factors import as_factor
 from fishmod.formula.functions import DEFAULTS
 from fishmod.formula.memory import Memory
+from fishmod.formula.own_functions import Arguments, call_own, is_stateful, plain
 from fishmod.formula.syntax import Node
 from fishmod.formula.values import check_size, is_text, numeric
 from fishmod.registry import registry
@@ -43,7 +46,7 @@ CONSTANTS = {
     "T": True,
     "F": False,
     "NA": np.nan,
-    "NULL": None,
+    **dict.fromkeys(["NULL", "None"], None),
 }
 # Placed by the formula itself, not called.
 _SYNTAX = ("cbind", "offset")
@@ -57,11 +60,8 @@ class Scope:
     context: Mapping[str, Any]
 
     @classmethod
-    def of(cls, sides: Iterable[Node], context: Mapping[str, Any] | None) -> "Scope":
+    def of(cls, sides: Iterable[Node], own: Mapping[str, Any]) -> "Scope":
         """Look up every function that is called, before anything is evaluated."""
-        if not isinstance(context, Mapping | None):
-            raise FormulaError("context= maps names to your own functions and constants.")
-        own = dict(context or {})
         nodes = [node for side in sides for node in side.walk()]
         functions = {}
         for name in (str(node.value) for node in nodes if node.kind == "call"):
@@ -83,6 +83,25 @@ class Scope:
 
     def is_constant(self, name: str, table: Table) -> bool:
         return name not in table.columns and (name in self.context or name in CONSTANTS)
+
+    def contrast(self, name: str) -> Any:
+        """The user's contrast of this name; or else the name, for ``C`` to look up."""
+        if is_custom(self.context.get(name)):
+            return self.context[name]
+        return None if self.context.get(name, CONSTANTS.get(name, name)) is None else name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickling.reduced(self)
+
+
+def own_names(context: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The user's ``context=``. patsy's and formulaic's ``C`` work only in their own formulas."""
+    if not isinstance(context, Mapping | None):
+        raise FormulaError("context= maps names to your own functions and constants.")
+    own = dict(context or {})
+    if str(getattr(own.get("C"), "__module__", "")).startswith(("patsy.", "formulaic.")):
+        del own["C"]
+    return own
 
 
 def _registered(name: str) -> Callable[..., Any] | None:
@@ -149,6 +168,8 @@ class Evaluation:
             return node.value
         if node.kind == "name":
             return self._named(str(node.value))
+        if node.kind == "contrast":
+            return self.scope.contrast(str(node.value))
         args = [self._value(arg) for arg in node.args]
         keywords = {key.replace(".", "_"): self._value(arg) for key, arg in node.keywords}
         try:
@@ -178,25 +199,16 @@ class Evaluation:
         if name not in self.scope.functions:
             raise FormulaError(f"{name}() cannot stand here: {node.text}.")
         function = self.scope.functions[name]
-        if name in self.scope.context:
-            args = [self._series(arg) for arg in args]
-            keywords = {key: self._series(arg) for key, arg in keywords.items()}
-        parameters = parameters_of(function)
+        memory = Memory(self.freq, self.animals, self.diagnostics, self.learned, node.key)
+        parameters = {} if is_stateful(function) else parameters_of(function)
         args, keywords = matched(parameters, args, keywords)
-        if "memory" in parameters:
-            memory = Memory(self.freq, self.animals, self.diagnostics, self.learned, node.key)
-            keywords["memory"] = memory
-        result = function(*args, **keywords)
-        if isinstance(result, pd.Series) and isinstance(result.dtype, pd.CategoricalDtype):
-            return result.array
-        if isinstance(result, pd.Series | pd.DataFrame | list | tuple):
-            return np.asarray(result)
-        return result
-
-    def _series(self, value: Any) -> Any:
-        """Users write their functions for pandas columns."""
-        per_row = np.ndim(value) == 1 and len(value) == len(self.table)
-        return pd.Series(value, copy=True) if per_row else value
+        remembers = {"memory": memory} if "memory" in parameters else {}
+        if function is not self.scope.context.get(name) and not is_stateful(function):
+            return plain(function(*args, **keywords, **remembers))
+        arguments = Arguments.of(args, keywords, len(self.table))
+        if remembers:
+            return arguments.given_to(function, **remembers)
+        return call_own(function, arguments, node.text, memory)
 
 
 def _why_no_value(node: Node) -> str:

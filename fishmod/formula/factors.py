@@ -1,7 +1,6 @@
 """Formula functions that make factors."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -110,21 +109,25 @@ def _one_each(labels: Any, levels: list[Any]) -> list[Any]:
 
 
 def relevel(x: Any, ref: Any, *, memory: Memory) -> pd.Categorical:
-    return _reference_first(x, ref, memory, from_patsy=False)
+    return with_first(x, ref, from_patsy=False, memory=memory)
 
 
-def _reference_first(x: Any, ref: Any, memory: Memory, from_patsy: bool) -> pd.Categorical:
+def with_first(x: Any, ref: Any, from_patsy: bool, memory: Memory) -> pd.Categorical:
+    """The factor with its reference level moved to the front."""
     values = (x if isinstance(x, pd.Categorical) else as_factor(x)).as_unordered()
-
-    def learn() -> Any:
-        level = _reference(values, ref, from_patsy, memory.diagnostics)
-        if level not in values.remove_unused_categories().categories:
-            raise ValueError(f"no row holds the reference level {label_text(level)!r}")
-        return level
-
     # New data need not hold the reference level: their levels are matched to the fit's.
-    first = memory.once(learn)
+    first = memory.once(lambda: level_named(values, ref, from_patsy, memory.diagnostics))
     return values.reorder_categories(sorted(values.categories, key=lambda level: level != first))
+
+
+def level_named(
+    values: pd.Categorical, ref: Any, from_patsy: bool, diagnostics: list[Diagnostic]
+) -> Any:
+    """The level that a formula names as the reference, which some row must hold."""
+    level = _reference(values, ref, from_patsy, diagnostics)
+    if level not in values.remove_unused_categories().categories:
+        raise ValueError(f"no row holds the reference level {label_text(level)!r}")
+    return level
 
 
 def _reference(
@@ -160,35 +163,6 @@ def _reference(
         )
         diagnostics.append(Diagnostic("ambiguous_reference", message))
     return level
-
-
-@dataclass(frozen=True)
-class Treatment:
-    """patsy's way to name the reference level: ``C(x, Treatment("a"))``."""
-
-    reference: Any = None
-
-
-def categorical(
-    x: Any,
-    contrast: Treatment | None = None,
-    levels: Any = None,
-    *,
-    base: Any = None,
-    memory: Memory,
-) -> pd.Categorical:
-    """Treatment coding, even of an ordered categorical. ``base`` is R's name for the reference."""
-    if not isinstance(contrast, Treatment | None):
-        raise ValueError("the only contrast offered is Treatment(reference)")
-    values = factor(x, levels, ordered=False, memory=memory)
-    reference = None if contrast is None else contrast.reference
-    if base is not None and reference is not None:
-        raise ValueError("give the reference level once, in Treatment() or as base=")
-    if base is not None:
-        return relevel(values, base, memory=memory)
-    if reference is not None:
-        return _reference_first(values, reference, memory, from_patsy=True)
-    return values
 
 
 def interaction(

@@ -1,5 +1,7 @@
 """A parsed formula, and the three things that a model asks of it: response, groups, design."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +10,8 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.errors import FormulaError
 from fishmod.formula.design import Design, one_column
-from fishmod.formula.evaluation import Evaluation, Scope
+from fishmod.formula.evaluation import Evaluation, Scope, own_names
+from fishmod.formula.from_formulaic import is_formulaic, text_of
 from fishmod.formula.syntax import Node, parse
 from fishmod.formula.terms import Bar, Terms, expand
 from fishmod.tables.checks.declared import Mentions
@@ -21,23 +24,32 @@ class Formula:
     Parameters
     ----------
     text
-        Such as ``"cbind(kept, lost) ~ length + (1 | haul)"``.
+        Such as ``"cbind(kept, lost) ~ length + (1 | haul)"``. It may also be a
+        ``formulaic.Formula``, or another ``Formula``, whose context is kept.
     context
         The user's own functions and constants, by name. The caller's variables are never seen.
 
     Attributes
     ----------
+    text
+        The formula as text, in whatever form it was given.
     responses
         The names of what stands left of ``~``: none, one, or the arguments of ``cbind``.
     bars
         The random-effect terms.
     """
 
-    def __init__(self, text: str, context: Mapping[str, Any] | None = None) -> None:
-        self._left, self._right = parse(text)
+    def __init__(self, text: str | Formula, context: Mapping[str, Any] | None = None) -> None:
+        own = own_names(context)
+        if isinstance(text, Formula):
+            own = {**text._scope.context, **own}
+            text = text._source
+        elif is_formulaic(text):
+            text = text_of(text)
+        self._left, self._right = parse(text, contrasts=not callable(own.get("C")))
         self.text = " ".join(text.split())
-        self._source = text
-        self._scope = Scope.of(filter(None, [self._left, self._right]), context)
+        self._source: str = text
+        self._scope: Scope = Scope.of(filter(None, [self._left, self._right]), own)
         self._responses = _responses(self._left)
         self.responses = list(self._responses)
         self.bars: tuple[Bar, ...] = expand(self._right).bars
@@ -69,15 +81,35 @@ class Formula:
             return Mentions(left, bare, right)
 
     def predictor_columns(self, table: Table, apart_from: Sequence[str] = ()) -> list[str]:
-        """The table's columns that the right side reads, apart from names found elsewhere."""
+        """The table's columns that the right side reads.
+
+        Parameters
+        ----------
+        table
+            The data.
+        apart_from
+            Names that are looked for elsewhere.
+        """
         return self._scope.columns(self._right_nodes(table), table, apart_from)
 
     def response_columns(self, table: Table) -> list[str]:
-        """The table's columns that the left side reads."""
+        """The table's columns that the left side reads.
+
+        Parameters
+        ----------
+        table
+            The data.
+        """
         return self._scope.columns(self._responses.values(), table)
 
     def columns(self, table: Table) -> list[str]:
-        """The table's columns that either side reads."""
+        """The table's columns that either side reads.
+
+        Parameters
+        ----------
+        table
+            The data.
+        """
         return self._scope.columns([*self._responses.values(), *self._right_nodes(table)], table)
 
     def _right_nodes(self, table: Table) -> list[Node]:
@@ -88,7 +120,14 @@ class Formula:
     def response(self, table: Table, *, counts: bool = False, allow_missing: bool = False) -> Array:
         """The left side as rows by responses; a column of ones if it is empty.
 
-        ``counts`` demands whole numbers from 0 up. With ``allow_missing`` a blank gives NaN.
+        Parameters
+        ----------
+        table
+            The data.
+        counts
+            Whether to demand whole numbers from 0 up.
+        allow_missing
+            Whether a blank gives NaN rather than an error.
         """
         if not self._responses:
             return np.ones((len(table), 1))
@@ -111,7 +150,10 @@ class Formula:
     def groups(self, regression: str = "CaptureModel") -> list[str]:
         """The names on the right, where it may only name groups joined by ``+``.
 
-        ``regression`` is the class that the error offers for any other term.
+        Parameters
+        ----------
+        regression
+            The class that the error offers for any other term.
         """
         names, waiting = [], [self._right]
         while waiting:
@@ -130,7 +172,14 @@ class Formula:
     def design(self, table: Table, *, animals: Array | None = None, bars: bool = False) -> Design:
         """The fixed terms of the right side, learned from a table with no missing values.
 
-        ``animals`` weights the rows in centring. ``bars`` says that the caller fits bar terms.
+        Parameters
+        ----------
+        table
+            The data.
+        animals
+            The weight of each row in centring; by default its frequency.
+        bars
+            Whether the caller fits the bar terms, which are otherwise refused.
         """
         if not bars:
             self._refuse_bars()
@@ -140,12 +189,23 @@ class Formula:
         """The design of every row in every cell, such as fish by occasion, without that long table.
 
         No one of ``expressions`` may need columns of both. See ``Design.factor``.
+
+        Parameters
+        ----------
+        rows, cells
+            The two tables, such as the fish and the occasions.
         """
         self._refuse_bars()
         return Design(self._terms(rows), self._scope, rows, None, cells)
 
     def expressions(self, table: Table) -> list[list[str]]:
-        """The names in each variable and offset of the right side."""
+        """The names in each variable and offset of the right side.
+
+        Parameters
+        ----------
+        table
+            The data, whose other columns a ``.`` stands for.
+        """
         return [
             [str(each.value) for each in node.walk() if each.kind == "name"]
             for node in self._right_nodes(table)
@@ -158,7 +218,15 @@ class Formula:
             )
 
     def bar_design(self, bar: Bar, table: Table, animals: Array | None = None) -> Design:
-        """The columns whose coefficients a bar term lets vary."""
+        """The columns whose coefficients a bar term lets vary.
+
+        Parameters
+        ----------
+        bar
+            One of ``bars``.
+        table, animals
+            As for ``design``.
+        """
         return Design(bar.effects, self._scope, table, animals)
 
     def _terms(self, table: Table) -> Terms:
@@ -171,12 +239,33 @@ class Formula:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # As text: a long sum is a tree too deep for pickle.
-        return type(self), (self._source, self._scope.context), {"_scope": self._scope}
+        return _unpickled, (type(self), self._source, self._scope)
+
+
+def _unpickled(kind: type[Formula], text: str, scope: Scope) -> Formula:
+    formula = kind(text, scope.context)
+    formula._scope = scope
+    return formula
+
+
+def _refuse_bar_terms(left: Node) -> None:
+    """On the left a bar means "or", so ``count + (1 | day)`` would add 1 to each count."""
+    if left.is_a("call", "I"):
+        return
+    if left.is_a("operator", "|", "||"):
+        first = left.args[0]
+        while first.is_a("operator", "+", "-", "("):
+            first = first.args[0]
+        if first.kind == "constant" and isinstance(first.value, float):
+            raise FormulaError(f"A random effect such as ({left.text}) belongs on the right of ~.")
+    for node in (*left.args, *(each for _, each in left.keywords)):
+        _refuse_bar_terms(node)
 
 
 def _responses(left: Node | None) -> dict[str, Node]:
     if left is None:
         return {}
+    _refuse_bar_terms(left)
     if not left.is_a("call", "cbind"):
         return {left.label: left}
     named = [(node.label, node) for node in left.args] + list(left.keywords)

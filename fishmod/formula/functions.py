@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fishmod.arrays import Array
-from fishmod.formula import bases, cutting, factors, summaries
+from fishmod.formula import bases, categorical, cutting, factors, smooths, summaries
 from fishmod.formula.arguments import truth, whole
 from fishmod.formula.memory import Memory
 from fishmod.formula.values import MAX_COLUMNS, is_text, numeric
@@ -52,7 +52,9 @@ def _elementwise(function: Callable[..., Any], arguments: int = 1) -> Callable[.
     def apply(*values: Any) -> Array:
         # A further argument would be a ufunc's `out`, and be written to.
         if len(values) != arguments:
-            raise ValueError(f"it takes {arguments} argument{'s' * (arguments > 1)}")
+            raise ValueError(
+                "it takes 1 argument" if arguments == 1 else f"it takes {arguments} arguments"
+            )
         return function(*map(numeric, values))
 
     return apply
@@ -101,10 +103,6 @@ def _seq(
     return np.minimum(values, to) if by > 0 else np.maximum(values, to)
 
 
-def _cr(*args: Any, **keywords: Any) -> None:
-    raise ValueError("cr() is not offered; ns(x, df) is R's natural cubic spline")
-
-
 _SHARED_WITH_NUMPY = {
     name: _elementwise(getattr(np, name))
     for name in "abs cos exp expm1 floor log10 log1p log2 sign sin sqrt tan tanh".split()  # noqa: SIM905
@@ -138,15 +136,21 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "poly": bases.poly,
     "bs": bases.bs,
     "ns": bases.ns,
-    "cr": _cr,
+    "cr": smooths.CubicSpline(cyclic=False),
     **dict.fromkeys(["factor", "as.factor"], factors.factor),
     "ordered": factors.ordered_factor,
     "relevel": factors.relevel,
-    "C": factors.categorical,
-    "Treatment": factors.Treatment,
+    "C": categorical.categorical,
+    "Treatment": categorical.treatment,
     "interaction": factors.interaction,
     "cut": cutting.cut,
 }
 
-# These write breaks and knots. They are not registered, so that a plugin may take their names.
-DEFAULTS: dict[str, Callable[..., Any]] = {"seq": _seq, "quantile": summaries.quantile}
+# These are not registered, so that a plugin may take their names.
+DEFAULTS: dict[str, Callable[..., Any]] = {
+    "seq": _seq,
+    "quantile": summaries.quantile,
+    "cc": smooths.CubicSpline(cyclic=True),
+    "standardize": smooths.standardize,
+    **categorical.SPELLINGS,
+}

@@ -1,7 +1,9 @@
 """What a formula function learns from the data to which a model is fitted."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -34,19 +36,51 @@ class Memory:
     _key: str
 
     def once(self, learn: Callable[[], Learned]) -> Learned:
-        """``learn()`` on the data being fitted; that same value on any later data."""
+        """``learn()`` on the data being fitted; that same value on any later data.
+
+        Parameters
+        ----------
+        learn
+            Takes no arguments, and returns all that the function must remember.
+        """
         if self._key not in self._learned:
             self._learned[self._key] = learn()
         return self._learned[self._key]
 
+    def _part(self, name: str) -> Memory:
+        """A memory for a second thing that the same call learns."""
+        return replace(self, _key=f"{self._key} {name}")
+
     def mean(self, x: Array) -> float:
+        """The mean, in which each row counts ``freq`` times.
+
+        Parameters
+        ----------
+        x
+            A value for each row.
+        """
         return float(np.average(x, weights=self.freq))
 
     def root_mean_square(self, x: Array) -> float:
-        """With divisor n - 1, as in R's ``sd`` and ``scale``."""
+        """With divisor n - 1, as in R's ``sd`` and ``scale``; each row counts ``freq`` times.
+
+        Parameters
+        ----------
+        x
+            A value for each row.
+        """
         return float(np.sqrt(self.freq @ x**2 / (self.freq.sum() - 1)))
 
     def quantiles(self, x: Array, shares: ArrayLike) -> Array:
+        """R's default quantiles, in which each row counts ``freq`` times.
+
+        Parameters
+        ----------
+        x
+            A value for each row.
+        shares
+            The probabilities, from 0 to 1.
+        """
         return weighted_quantiles(x, self.freq, shares)
 
 

@@ -40,7 +40,10 @@ _CONSTANTS = {"TRUE": True, "True": True, "FALSE": False, "False": False}
 
 @dataclass(frozen=True)
 class Node:
-    """A name, a constant, an operator with its operands, or a call with its arguments."""
+    """A name, a constant, an operator with its operands, or a call with its arguments.
+
+    A name that stands for the contrast of ``C`` is of the kind "contrast": it is never a column.
+    """
 
     kind: str
     value: str | float | bool
@@ -76,8 +79,11 @@ class _Token:
     end: int
 
 
-def parse(text: str) -> tuple[Node | None, Node]:
-    """The two sides of a formula; the left is None if it is empty."""
+def parse(text: str, *, contrasts: bool = True) -> tuple[Node | None, Node]:
+    """The two sides of a formula; the left is None if it is empty.
+
+    ``contrasts`` is false where ``C`` is the user's own function.
+    """
     if not isinstance(text, str):
         raise FormulaError(
             f"The formula must be text such as 'count ~ lake', not {type(text).__name__}. "
@@ -87,12 +93,13 @@ def parse(text: str) -> tuple[Node | None, Node]:
         raise FormulaError(
             f"The formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}."
         )
-    return _Parser(text).formula()
+    return _Parser(text, contrasts).formula()
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, contrasts: bool) -> None:
         self.text = text
+        self.contrasts = contrasts
         self.tokens = list(self._scan())
         self.at = 0
         self.nesting = 0
@@ -130,8 +137,8 @@ class _Parser:
 
     def _expected(self, what: str) -> FormulaError:
         token = self.tokens[self.at]
-        found = "the end" if token.kind == "end" else repr(token.value)
-        return self._error(f"expected {what}, found {found}.", token.start)
+        met = "the end" if token.kind == "end" else repr(token.value)
+        return self._error(f"expected {what}, found {met}.", token.start)
 
     def formula(self) -> tuple[Node | None, Node]:
         left = None if self._sees("~") or len(self.tokens) == 1 else self._expression(0)
@@ -204,6 +211,8 @@ class _Parser:
         call = self._node(start, "call", name, *arguments)
         if name == "Q" and len(call.args) == 1 and isinstance(call.args[0].value, str):
             return replace(call, kind="name", value=call.args[0].value, args=())
+        if name == "C" and self.contrasts:
+            return _with_contrast_marked(call)
         column, _, method = name.rpartition(".")
         if column and not call.args and method in ("mean", "std", "median", "min", "max"):
             # pandas' `x.mean()` is R's `mean(x)`, which is learned once and replayed.
@@ -231,3 +240,22 @@ class _Parser:
             else:
                 args.append(self._expression(0))
         return tuple(args), tuple(keywords.items())
+
+
+def _with_contrast_marked(call: Node) -> Node:
+    """R calls the argument ``contr``, patsy ``contrast`` and formulaic ``contrasts``."""
+
+    def marked(node: Node) -> Node:
+        return replace(node, kind="contrast") if node.kind == "name" else node
+
+    keywords = tuple(
+        ("contrast", marked(node)) if "contrasts".startswith(key) else (key, node)
+        for key, node in call.keywords
+    )
+    names = [key for key, _ in keywords]
+    if names.count("contrast") > 1:
+        raise FormulaError(f"{call.text} gives its contrast twice.")
+    args, place = list(call.args), 0 if "x" in names else 1
+    if "contrast" not in names and place < len(args):
+        args[place] = marked(args[place])
+    return replace(call, args=tuple(args), keywords=keywords)

@@ -25,8 +25,8 @@ def numeric(value: Any) -> Array:
     labels = value if isinstance(value, pd.Categorical) else np.atleast_1d(value)
     numbers = as_numbers(labels, yes_no=True)
     if np.isnan(numbers).any():
-        found = pd.unique(np.asarray(labels, dtype=object)[np.isnan(numbers)])
-        raise ValueError(f"numbers are needed, but it is given {listing(map(repr, found), 5)}")
+        unreadable = pd.unique(np.asarray(labels, dtype=object)[np.isnan(numbers)])
+        raise ValueError(f"numbers are needed, but it is given {listing(map(repr, unreadable), 5)}")
     return numbers if np.ndim(value) else numbers.reshape(())
 
 

@@ -8,16 +8,16 @@ import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.errors import DataError, Diagnostic, listing
+from fishmod.formula.contrasts import MOST_POLYNOMIAL_LEVELS, Coding, Columns, built_in
 from fishmod.formula.evaluation import Evaluation
 from fishmod.formula.syntax import Node
-from fishmod.formula.values import is_text
+from fishmod.formula.values import check_size, is_text
 from fishmod.tables.groups import label_text
 from fishmod.tables.labels import as_labels, positions_of
 from fishmod.tables.numbers import as_numbers
 
 # More distinct whole numbers than this, held as text, are a measurement rather than labels.
 _MOST_NUMBERED_LEVELS = 20
-_MOST_ORDERED_LEVELS = 95
 
 
 @dataclass(frozen=True)
@@ -41,16 +41,16 @@ class Numeric:
 class Factor:
     node: Node
     levels: tuple[Any, ...]
-    ordered: bool
+    coding: Coding
+
+    def _coded(self, reduced: bool) -> Columns | None:
+        return self.coding.contrasts if reduced else self.coding.full
 
     def names(self, reduced: bool) -> list[str]:
-        label, shown = self.node.label, [label_text(level) for level in self.levels]
-        if not reduced:
-            return [f"{label}[{level}]" for level in shown]
-        if not self.ordered:
-            return [f"{label}[T.{level}]" for level in shown[1:]]
-        trends = [".L", ".Q", ".C", *(f"^{power}" for power in range(4, len(shown)))]
-        return [f"{label}[{trend}]" for trend in trends[: len(shown) - 1]]
+        coded = self._coded(reduced)
+        if coded is None:
+            return [f"{self.node.label}[{label_text(level)}]" for level in self.levels]
+        return [self.node.label + suffix for suffix in coded.suffixes]
 
     def read(self, evaluation: Evaluation) -> Array:
         labels = as_labels(evaluation.per_row(self.node))
@@ -64,10 +64,8 @@ class Factor:
         return codes[labels.codes]
 
     def columns(self, values: Any, reduced: bool) -> Array:
-        count = len(self.levels)
-        if reduced and self.ordered:
-            return _polynomial_contrasts(count)[values]
-        return np.eye(count)[:, int(reduced) :][values]
+        coded = self._coded(reduced)
+        return (np.eye(len(self.levels)) if coded is None else coded.matrix)[values]
 
 
 def learn_variable(node: Node, evaluation: Evaluation) -> Numeric | Factor:
@@ -83,9 +81,22 @@ def learn_variable(node: Node, evaluation: Evaluation) -> Numeric | Factor:
             f"{node.label} has the single level {labels.categories.tolist()[0]!r} in "
             f"{evaluation.table.name}, so its effect cannot be estimated. Drop that term."
         )
-    if labels.ordered and len(labels.categories) > _MOST_ORDERED_LEVELS:
+    if labels.ordered and len(labels.categories) > MOST_POLYNOMIAL_LEVELS:
         raise DataError(f"{node.label} has too many ordered levels. Write C({node.text}).")
-    return Factor(node, tuple(labels.categories.tolist()), bool(labels.ordered))
+    levels = tuple(labels.categories.tolist())
+    coding = _chosen_coding(node, evaluation)
+    if coding is None:
+        check_size(len(evaluation.table), len(levels) - 1)
+        coding = Coding(built_in("poly" if labels.ordered else "treatment", levels))
+    return Factor(node, levels, coding)
+
+
+def _chosen_coding(node: Node, evaluation: Evaluation) -> Coding | None:
+    """What ``C`` learned. As in R, ``I`` keeps a factor's contrasts, and other functions do not."""
+    while node.args and (node.is_a("call", "I") or node.is_a("operator", "(")):
+        node = node.args[0]
+    learned = evaluation.learned.get(node.key)
+    return learned if isinstance(learned, Coding) else None
 
 
 def _is_measurement(name: str, labels: pd.Categorical, evaluation: Evaluation) -> bool:
@@ -120,9 +131,3 @@ def _is_measurement(name: str, labels: pd.Categorical, evaluation: Evaluation) -
     if not fractional:
         evaluation.diagnostics.append(Diagnostic("numbers_as_text", f"Column {name!r} {message}"))
     return measured
-
-
-def _polynomial_contrasts(count: int) -> Array:
-    """R's ``contr.poly``: orthonormal trends over equally spaced levels."""
-    q, r = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, count), count - 1))
-    return (q * np.sign(np.diag(r)))[:, 1:]

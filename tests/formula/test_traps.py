@@ -41,6 +41,13 @@ def test_a_misplaced_bar_is_refused(text):
         Formula(text)
 
 
+@pytest.mark.parametrize("left", ["y + (1 | h)", "(0 + x || h)", "cbind(y, x + (1 + x | h))"])
+def test_a_bar_term_on_the_left_is_not_read_as_or(left):
+    with pytest.raises(fm.FormulaError, match="belongs on the right"):
+        Formula(f"{left} ~ 1")
+    assert Formula("(2 > x) | (x > 5) ~ 1").response(Table(DATA)).sum() == 2
+
+
 def test_an_offset_is_not_a_fitted_column():
     design = Formula("y ~ g + offset(log(x)) + offset(h)").design(Table(DATA))
     assert design.names == ["Intercept", "g[T.b]", "g[T.c]"]
@@ -102,8 +109,8 @@ def test_awkward_names():
 
 @pytest.mark.parametrize("name", ["C", "I", "log", "scale", "T", "pi"])
 def test_a_column_does_not_hide_a_function(name):
-    found = columns(f"~ {name} + C(h) + I(log(scale(x) + 9))", DATA.assign(**{name: DATA.x * 2}))
-    assert found[name].tolist() == [2, 4, 6, 8, 10, 12]
+    ours = columns(f"~ {name} + C(h) + I(log(scale(x) + 9))", DATA.assign(**{name: DATA.x * 2}))
+    assert ours[name].tolist() == [2, 4, 6, 8, 10, 12]
 
 
 @pytest.mark.parametrize("term", ["x", "scale(x)", "center(x)", "poly(x, 2)", "bs(x, df=4)"])
@@ -168,8 +175,8 @@ def test_a_factor_with_one_level_does_not_vanish():
 
 
 def test_an_ordered_categorical_gets_rs_polynomial_contrasts():
-    found = columns("~ g", DATA.assign(g=pd.Categorical(DATA.g, ordered=True)))
-    np.testing.assert_allclose(found["g[.L]"][:3], [-(0.5**0.5), 0, 0.5**0.5], atol=1e-12)
+    ours = columns("~ g", DATA.assign(g=pd.Categorical(DATA.g, ordered=True)))
+    np.testing.assert_allclose(ours["g[.L]"][:3], [-(0.5**0.5), 0, 0.5**0.5], atol=1e-12)
 
 
 def test_capitals_do_not_sort_first():
@@ -192,8 +199,8 @@ def test_a_mean_is_learned_once(term):
 def test_a_group_mean_is_recomputed_and_weighted():
     new = pd.DataFrame({"x": [10, 20, 50], "h": [1, 1, 9]})
     design = Formula("~ 0 + group_mean(x, h) + center(x, h)").design(Table(DATA))
-    found = design.matrix(Table(new), animals=np.array([3.0, 1, 1]))
-    np.testing.assert_allclose(found, [[12.5, -2.5], [12.5, 7.5], [50, 0]])
+    ours = design.matrix(Table(new), animals=np.array([3.0, 1, 1]))
+    np.testing.assert_allclose(ours, [[12.5, -2.5], [12.5, 7.5], [50, 0]])
 
 
 @pytest.mark.parametrize(
@@ -204,11 +211,6 @@ def test_frequencies_equal_repeated_rows(term):
     design = Formula(f"~ {term}").design(Table(DATA).tallied(freq * 1.0))
     repeated = columns(f"~ {term}", DATA.loc[DATA.index.repeat(freq)], new=DATA)
     np.testing.assert_allclose(design.matrix(Table(DATA)), repeated, atol=1e-12)
-
-
-def test_cr_points_to_ns():
-    with pytest.raises(fm.FormulaError, match=r"ns\(x, df\)"):
-        columns("~ cr(x, df=3)")
 
 
 def test_the_callers_variables_are_not_seen():
