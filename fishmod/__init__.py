@@ -54,8 +54,8 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("importlib.metadata").version("fishmod")
     hint = ""
     if name[:1].isupper():
-        if found := _registry.get("estimators", name):
-            return found
+        if estimator := _registry.get("estimators", name):
+            return estimator
         hint = _registry.why_missing("estimators", name)
     raise AttributeError(f"fishmod has no attribute {name!r}.{hint}")
 

@@ -27,12 +27,14 @@ from fishmod.tables.groups import Groups
 from fishmod.tables.roles import Columns, Roles
 from fishmod.tables.table import Table
 
+_ABUNDANCE = "Abundance"
+
 
 @dataclass(frozen=True, eq=False)
 class Example:
     """A small, well-behaved study on which ``check_estimator`` tries an estimator.
 
-    Attributes
+    Parameters
     ----------
     formula, data, inputs
         The constructor's arguments; ``inputs`` holds its keywords.
@@ -130,7 +132,7 @@ class Model:
         return list(first.values())
 
     def uses(self, *columns: str) -> None:
-        """Say, in the constructor, that the estimate reads these columns too."""
+        """Say, in the constructor, that the estimate reads these ``columns`` too."""
         self._also_used += columns
 
     def findings(self) -> list[Diagnostic]:
@@ -143,7 +145,15 @@ class Model:
         raise NotImplementedError(f"{cls.__name__} needs a class method example() to be checked.")
 
     def groups(self, columns: Sequence[str] | None = None, table: Table | None = None) -> Groups:
-        """The rows gathered by survey, and by ``columns`` or else the formula's groups."""
+        """The rows gathered by survey, and by ``columns`` or else the formula's groups.
+
+        Parameters
+        ----------
+        columns
+            The columns to group by.
+        table
+            The table whose rows are grouped; by default the data.
+        """
         table = self.data if table is None else table
         if not len(table):
             raise DataError(f"{table.name} has no rows.")
@@ -159,23 +169,22 @@ class Model:
         """``estimate`` for the formula's groups, and called anew for the total and for ``by``.
 
         It suits estimates that add up, but whose intervals or degrees of freedom do not.
+
+        Parameters
+        ----------
+        estimate
+            Gives the estimates for any groups of the table's rows.
+        table
+            The table whose rows are grouped; by default the data.
         """
-
-        def gathered(columns: Sequence[str] | None, total: str | None = None) -> Estimates:
-            if total is not None:
-                raise DataError(f"total= needs a row per animal, unlike {type(self).__name__}'s.")
-            groups = self.groups(columns, table)
-            adds = len(groups) > 1 and len(self.groups([], table)) == 1
-            return replace(estimate(groups), retotal=gathered, total=gathered([]) if adds else None)
-
-        return gathered(None)
+        return _Domains(self, estimate, table).gathered(None)
 
     def results(
         self,
         estimates: Estimates,
         *,
         method: str,
-        unit: str | None = None,
+        unit: str = _ABUNDANCE,
         facts: Mapping[str, Any] | None = None,
         notes: Sequence[str] = (),
         diagnostics: Sequence[Diagnostic] = (),
@@ -197,8 +206,8 @@ class Model:
         estimates
             The main estimates, which become ``params``.
         method, unit
-            For the summary and the plot: how it was estimated, and what. By default the unit is
-            that of the estimates, or else "Abundance".
+            For the summary and the plot: how it was estimated, and what. The default unit gives
+            way to that of the estimates.
         facts
             The data used, such as ``{"Marked": 109}``.
         notes
@@ -228,11 +237,12 @@ class Model:
         formulas
             The fit's further formulas by their keywords, such as ``{"survival": "~ length"}``.
         """
-        usual = "Probability" if estimates.kind == "probability" else "Abundance"
+        if unit == _ABUNDANCE:
+            unit = estimates.unit or ("Probability" if estimates.kind == "probability" else unit)
         tables = tables or {}
         record = self._record(
             method=method,
-            unit=unit or estimates.unit or usual,
+            unit=unit,
             formulas={name: text.strip() for name, text in (formulas or {}).items()},
             facts=facts,
             notes=[*notes, *estimates.notes],
@@ -266,9 +276,15 @@ class Model:
         return replace(estimates, retotal=retotal)
 
     def each_group(self, groups: Groups, fit: Callable[[int], Results]) -> Results:
-        """Results for groups that are experiments of their own; ``fit(i)`` fits group i alone.
+        """Results for groups that are experiments of their own, with their blocks stacked too.
 
-        A group whose fit raises EstimationError is NaN, with a diagnostic, and the others go on.
+        Parameters
+        ----------
+        groups
+            From ``groups``.
+        fit
+            ``fit(i)`` fits group i alone. If it raises EstimationError the group is NaN, with a
+            diagnostic, and the others go on.
         """
         return fit_each(groups.index, fit, self._survey_levels)
 
@@ -285,7 +301,8 @@ class Model:
             roles=self._roles_used(),
             readings=self._readings[0],
             notes=[*self._inspection.notes, *notes],
-            facts=facts or {"Rows": len(self.data)},
+            facts=facts or {},
+            rows=len(self.data),
             diagnostics=list(dict.fromkeys([*Model.findings(self), *diagnostics])),
             **rest,
         )
@@ -308,3 +325,31 @@ class Model:
             if self._inspection.allows(table.name, role)
         }
         return used | ({"survey": " + ".join(self._survey_levels)} if "survey" in used else {})
+
+
+@dataclass(eq=False)
+class _Domains:
+    """Groups of one design, which one function estimates however they are gathered."""
+
+    model: Model
+    estimate: Callable[[Groups], Estimates]
+    table: Table | None
+
+    def gathered(self, columns: Sequence[str] | None, total: str | None = None) -> Estimates:
+        if total is not None:
+            name = type(self.model).__name__
+            raise DataError(f"total= needs a row per animal, unlike {name}'s.")
+        if columns is not None and not len(columns):
+            return self._by_survey
+        groups = self.model.groups(columns, self.table)
+        estimates = self.estimate(groups)
+        adds = len(groups) > 1 and len(self._surveys) == 1 and not estimates.separate
+        return replace(estimates, retotal=self.gathered, total=self._by_survey if adds else None)
+
+    @cached_property
+    def _surveys(self) -> Groups:
+        return self.model.groups([], self.table)
+
+    @cached_property
+    def _by_survey(self) -> Estimates:
+        return replace(self.estimate(self._surveys), retotal=self.gathered, total=None)

@@ -8,6 +8,9 @@ import pytest
 
 import fishmod as fm
 from fishmod.cli.main import main
+from fishmod.registry import Registry
+
+from .results.toy_cohorts import LAKE, Cohorts
 
 LAKES = "lake;n1;n2;m2\nRodli;109;177;57\n=Mud;100;50;0\n"
 PETERSEN = "fit Petersen 'cbind(n1, n2, m2) ~ lake' lakes.csv"
@@ -63,9 +66,9 @@ def test_every_estimator_is_listed_has_help_and_fits_its_example(name, fishmod):
 
 def test_json_is_valid_with_infinite_limits_and_warnings_stay_out_of_it(fishmod):
     status, out, err = fishmod(f"{PETERSEN} --method bailey --format json")
-    found = json.loads(out, parse_constant=pytest.fail)
-    assert (status, found["upper"]) == (0, "inf")
-    assert found["estimate"] == pytest.approx(109 * 178 / 58 + 100 * 51)
+    exported = json.loads(out, parse_constant=pytest.fail)
+    assert (status, exported["upper"]) == (0, "inf")
+    assert exported["estimate"] == pytest.approx(109 * 178 / 58 + 100 * 51)
     assert err.startswith("fishmod: warning: No marks were recaptured for lake =Mud")
 
 
@@ -151,3 +154,65 @@ def test_a_survey_of_several_columns(tmp_path, capsys):
     assert main([*words, "--columns", "survey=year,half", "freq=none"]) == 0
     groups = json.loads(capsys.readouterr().out)["groups"]
     assert [(each["labels"]["half"], each["estimate"]) for each in groups] == [(1, 999), (2, 1999)]
+
+
+class Blocked(Cohorts):
+    def fit(self, block: int = 1):
+        return super().fit(dispersion=block)
+
+
+@pytest.fixture
+def cohorts(fishmod, monkeypatch):
+    """Runs a toy plugin that has blocks."""
+    registry = Registry()
+    registry.register(Cohorts)
+    registry.register(Blocked)
+    monkeypatch.setattr("fishmod.cli.main.registry", registry)
+    return lambda rest, name="Cohorts": fishmod(f"fit {name} '~ 1' lake.csv {rest}", lake=LAKE)
+
+
+def test_every_format_shows_the_blocks(cohorts):
+    assert "Apparent survival" in cohorts("")[1]
+    assert "Apparent survival" in cohorts("--format html")[1]
+    assert "rates" in json.loads(cohorts("--format json")[1])["blocks"]
+    table = pd.read_csv(io.StringIO(cohorts("--format csv")[1]), index_col="block")
+    assert list(table.index.unique()) == ["params", "rates", "deaths", "logits", "auxiliary"]
+    assert table.loc["rates", "occasion"].tolist() == [1, 2]
+    assert table.loc["rates", "estimate"].tolist() == pytest.approx([164 / 220, 93 / 170])
+
+
+@pytest.mark.parametrize(
+    ("options", "first"),
+    [
+        ("--block rates --bootstrap 9", 164 / 220),
+        ("--block deaths --by occasion", 56),
+        ("--block 'over(2, start=0.5)'", (164 / 220) ** 2 / 2),
+    ],
+)
+def test_a_block_is_picked_by_name_or_by_a_call(cohorts, options, first):
+    exported = json.loads(cohorts(f"{options} --format json")[1])
+    assert exported["groups"][0]["estimate"] == pytest.approx(first)
+
+
+@pytest.mark.parametrize(
+    ("block", "status", "message"),
+    [
+        ("rate", 1, "Did you mean 'rates'"),
+        ("_exact", 1, "has no block"),
+        ("summary", 1, "has no block"),
+        ("over", 1, "takes years, start"),
+        ("rates(2)", 1, "takes no arguments"),
+        ("over(len([1]))", 2, "arguments are numbers"),
+        ("over(**{})", 2, "arguments are numbers"),
+        ("over(2).params", 2, "arguments are numbers"),
+    ],
+)
+def test_a_wrong_block_is_explained(cohorts, block, status, message):
+    code, _, err = cohorts(f"--block '{block}'")
+    assert code == status
+    assert message in err
+
+
+def test_a_plugins_own_keyword_block_keeps_its_option(cohorts):
+    exported = json.loads(cohorts("--block 2 --results-block rates --format json", "Blocked")[1])
+    assert (exported["dispersion"], exported["steps"]) == (2, ["rates"])

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
 from fishmod.arrays import Array
 from fishmod.capture.checks import nesting
 from fishmod.capture.experiment.trials import Trials
 from fishmod.capture.function.averaging import AVERAGINGS
+from fishmod.capture.function.bands import HAUL_T, bands
 from fishmod.capture.function.between_hauls import propagated
 from fishmod.capture.function.capture_function import CaptureFunction, Points
 from fishmod.capture.function.covariate_curves import CovariateCurves
@@ -26,19 +26,19 @@ from fishmod.formula.design import Design
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.delta import jacobian
 from fishmod.inference.hypotheses import Hypothesis
-from fishmod.inference.intervals import Moments, normal_quantile, percentile
 from fishmod.inference.resampling import Resampling
 from fishmod.model import Model
 from fishmod.options import choose, significance, switch
+from fishmod.results.estimates import OwnInterval
 from fishmod.results.record import FitRecord, Likelihood
+from fishmod.results.replicator import Replicator
 from fishmod.results.results import Results
 from fishmod.results.steps import Step
-from fishmod.results.vector import EstimateVector
+from fishmod.results.vector import EstimateVector, IntervalRules
 from fishmod.tables.groups import with_level
 from fishmod.tables.table import Table
 
 UNIT = "Coefficients"
-_HAUL_T = "haul_t"
 _FIELLER = "fieller"
 
 
@@ -57,6 +57,11 @@ class CaptureResults(Results):
         cov = fitted.cov[:count, :count].copy()
         if fitted.curve.shape and fitted.refit and not cov[-1, -1]:
             cov[-1, -1] = np.nan
+        own: dict[str, OwnInterval] = {}
+        if fitted.between is not None:
+            own[HAUL_T] = partial(_coefficient_limits, fitted)
+        if fitted.profile is not None:
+            own["profile"] = fitted.profile
         shown = EstimateVector(
             fitted.params[:count],
             {"capture model": Covariance.dense(cov)},
@@ -64,14 +69,9 @@ class CaptureResults(Results):
             "coefficient",
             separate=(),
             open_ends=np.zeros((count, 2), dtype=bool),
-            replicate=lambda resampling: fitted.replicates(resampling)[:, :count],
-            resamples=fitted.refit is not None,
+            replicator=_replicator(fitted).mapped(lambda rows: rows[:, :count]),
+            rules=IntervalRules(own, HAUL_T if HAUL_T in own else None),
         )
-        if fitted.between is not None:
-            limits = {_HAUL_T: partial(_coefficient_limits, fitted)}
-            shown = replace(shown, intervals=limits, default_interval=_HAUL_T)
-        if fitted.profile is not None:
-            shown = replace(shown, intervals={**shown.intervals, "profile": fitted.profile})
         super().__init__(shown, record, resampling)
         if resampling is not None and (others := fitted.other_curves(resampling)):
             assert fitted.curve.shape is not None
@@ -93,7 +93,7 @@ class CaptureResults(Results):
             components={"capture model": Covariance.dense(fitted.cov)},
             index=pd.RangeIndex(len(fitted.params)),
             open_ends=np.zeros((len(fitted.params), 2), dtype=bool),
-            replicate=fitted.replicates,
+            replicator=_replicator(fitted),
         )
 
     def _following(
@@ -150,11 +150,18 @@ class CaptureResults(Results):
         The limits are by the delta method on the logit scale or, after ``bootstrap``, the
         percentiles of the replicates' curves. With random effects they allow for the number of
         hauls, as "haul_t"; ``method="wald"`` leaves that out.
+
+        Parameters
+        ----------
+        data, averaging
+            As for ``predict``, but without "mean_inverse".
+        alpha, method
+            0.05 for 95% limits, and the method if it is not the default.
         """
         choose("averaging", averaging, ("mean", "at_zero"))
         points, index = self._points(data, averaging)
-        bands = self._bands(points, averaging, significance(alpha), self._band_method(method))
-        return bands.set_axis(index)
+        limits = significance(alpha), self._band_method(method)
+        return bands(self._fitted, self._resampling, points, averaging, *limits).set_axis(index)
 
     def _points(self, data: Any, averaging: str) -> tuple[Points, pd.Index]:
         choose("averaging", averaging, [name for name in AVERAGINGS if name != "observed"])
@@ -179,30 +186,8 @@ class CaptureResults(Results):
     def _band_method(self, method: str | None) -> str:
         if self._resampling is not None:
             return choose("method", method or "percentile", ("percentile",))
-        known = ("wald",) if self._fitted.between is None else (_HAUL_T, "wald")
+        known = ("wald",) if self._fitted.between is None else (HAUL_T, "wald")
         return choose("method", method or known[0], known)
-
-    def _bands(self, points: Points, averaging: str, alpha: float, method: str) -> pd.DataFrame:
-        fitted = self._fitted
-        log_r = fitted.log_probability(points, fitted.params, averaging)
-        r = np.exp(log_r)
-        if self._resampling is None:
-            gradient = fitted.log_gradient(points, averaging)
-            spread = propagated(gradient, fitted.cov).variances() ** 0.5
-            half = normal_quantile(alpha) * spread
-            if method == _HAUL_T:
-                half = fitted.half_widths(gradient, alpha)
-            missed = np.maximum(-np.expm1(log_r), 1e-300)
-            logits = log_r - np.log(missed) + np.outer([-1, 1], half / missed)
-            se, ends = r * spread, special.expit(logits)
-        else:
-            draws = fitted.replicates(self._resampling)
-            draws = draws[~np.isnan(draws).any(axis=1)]
-            curves = np.exp([fitted.log_probability(points, each, averaging) for each in draws])
-            se = curves.std(axis=0, ddof=1)
-            ends = percentile(Moments(r, se, replicates=curves), alpha)
-        columns = {"probability": r, "se": se, "lower": ends[0], "upper": ends[1]}
-        return pd.DataFrame({name: values[points.place] for name, values in columns.items()})
 
     def selectivity(
         self,
@@ -244,7 +229,7 @@ class CaptureResults(Results):
             notes=notes,
             diagnostics=[
                 *self._record.diagnostics,
-                *doubts(curves, vector.values, falls, vector.intervals[_FIELLER]),
+                *doubts(curves, vector.values, falls, vector.rules.own[_FIELLER]),
             ],
             auxiliary={},
             tables={},
@@ -266,18 +251,23 @@ class CaptureResults(Results):
             with_level(index, "measure", ["L50", "SR"]),
             "derived",
         )
+        fieller = partial(fieller_limits, fitted, vector.values, gradient)
         return replace(
             vector,
             # As a sum of squares, so that two ranges that are one number differ with variance 0.
             components={"capture model": propagated(gradient, fitted.cov)},
-            intervals={_FIELLER: partial(fieller_limits, fitted, vector.values, gradient)},
-            default_interval=_FIELLER,
+            rules=IntervalRules({_FIELLER: fieller}, _FIELLER),
         )
 
     def lr_test(self, smaller: CaptureResults) -> Hypothesis:
         """The likelihood-ratio test that a model nested in this one is enough.
 
         The p-value allows for a variance or an asymptote that lies on its bound under the null.
+
+        Parameters
+        ----------
+        smaller
+            The nested model, fitted to the same data.
         """
         if not isinstance(smaller, CaptureResults) or not (self._trials and smaller._trials):
             raise DataError("lr_test compares two fitted CaptureModels.")
@@ -310,10 +300,11 @@ class CaptureResults(Results):
         measured = fitted.design.names_used()[0]
         variable = next((name for name in measured if name.casefold() == "length"), measured[0])
         curves = CovariateCurves.of(fitted, self._trials, variable, None, None)
-        bands = partial(self._bands, alpha=significance(alpha), method=self._band_method(method))
+        level, method = significance(alpha), self._band_method(method)
+        band = partial(bands, fitted, self._resampling, alpha=level, method=method)
 
         def draw(ax: Any) -> None:
-            draw_curves(ax, curves, self._trials, bands)
+            draw_curves(ax, curves, self._trials, band)
             ax.set_title(
                 f"{fitted.curve.name.capitalize()} curve, with a {100 * (1 - alpha):g}% band"
             )
@@ -321,6 +312,10 @@ class CaptureResults(Results):
         return Results(self._analytic, replace(self._record, plots={"curve": draw})).plot(
             "curve", ax=ax
         )
+
+
+def _replicator(fitted: CaptureFunction) -> Replicator:
+    return Replicator(fitted.replicates, resamples=fitted.refit is not None)
 
 
 def _coefficient_limits(fitted: CaptureFunction, alpha: float) -> tuple[Array, Array]:

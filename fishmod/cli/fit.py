@@ -6,6 +6,7 @@ import json
 import re
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NoReturn
 
 from fishmod.cli.blocks import block_call
@@ -70,17 +71,7 @@ def run(cls: Any, words: list[str]) -> None:
     if given.plot_kind and not given.plot:
         parser.error("--plot-kind needs --plot FILE")
 
-    from fishmod.tables.files.reading import read_table
-
-    def read(path: str, **own: Any) -> Any:
-        shared = {
-            name: getattr(given, name) for name in ("encoding", "separator", "decimal", "day_first")
-        }
-        if in_book := re.fullmatch(r"(.+\.(?:xls[xm]?|ods|zip))#(.+)", path, re.IGNORECASE):
-            path, own["sheet"] = in_book.groups()
-        source = sys.stdin.buffer if path == "-" else path
-        return read_table(source, line_numbers=True, **shared, **own)
-
+    read = partial(_read, given)
     constants, settings = (
         _values(given, *pair, read) for pair in (("input", inputs), ("fit", options))
     )
@@ -114,6 +105,18 @@ def run(cls: Any, words: list[str]) -> None:
     _report(model.fit(**settings), given)
 
 
+def _read(given: argparse.Namespace, path: str, **own: Any) -> Any:
+    from fishmod.tables.files.reading import read_table
+
+    shared = {
+        name: getattr(given, name) for name in ("encoding", "separator", "decimal", "day_first")
+    }
+    if in_book := re.fullmatch(r"(.+\.(?:xls[xm]?|ods|zip))#(.+)", path, re.IGNORECASE):
+        path, own["sheet"] = in_book.groups()
+    source = sys.stdin.buffer if path == "-" else path
+    return read_table(source, line_numbers=True, **shared, **own)
+
+
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
@@ -139,19 +142,7 @@ def _parser(cls: Any, inputs: list[Keyword], options: list[Keyword]) -> Parser:
                 continue
             flag = _flag(f"{stage}_{each.name}" if _flag(each.name) in taken else each.name)
             taken.add(flag)
-            shown = each.default not in (None, (), False) and not each.required
-            text = each.help + " Required." * each.required + f" Default: {each.default}." * shown
-            form: dict[str, Any] = {"metavar": "FILE" if each.is_table else "VALUE"}
-            if each.is_switch:
-                form = {"action": argparse.BooleanOptionalAction if each.default else "store_const"}
-                form |= {} if each.default else {"const": True}
-            elif each.name == "columns":
-                form = {"nargs": "+", "action": "extend", "metavar": "ROLE=COLUMN"}
-            elif each.default is False:
-                form |= {"nargs": "?", "const": "true"}
-            group.add_argument(
-                flag, dest=f"{stage}_{each.name}", help=text.replace("%", "%%"), **form
-            )
+            group.add_argument(flag, dest=f"{stage}_{each.name}", **_form(each))
             if each.name == "capture":
                 group.add_argument(
                     "--capture-data", metavar="FILE", help="to fit --capture FORMULA"
@@ -165,6 +156,25 @@ def _parser(cls: Any, inputs: list[Keyword], options: list[Keyword]) -> Parser:
             # An estimator with a keyword of this name keeps its option.
             group.add_argument("--results-block" if "--block" in taken else "--block", **_BLOCK)
     return parser
+
+
+def _form(keyword: Keyword) -> dict[str, Any]:
+    """How argparse reads a keyword's option, and its help."""
+    text = keyword.help
+    if keyword.required:
+        text += " Required."
+    elif keyword.default not in (None, (), False):
+        text += f" Default: {keyword.default}."
+    form: dict[str, Any] = {"metavar": "FILE" if keyword.is_table else "VALUE"}
+    if keyword.is_switch and keyword.default:
+        form = {"action": argparse.BooleanOptionalAction}
+    elif keyword.is_switch:
+        form = {"action": "store_const", "const": True}
+    elif keyword.name == "columns":
+        form = {"nargs": "+", "action": "extend", "metavar": "ROLE=COLUMN"}
+    elif keyword.default is False:
+        form |= {"nargs": "?", "const": "true"}
+    return {**form, "help": text.replace("%", "%%")}
 
 
 def _values(

@@ -1,5 +1,7 @@
 """The intervals that need no more than an estimate, its variance and perhaps its replicates."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,19 +17,41 @@ Limits = tuple[Array, Array]
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """What an interval may use, one entry per estimate. What is not known is None."""
+    """What an interval may use, one entry per estimate. What is not known is None.
+
+    Parameters
+    ----------
+    estimate, se
+        The estimates and their standard errors.
+    seen, df
+        The animals seen, and the degrees of freedom.
+    replicates
+        Bootstrap replicates by estimates; NaN where one failed.
+    probability
+        Whether the estimates are probabilities.
+    """
 
     estimate: Array
     se: Array
     seen: Array | None = None
     df: Array | None = None
-    replicates: Array | None = None  # replicates by estimates; NaN where one failed
-    probability: bool = False  # whether the estimates are probabilities
+    replicates: Array | None = None
+    probability: bool = False
 
 
 @dataclass(frozen=True)
 class Interval:
-    """An interval method: ``limits(moments, alpha)``, offered wherever ``applies(moments)``."""
+    """An interval method that any results may offer.
+
+    Parameters
+    ----------
+    name
+        What users pass as ``method=``.
+    limits
+        ``(moments, alpha) -> (lower, upper)``.
+    applies
+        ``moments -> bool``: whether these results offer it.
+    """
 
     name: str
     limits: Callable[[Moments, float], Limits]
@@ -35,12 +59,26 @@ class Interval:
 
 
 def normal_quantile(alpha: float) -> float:
-    """z, with probability ``alpha`` beyond plus or minus z."""
+    """z, with probability ``alpha`` beyond plus or minus z.
+
+    Parameters
+    ----------
+    alpha
+        0.05 for 95% limits.
+    """
     return float(-special.ndtri(alpha / 2))
 
 
 def t_quantile(alpha: float, df: ArrayLike) -> Array:
-    """Student's t, with probability ``alpha`` beyond plus or minus t."""
+    """Student's t, with probability ``alpha`` beyond plus or minus t.
+
+    Parameters
+    ----------
+    alpha
+        0.05 for 95% limits.
+    df
+        Degrees of freedom; infinity gives z.
+    """
     degrees = np.asarray(df, dtype=float)
     finite = np.where(np.isinf(degrees), 1.0, degrees)
     return np.where(np.isinf(degrees), normal_quantile(alpha), -special.stdtrit(finite, alpha / 2))
@@ -67,8 +105,18 @@ def log_limits(
 ) -> Limits:
     """Limits that take the excess over ``base`` as log-normal (Burnham et al. 1987, p. 212).
 
-    The estimate is the median, or the mean if ``mean_unbiased``. Where there is no excess
-    the log does not exist, and the limits are Wald's. ``with_df`` puts t in place of z.
+    Where there is no excess the log does not exist, and the limits are Wald's.
+
+    Parameters
+    ----------
+    moments, alpha
+        The estimates with their errors, and 0.05 for 95% limits.
+    base
+        What is certain, such as the animals seen.
+    mean_unbiased
+        Whether the estimate is the mean of the log-normal, and not its median.
+    with_df
+        Whether to put t in place of z.
     """
     excess = moments.estimate - base
     log_variance = np.log1p((moments.se / excess) ** 2)
@@ -88,8 +136,15 @@ def log_t(moments: Moments, alpha: float) -> Limits:
 def patchy_limits(moments: Moments, alpha: float, largest: ArrayLike) -> Limits:
     """``log_t``, with the upper limit as if the unit that weighs most had been met once more.
 
-    ``largest`` is that unit's part of each estimate. A sample that missed the big haul or school
-    is low, and also looks precise. Fay and Feuer (1997) mend a weighted sum of counts likewise.
+    A sample that missed the big haul or school is low, and also looks precise. Fay and Feuer
+    (1997) mend a weighted sum of counts likewise.
+
+    Parameters
+    ----------
+    moments, alpha
+        The estimates with their errors, and 0.05 for 95% limits.
+    largest
+        That unit's part of each estimate.
     """
     rise = np.asarray(largest, dtype=float)
     lower, upper = log_t(moments, alpha)
@@ -98,9 +153,18 @@ def patchy_limits(moments: Moments, alpha: float, largest: ArrayLike) -> Limits:
 
 
 def satterthwaite(variance: Array, parts: Any, df: Array) -> Array:
-    """Degrees of freedom of variances that hold these ``parts``, which are rows by strata.
+    """Degrees of freedom of variances that hold these ``parts``.
 
     Whatever else is in the variance counts as known (Satterthwaite 1946).
+
+    Parameters
+    ----------
+    variance
+        The whole variance of each estimate.
+    parts
+        Estimates by strata: the variance that each stratum adds.
+    df
+        The degrees of freedom of each stratum.
     """
     spread = (parts * parts) @ (1 / np.maximum(df, 1))
     with np.errstate(divide="ignore", invalid="ignore"):

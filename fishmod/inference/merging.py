@@ -1,5 +1,7 @@
 """Like rows merged, so that a likelihood costs no more than its distinct rows."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from fishmod.arrays import Array
@@ -9,6 +11,11 @@ def distinct_rows(matrix: Array) -> tuple[Array, Array]:
     """The first of each set of equal rows, and for every row the number of its set.
 
     Sets are numbered in the sorted order of the columns, so the order of the rows has no effect.
+
+    Parameters
+    ----------
+    matrix
+        Numbers, in rows and columns.
     """
     codes = np.zeros(len(matrix), dtype=np.intp)
     sets = 1

@@ -1,5 +1,7 @@
 """The one bootstrap loop. Each replicate has its own seed, so workers do not affect the numbers."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -25,7 +27,12 @@ MAX_VALUES = 500_000_000
 class Refitted:
     """A ``Resample`` in two steps, so that all the blocks of a fit share one set of refits.
 
-    ``refit`` gives the ``width`` parameters of one replicate, and ``function`` their estimates.
+    Parameters
+    ----------
+    refit, width
+        ``rng -> parameters`` of one replicate, and how many they are.
+    function
+        ``(parameters, rng) -> estimates``.
     """
 
     refit: Resample
@@ -45,12 +52,12 @@ class Resampling:
     n_jobs: int | None
     progress: bool | None
     _done: list[tuple[Resample, Array]] = field(default_factory=list)
-    _children: dict[int, "Resampling"] = field(default_factory=dict)
+    _children: dict[int, Resampling] = field(default_factory=dict)
 
     @classmethod
     def of(
         cls, replicates: int, seed: Any, n_jobs: int | None, progress: bool | None
-    ) -> "Resampling":
+    ) -> Resampling:
         count = int(constant("replicates", replicates, minimum=2, whole=True))
         jobs = None if n_jobs is None else int(constant("n_jobs", n_jobs, whole=True))
         if jobs == 0:
@@ -62,7 +69,7 @@ class Resampling:
                 raise DataError(f"seed must be a whole number from 0 up, not {seed!r}.") from error
         return cls(count, int(seed), jobs, progress)
 
-    def child(self, number: int) -> "Resampling":
+    def child(self, number: int) -> Resampling:
         """A run with its own random numbers, for one of several independent experiments."""
         entropy = int(_generator(self.entropy, 2, number).integers(2**63))
         return self._children.setdefault(
@@ -171,6 +178,13 @@ def redrawn_units(rng: np.random.Generator, stratum: Array) -> Array:
 
     n - 1 of a stratum's n units are drawn, each counting n / (n - 1): drawing n would halve the
     variance of a stratum of two (Rao and Wu 1988). A lone unit is kept.
+
+    Parameters
+    ----------
+    rng
+        The replicate's random numbers.
+    stratum
+        The stratum of each unit.
     """
     size = np.bincount(stratum)
     drawn = np.maximum(size - 1, size > 0)
@@ -181,5 +195,13 @@ def redrawn_units(rng: np.random.Generator, stratum: Array) -> Array:
 
 
 def replicates_of(resample: Resample, width: int, replicates: int, seed: Any) -> Array:
-    """The core's loop, for an estimator that needs replicates within its fit; NaN where failed."""
+    """The core's loop, for an estimator that needs replicates within its fit; NaN where failed.
+
+    Parameters
+    ----------
+    resample, width
+        ``rng -> values`` of one replicate, and how many they are.
+    replicates, seed
+        As for ``bootstrap``.
+    """
     return Resampling.of(replicates, seed, 1, None).draws(resample, width)

@@ -1,5 +1,7 @@
 """Constants that were measured with error."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -42,8 +44,14 @@ class Uncertain:
             self._check(choose("distribution", distribution, _DISTRIBUTIONS))
 
     @classmethod
-    def from_draws(cls, values: ArrayLike) -> "Uncertain":
-        """From a sample of its distribution, such as a posterior. Bootstraps pick from these."""
+    def from_draws(cls, values: ArrayLike) -> Uncertain:
+        """From a sample of its distribution, such as a posterior. Bootstraps pick from these.
+
+        Parameters
+        ----------
+        values
+            Two or more draws.
+        """
         draws = np.array([constant("Each draw", draw) for draw in np.ravel(values).tolist()])
         if len(draws) < 2:
             raise DataError("Uncertain.from_draws needs at least two values.")
@@ -52,7 +60,13 @@ class Uncertain:
         return uncertain
 
     def draw(self, rng: np.random.Generator, size: int = 1) -> Array:
-        """Random values for a bootstrap."""
+        """Random values for a bootstrap.
+
+        Parameters
+        ----------
+        rng, size
+            The source of random numbers, and how many values to draw.
+        """
         if self._factors:
             return np.prod([each.draw(rng, size) ** power for each, power in self._factors], axis=0)
         if self._draws is not None:
@@ -82,7 +96,7 @@ class Uncertain:
                 "se^2 must be below value * (1 - value)."
             )
 
-    def _times(self, other: Any, own_power: int, other_power: int) -> "Uncertain":
+    def _times(self, other: Any, own_power: int, other_power: int) -> Uncertain:
         if not isinstance(other, Uncertain):
             other = Uncertain(other, 0.0)
         factors = [(self, own_power), (other, other_power)]
@@ -94,15 +108,15 @@ class Uncertain:
         product._factors = factors
         return product
 
-    def __mul__(self, other: "float | Uncertain") -> "Uncertain":
+    def __mul__(self, other: float | Uncertain) -> Uncertain:
         return self._times(other, 1, 1)
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: "float | Uncertain") -> "Uncertain":
+    def __truediv__(self, other: float | Uncertain) -> Uncertain:
         return self._times(other, 1, -1)
 
-    def __rtruediv__(self, other: float) -> "Uncertain":
+    def __rtruediv__(self, other: float) -> Uncertain:
         return self._times(other, -1, 1)
 
     def __repr__(self) -> str:
@@ -115,7 +129,12 @@ class Uncertain:
 def measured(keyword: str, value: Any, *, positive: bool = False, share: bool = False) -> Uncertain:
     """A keyword's number or Uncertain, checked, with draws that stay in its range.
 
-    ``positive`` demands a value above 0, and ``share`` one from 0 to 1.
+    Parameters
+    ----------
+    keyword, value
+        The name for messages, and what the user passed.
+    positive, share
+        Whether it must be above 0; and whether from 0 to 1.
     """
     low, high = (0.0, 1.0) if share else (-math.inf, math.inf)
     if not isinstance(value, Uncertain):

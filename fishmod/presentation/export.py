@@ -36,7 +36,7 @@ def to_dict(res: BaseResults, alpha: float, method: str | None) -> dict[str, Any
         "tables": {name: _records(table) for name, table in res.tables.items()},
         "capture": blocks.get(CAPTURE, capture),
         "blocks": blocks,
-        "data": record.facts,
+        "data": record.data_facts,
         "roles": record.roles,
         "reading": {
             name: {"rows": each.rows, "unused": each.unused}

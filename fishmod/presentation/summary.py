@@ -49,7 +49,7 @@ def _limits(res: BaseResults, alpha: float, method: str | None) -> tuple[Limits,
 
 
 def _methods_used(rows: Limits, total: Limits | None, asked: str | None) -> str:
-    text, defaults = rows.method, rows.vector.row_defaults
+    text, defaults = rows.method, rows.vector.rules.row_defaults
     if asked != rows.method and defaults is not None:
         for name in sorted(set(defaults) - {rows.method}):
             text += f"; {name} for {listing(group_names(rows.vector.index[defaults == name]), 5)}"
@@ -74,7 +74,7 @@ def _heading(res: BaseResults, interval: str) -> Section:
             f"{resampling['replicates']:,} replicates, {resampling['failed']:,} failed, "
             f"seed {resampling['seed']}{drawn}"
         )
-    lines |= {name: digits.fact(value) for name, value in record.facts.items()}
+    lines |= {name: digits.fact(value) for name, value in record.data_facts.items()}
     if record.roles:
         lines["Roles"] = ", ".join(
             role if role == column else f"{role} = {column}"

@@ -12,11 +12,11 @@ from scipy import sparse
 from fishmod.arrays import Array
 from fishmod.errors import DataError
 from fishmod.inference.covariance import Covariance
-from fishmod.inference.resampling import Resampling
 from fishmod.results import carrying
 from fishmod.results.limits import default_method, limits
+from fishmod.results.replicator import Replicator
 from fishmod.results.totals import total_of
-from fishmod.results.vector import EstimateVector
+from fishmod.results.vector import EstimateVector, IntervalRules
 
 # A model with less weight than this passes on neither its troubles nor its limits.
 SLIGHT_WEIGHT = 0.01
@@ -41,7 +41,7 @@ def averaged(models: Sequence[EstimateVector], weights: Array, stream: int) -> E
         for name in names
     }
     wholes = [total_of(model) for model in models if any(m.total for m in models)]
-    shared = {None if m.default_interval in m.intervals else m.default_interval for m in models}
+    shared = {None if m.rules.default in m.rules.own else m.rules.default for m in models}
     regroups = all(model.retotal for model in models)
     average = replace(
         first,
@@ -49,29 +49,14 @@ def averaged(models: Sequence[EstimateVector], weights: Array, stream: int) -> E
         components={**within, "model selection": between},
         separate=tuple(dict.fromkeys(level for model in models for level in model.separate)),
         open_ends=np.any([model.open_ends for model in models], axis=0),
-        replicate=partial(_replicates, models, weights, stream),
+        replicator=Replicator.mixture([model.replicator for model in models], weights, stream),
         df=None,
-        intervals={},
-        row_defaults=None,
-        least_upper=None,
+        rules=IntervalRules(default=shared.pop() if len(shared) == 1 else None),
         scaled_from=None,
-        default_interval=shared.pop() if len(shared) == 1 else None,
         total=averaged([w for w in wholes if w], weights, stream) if any(wholes) else None,
         retotal=partial(_retotalled, models, weights, stream) if regroups else None,
-        streams=stream,
     )
     return _with_boundaries(average, models, weights) if first.kind == "probability" else average
-
-
-def _replicates(
-    models: Sequence[EstimateVector], weights: Array, stream: int, resampling: Resampling
-) -> Array:
-    """Each replicate comes from one model, picked by its weight."""
-    picked = resampling.generator(stream).choice(len(models), resampling.replicates, p=weights)
-    draws = np.empty((resampling.replicates, len(models[0])))
-    for i in np.unique(picked):
-        draws[picked == i] = models[i].replicate(resampling)[picked == i]
-    return draws
 
 
 def _retotalled(
@@ -93,13 +78,9 @@ def _with_boundaries(
         return average
     least = min(SLIGHT_WEIGHT, weights.max())
     counted = [model for model, weight in zip(models, weights, strict=True) if weight >= least]
-    return replace(
-        average,
-        intervals={carrying.CARRIED: partial(_enclosing, counted, average.values)},
-        row_defaults=np.where(no_variance, carrying.CARRIED, default_method(average)).astype(
-            object
-        ),
-    )
+    own = {carrying.CARRIED: partial(_enclosing, counted, average.values)}
+    by_row = np.where(no_variance, carrying.CARRIED, default_method(average)).astype(object)
+    return replace(average, rules=IntervalRules(own, row_defaults=by_row))
 
 
 def _enclosing(models: Sequence[EstimateVector], mean: Array, alpha: float) -> tuple[Array, Array]:

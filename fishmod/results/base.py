@@ -54,7 +54,7 @@ class BaseResults:
             return narrow
         return bootstrap.too_narrow(self._analytic_total, self._whole(), resampling.replicates)
 
-    @cached_property
+    @property
     def _analytic_total(self) -> EstimateVector | None:
         return totals.total_of(self._analytic)
 
@@ -245,9 +245,9 @@ class BaseResults:
             replace(fitted._record, steps=steps, simulate=record.simulate), self._resampling
         )
         # The fit itself has warned of the remarks of every block that needs no call.
-        warned = self._diagnostics if called else [*self._diagnostics, *fitted._diagnostics]
+        warned = [*self._diagnostics, *(() if called else fitted._record.diagnostics)]
         for diagnostic in block._diagnostics:
-            if diagnostic not in warned:
+            if str(diagnostic) not in map(str, warned):
                 warn(diagnostic)
         if not called:
             self._built[name] = block

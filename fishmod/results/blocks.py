@@ -28,7 +28,7 @@ def with_blocks(record: FitRecord, given: Mapping[str, Given], surveys: Sequence
     for name, source in given.items():
         _check(name, source, record)
         if isinstance(source, Results):
-            blocks[name] = Block(partial(_ready, source))
+            blocks[name] = Block.ready(source)
             diagnostics += source._record.diagnostics
         elif isinstance(source, Estimates):
             blocks[name] = Block(partial(_results, name, record, surveys, source))
@@ -57,10 +57,6 @@ def _check(name: str, source: Given, record: FitRecord) -> None:
     index = source.index if name == AUXILIARY and isinstance(source, Estimates) else None
     if index is not None and (twice := [label for label in index if label in record.auxiliary]):
         raise FishmodError(f"{listing(twice)} is in auxiliary= and in the block of that name.")
-
-
-def _ready(results: Results) -> Results:
-    return results
 
 
 def _called(

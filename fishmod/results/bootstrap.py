@@ -9,18 +9,20 @@ from fishmod.errors import Diagnostic, EstimationError, listing, silenced
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.resampling import Resampling, replicate_covariance
 from fishmod.results.limits import has_own_default, limits
-from fishmod.results.vector import EstimateVector
+from fishmod.results.vector import EstimateVector, IntervalRules
 from fishmod.tables.groups import group_names
 
 _MANY_FAILED = 0.05
 # A normal sample's most extreme 1% holds 8% of its sum of squares.
 _DOMINANT_SHARE = 0.5
 _MUCH_NARROWER = 2 / 3
+_SLIGHT = 0.05  # a difference of less than this share of the estimate does not matter
+_FEWEST_FOR_DOMINANCE = 50
 _FEWEST_FOR_LIMITS = 39  # replicates, below which percentiles are only the extremes
 
 
 def resampled(vector: EstimateVector, resampling: Resampling) -> tuple[EstimateVector, Array]:
-    """The quantity with bootstrap variance, and its replicates."""
+    """The vector with bootstrap variance, and its replicates."""
     replicates = vector.replicate(resampling)
     added = {name: vector.components[name] for name in vector.not_resampled}
     added = {name: part for name, part in added.items() if part.variances().any()}
@@ -30,10 +32,7 @@ def resampled(vector: EstimateVector, resampling: Resampling) -> tuple[EstimateV
         vector,
         components={"bootstrap": replicate_covariance(replicates) + unknown, **added},
         replicates=None if added else replicates,
-        intervals={},
-        default_interval=None,
-        row_defaults=None,
-        least_upper=None,
+        rules=IntervalRules(),
     ), replicates
 
 
@@ -47,7 +46,9 @@ def too_narrow(
         own, drawn = limits(analytic, 0.05, None), limits(resampled, 0.05, None)
         wide, narrow = own.upper - own.lower, drawn.upper - drawn.lower
         # Limits that differ by a fish or two are all but the same.
-        rows = (narrow < _MUCH_NARROWER * wide) & (wide - narrow > 0.05 * np.abs(analytic.values))
+        rows = (narrow < _MUCH_NARROWER * wide) & (
+            wide - narrow > _SLIGHT * np.abs(analytic.values)
+        )
     if not rows.any():
         return []
     message = (
@@ -78,29 +79,31 @@ def findings(vector: EstimateVector, replicates: Array) -> list[Diagnostic]:
         raise EstimationError(
             f"All {count:,} bootstrap replicates failed: the data are too sparse."
         )
-    found = []
+    diagnostics = []
     if len(many := np.flatnonzero(lost > _MANY_FAILED * count)):
         fact = f"{lost.max():,} of {count:,} bootstrap replicates failed and are left out"
         if np.ptp(lost[np.isfinite(values)]):
             rows = zip(lost[many], group_names(vector.index[many]), strict=True)
             fact = f"Up to {fact}: {listing(f'{n:,} for {name}' for n, name in rows)}"
         message = f"{fact}. They are usually the extreme ones, so the limits may be too narrow."
-        found.append(Diagnostic("bootstrap_failures", message))
+        diagnostics.append(Diagnostic("bootstrap_failures", message))
     if infinite := int(np.isinf(usable).any(axis=1).sum()):
         message = (
             f"{infinite:,} of {count:,} bootstrap replicates are infinite, and so is the standard "
             "error. Read the percentile limits, which include them."
         )
-        found.append(Diagnostic("bootstrap_infinite", message))
+        diagnostics.append(Diagnostic("bootstrap_infinite", message))
     squares = np.sort(replicate_covariance(usable).factors ** 2, axis=1)
     top = max(1, count // 100)
     spread = squares.sum(axis=1)
     # A rare event in a near-constant estimate holds all of a variance that does not matter.
-    matters = spread > (0.05 * values[np.isfinite(values)]) ** 2
-    if count >= 50 and np.any(matters & (squares[:, -top:].sum(axis=1) > _DOMINANT_SHARE * spread)):
+    matters = spread > (_SLIGHT * values[np.isfinite(values)]) ** 2
+    if count >= _FEWEST_FOR_DOMINANCE and np.any(
+        matters & (squares[:, -top:].sum(axis=1) > _DOMINANT_SHARE * spread)
+    ):
         message = (
             f"The {top} most extreme of {count:,} bootstrap replicates hold over half of the "
             "variance, so the standard error is unstable. Prefer the percentile limits."
         )
-        found.append(Diagnostic("bootstrap_dominated", message))
-    return found
+        diagnostics.append(Diagnostic("bootstrap_dominated", message))
+    return diagnostics

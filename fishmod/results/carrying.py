@@ -17,7 +17,7 @@ from fishmod.inference.intervals import normal_quantile
 from fishmod.inference.uncertain import Uncertain
 from fishmod.results.estimates import OwnInterval
 from fishmod.results.limits import default_method, has_own_default, limits, methods
-from fishmod.results.vector import EstimateVector
+from fishmod.results.vector import EstimateVector, IntervalRules
 from fishmod.tables.groups import Groups
 
 CARRIED = "carried"
@@ -27,23 +27,12 @@ _MOST_COVARIANCE = 0.5
 Ends = tuple[Array, Array]
 
 
-def with_limits_of(result: EstimateVector, other: EstimateVector) -> EstimateVector:
-    """``result`` with the intervals of another that has the same rows."""
-    return replace(
-        result,
-        intervals=other.intervals,
-        default_interval=other.default_interval,
-        row_defaults=other.row_defaults,
-        least_upper=other.least_upper,
-    )
-
-
 def as_own(vector: EstimateVector) -> EstimateVector:
     """A probability's limits rest on its bound of 1, so those of a multiple are carried over."""
     if vector.kind != "probability":
         return vector
-    intervals = {name: partial(_named_ends, vector, name) for name in methods(vector)}
-    return replace(vector, intervals=intervals, default_interval=default_method(vector))
+    own = {name: partial(_named_ends, vector, name) for name in methods(vector)}
+    return replace(vector, rules=replace(vector.rules, own=own, default=default_method(vector)))
 
 
 def _named_ends(vector: EstimateVector, name: str, alpha: float) -> Ends:
@@ -63,14 +52,14 @@ def unchanged(
 
         return ends
 
-    least = parts.least_upper
-    return replace(
-        result,
-        intervals={name: moved(own) for name, own in parts.intervals.items()},
-        default_interval=parts.default_interval,
-        row_defaults=None if parts.row_defaults is None else parts.row_defaults[rows],
-        least_upper=None if least is None else lambda alpha: factor * least(alpha)[rows],
+    rules, least = parts.rules, parts.rules.least_upper
+    rules = IntervalRules(
+        {name: moved(own) for name, own in rules.own.items()},
+        rules.default,
+        None if rules.row_defaults is None else rules.row_defaults[rows],
+        None if least is None else lambda alpha: factor * least(alpha)[rows],
     )
+    return replace(result, rules=rules)
 
 
 def to_sums(parts: EstimateVector, sums: EstimateVector, groups: Groups) -> EstimateVector:
@@ -81,40 +70,43 @@ def to_sums(parts: EstimateVector, sums: EstimateVector, groups: Groups) -> Esti
     estimates it is up to four times as wide, and covers 93%.
     """
     own = has_own_default(parts)
-    independent = np.allclose(_inflation(parts, sums, groups.membership()), 1)
+    independent = np.allclose(_quotient(sums.variance, groups.sum(parts.variance)), 1)
     experiments = independent and parts.kind == "abundance"
+    least = partial(_least_upper_of_sums, parts, groups, experiments)
+    if own:
+        return _carrying(sums, partial(_sum_ends, parts, sums, groups), least_upper=least)
+    rules = IntervalRules(default=parts.rules.default, least_upper=least if experiments else None)
+    return replace(sums, rules=rules)
 
-    def least_upper(alpha: float) -> Array:
-        """Any one experiment may reach its upper limit while the others hold what was seen."""
-        upper = limits(parts, alpha, None).upper
-        seen = np.zeros(len(parts)) if parts.seen is None else np.nan_to_num(parts.seen)
-        reach = upper - seen if experiments else np.where(upper == np.inf, np.inf, -np.inf)
-        most = np.full(len(groups), -np.inf)
-        np.fmax.at(most, groups.codes, reach)
-        return most + groups.sum(seen)
 
-    def ends(alpha: float) -> Ends:
-        lower, upper = _default_ends(parts, alpha)
-        usual_lower, usual_upper = _default_ends(_plain(parts), alpha)
-        sum_lower, sum_upper = _default_ends(_plain(sums), alpha)
-        weight = (parts.variance / groups.sum(parts.variance)[groups.codes]) ** 2
-        moved = (
-            sum_lower + groups.sum(weight * (lower - usual_lower)),
-            sum_upper + groups.sum(weight * (upper - usual_upper)),
-        )
-        # Without variances to go by, as where every fish was caught at once.
-        below, above = _reaches(parts.values, lower, upper)
-        lowest = sums.values - np.sqrt(groups.sum(below**2))
-        lowest = np.where(sums.values == np.inf, groups.sum(lower), lowest)
-        moved = np.where(sums.values == np.inf, np.nan, moved[0]), moved[1]
-        highest = sums.values + np.sqrt(groups.sum(above**2))
-        return (
-            np.where(np.isnan(moved[0]), lowest, moved[0]),
-            np.where(np.isnan(moved[1]), highest, moved[1]),
-        )
+def _least_upper_of_sums(
+    parts: EstimateVector, groups: Groups, experiments: bool, alpha: float
+) -> Array:
+    """Any one experiment may reach its upper limit while the others hold what was seen."""
+    upper = limits(parts, alpha, None).upper
+    seen = np.zeros(len(parts)) if parts.seen is None else np.nan_to_num(parts.seen)
+    reach = upper - seen if experiments else np.where(upper == np.inf, np.inf, -np.inf)
+    most = np.full(len(groups), -np.inf)
+    np.fmax.at(most, groups.codes, reach)
+    return most + groups.sum(seen)
 
-    sums = replace(sums, least_upper=least_upper if own or experiments else None)
-    return _carrying(sums, ends) if own else replace(sums, default_interval=parts.default_interval)
+
+def _sum_ends(parts: EstimateVector, sums: EstimateVector, groups: Groups, alpha: float) -> Ends:
+    lower, upper = _default_ends(parts, alpha)
+    usual_lower, usual_upper = _default_ends(_plain(parts), alpha)
+    sum_lower, sum_upper = _default_ends(_plain(sums), alpha)
+    weight = (parts.variance / groups.sum(parts.variance)[groups.codes]) ** 2
+    moved_lower = sum_lower + groups.sum(weight * (lower - usual_lower))
+    moved_upper = sum_upper + groups.sum(weight * (upper - usual_upper))
+    # Without variances to go by, as where every fish was caught at once.
+    below, above = _reaches(parts.values, lower, upper)
+    lowest = sums.values - np.sqrt(groups.sum(below**2))
+    highest = sums.values + np.sqrt(groups.sum(above**2))
+    finite_lower = np.where(np.isnan(moved_lower), lowest, moved_lower)
+    return (
+        np.where(sums.values == np.inf, groups.sum(lower), finite_lower),
+        np.where(np.isnan(moved_upper), highest, moved_upper),
+    )
 
 
 def to_multiples(
@@ -228,7 +220,7 @@ def _where_independent(
 
     independent = np.abs(_inflation(parts, result, slopes) - 1) <= _MOST_COVARIANCE
     if not independent.any():
-        return replace(result, least_upper=least_upper)
+        return replace(result, rules=IntervalRules(least_upper=least_upper))
     if independent.all():
         return _carrying(result, ends)
     by_row = np.where(independent, CARRIED, default_method(result)).astype(object)
@@ -236,16 +228,16 @@ def _where_independent(
     def bound(alpha: float) -> Array:
         return np.where(independent, -np.inf, least_upper(alpha))
 
-    return replace(_carrying(result, ends), row_defaults=by_row, least_upper=bound)
+    return _carrying(result, ends, row_defaults=by_row, least_upper=bound)
 
 
-def _carrying(result: EstimateVector, ends: OwnInterval) -> EstimateVector:
-    return replace(result, intervals={CARRIED: ends}, default_interval=CARRIED)
+def _carrying(result: EstimateVector, ends: OwnInterval, **rest: Any) -> EstimateVector:
+    return replace(result, rules=IntervalRules({CARRIED: ends}, CARRIED, **rest))
 
 
 def _plain(vector: EstimateVector) -> EstimateVector:
     """With only the intervals that need no more than a variance."""
-    return replace(vector, intervals={}, default_interval=None, row_defaults=None, least_upper=None)
+    return replace(vector, rules=IntervalRules())
 
 
 def _default_ends(vector: EstimateVector, alpha: float) -> Ends:
@@ -266,6 +258,10 @@ def _inflation(parts: EstimateVector, result: EstimateVector, slopes: Any) -> Ar
     """Each variance over what it would be if the parts were independent; 1 where unknown."""
     linear = sparse.csr_array(slopes, dtype=float, copy=True)
     linear.eliminate_zeros()
+    return _quotient(result.variance, linear.power(2) @ parts.variance)
+
+
+def _quotient(variance: Array, if_independent: Array) -> Array:
     with np.errstate(all="ignore"):
-        ratio = result.variance / (linear.power(2) @ parts.variance)
+        ratio = variance / if_independent
     return np.where(np.isfinite(ratio) & (ratio >= 0), ratio, 1.0)

@@ -61,7 +61,7 @@ def average(fits: Fits, criterion: str = "aicc") -> Results:
     if len({fit._record.calls for fit in results}) > 1:
         raise DataError("The fits went through different calls of by(), ratio() or the like.")
     weights = table["weight"].to_numpy()
-    stream = 1 + max(results[i]._analytic.streams for i in np.flatnonzero(weights > 0))
+    stream = 1 + max(results[i]._analytic.replicator.streams for i in np.flatnonzero(weights > 0))
     averaging = _Averaging(list(named), weights, criterion, table, stream)
     return averaging.of(results)._announced()
 
@@ -85,7 +85,7 @@ class _Averaging:
     stream: int
 
     def of(self, fits: Sequence[Results]) -> Results:
-        used = np.flatnonzero(self.weights > 0)
+        used = np.flatnonzero(self.weights > 0).tolist()
         vector = averaged([fits[i]._analytic for i in used], self.weights[used], self.stream)
         return Results(vector, self._record([fit._record for fit in fits]))
 
@@ -103,11 +103,12 @@ class _Averaging:
         lost += [f"the table {table!r}" for table in first.views if table not in views]
         return FitRecord(
             first.estimator,
-            listing(self.names),
+            listing(f"[{name}]" if first.formulas else name for name in self.names),
             f"average of {len(self.names)} models by {self.criterion}",
             roles=first.roles,
             readings=_shared_readings(records),
             facts=first.facts,
+            rows=first.rows,
             notes=[f"Not averaged, and left out: {listing(lost)}."] if lost else [],
             diagnostics=diagnostics,
             tables={"models": self.table.sort_values("delta", kind="stable")},
@@ -127,9 +128,8 @@ class _Averaging:
             try:
                 if len(parts) < len(records) or len({not each.function for each in parts}) > 1:
                     raise DataError("Only some of the fits have it.")
-                if block.function is None:
-                    block.build()  # so that the summary lists only what it can show
-                blocks[name] = block
+                # Built now, so that the summary lists only what it can show.
+                blocks[name] = block if block.function else Block.ready(block.build())
             except DataError as error:
                 withheld[name] = f"The average has no {name!r}. {error}"
         return blocks, withheld

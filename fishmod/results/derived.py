@@ -1,6 +1,6 @@
 """Ratios, differences, scaled values and users' own functions of the estimates."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,7 +13,6 @@ from fishmod.arrays import Array
 from fishmod.errors import DataError, EstimationError, listing, suggestion
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.delta import jacobian
-from fishmod.inference.resampling import Resampling
 from fishmod.inference.uncertain import Uncertain
 from fishmod.results import carrying
 from fishmod.results.estimates import Kind
@@ -40,7 +39,7 @@ def ratio(vector: EstimateVector, a: Any, b: Any, level: str | None) -> Estimate
         "ratio",
     )
     if vector.scaled_from is not None:  # a shared factor cancels
-        return carrying.with_limits_of(result, ratio(vector.scaled_from[0], a, b, level))
+        return replace(result, rules=ratio(vector.scaled_from[0], a, b, level).rules)
     return carrying.to_pairs(vector, result, slopes, top, bottom)
 
 
@@ -52,7 +51,7 @@ def difference(vector: EstimateVector, a: Any, b: Any, level: str | None) -> Est
     result = vector.mapped(lambda rows: rows[:, first] - rows[:, second], slopes, index, kind)
     if vector.scaled_from is not None:
         before, factor = vector.scaled_from
-        return carrying.with_limits_of(result, scaled(difference(before, a, b, level), factor))
+        return replace(result, rules=scaled(difference(before, a, b, level), factor).rules)
     return carrying.to_pairs(vector, result, slopes, first, second)
 
 
@@ -102,8 +101,8 @@ def _level_holding(index: pd.Index, a: Any, b: Any, level: str | None) -> int:
         names = listing(repr(index.names[i]) for i in holding)
         raise DataError(f"{a!r} and {b!r} are labels of each of {names}. Choose one with level=.")
     if not holding:
-        found = "; ".join(f"{index.names[i] or 'rows'}: {listing(labels[i])}" for i in labels)
-        raise DataError(f"{a!r} and {b!r} are not two labels of one level. The labels are {found}.")
+        held = "; ".join(f"{index.names[i] or 'rows'}: {listing(labels[i])}" for i in labels)
+        raise DataError(f"{a!r} and {b!r} are not two labels of one level. The labels are {held}.")
     return holding[0]
 
 
@@ -119,7 +118,7 @@ def scaled(vector: EstimateVector, factor: Uncertain) -> EstimateVector:
     exact = replace(
         vector.mapped(lambda rows: c * rows, slopes, vector.index, kind),
         total=None if total is None else scaled(total, factor),
-        retotal=None if retotal is None else lambda *asked: scaled(retotal(*asked), factor),
+        retotal=None if retotal is None else partial(_scaled_retotal, retotal, factor),
         scaled_from=(vector, factor),
         area=vector.area,
         uses=vector.uses,
@@ -131,17 +130,21 @@ def scaled(vector: EstimateVector, factor: Uncertain) -> EstimateVector:
             seen=None if vector.seen is None else c * vector.seen,
             floor=None if vector.floor is None else c * vector.floor,
         )
-
-    def replicate(resampling: Resampling) -> Array:
-        draws = factor.draw(resampling.generator(vector.streams + 1), resampling.replicates)
-        return vector.replicate(resampling) * draws[:, None]
-
     shared = Covariance.low_rank(factor.se * vector.values)
     if "scale factor" in exact.components:
         shared += exact.components["scale factor"]
     components = {**exact.components, "scale factor": shared}
-    result = replace(exact, components=components, replicate=replicate, streams=vector.streams + 1)
+    result = replace(exact, components=components, replicator=vector.replicator.times(factor))
     return carrying.to_multiples(vector, result, factor)
+
+
+def _scaled_retotal(
+    retotal: Callable[[Sequence[str], str | None], EstimateVector],
+    factor: Uncertain,
+    columns: Sequence[str],
+    total: str | None,
+) -> EstimateVector:
+    return scaled(retotal(columns, total), factor)
 
 
 def derived(vector: EstimateVector, function: Callable[[pd.Series], Any]) -> EstimateVector:

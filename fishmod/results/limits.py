@@ -61,35 +61,37 @@ def methods(vector: EstimateVector) -> list[str]:
     shared = [name for name, each in registry.all("intervals").items() if each.applies(moments)]
     if vector.kind in ("difference", "coefficient"):
         shared = [name for name in shared if name not in ("lognormal", "log_t", "log_wald")]
-    return list(dict.fromkeys([*vector.intervals, *shared]))
+    return list(dict.fromkeys([*vector.rules.own, *shared]))
 
 
 def default_method(vector: EstimateVector) -> str:
     """Where experiments differ in their default, the commonest."""
-    if vector.row_defaults is not None:
-        return Counter(vector.row_defaults.tolist()).most_common(1)[0][0]
+    if vector.rules.row_defaults is not None:
+        return Counter(vector.rules.row_defaults.tolist()).most_common(1)[0][0]
     available = methods(vector)
-    preferred = ["percentile", vector.default_interval, *_PREFERRED.get(vector.kind, []), "wald"]
+    preferred = ["percentile", vector.rules.default, *_PREFERRED.get(vector.kind, []), "wald"]
     return next(str(name) for name in preferred if name in available)
 
 
 def has_own_default(vector: EstimateVector) -> bool:
     """Whether the default limits hold more than the estimates and their covariance do."""
-    own = vector.row_defaults is not None or vector.default_interval in vector.intervals
+    rules = vector.rules
+    own = rules.row_defaults is not None or rules.default in rules.own
     return own or vector.kind == "probability"  # its limits also know that it lies in 0 to 1
 
 
 def limits(vector: EstimateVector, alpha: float, method: str | None) -> Limits:
-    alpha = significance(alpha)
+    """By the method of that name, or else by each row's default."""
+    alpha, rules = significance(alpha), vector.rules
     name = default_method(vector) if method is None else _chosen(vector, method)
     lower, upper = _ends(vector, alpha, name)
-    if method is None and vector.row_defaults is not None:
-        for other in set(vector.row_defaults) - {name}:
-            own = vector.row_defaults == other
+    if method is None and rules.row_defaults is not None:
+        for other in set(rules.row_defaults) - {name}:
+            own = rules.row_defaults == other
             lower, upper = np.where(own, _ends(vector, alpha, other), (lower, upper))
-    if vector.least_upper is not None and (method is None or name in vector.intervals):
+    if rules.least_upper is not None and (method is None or name in rules.own):
         with np.errstate(all="ignore"):
-            least = vector.least_upper(alpha)
+            least = rules.least_upper(alpha)
         upper = np.where((least > upper) | (least == np.inf), least, upper)
         upper = np.where(np.isnan(vector.values), np.nan, upper)
     return _bounded(vector, name, lower, upper, default=method is None)
@@ -108,8 +110,8 @@ def _chosen(vector: EstimateVector, name: str) -> str:
 
 def _ends(vector: EstimateVector, alpha: float, name: str) -> tuple[Array, Array]:
     with np.errstate(all="ignore"):
-        if name in vector.intervals:
-            ends = vector.intervals[name](alpha)
+        if name in vector.rules.own:
+            ends = vector.rules.own[name](alpha)
         else:
             ends = registry.all("intervals")[name].limits(_moments(vector), alpha)
     lower, upper = (np.array(end, dtype=float).reshape(len(vector)) for end in ends)

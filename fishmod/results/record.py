@@ -98,6 +98,11 @@ class Block:
     build: Callable[..., Any]
     function: Callable[..., Any] | None = None  # if it takes arguments: their signature and help
 
+    @classmethod
+    def ready(cls, results: Any) -> Block:
+        """A block that is built already."""
+        return cls(lambda: results)
+
 
 @dataclass(frozen=True, eq=False)
 class FitRecord:
@@ -110,6 +115,7 @@ class FitRecord:
     readings: Mapping[str, Reading] = field(default_factory=dict)
     of_groups: Sequence[str | Diagnostic] = ()  # the notes and diagnostics of this grouping alone
     facts: Mapping[str, Any] = field(default_factory=dict)
+    rows: int | None = None  # of the data, shown where the estimator gives no facts
     notes: Sequence[str] = ()
     diagnostics: Sequence[Diagnostic] = ()
     tests: Mapping[str, Hypothesis] = field(default_factory=dict)
@@ -126,6 +132,11 @@ class FitRecord:
     views: Mapping[str, str] = field(default_factory=dict)  # the block that each such table shows
     withheld: Mapping[str, str] = field(default_factory=dict)  # why an average lacks a block
     steps: tuple[Step, ...] = ()  # the calls that led from the fit to these results
+
+    @property
+    def data_facts(self) -> Mapping[str, Any]:
+        """The data used, as a summary lists them."""
+        return self.facts if self.facts or self.rows is None else {"Rows": self.rows}
 
     @property
     def calls(self) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import replace
-from functools import wraps
+from functools import partial
 from inspect import signature
 from typing import Any, cast
 
@@ -72,7 +72,8 @@ class Results(BaseResults):
     def _method(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
         """A block that takes arguments, with the signature and help of the estimator's function."""
 
-        @wraps(function, assigned=("__doc__", "__module__"), updated=())
+        described = function.func if isinstance(function, partial) else function
+
         def method(*arguments: Any, **keywords: Any) -> BaseResults:
             try:
                 signature(function).bind(*arguments, **keywords)
@@ -81,6 +82,7 @@ class Results(BaseResults):
             return self._block(name, *arguments, **keywords)
 
         method.__name__ = method.__qualname__ = name
+        method.__doc__ = getattr(function, "__dict__", {}).get("__doc__") or described.__doc__
         vars(method)["__signature__"] = signature(function).replace(return_annotation="Results")
         return method
 

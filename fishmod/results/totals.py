@@ -1,12 +1,14 @@
 """Sums of groups: the grand total, and ``by``."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fishmod.arrays import Array
 from fishmod.errors import DataError, FishmodError, listing, silenced, suggestion
 from fishmod.results import carrying
 from fishmod.results.vector import RESPONSE, EstimateVector
@@ -37,11 +39,8 @@ def summed(vector: EstimateVector, levels: Sequence[str]) -> EstimateVector:
     """The sums within these index levels."""
     groups = level_groups(vector.index, levels)
     membership = groups.membership()
-    sums = vector.mapped(
-        lambda rows: (membership @ rows.T).T, membership, groups.index, vector.kind
-    )
     sums = replace(
-        sums,
+        vector.mapped(partial(_row_sums, membership), membership, groups.index, vector.kind),
         seen=None if vector.seen is None else groups.sum(vector.seen),
         floor=None if vector.floor is None else groups.sum(vector.floor),
         total=vector.total,
@@ -49,6 +48,10 @@ def summed(vector: EstimateVector, levels: Sequence[str]) -> EstimateVector:
     if len(groups) == len(vector):
         return carrying.unchanged(vector, sums, groups.codes.argsort())
     return carrying.to_sums(vector, sums, groups)
+
+
+def _row_sums(membership: Any, rows: Array) -> Array:
+    return (membership @ rows.T).T
 
 
 def why_no_total(vector: EstimateVector) -> str | None:
@@ -68,39 +71,44 @@ def why_no_total(vector: EstimateVector) -> str | None:
 
 def total_of(vector: EstimateVector) -> EstimateVector | None:
     """The one-row total, or None where a total makes no sense."""
-    if why_no_total(vector):
-        return None
-    if vector.total is not None and vector.total.resamples >= vector.resamples:
-        return vector.total
-    sums = vector if len(vector) == 1 else summed(vector, [])
-    if vector.total is not None:
-        return replace(_with_replicates_of(vector.total, sums), resamples=True)
-    if len(vector) == 1 or vector.retotal is None:
-        return sums
-    return _estimators_own(vector, [], sums)
+    if len(vector) == 1 and vector.total is None:
+        return vector
+    if not vector.known_total:
+        vector.known_total.append(None if why_no_total(vector) else _total(vector))
+    return vector.known_total[0]
 
 
-def _with_replicates_of(own: EstimateVector, sums: EstimateVector) -> EstimateVector:
-    """A total that brings only its own variance or intervals shares its groups' replicates."""
-    return replace(
-        own, replicate=sums.replicate, resamples=sums.resamples, not_resampled=sums.not_resampled
-    )
+def _total(vector: EstimateVector) -> EstimateVector:
+    own = vector.total
+    if own is None:
+        return _estimators_own(vector, []) or summed(vector, [])
+    if own.resamples >= vector.resamples:
+        return own
+    return _with_summed_replicates(own, vector, level_groups(vector.index, []))
 
 
-def _estimators_own(
-    vector: EstimateVector, columns: Sequence[str], sums: EstimateVector
+def _with_summed_replicates(
+    own: EstimateVector, parts: EstimateVector, groups: Groups
 ) -> EstimateVector:
+    """Sums that bring only their own variance or intervals share their groups' replicates."""
+    add_up = partial(_row_sums, groups.membership())
+    return replace(own, replicator=parts.replicator.mapped(add_up))
+
+
+def _estimators_own(vector: EstimateVector, levels: Sequence[str]) -> EstimateVector | None:
     """These sums as the estimator gives them, so that they have one interval however asked for."""
-    assert vector.retotal is not None
+    if vector.retotal is None:
+        return None
     try:
         with silenced():
-            own = vector.retotal(columns, None)
+            own = vector.retotal([level for level in levels if level not in vector.separate], None)
     except FishmodError:
-        return sums
-    alike = len(own) == len(sums) and (len(own) == 1 or own.index.equals(sums.index))
-    if not (alike and np.allclose(own.values, sums.values, equal_nan=True)):
-        return sums
-    return replace(_with_replicates_of(own, sums), retotal=vector.retotal)
+        return None
+    groups = level_groups(vector.index, levels)
+    alike = len(own) == len(groups) and (len(own) == 1 or own.index.equals(groups.index))
+    if not (alike and np.allclose(own.values, groups.sum(vector.values), equal_nan=True)):
+        return None
+    return replace(_with_summed_replicates(own, vector, groups), retotal=vector.retotal)
 
 
 def regrouped(
@@ -113,16 +121,12 @@ def regrouped(
         if vector.kind == "probability":
             raise DataError("Only totals can be regrouped: probabilities do not add up.")
         raise DataError("Only totals can be regrouped. Call by() before ratio() or derive().")
-    by_case = {level.strip().casefold(): level for level in vector.levels}
-    if len(vector.levels) and vector.retotal is None:  # "stratum" finds "tagging stratum"
-        by_case.setdefault(vector.levels[-1].rpartition(" ")[2], vector.levels[-1])
-    named = [c if c in vector.levels else by_case.get(c.strip().casefold(), c) for c in columns]
+    named = _as_levels(vector, columns)
     are_levels = total is None and set(named) <= set(vector.levels)
     # The estimator's own re-totalling keeps its intervals; a sum keeps replicates at no cost.
     if vector.retotal is not None and not (are_levels and resampled):
         fresh = vector.retotal([c for c in named if c not in vector.separate], total)
-        retotal = vector.retotal
-        return replace(fresh, retotal=lambda again, other: retotal(again, other or total))
+        return replace(fresh, retotal=partial(_still_summing, vector.retotal, total))
     if total is not None:
         raise DataError(f"total={total!r} needs an estimator that adds up single animals.")
     for column in named:
@@ -136,13 +140,25 @@ def regrouped(
     surveys = [level for level in vector.separate if level != RESPONSE]
     responses = [level for level in vector.separate if level == RESPONSE]
     levels = list(dict.fromkeys([*surveys, *(c for c in named if c != RESPONSE), *responses]))
-    if not levels:
-        whole = total_of(vector)
-        assert whole is not None
-        if whole is vector.total:
-            return whole
-    sums = summed(vector, levels)
-    if vector.retotal is not None:
-        asked = [level for level in levels if level not in vector.separate]
-        return _estimators_own(vector, asked, replace(sums, retotal=vector.retotal))
-    return replace(sums, retotal=partial(regrouped, vector, resampled=False))
+    if not levels and vector.total is not None and total_of(vector) is vector.total:
+        return vector.total
+    retotal = vector.retotal or partial(regrouped, vector, resampled=False)
+    return _estimators_own(vector, levels) or replace(summed(vector, levels), retotal=retotal)
+
+
+def _as_levels(vector: EstimateVector, columns: Sequence[str]) -> list[str]:
+    """The columns, spelt as the index spells those that it has."""
+    by_case = {level.strip().casefold(): level for level in vector.levels}
+    if vector.levels and vector.retotal is None:  # "stratum" finds "tagging stratum"
+        by_case.setdefault(vector.levels[-1].rpartition(" ")[2], vector.levels[-1])
+    return [c if c in vector.levels else by_case.get(c.strip().casefold(), c) for c in columns]
+
+
+def _still_summing(
+    retotal: Callable[[Sequence[str], str | None], EstimateVector],
+    earlier: str | None,
+    columns: Sequence[str],
+    total: str | None,
+) -> EstimateVector:
+    """After ``by(total="weight")``, a further ``by`` sums weight too."""
+    return retotal(columns, total or earlier)

@@ -22,9 +22,9 @@ def test_it_agrees_with_enumeration_and_exposes_wald_with_five_recaptures():
     assert table.index[0] == "exact"
     for method in ("exact", "wald"):
         exact = scored(every_outcome(round(res.estimate), 54, 54, method), enumerated=True)
-        found = table.loc[method]
-        assert found.coverage == pytest.approx(exact["coverage"], abs=3 * found.coverage_se)
-        assert found.warned == pytest.approx(share_warned(exact), abs=0.03)
+        row = table.loc[method]
+        assert row.coverage == pytest.approx(exact["coverage"], abs=3 * row.coverage_se)
+        assert row.warned == pytest.approx(share_warned(exact), abs=0.03)
     assert table.coverage["wald"] + 3 * table.coverage_se["wald"] < 0.935
     assert table.coverage["exact"] > 0.95
     assert not table.approximate.any()

@@ -63,9 +63,9 @@ def test_csv_keeps_its_columns_its_digits_and_runs_no_formula(awkward):
 
 
 def test_to_dict_is_strict_json(awkward):
-    found = json.loads(json.dumps(awkward.to_dict(), allow_nan=False))
-    assert (found["estimate"], found["se"]) == ("inf", None)
-    assert [group["estimate"] for group in found["groups"]][-1] == awkward.params.iloc[-1]
+    exported = json.loads(json.dumps(awkward.to_dict(), allow_nan=False))
+    assert (exported["estimate"], exported["se"]) == ("inf", None)
+    assert [group["estimate"] for group in exported["groups"]][-1] == awkward.params.iloc[-1]
 
 
 def test_a_long_table_is_shortened(given):
