@@ -13,7 +13,6 @@ from fishmod.arrays import Array
 from fishmod.errors import Diagnostic, FormulaError, warn
 from fishmod.formula import centring, coding
 from fishmod.formula.evaluation import Evaluation, Scope
-from fishmod.formula.own_functions import NOT_REPLAYED
 from fishmod.formula.syntax import Node
 from fishmod.formula.terms import Terms
 from fishmod.formula.values import check_size
@@ -269,7 +268,7 @@ class Design:
 def _warn_if_not_replayed(evaluation: Evaluation) -> None:
     """This finding makes the numbers wrong, so it is told even to a caller who keeps none."""
     for diagnostic in evaluation.diagnostics:
-        if diagnostic.code == NOT_REPLAYED:
+        if diagnostic.code == "term_not_replayed":
             warn(diagnostic)
 
 

@@ -94,11 +94,11 @@ class Scope:
         return pickling.reduced(self)
 
 
-def own_names(context: Mapping[str, Any] | None) -> dict[str, Any]:
+def own_names(context: Mapping[str, Any] | None) -> pickling.Names:
     """The user's ``context=``. patsy's and formulaic's ``C`` work only in their own formulas."""
     if not isinstance(context, Mapping | None):
         raise FormulaError("context= maps names to your own functions and constants.")
-    own = dict(context or {})
+    own = pickling.Names(context or {})
     if str(getattr(own.get("C"), "__module__", "")).startswith(("patsy.", "formulaic.")):
         del own["C"]
     return own

@@ -42,7 +42,7 @@ class Formula:
     def __init__(self, text: str | Formula, context: Mapping[str, Any] | None = None) -> None:
         own = own_names(context)
         if isinstance(text, Formula):
-            own = {**text._scope.context, **own}
+            own = own_names({**text._scope.context, **own})
             text = text._source
         elif is_formulaic(text):
             text = text_of(text)

@@ -20,7 +20,6 @@ from fishmod.formula.contrasts import is_custom
 from fishmod.formula.memory import Memory
 from fishmod.formula.values import is_text
 
-NOT_REPLAYED = "term_not_replayed"
 # A transform knows no weights, so it learns from the rows written out.
 MOST_REPEATED_ROWS = 20_000_000
 _ROWS_TRIED = 200
@@ -104,7 +103,7 @@ def call_own(function: Callable[..., Any], arguments: Arguments, text: str, memo
             "else on these rows than in the fit, and the predictions are not to be trusted. Write "
             "it with center(), scale() or mean(), or make it a stateful transform."
         )
-        memory.diagnostics.append(Diagnostic(NOT_REPLAYED, message))
+        memory.diagnostics.append(Diagnostic("term_not_replayed", message))
     return result
 
 

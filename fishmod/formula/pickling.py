@@ -10,11 +10,22 @@ from typing import Any
 import cloudpickle
 
 
+class Names(dict[str, Any]):
+    """Functions and constants by name, which any pickler can take."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (type(self), _pickled(dict(self)))
+
+
 def reduced(value: Any) -> tuple[Any, ...]:
-    """For the ``__reduce__`` of an object whose attributes hold a user's functions."""
+    """For the ``__reduce__`` of a dataclass whose fields hold a user's functions."""
+    return _rebuilt, (type(value), Names(vars(value)))
+
+
+def _pickled(value: Any) -> bytes:
     file = io.BytesIO()
-    _Pickler(file).dump(vars(value))
-    return _unpickled, (type(value), file.getvalue())
+    _Pickler(file).dump(value)
+    return file.getvalue()
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -54,5 +65,5 @@ def _rebuilt(kind: type, attributes: Mapping[str, Any]) -> Any:
     return value
 
 
-def _unpickled(kind: type, attributes: bytes) -> Any:
-    return _rebuilt(kind, pickle.loads(attributes))
+def _unpickled(kind: type[Names], content: bytes) -> Names:
+    return kind(pickle.loads(content))

@@ -56,6 +56,14 @@ def test_pickled_results_predict_as_the_plain_model_does(transform):
     np.testing.assert_allclose(pickle.loads(pickle.dumps(res)).predict(DATA[:2]), expected)
 
 
+@pytest.mark.parametrize("estimator", [fm.Huggins, fm.TagLoss])
+def test_results_that_can_simulate_pickle_with_a_transform(estimator):
+    study = estimator.example()
+    context = {"f": local_transform(), "contrast": patsy.Sum(omit=0)}
+    res = estimator(study.formula, study.data, **study.inputs, context=context).fit()
+    assert pickle.loads(pickle.dumps(res)).estimate == res.estimate
+
+
 def test_too_many_animals_for_a_transform_are_refused_before_they_are_written_out():
     with pytest.raises(fm.FormulaError, match="20,000,000 at most"):
         Formula("~ f(x)", {"f": patsy.center}).design(Table(DATA).tallied(np.full(80, 1e12)))
