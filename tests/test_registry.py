@@ -154,4 +154,5 @@ def test_heavy_modules_wait_until_they_are_needed():
 
 def test_the_least_plugin_keeps_the_contract():
     fm.register(Quadrats)
-    fm.testing.check_estimator(fm.Quadrats)
+    with pytest.warns(fm.FishmodWarning, match="variance of Quadrats was NOT CHECKED"):
+        fm.testing.check_estimator(fm.Quadrats)

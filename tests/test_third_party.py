@@ -13,7 +13,7 @@ USE = """
 import numpy as np, pandas as pd
 import fishmod as fm
 
-fm.testing.check_estimator(fm.ChangeInRatio)
+fm.testing.check_estimator(fm.ChangeInRatio, strict=True)
 example = fm.ChangeInRatio.example()
 res = fm.ChangeInRatio(example.formula, example.data).fit()
 assert np.allclose(res.params["Long"], (1900 - 2000 * 0.4) / 0.2)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fishmod.plugin import (
+    Array,
     Columns,
     Declaration,
     Diagnostic,
@@ -41,7 +42,11 @@ class ChangeInRatio(Model):
         self.counts = self.groups().sum(counts)
 
     def fit(self) -> Results:
-        x1, n1, x2, n2, removed_x, removed = self.counts.T
+        return self._fit_to(*self.counts.T.astype(int))
+
+    def _fit_to(
+        self, x1: Array, n1: Array, x2: Array, n2: Array, removed_x: Array, removed: Array
+    ) -> Results:
         p1, p2 = x1 / n1, x2 / n2
         change = np.where(p1 == p2, np.nan, p1 - p2)
         size = (removed_x - removed * p2) / change
@@ -51,10 +56,16 @@ class ChangeInRatio(Model):
         }
         weak = not np.all(np.abs(change) > 3 * np.sqrt(p1 * (1 - p1) / n1 + p2 * (1 - p2) / n2))
         message = "The share barely changed, so the estimate and its limits are unreliable."
+
+        def simulate(rng: np.random.Generator) -> Results:
+            before, after = rng.binomial(n1, p1), rng.binomial(n2, p2)
+            return self._fit_to(before, n1, after, n2, removed_x, removed)
+
         return self.results(
             Estimates(size, variance, self.groups().index, seen=removed),
             method="change in ratio",
             diagnostics=[Diagnostic("small_change", message)] if weak else [],
+            simulate=simulate,
         )
 
     @classmethod
@@ -64,7 +75,9 @@ class ChangeInRatio(Model):
             ("Mud", 450, 900, 240, 800, 750, 800),
         ]
         data = pd.DataFrame(made_up, columns=["lake", "x1", "n1", "x2", "n2", "rx", "r"])
-        return Example("cbind(x1, n1, x2, n2, rx, r) ~ lake", data, labels=["lake"])
+        return Example(
+            "cbind(x1, n1, x2, n2, rx, r) ~ lake", data, labels=["lake"], experiments=True
+        )
 
 
 @hookimpl

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishmod.contract.trials import altered, fit_of, require
+from fishmod.contract.trials import NO_TOTAL, NotChecked, Trial, has_total, require
 from fishmod.inference.uncertain import Uncertain
-from fishmod.model import Example
 from fishmod.results.results import Results
 
 
-def _has_total(fit: Results) -> bool:
-    return fit._total is not None and len(fit.params) > 1
+def _sums_groups(fit: Results) -> bool:
+    if not has_total(fit):
+        raise NotChecked(NO_TOTAL)
+    return len(fit.params) > 1
 
 
 def _same_limits(first: Any, second: Any, otherwise: str) -> None:
@@ -21,10 +22,11 @@ def _same_limits(first: Any, second: Any, otherwise: str) -> None:
     require(same, f"{otherwise}: {np.ravel(first)} against {np.ravel(second)}")
 
 
-def an_experiment_is_the_same_alone(cls: Any, study: Example) -> None:
+def an_experiment_is_the_same_alone(trial: Trial) -> None:
+    study = trial.example
     if not study.experiments:
         return
-    together = fit_of(cls, study)
+    together = trial.fit
     level = together.params.index.names[0]
     require(level in study.data, "the example's experiments are not labelled in a column")
     for label in together.params.index.unique(level):
@@ -32,16 +34,16 @@ def an_experiment_is_the_same_alone(cls: Any, study: Example) -> None:
         def own_rows(table: pd.DataFrame, label: Any = label) -> pd.DataFrame:
             return table[table[level] == label] if level in table else table
 
-        alone = fit_of(cls, altered(study, own_rows))
+        alone = trial.altered(own_rows)
         own = alone.summary_frame()
         _same_limits(own, together.summary_frame().loc[own.index], f"{label} differs alone")
         lost = set(alone.interval_methods) - set(together.interval_methods)
         require(not lost, f"beside the others, {label} loses {sorted(lost)}")
 
 
-def a_total_has_one_interval(cls: Any, study: Example) -> None:
-    fit = fit_of(cls, study)
-    if not _has_total(fit):
+def a_total_has_one_interval(trial: Trial) -> None:
+    fit, study = trial.fit, trial.study
+    if not _sums_groups(fit):
         return
     _same_limits(fit.by().interval(), fit.interval(), "by() changes the total's limits")
     for level in filter(None, fit.params.index.names):
@@ -49,14 +51,14 @@ def a_total_has_one_interval(cls: Any, study: Example) -> None:
     left, _, right = study.formula.partition("~")
     reported = {name.strip(" `") for name in right.split("+")} == set(fit.params.index.names)
     if reported and fit._analytic.retotal is not None and not study.experiments:
-        plain = fit_of(cls, replace(study, formula=f"{left}~ 1"))
+        plain = trial.fit_of(replace(study, formula=f"{left}~ 1"))
         if np.allclose([plain.estimate, plain.se], [fit.estimate, fit.se]):
             _same_limits(plain.interval(), fit.interval(), "the formula's groups change them")
 
 
-def a_total_reaches_as_high_as_its_groups(cls: Any, study: Example) -> None:
-    fit = fit_of(cls, study)
-    if not _has_total(fit):
+def a_total_reaches_as_high_as_its_groups(trial: Trial) -> None:
+    fit, study = trial.fit, trial.study
+    if not _sums_groups(fit):
         return
     rows, upper = fit.summary_frame(), fit.interval()[1]
     if np.isposinf(rows["upper"]).any():
@@ -67,21 +69,21 @@ def a_total_reaches_as_high_as_its_groups(cls: Any, study: Example) -> None:
         require(upper >= least * (1 - 1e-9), f"the total's upper limit is below {least:g}")
 
 
-def a_nearly_exact_factor_scales_the_limits(cls: Any, study: Example) -> None:
-    fit = fit_of(cls, study)
+def a_nearly_exact_factor_scales_the_limits(trial: Trial) -> None:
+    fit = trial.fit
     scaled = fit.scale(Uncertain(2, se=1e-9))
     _same_limits(scaled.conf_int(), 2 * fit.conf_int(), "the groups' limits differ")
     if fit._total is not None:
         _same_limits(scaled.interval(), 2 * np.array(fit.interval()), "the total's limits differ")
 
 
-def no_limit_of_an_abundance_is_negative(cls: Any, study: Example) -> None:
-    fit = fit_of(cls, study)
+def no_limit_of_an_abundance_is_negative(trial: Trial) -> None:
+    fit = trial.fit
     if fit._analytic.kind == "abundance":
         require(~(fit.conf_int() < 0).to_numpy(), "a default limit is below 0")
 
 
-LAWS = (
+CHECKS = (
     an_experiment_is_the_same_alone,
     a_total_has_one_interval,
     a_total_reaches_as_high_as_its_groups,
