@@ -116,7 +116,7 @@ class RiverPassage(BeamSurvey):
         The formula may be left out, and is then ``"~ layer"``. For echoes or seconds the
         columns are ``recip_echoes_mean`` and so on.
         """
-        if not isinstance(formula, str):
+        if data is None and not isinstance(formula, str):
             layer = (columns or {}).get("layer")
             formula, data = f"~ `{layer}`" if layer else "~ layer", formula
         model = cls.__new__(cls)
