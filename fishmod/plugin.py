@@ -34,8 +34,12 @@ from fishmod.inference.intervals import (
 from fishmod.inference.merging import distinct_rows
 from fishmod.inference.resampling import redrawn_units, replicates_of
 from fishmod.inference.uncertain import Uncertain, measured
+from fishmod.likelihood.cells import Cells
 from fishmod.likelihood.columns import runaway_rows, whitening
 from fishmod.likelihood.curvature import Curvature
+from fishmod.likelihood.derivatives import Derivatives
+from fishmod.likelihood.fit import LikelihoodFit
+from fishmod.likelihood.model import LikelihoodModel
 from fishmod.likelihood.optimum import Optimum, maximise, maximise_smooth
 from fishmod.likelihood.profiles import profile_limits, root_above
 from fishmod.likelihood.search import Maximum, find_maximum
@@ -49,7 +53,9 @@ from fishmod.results.results import Results
 from fishmod.tables.declaration import Declaration, Role
 from fishmod.tables.groups import Groups, with_level
 from fishmod.tables.headings import heading_words, is_called, names_a_kind, names_a_place
+from fishmod.tables.histories import Histories
 from fishmod.tables.labels import as_labels, positions_of
+from fishmod.tables.numbered import heading_stem, steps_left_out
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.roles import Columns
 from fishmod.tables.table import Table
@@ -58,12 +64,14 @@ from fishmod.tables.times import date_readings, hours_of_day
 __all__ = [
     "Array",
     "Capture",
+    "Cells",
     "Columns",
     "Covariance",
     "Curvature",
     "Curve",
     "DataError",
     "Declaration",
+    "Derivatives",
     "Design",
     "Diagnostic",
     "Estimates",
@@ -73,9 +81,12 @@ __all__ = [
     "Formula",
     "FormulaError",
     "Groups",
+    "Histories",
     "Hypothesis",
     "Interval",
     "Likelihood",
+    "LikelihoodFit",
+    "LikelihoodModel",
     "Maximum",
     "Memory",
     "Model",
@@ -96,6 +107,7 @@ __all__ = [
     "date_readings",
     "distinct_rows",
     "find_maximum",
+    "heading_stem",
     "heading_words",
     "hookimpl",
     "hours_of_day",
@@ -122,6 +134,7 @@ __all__ = [
     "signed_root",
     "significance",
     "silenced",
+    "steps_left_out",
     "suggestion",
     "switch",
     "t_quantile",

@@ -11,9 +11,9 @@ _FATES = ("fate", "status", "condition", "disposition", "disp", "outcome", "stat
 _SIZES = ("length", "len", "fl", "tl", "sl", "weight", "wt", "mass", "girth")
 
 
-def unread_fates(model: Model, caught: Array) -> list[Diagnostic]:
+def unread_fates(model: Model, table: Table, caught: Array) -> list[Diagnostic]:
     """A finding for a column such as ``fate``, if it says that fish died before the last sample."""
-    table, diagnostics = model.data, []
+    diagnostics = []
     named = list(map(table.find, model.formula.predictors))
     for name in table.columns:
         if not has_word(name, *_FATES) or name in named or table.columns.count(name) > 1:

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fishmod.plugin import Array, Columns, Diagnostic, Estimates, Model, Results, Table
+from fishmod.plugin import Array, Columns, Diagnostic, Estimates, Histories, Model, Results, Table
 from fishmod_petersen import seasons
 from fishmod_petersen.animals import unmeasured_covariates
-from fishmod_petersen.histories import caught_on
 
 
 class OneCensus(Model):
@@ -60,7 +59,7 @@ class OneCensus(Model):
         if not self.declared():
             return {}
         if self.holds_histories():
-            cut = seasons.cuts_histories(years, caught_on(self, []))
+            cut = seasons.cuts_histories(years, Histories.read(self.formula, table, []).caught)
             return {"survey": None} if cut else {}
         if not any(each.sequence for each in self.declared() if each.table == "data"):
             return {}

@@ -8,8 +8,7 @@ heterogeneity in a log-linear model (Rivest and Baillargeon 2007).
 import numpy as np
 from scipy import special
 
-from fishmod.plugin import Array, Hypothesis
-from fishmod_petersen.huggins.likelihood import Predictors
+from fishmod.plugin import Array, Derivatives, Hypothesis, LikelihoodFit
 
 _HYPOTHESIS = "Catchability varies only as the formula says"
 # Where recaptures are rare, each animal that is caught a third time adds 2 to the score.
@@ -18,22 +17,16 @@ _FEW_EXPECTED = 5
 
 
 def heterogeneity_test(
-    predictors: Predictors, animals: Array, params: Array, cov: Array, squares: float
+    fit: LikelihoodFit, cov: Array, caught: Array, freq: Array
 ) -> Hypothesis | None:
     """One-sided; None where the fitted terms leave nothing to test.
 
-    ``animals`` are by kind, ``cov`` is the inverse of the expected information, and ``squares`` is
-    the sum over the animals of their squared numbers of captures.
+    ``cov`` is the inverse of the expected information.
     """
-    score, variance, slope = squares, 0.0, np.zeros(len(params))
-    for part in predictors.parts():
-        # Occasions first, so that the sums over them run along whole rows.
-        logits = np.ascontiguousarray(predictors.linear(params, part).transpose(0, 2, 1))
-        mean, spread, slopes = _conditional_moments(logits)
-        score -= animals[part] @ mean
-        variance += animals[part] @ spread
-        for state, by_logit in zip(predictors.matrix[:, part], slopes, strict=True):
-            slope += (by_logit * animals[part]).T.ravel() @ state.reshape(-1, len(params))
+    moments, gradient = fit.by_row(lambda capture_link: _squares(capture_link, caught.shape[1]))
+    counted = freq > 0
+    mean, variance = freq[counted] @ moments[counted]
+    score, slope = freq @ caught.sum(axis=1) ** 2 - mean, freq @ np.nan_to_num(gradient, copy=False)
     # The covariance of the squares with the fitted scores is the slope of their mean.
     left = variance - slope @ cov @ slope
     if not left > 1e-6 * max(variance, 1.0):
@@ -47,16 +40,18 @@ def heterogeneity_test(
     return Hypothesis(_HYPOTHESIS, z, np.nan, pvalue, sparse=True)
 
 
-def _conditional_moments(logits: Array) -> tuple[Array, Array, Array]:
-    """For an animal that was caught: the mean and variance of its squared captures, and the slope
-    of that mean in each logit. ``logits`` are by state, occasion and kind.
+def _squares(logits: Array, occasions: int) -> Derivatives:
+    """For an animal that was caught: the mean and the variance of its squared captures, with the
+    slopes of the mean.
     """
-    p = 1 / (1 + np.exp(-np.clip(logits, -300, 30)))
+    # By state, occasion and kind, so that the sums over occasions run along whole rows.
+    p = 1 / (1 + np.exp(-np.clip(logits.T, -300, 30).reshape(-1, occasions, len(logits))))
     second, fourth, slopes = _independent(p[0]) if len(p) == 1 else _with_response(*p)
     seen = -np.expm1(np.log1p(-p[0]).sum(axis=0))
     mean = second / seen
     slopes[0] -= mean * (1 - seen) * p[0]
-    return mean, fourth / seen - mean**2, slopes / seen
+    moments = np.column_stack([mean, fourth / seen - mean**2])
+    return Derivatives(moments, {"capture": (slopes / seen).reshape(-1, len(logits)).T})
 
 
 def _cumulants(p: Array) -> tuple[Array, Array, Array, Array]:

@@ -1,152 +1,52 @@
-"""Huggins' (1989, 1991) conditional likelihood, for kinds of animal that share their covariates."""
+"""Huggins' (1989, 1991) likelihood, conditional on capture.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+Each row is a kind of animal. Its cells are the occasions before a first capture and then, if the
+formula uses ``marked``, the occasions again after it.
+"""
 
 import numpy as np
 
-from fishmod.plugin import Array, maximise
-
-_ROWS_AT_ONCE = 8_000
-# In whitened units one recapture adds information of about 1.
-_FLAT = 1e-7
+from fishmod.plugin import Array, Derivatives
 
 
-@dataclass(frozen=True, eq=False)
-class Predictors:
-    """``matrix`` is states x kinds x occasions x columns, and ``offset`` lacks the last axis.
-
-    State 0 is never caught before. State 1, caught before, exists only if the formula uses it.
-    """
-
-    matrix: Array
-    offset: Array
-
-    def parts(self) -> Iterator[slice]:
-        """Runs of kinds, short enough that the temporaries stay in the cache."""
-        _, kinds, occasions, _ = self.matrix.shape
-        step = max(1, _ROWS_AT_ONCE // occasions)
-        return (slice(start, start + step) for start in range(0, kinds, step))
-
-    def linear(self, params: Array, part: slice = slice(None)) -> Array:
-        x = self.matrix[:, part]
-        return (
-            np.stack([state.reshape(-1, len(params)) @ params for state in x]).reshape(x.shape[:3])
-            + self.offset[:, part]
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Tally:
-    """Animals of each kind, and by state, kind and occasion those at risk and those caught."""
-
-    animals: Array
-    at_risk: Array
-    caught: Array
-
-    @classmethod
-    def of(cls, histories: Array, kind: Array, freq: Array, states: int) -> "Tally":
-        kinds = int(kind.max()) + 1
-        before = np.zeros(len(freq), dtype=bool)
-        at_risk, caught = np.empty((2, states, kinds, histories.shape[1]))
-        for j, now in enumerate(histories.T):
-            cell = kind + kinds * before
-            at_risk[..., j] = np.bincount(cell, freq, states * kinds).reshape(states, kinds)
-            caught[..., j] = np.bincount(cell, freq * now, states * kinds).reshape(states, kinds)
-            before |= now & (states > 1)
-        return cls(np.bincount(kind, freq, kinds), at_risk, caught)
-
-
-def _log_missed(eta: Array) -> Array:
+def _log_missed(logits: Array) -> Array:
     """log(1 - p), several times as fast as scipy's log_expit."""
-    return -np.maximum(eta, 0) - np.log1p(np.exp(-np.abs(eta)))
+    return -np.maximum(logits, 0) - np.log1p(np.exp(-np.abs(logits)))
 
 
-def evaluate(
-    params: Array, predictors: Predictors, tally: Tally, *, observed: bool = False
-) -> tuple[float, Array, Array]:
-    """The log-likelihood, the score, and the expected or observed information."""
-    llf, score, information = 0.0, np.zeros(len(params)), np.zeros((len(params),) * 2)
-    for part in predictors.parts():
-        x, eta = predictors.matrix[:, part], predictors.linear(params, part)
-        animals, at_risk, caught = (
-            tally.animals[part],
-            tally.at_risk[:, part],
-            tally.caught[:, part],
-        )
-        log_q = _log_missed(eta)
-        p = np.exp(eta + log_q)
-        log_never = log_q[0].sum(axis=1)
-        seen = -np.expm1(log_never)
-        odds = animals * np.exp(log_never) / seen
-        llf += np.sum(caught * eta + at_risk * log_q) - animals @ np.log(seen)
-
-        residual = caught - at_risk * p
-        residual[0] -= odds[:, None] * p[0]
-        if not observed and len(x) == 2:
-            marked = -np.expm1(np.cumsum(log_q[0], axis=1) - log_q[0]) / seen[:, None]
-            at_risk = animals[:, None] * np.stack([1 - marked, marked])
-        weights = at_risk.copy()
-        weights[0] += odds[:, None]
-        weights *= p * (1 - p)
-        for state, state_residual, state_weights in zip(x, residual, weights, strict=True):
-            rows = state.reshape(-1, len(params))
-            score += state_residual.ravel() @ rows
-            information += (rows.T * state_weights.ravel()) @ rows
-        g = (p[0][:, None] @ x[0])[:, 0]
-        information -= (g.T * (odds / seen)) @ g
-    return llf, score, information
+def _first_captures(logits: Array, log_q: Array, occasions: int) -> tuple[Array, Array]:
+    """P(caught at least once); and p in each cell that decides it, with 0 in the others."""
+    p = np.zeros_like(logits)
+    p[:, :occasions] = np.exp(logits[:, :occasions] + log_q[:, :occasions])
+    return -np.expm1(log_q[:, :occasions].sum(axis=1)), p
 
 
-def expansion(params: Array, predictors: Predictors) -> tuple[Array, Array]:
-    """For each kind, 1 / P(caught at least once), and its gradient."""
-    log_q = _log_missed(predictors.linear(params)[0])
-    log_never = log_q.sum(axis=1)
-    weight = -1 / np.expm1(log_never)
-    g = np.einsum("ij,ijk->ik", -np.expm1(log_q), predictors.matrix[0])
-    return weight, -(np.exp(log_never) * weight**2)[:, None] * g
+def chance_seen(logits: Array, occasions: int) -> Derivatives:
+    """P(caught at least once) = 1 - prod(1 - p)."""
+    seen, first = _first_captures(logits, _log_missed(logits), occasions)
+    return Derivatives(seen, {"capture": (1 - seen)[:, None] * first})
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    params: Array
-    llf: float
-    cov: Array  # over the directions that the data inform
-    flat: Array  # the other directions, as columns
-    converged: bool
-    weight: Array
-    gradient: Array
-
-    @cached_property
-    def undetermined(self) -> Array:
-        """The kinds whose weight still moves along a direction in which the likelihood is flat."""
-        return np.abs(self.gradient @ self.flat).max(axis=1, initial=0) > 1e-4 * self.weight
-
-    @property
-    def unbounded(self) -> Array:
-        return self.undetermined & (self.weight > 1e6)
+def loglike(
+    logits: Array, animals: Array, at_risk: Array, caught: Array, occasions: int
+) -> Derivatives:
+    """Binomial terms for the animals at risk in each cell, less log P(caught) for each animal."""
+    log_q = _log_missed(logits)
+    p = np.exp(logits + log_q)
+    seen, first = _first_captures(logits, log_q, occasions)
+    unseen = animals * (1 - seen) / seen
+    expected = at_risk * p + unseen[:, None] * first
+    return Derivatives(
+        (caught * logits + at_risk * log_q).sum(axis=1) - animals * np.log(seen),
+        slopes={"capture": caught - expected},
+        diagonal={"capture": expected * (1 - p)},
+        outer=[(-unseen / seen, {"capture": first})],
+    )
 
 
-def fit(predictors: Predictors, tally: Tally, start: Array, *, observed: bool = False) -> Fit:
-    """Fisher scoring with short steps, since with a behavioural effect it is not concave."""
-
-    def objective(params: Array) -> tuple[float, Array, Array]:
-        llf, score, information = evaluate(params, predictors, tally)
-        # A ridge too faint to move any estimate lets the other coefficients settle when one runs
-        # off.
-        return llf, score, information + 1e-10 * np.eye(len(params))
-
-    with np.errstate(all="ignore"):
-        params = maximise(objective, start, steps=150, longest=1.0).params
-        llf, score, information = evaluate(params, predictors, tally, observed=observed)
-        weight, gradient = expansion(params, predictors)
-    cov, flat = inverted(information)
-    return Fit(params, llf, cov, flat, score @ cov @ score < 1e-8, weight, gradient)
-
-
-def inverted(information: Array) -> tuple[Array, Array]:
-    """The covariance over the directions that the data inform, and the other directions."""
-    values, vectors = np.linalg.eigh(information)
-    informed = values > max(_FLAT, 1e-13 * values.max())
-    return (vectors[:, informed] / values[informed]) @ vectors[:, informed].T, vectors[:, ~informed]
+def expected_at_risk(logits: Array, animals: Array, occasions: int) -> Array:
+    """Of the animals caught at all, those not yet marked on each occasion, and those marked."""
+    log_q = _log_missed(logits[:, :occasions])
+    log_never = np.cumsum(log_q, axis=1)
+    marked = np.expm1(log_never - log_q) / np.expm1(log_never[:, -1:])
+    return animals[:, None] * np.hstack([1 - marked, marked])

@@ -5,7 +5,8 @@ from scipy import special
 
 from fishmod.plugin import Array, Diagnostic, Estimates, EstimationError, Hypothesis, Model, Results
 from fishmod_petersen.experiments import doubtful_error, few_recaptures
-from fishmod_petersen.tag_loss.likelihood import Fish
+from fishmod_petersen.tag_loss.likelihood import tag_pattern
+from fishmod_petersen.tag_loss.records import TagRecords
 
 
 def double_tag(
@@ -25,10 +26,10 @@ def double_tag(
     )
 
 
-def fit_double_tags(model: Model, fish: Fish, freq: Array, tags: str) -> Results:
+def fit_double_tags(model: Model, fish: TagRecords, freq: Array, tags: str) -> Results:
     identical = tags == "identical"
     n1, n2 = float(freq @ fish.tagged), float(freq @ fish.second)
-    seen = np.bincount(fish.seen[0] + 2 * fish.seen[1], freq * fish.second, 4)
+    seen = np.bincount(tag_pattern(fish.seen), freq * fish.second, 4)
 
     def solve(seen: Array) -> tuple[float, float, Array, float]:
         if not seen[3]:
@@ -46,7 +47,10 @@ def fit_double_tags(model: Model, fish: Fish, freq: Array, tags: str) -> Results
     if not identical:
         pvalue = min(2 * special.bdtr(seen[1:3].min(), int(seen[1:3].sum()), 0.5), 1.0)
         tests["equal_loss"] = Hypothesis("Both tags are lost at one rate", seen[1], np.nan, pvalue)
-    message = "Corrected for loss, there are more recaptures than fish marked or examined."
+    diagnostics = few_recaptures(m) + doubtful_error(size, variance, ())
+    if m > min(n1, n2):
+        message = "Corrected for loss, there are more recaptures than fish marked or examined."
+        diagnostics.append(Diagnostic("inadmissible", message))
     return model.results(
         Estimates(
             size,
@@ -62,7 +66,5 @@ def fit_double_tags(model: Model, fish: Fish, freq: Array, tags: str) -> Results
             **dict(zip(names, zip(loss, errors, strict=True), strict=False)),
             "corrected recaptures": (m, np.nan),
         },
-        diagnostics=few_recaptures(m)
-        + doubtful_error(size, variance, ())
-        + [Diagnostic("inadmissible", message)] * bool(m > min(n1, n2)),
+        diagnostics=diagnostics,
     )

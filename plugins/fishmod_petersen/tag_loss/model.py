@@ -7,42 +7,39 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from fishmod.plugin import (
     Array,
+    Cells,
     Columns,
     Covariance,
     DataError,
     Declaration,
-    Diagnostic,
     Estimates,
     EstimationError,
     Example,
+    Expansion,
     Formula,
     FormulaError,
-    Likelihood,
-    Model,
-    Optimum,
+    LikelihoodFit,
+    LikelihoodModel,
     Results,
     choose,
-    complex_step,
-    covariate_ranges,
-    distinct_rows,
     logistic_results,
-    whitening,
 )
 from fishmod_petersen.declarations import ANIMALS
 from fishmod_petersen.experiments import each_experiment, few_recaptures, refuse_unused
-from fishmod_petersen.tag_loss.checks import shared_tagging
+from fishmod_petersen.tag_loss import checks
 from fishmod_petersen.tag_loss.double_tag import fit_double_tags
-from fishmod_petersen.tag_loss.likelihood import Fish
+from fishmod_petersen.tag_loss.likelihood import chance_of_record, looks_tagged, tag_pattern
 from fishmod_petersen.tag_loss.records import read_tags
 
 _SIMULATED = "simulated fish"
+# A column of tag numbers is often called tag too.
+_TAGS = replace(Cells.of("tag", ["a", "b"]), hides=("tag",))
 
 
-class TagLoss(Model):
+class TagLoss(LikelihoodModel):
     """Abundance from two samples, when some fish carry two tags or a permanent mark.
 
     Parameters
@@ -79,55 +76,49 @@ class TagLoss(Model):
         default = "identical" if len(self.formula.responses) == 3 else "distinct"
         self._tags = choose("tags", tags or default, ("identical", "distinct", "permanent"))
         self._retention = Formula(retention, context)
-        self.uses(*self._retention.predictors)
+        simulated = dict(columns or {}) | {"freq": _SIMULATED}
         self._again = partial(
             type(self),
-            formula,
+            self.formula.text,
             tags=tags,
-            retention=retention,
-            columns=dict(columns or {}) | {"freq": _SIMULATED},
-            context=context,
+            retention=self._retention.text,
+            columns=simulated,
+            context=self.context,
         )
-        if self._retention.responses or (
-            "tag" in self._retention.predictors and self._tags != "distinct"
-        ):
-            raise FormulaError(
-                "retention has no left side, and may use tag only with tags='distinct'."
-            )
-        self._rows = rows = self.data.take(self.data.frequencies() > 0)
-        self.groups([], rows)
-        records, self._freq = read_tags(self.formula, rows, self._tags), rows.frequencies()
-        self._design = self.formula.design(rows)
-        x = self._design.matrix(rows)
-        self._to_params = whitening(x, self._design.names)
-        both = rows.take(np.tile(np.arange(len(rows)), 2)).assign(
-            {"tag": np.repeat(["a", "b"], len(rows))}
-        )
-        self._kept = self._retention.design(both)
-        z, shift = (
-            self._kept.matrix(both).reshape(2, len(rows), -1),
-            self._kept.offset(both).reshape(2, -1),
-        )
-        self._to_retention = whitening(np.vstack([*z]), self._kept.names)
-        shift[1] += np.inf if self._tags == "permanent" else 0
-        offset = self._design.offset(rows)
-        first, self._kind = distinct_rows(np.column_stack([records.T, x, offset, *z, shift.T]))
-        self._shared = shared_tagging(self, rows, records[:2], x)
-        records = records[:, first]
-        capture, kept = (
-            (x[first] @ self._to_params, offset[first]),
-            (z[:, first] @ self._to_retention, shift[:, first]),
-        )
-        self._fish = Fish(
-            records[:2], records[2], records[3:], capture, kept, self._tags == "identical"
-        )
-        self.diagnostics += [*self._design.diagnostics, *self._kept.diagnostics]
+        if "tag" in self._retention.predictors and self._tags != "distinct":
+            raise FormulaError("retention may use tag only with tags='distinct'.")
+        self.groups([], self.animals)
+        self._fish = fish = read_tags(self.formula, self.animals, self._tags)
+        never_lost = ["b"] if self._tags == "permanent" else []
+        kept = dict.fromkeys(never_lost if checks.shows_loss(fish) else ["a", "b"], 1.0)
+        self.submodel("capture", self.formula, start=0.12)
+        self.submodel("retention", self._retention, _TAGS, fixed=kept, start=0.73)
+        self.observe(vars(fish), shared=self._shares)
+        self._shared = checks.shared_tagging(self, fish)
+
+    def _shares(self, freq: Array) -> dict[str, Array]:
+        patterns = np.bincount(tag_pattern(self._fish.released), freq, 4)
+        return {"shares": patterns / patterns[1:].sum()}
+
+    def loglike(
+        self,
+        capture: Array,
+        retention: Array,
+        released: Array,
+        second: Array,
+        seen: Array,
+        shares: Array,
+    ) -> Array:
+        """The log-likelihood of each fish's record; 0 if it was not in the second sample."""
+        identical = self._tags == "identical"
+        chance = chance_of_record(capture, retention, released, seen, shares, identical)
+        return np.log(np.where(second, chance, 1.0))
 
     def declared(self) -> Sequence[Declaration]:
         """A simulated table is made from one that has been checked."""
         return [] if self.data.role("freq") == _SIMULATED else super().declared()
 
-    def fit(self, method: str = "tag_loss", *, variance: str = "covariance") -> Results:
+    def fit(self, method: str = "tag_loss", *, variance: str = "covariance") -> Results:  # type: ignore[override]
         """Estimate the abundance.
 
         Parameters
@@ -146,182 +137,121 @@ class TagLoss(Model):
         choose("variance", variance, ("covariance", "no_covariance"))
         if choose("method", method, ("tag_loss", "double_tag")) == "double_tag":
             refuse_unused(method, {"variance": variance != "covariance"}, ())
-            groups = self.groups(table=self._rows)
-            return each_experiment(
-                self,
-                groups,
-                lambda i: self._double_tag(
-                    np.bincount(self._kind, self._freq * (groups.codes == i))
-                ),
-            )
-        freq = np.bincount(self._kind, self._freq)
-        fish, found = self._informed(freq)
-        p = len(self._design.names)
-        start = np.append(-2 * fish.capture[0].mean(axis=0), fish.retention[0].mean(axis=(0, 1)))
-        best = fish.fit(freq, start)
-        cov, flat = _inverse(fish, best, freq)
-        if flat:
-            found.append(
-                Diagnostic(
-                    "boundary", "A rate of retention is estimated at 1, and has no standard error."
-                )
-            )
+            groups = self.groups(table=self.animals)
+            return each_experiment(self, groups, lambda i: self._double_tag(groups.codes == i))
+        checks.require_recaptures(self._fish, self._tags)
+        return self._results(self.maximise(), variance)
+
+    def _results(self, fit: LikelihoodFit, variance: str) -> Results:
+        fish, freq = self._fish, self.animals.frequencies()
+        estimates = self._totals(fit, variance == "covariance", [], None)
         recaptures, examined = freq[fish.second & fish.tagged].sum(), freq[fish.second].sum()
-        data = np.column_stack([*fish.released, fish.second, *fish.seen])
-        first, kind = distinct_rows(data)
-        fit = Likelihood(
-            best.llf,
-            len(start),
-            examined,
-            f"second sample, {self._tags} tags",
-            [np.column_stack([data[first], np.bincount(kind, freq)])],
-        )
-        back, ranges = self._to_params, covariate_ranges(self._design, self._rows)
-        capture = logistic_results(
-            self,
-            self._design,
-            back @ best.params[:p],
-            back @ cov[:p, :p] @ back.T,
-            method=method,
-            ranges=ranges,
-            likelihood=fit,
-        )
-        slopes = self._to_retention[: len(self._kept.names) * (len(start) > p), : len(start) - p]
-        coefficients = {
-            "coef": slopes @ best.params[p:],
-            "se": np.sqrt(np.diag(slopes @ cov[p:, p:] @ slopes.T)),
+        likelihood = fit.likelihood(f"second sample, {self._tags} tags", examined)
+        regression = fit.regression("capture")
+        blocks: dict[str, Results] = {
+            "capture": logistic_results(
+                self, **regression, method="tag_loss", likelihood=likelihood
+            )
         }
-        estimates = self._totals(fish, best.params, cov, variance, [], None)
+        table, findings = pd.DataFrame(columns=["coef", "se"], dtype=float), [checks.NO_LOSS]
+        if checks.shows_loss(fish):
+            blocks["retention"] = retention = fit.coefficients("retention")
+            table = pd.DataFrame({"coef": retention.params, "se": retention.bse})
+            findings = [checks.AT_BOUND] if table["se"].isna().any() else []
+        method = f"maximum likelihood, {self._tags} tags"
         size = float(np.sum(np.asarray(estimates.values)))
         return self.results(
             estimates,
-            method=f"maximum likelihood, {self._tags} tags"
-            + ", no covariance" * (variance != "covariance"),
+            method=method if variance == "covariance" else f"{method}, no covariance",
+            formulas={"retention": self._retention.text},
             facts={
                 "Released": freq @ fish.tagged,
                 "Examined": examined,
                 "Recaptured": recaptures,
                 "Retention": self._retention.text,
             },
-            diagnostics=[*found, *self._shared, *few_recaptures(recaptures)],
-            auxiliary=self._rates(fish, best.params, cov, freq),
-            tables={"retention": pd.DataFrame(coefficients, self._kept.names[: len(slopes)])},
-            likelihood=fit,
-            capture=capture,
+            diagnostics=[*findings, *self._shared, *few_recaptures(recaptures)],
+            auxiliary=self._mean_retention(fit),
+            tables={"retention": table},
+            likelihood=likelihood,
+            blocks=blocks,
             simulate=lambda rng: self._simulated(size, rng).fit(variance=variance),
+        )
+
+    def _mean_retention(self, fit: LikelihoodFit) -> dict[str, tuple[float, float]]:
+        """Of each kind of tag, over the fish released."""
+        released = self.animals.frequencies() * self._fish.tagged
+        rates, gradient = fit.by_row(lambda retention: retention)
+        means, slopes = (np.average(each, 0, released) for each in (rates, gradient))
+        names = ["retention[a]", "retention[b]"] if self._tags == "distinct" else ["retention"]
+        return {
+            name: (means[i], np.sqrt(slopes[i] @ fit.cov @ slopes[i]))
+            for i, name in enumerate(names)
+        }
+
+    def _totals(
+        self, fit: LikelihoodFit, covary: bool, columns: Sequence[str], total: str | None
+    ) -> Estimates:
+        """Each release stands for 1 / P(tagged) fish."""
+        fish, freq, weights = (
+            self._fish,
+            self.animals.frequencies(),
+            fit.weights(lambda capture: capture),
+        )
+        if np.isinf(weights.values).any():
+            raise EstimationError(
+                "The abundance has no finite estimate: a group with its own rate has no "
+                "recaptures. Drop a term."
+            )
+        if np.isnan(weights.values).any():
+            raise EstimationError(
+                "Capture and retention cannot be told apart in this model. Simplify a formula."
+            )
+        values = np.ones(len(freq)) if total is None else self.animals.numbers(total)
+        released = Expansion(
+            self.groups(columns, self.animals), freq * fish.tagged, values, weights.values
+        )
+        examined = replace(released, freq=freq * fish.second)
+        # The releases are also the marks that the second sample finds, so the two errors covary.
+        visible, slopes = fit.by_row(looks_tagged)
+        link = examined.gradient(slopes * (covary * (weights.values - 1) / (1 - visible))[:, None])
+        of_model = Covariance.delta(released.gradient(weights.gradient) + link, fit.cov)
+        size = max(float(released.freq @ weights.values), freq.sum())
+
+        def resample(rng: np.random.Generator) -> Array:
+            again = self.redraw(rng)
+            caught = again * rng.binomial(round(size), freq.sum() / size) / freq.sum()
+            refitted = weights.refitted(again)
+            return replace(released, freq=caught * fish.tagged, weights=refitted).totals()
+
+        return released.estimates(
+            {
+                "sampling": released.variances(),
+                "capture model": of_model + Covariance.delta(link, fit.cov) * -1,
+            },
+            seen=np.maximum(
+                *(each.groups.sum(each.freq * values) for each in (released, examined))
+            ),
+            default_interval="log_wald",
+            retotal=partial(self._totals, fit, covary),
+            resample=resample,
         )
 
     def _simulated(self, size: float, rng: np.random.Generator) -> "TagLoss":
         """Every fish of the population falls anew into one of the rows, or goes unseen."""
-        cells = np.append(self._freq, max(size - self._freq.sum(), 0))
+        freq = self.animals.frequencies()
+        cells = np.append(freq, max(size - freq.sum(), 0))
         freq = rng.multinomial(round(cells.sum()), cells / cells.sum())[:-1]
-        return self._again(self._rows.frame.assign(**{_SIMULATED: freq}))
+        return self._again(self.animals.frame.assign(**{_SIMULATED: freq}))
 
-    def _informed(self, freq: Array) -> tuple[Fish, list[Diagnostic]]:
-        """The fish, with retention fixed at 1 where no loss was seen."""
-        fish = self._fish
-        if not freq @ (fish.second & fish.tagged):
-            raise EstimationError("No tag was recaptured, so the abundance has no finite estimate.")
-        doubles = fish.released.all(axis=0) & fish.second
-        if not doubles.any() and not (
-            self._tags == "permanent" and (fish.released[1] & fish.second).any()
-        ):
-            raise EstimationError(
-                "Nothing informs retention: no double tag or permanent mark was recaptured. Use "
-                "Petersen."
-            )
-        if (doubles & ~fish.seen.all(axis=0)).any() or (
-            not doubles.any() and fish.released[0].any()
-        ):
-            return fish, []
-        z, shift = fish.retention
-        message = (
-            "No tag was seen to be lost, so retention is fixed at 1. Unseen loss would make the "
-            "estimate too high."
-        )
-        return replace(fish, retention=(z[..., :0], np.full(shift.shape, np.inf))), [
-            Diagnostic("no_loss_seen", message)
-        ]
-
-    def _rates(
-        self, fish: Fish, params: Array, cov: Array, freq: Array
-    ) -> dict[str, tuple[float, float]]:
-        """The mean retention of each kind of tag, over the fish released."""
-        (z, shift), p = fish.retention, len(self._design.names)
-        weights, rates = freq * fish.tagged / (freq @ fish.tagged), {}
-        for i, name in enumerate(
-            ["retention[a]", "retention[b]"] if self._tags == "distinct" else ["retention"]
-        ):
-            kept = special.expit(z[i] @ params[p:] + shift[i])
-            slope = (weights * kept * (1 - kept)) @ z[i]
-            rates[name] = (weights @ kept, np.sqrt(slope @ cov[p:, p:] @ slope))
-        return rates
-
-    def _totals(
-        self,
-        fish: Fish,
-        params: Array,
-        cov: Array,
-        variance: str,
-        columns: Sequence[str],
-        total: str | None,
-    ) -> Estimates:
-        rows, kind = self._rows, self._kind
-        groups, freq = self.groups(columns, rows), np.bincount(kind, self._freq)
-        value = np.ones(len(rows)) if total is None else rows.numbers(total)
-        released, examined = (
-            self._freq * value * each[kind] for each in (fish.tagged, fish.second)
-        )
-        p, visible, _ = fish.chances(params, freq)
-        by_p, by_visible = complex_step(lambda at: np.array(fish.chances(at, freq)[:2]), params)
-        gradient = groups.sum(released[:, None] * (-by_p.T / p**2).T[kind])
-        # The releases are also the marks that the second sample finds, so the two errors covary.
-        link = groups.sum(
-            examined[:, None] * (by_visible.T * (1 - p) / (p * (1 - visible))).T[kind]
-        )
-        link *= variance == "covariance"
-        size = float(freq @ (fish.tagged / p))
-
-        def resample(rng: np.random.Generator) -> Array:
-            caught = rng.binomial(round(max(size, freq.sum())), min(freq.sum() / size, 1))
-            again = rng.multinomial(caught, self._freq / freq.sum()) * 1.0
-            kinds = np.bincount(kind, again)
-            best = fish.fit(kinds, params)
-            chance = fish.chances(best.params, kinds)[0]
-            return groups.sum(
-                again * value * (fish.tagged / np.where(chance < 1e-8, 0, chance))[kind]
-            )
-
-        signed = (value < 0).any()
-        return Estimates(
-            groups.sum(released / p[kind]),
-            {
-                "sampling": groups.sum(released * value * ((1 - p) / p**2)[kind]),
-                "capture model": Covariance.delta(gradient + link, cov)
-                + Covariance.delta(link, cov) * -1,
-            },
-            groups.index,
-            kind="total" if signed else "abundance",
-            seen=None if signed else np.maximum(groups.sum(released), groups.sum(examined)),
-            default_interval="wald" if signed else "log_wald",
-            retotal=lambda columns, total: self._totals(
-                fish, params, cov, variance, columns, total
-            ),
-            resample=resample,
-        )
-
-    def _double_tag(self, freq: Array) -> Results:
-        fish = self._fish
-        if (
-            self._tags == "permanent"
-            or self._retention.predictors not in ([], ["tag"])
-            or freq @ (fish.released.sum(axis=0) == 1)
-        ):
+    def _double_tag(self, rows: Array) -> Results:
+        single = (self._fish.released[rows].sum(axis=1) == 1).any()
+        if self._tags == "permanent" or self._retention.predictors not in ([], ["tag"]) or single:
             raise DataError(
                 "method='double_tag' needs two losable tags on every fish, and no regression for "
                 "retention."
             )
-        return fit_double_tags(self, fish, freq, self._tags)
+        return fit_double_tags(self, self._fish, self.animals.frequencies() * rows, self._tags)
 
     @classmethod
     def example(cls) -> Example:
@@ -332,22 +262,3 @@ class TagLoss(Model):
             "freq": [840, 160, 800, 65, 135, 1900],
         }
         return Example("cbind(tags_released, second, tags_seen) ~ 1", pd.DataFrame(made_up))
-
-
-def _inverse(fish: Fish, best: Optimum, freq: Array) -> tuple[Array, bool]:
-    """The covariance over the directions that the data inform, and whether any other is left."""
-    if (fish.chances(best.params, freq)[0] < 1e-7).any():
-        raise EstimationError(
-            "The abundance has no finite estimate: a group with its own rate has no recaptures. "
-            "Drop a term."
-        )
-    values, vectors = np.linalg.eigh(best.information)
-    flat = values < 1e-5
-    moved = (
-        complex_step(lambda at: np.log(fish.chances(at, freq)[0]), best.params) @ vectors[:, flat]
-    )
-    if np.abs(moved).max(initial=0) > 1e-3 or not (best.converged or flat.any()):
-        raise EstimationError(
-            "Capture and retention cannot be told apart in this model. Simplify a formula."
-        )
-    return (vectors[:, ~flat] / values[~flat]) @ vectors[:, ~flat].T, bool(flat.any())

@@ -1,15 +1,26 @@
 """The tags that each fish was given and was seen with, read and checked."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from fishmod.plugin import Array, Formula, FormulaError, Table
 
 
-def read_tags(formula: Formula, table: Table, tags: str) -> Array:
-    """Five rows of True and False: a and b released, caught second, a and b seen.
+@dataclass(frozen=True, eq=False)
+class TagRecords:
+    """``released`` and ``seen`` have a column for each tag. A lone identical tag counts as a."""
 
-    A lone identical tag counts as a.
-    """
+    released: Array
+    second: Array
+    seen: Array
+
+    @property
+    def tagged(self) -> Array:
+        return self.released.sum(axis=1) > 0
+
+
+def read_tags(formula: Formula, table: Table, tags: str) -> TagRecords:
     if len(formula.responses) != (3 if tags == "identical" else 5):
         raise FormulaError(
             "The left of ~ must be cbind(tags_released, second, tags_seen) for identical tags, and "
@@ -32,4 +43,4 @@ def read_tags(formula: Formula, table: Table, tags: str) -> Array:
     table.refuse(tagged & second & ~visible, "a recapture shows no tag", hint)
     if tags == "permanent":
         table.refuse(released[1] & second & ~seen[1], "the permanent mark, b, was lost")
-    return records
+    return TagRecords(released.T, second, seen.T)

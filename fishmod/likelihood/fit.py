@@ -1,0 +1,312 @@
+"""A maximised likelihood model, from which its author takes what is to be reported."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishmod.arrays import Array
+from fishmod.errors import EstimationError, FishmodError, listing, suggestion
+from fishmod.inference.resampling import Refitted
+from fishmod.likelihood.cells import Cells
+from fishmod.likelihood.derivatives import LINEAR, RowFunction
+from fishmod.likelihood.functions import Quantities, Solution
+from fishmod.likelihood.links import LOG, LOGIT
+from fishmod.likelihood.reference import ReferenceAnimals
+from fishmod.likelihood.regression import Prediction, Regression, RegressionResults
+from fishmod.likelihood.submodel import Submodel
+from fishmod.likelihood.totals import Weights
+from fishmod.model import Model
+from fishmod.results.estimates import Estimates, Kind
+from fishmod.results.record import FitRecord, Likelihood
+from fishmod.results.results import Results
+from fishmod.results.vector import EstimateVector
+from fishmod.tables.groups import with_level
+from fishmod.tables.table import Table
+
+
+class LikelihoodFit:
+    """What ``LikelihoodModel.maximise`` returns.
+
+    Each function that its methods take receives what its parameters name, as ``loglike`` does.
+
+    Attributes
+    ----------
+    llf
+        The maximised log-likelihood.
+    n_params
+        The parameters that the data can tell apart; one on a boundary counts.
+    converged
+        Whether the search ended where no direction leads higher.
+    """
+
+    def __init__(self, model: Model, animals: Table, solution: Solution) -> None:
+        self._model, self._animals, self._solution = model, animals, solution
+        self._problem = solution.problem
+        self._rates: dict[str, Estimates] = {}
+        self.llf = solution.maximum.llf
+        self.n_params = len(solution.cov) - solution.ridges.count
+        self.converged = solution.maximum.converged
+
+    def rates(self, name: str) -> Estimates:
+        """A submodel's rates, by the factors in its formula and by cell.
+
+        Measurements are held at their means. The default limits are the profile's.
+
+        Parameters
+        ----------
+        name
+            Of the submodel.
+        """
+        if name not in self._rates:
+            submodel = self._submodel(name)
+            reference = self._reference([submodel])
+            predictor = reference.sample.predictors.by_name[name]
+            matrix, offset, _ = predictor.design(slice(None))
+            used = reference.used[name].ravel()
+            matrix = matrix.T.reshape(offset.size, len(matrix))[used]
+            index = _by_cell(reference.index, submodel.cells if predictor.has_cells else None)[used]
+            rates = self._linked(name, matrix, offset.T.ravel()[used])
+            self._rates[name] = rates.estimates(
+                index, _title(name), by_profile=True, notes=reference.notes
+            )
+        return self._rates[name]
+
+    def derived(
+        self,
+        function: Callable[..., Any],
+        unit: str,
+        *,
+        kind: Kind = "derived",
+        cells: Cells | None = None,
+    ) -> Estimates:
+        """Any smooth function of the rates, for the groups by which ``rates`` reports them.
+
+        Parameters
+        ----------
+        function
+            Takes rates by the names of their submodels, with a row for each group. It returns one
+            value for each row, or one for each row and cell.
+        unit
+            What it is, such as "Mean life span".
+        kind
+            As for ``Estimates``.
+        cells
+            Those of the function's second axis, if it has one. A value of NaN is left out.
+        """
+        of_rates = RowFunction(function)
+        submodels = [each for name, each in self._problem.submodels.items() if of_rates.reads(name)]
+        for name in of_rates.names:
+            self._submodel(name.removesuffix(LINEAR))
+        reference = self._reference(submodels)
+        with np.errstate(all="ignore"):
+            shown = ~np.isnan(of_rates.values(self._problem.starts[0], reference.sample).ravel())
+        index = _by_cell(reference.index, cells)
+        if len(index) != len(shown):
+            raise FishmodError(f"{unit} needs one value for each group, or else cells=.")
+
+        def evaluate(params: Array) -> tuple[Array, Array]:
+            values, gradient = of_rates.gradients(params, reference.sample)
+            return values.ravel()[shown], gradient.reshape(len(shown), -1)[shown]
+
+        return Quantities(self._solution, evaluate, kind).estimates(
+            index[shown],
+            unit,
+            by_profile=True,
+            notes=reference.notes,
+            separate=() if cells is None else (str(cells.labels.name),),
+        )
+
+    def weights(self, chance: Callable[..., Any]) -> Weights:
+        """How many animals each one stands for, from which ``totals`` gives abundance.
+
+        Parameters
+        ----------
+        chance
+            Gives each row's probability of being caught at all, from its rates.
+        """
+        return Weights(self._model, self._animals, self._solution, RowFunction(chance))
+
+    def by_row(self, function: Callable[..., Any]) -> tuple[Array, Array]:
+        """A function's value for each row of ``animals``, and its gradient.
+
+        The gradient is rows by parameters, and ``cov`` is the covariance that goes with it.
+
+        Parameters
+        ----------
+        function
+            Of a row's rates and observations.
+        """
+        with np.errstate(all="ignore"):
+            values, gradient = RowFunction(function).gradients(self.params, self._problem.sample)
+        kind = self._problem.observations.kind
+        return values[kind], gradient[kind]
+
+    def values(self, function: Callable[..., Any]) -> Array:
+        """As ``by_row``, without the gradient.
+
+        Parameters
+        ----------
+        function
+            Of a row's rates and observations.
+        """
+        with np.errstate(all="ignore"):
+            values = RowFunction(function).values(self.params, self._problem.sample)
+        return values[self._problem.observations.kind]
+
+    @property
+    def params(self) -> Array:
+        """The whitened parameters. For the coefficients, see ``coefficients``."""
+        return self._solution.maximum.params
+
+    @property
+    def cov(self) -> Array:
+        """The covariance of ``params``, over the directions that the data inform."""
+        return self._solution.cov
+
+    def cov_by(self, information: str) -> Array:
+        """``cov`` by another kind of information, without overdispersion.
+
+        Parameters
+        ----------
+        information
+            As for ``LikelihoodModel.fit``.
+        """
+        with np.errstate(all="ignore"):
+            return self._problem.covariance(self._solution.maximum, information)
+
+    def likelihood(self, kind: str, nobs: float | None = None) -> Likelihood:
+        """What ``compare`` needs.
+
+        Parameters
+        ----------
+        kind
+            Only likelihoods of one kind can be compared.
+        nobs
+            The sample size for AICc; by default the number of animals.
+        """
+        observations = self._problem.observations
+        columns = {c for each in self._problem.submodels.values() for c in each.sources.columns}
+        return Likelihood(
+            self.llf,
+            self.n_params,
+            float(observations.freq.sum()) if nobs is None else nobs,
+            kind,
+            [observations.fingerprint()],
+            lambda: self._animals.associations(columns, observations.outcome_weights()),
+            self._solution.dispersion,
+        )
+
+    def coefficients(self, name: str) -> Results:
+        """A submodel's coefficients, as results with ``predict``.
+
+        Parameters
+        ----------
+        name
+            Of the submodel.
+        """
+        submodel = self._submodel(name)
+        unit = f"Coefficients of {name}, {submodel.predictor.link.name} link"
+        estimates = self._coefficients(name).estimates(
+            pd.Index(submodel.names), unit, by_profile=False, resample=self._refitted(name)
+        )
+        record = FitRecord(
+            type(self._model).__name__,
+            submodel.formula.text,
+            "maximum likelihood",
+            unit=unit,
+        )
+        prediction = Prediction(submodel, partial(self.rates, name), partial(self._predicted, name))
+        return RegressionResults(prediction, EstimateVector.of(estimates, ()), record)
+
+    def regression(self, name: str) -> Regression:
+        """The keywords for ``logistic_results``, which makes a submodel usable as ``capture=``.
+
+        Parameters
+        ----------
+        name
+            Of a submodel with the logit link.
+        """
+        submodel, coefficients = self._submodel(name), self._coefficients(name)
+        assert submodel.design is not None
+        params, gradient = coefficients.at_fit
+        cov, loose = gradient @ self.cov @ gradient.T, ~coefficients.verdict.regular
+        cov[loose, loose] = np.nan
+        return Regression(
+            design=submodel.design,
+            params=params,
+            cov=cov,
+            ranges=submodel.ranges,
+            refit_params=self._refitted(name),
+            profile=coefficients.profile,
+            formula=submodel.formula.text,
+        )
+
+    def _submodel(self, name: str) -> Submodel:
+        submodels = self._problem.submodels
+        if name not in submodels:
+            raise FishmodError(
+                f"There is no submodel {name!r}.{suggestion(name, submodels)} "
+                f"There are: {listing(submodels)}."
+            )
+        return submodels[name]
+
+    def _reference(self, submodels: Sequence[Submodel]) -> ReferenceAnimals:
+        return ReferenceAnimals.of(submodels, self._animals, self._problem.observations.predictors)
+
+    def _spread(self, name: str, matrix: Array) -> Array:
+        """A submodel's own columns, among zeros for those of the others."""
+        whole = np.zeros((len(matrix), len(self.params)))
+        whole[:, self._problem.observations.predictors.places[name]] = matrix
+        return whole
+
+    def _coefficients(self, name: str) -> Quantities:
+        predictor = self._submodel(name).predictor
+        gradient = self._spread(name, predictor.to_coefficients)
+        largest = np.abs(predictor.of_animals).max(axis=1) * np.abs(predictor.of_cells).max(
+            axis=(1, 2)
+        )
+        units = np.maximum(1 / largest, np.linalg.norm(gradient, axis=1) / 10)
+        return Quantities(
+            self._solution, lambda at: (gradient @ at, gradient), "coefficient", units
+        )
+
+    def _refitted(self, name: str) -> Refitted:
+        gradient = self._spread(name, self._submodel(name).predictor.to_coefficients)
+        finite = not self._solution.maximum.on_boundary
+        confounded = self._coefficients(name).verdict.confounded
+
+        def coefficients(row: Array, rng: np.random.Generator) -> Array:
+            if row[-1] and finite:
+                raise EstimationError("A coefficient has no finite estimate.")
+            return np.where(confounded, np.nan, gradient @ row[:-1])
+
+        return Refitted(self._solution.refit, len(self.params) + 1, coefficients)
+
+    def _linked(self, name: str, whitened: Array, offset: Array) -> Quantities:
+        link, matrix = self._submodel(name).predictor.link, self._spread(name, whitened)
+
+        def evaluate(params: Array) -> tuple[Array, Array]:
+            rates = link.rate(matrix @ params + offset)
+            return rates, matrix / link.slope(rates)[:, None]
+
+        kind: Kind = "probability" if link is LOGIT else "ratio" if link is LOG else "derived"
+        return Quantities(self._solution, evaluate, kind)
+
+    def _predicted(self, name: str, matrix: Array, offset: Array, index: pd.Index) -> Estimates:
+        whitened = matrix @ self._submodel(name).predictor.to_coefficients
+        return self._linked(name, whitened, offset).estimates(index, _title(name), by_profile=False)
+
+
+def _title(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+def _by_cell(groups: pd.Index, cells: Cells | None) -> pd.Index:
+    return (
+        groups if cells is None else with_level(groups, str(cells.labels.name), list(cells.labels))
+    )

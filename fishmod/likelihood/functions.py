@@ -1,0 +1,196 @@
+"""Estimates that are functions of the fitted parameters, with their errors and profile limits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishmod.arrays import Array
+from fishmod.errors import Diagnostic, listing
+from fishmod.inference.covariance import Covariance
+from fishmod.inference.intervals import normal_quantile
+from fishmod.inference.resampling import Refitted
+from fishmod.likelihood.identifiability import Ridges
+from fishmod.likelihood.links import AT_BOUND, IDENTITY, LOG, LOGIT, Link
+from fishmod.likelihood.problem import Problem, Refit
+from fishmod.likelihood.profiles import profile_limits
+from fishmod.likelihood.search import Maximum
+from fishmod.likelihood.verdict import Verdict
+from fishmod.results.estimates import Estimates, Kind
+from fishmod.tables.groups import group_names
+
+SAMPLING = "sampling"
+PROFILE = "profile"
+# Beyond this many distinct rows a profile is slow, and differs little from the link's limits.
+MOST_ROWS_TO_PROFILE = 2_000
+_SCALES: dict[Kind, Link] = {"probability": LOGIT, "abundance": LOG, "ratio": LOG}
+
+# Parameters -> the values of the quantities, and their gradient as quantities by parameters.
+Evaluate = Callable[[Array], tuple[Array, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A fit in whitened parameters."""
+
+    problem: Problem
+    maximum: Maximum
+    ridges: Ridges
+    cov: Array
+    dispersion: float
+
+    @cached_property
+    def level(self) -> Array:
+        return self.problem.level(self.maximum)
+
+    @cached_property
+    def refit(self) -> Refit:
+        ridges = max(self.level.shape[1], self.ridges.count)
+        return Refit(self.problem, self.maximum.inside, ridges)
+
+    def verdict(self, values: Array, gradient: Array, evaluate: Evaluate) -> Verdict:
+        return Verdict.of(
+            self.maximum, self.ridges, self.level, values, gradient, lambda at: evaluate(at)[1]
+        )
+
+    def resample(self, function: Callable[[Array, np.random.Generator], Array]) -> Refitted:
+        """Replicates of a function of the parameters, from the one set of refits."""
+        return Refitted(self.refit, len(self.cov) + 1, lambda row, rng: function(row[:-1], rng))
+
+
+@dataclass(frozen=True, eq=False)
+class Quantities:
+    """Functions of the parameters. ``units`` are changes that move a logit by about 1."""
+
+    solution: Solution
+    evaluate: Evaluate
+    kind: Kind
+    units: Array | None = None
+    _limits: dict[float, tuple[Array, Array]] = field(default_factory=dict)
+
+    @cached_property
+    def at_fit(self) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            return self.evaluate(self.solution.maximum.params)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        with np.errstate(all="ignore"):
+            verdict = self.solution.verdict(*self.at_fit, self.evaluate)
+        if self.kind not in ("coefficient", "probability"):
+            return verdict
+        # A coefficient that runs off keeps its value, from which the rates can be computed.
+        return Verdict(
+            verdict.confounded, ~verdict.regular & ~verdict.confounded, verdict.infinite & False
+        )
+
+    @cached_property
+    def values(self) -> Array:
+        values = self.verdict.masked(self.at_fit[0])
+        if self.kind == "probability":
+            return np.where(self.verdict.on_boundary, values.round(3), values)
+        return values
+
+    def covariance(self) -> Covariance:
+        """Other errors take a rate on its bound as known; its own is NaN, and not 0."""
+        regular = self.verdict.regular
+        shared = Covariance.delta(self.at_fit[1] * regular[:, None], self.solution.cov)
+        return (
+            shared if regular.all() else shared + Covariance.diagonal(np.where(regular, 0, np.nan))
+        )
+
+    def replicate(self, params: Array, rng: np.random.Generator) -> Array:
+        return np.where(self.verdict.confounded, np.nan, self.evaluate(params)[0])
+
+    def estimates(self, index: pd.Index, unit: str, *, by_profile: bool, **rest: Any) -> Estimates:
+        """``by_profile`` makes the profile the default, unless the sample is too large for it."""
+        intervals, default = {PROFILE: self.profile}, None
+        if by_profile and len(self.solution.problem.sample.predictors) <= MOST_ROWS_TO_PROFILE:
+            default = PROFILE
+        elif self.kind == "probability" and self.verdict.on_boundary.any():
+            intervals, default = intervals | {"logit": self._logit_or_profile}, "logit"
+        estimates = Estimates(
+            self.values,
+            {SAMPLING: self.covariance()},
+            index,
+            kind=self.kind,
+            unit=unit,
+            intervals=intervals,
+            default_interval=default,
+            resample=self.solution.resample(self.replicate),
+            diagnostics=self.findings(index, unit),
+        )
+        return replace(estimates, **rest)
+
+    def findings(self, index: pd.Index, unit: str) -> list[Diagnostic]:
+        verdict, findings = self.verdict, []
+
+        def named(rows: Array) -> str:
+            if len(index) == 1 and index.names == [None]:
+                return unit
+            lead = "" if index.nlevels > 1 or index.name is None else f"{index.name} "
+            return f"{unit} ({lead}{listing(group_names(index[rows]))})"
+
+        if verdict.confounded.any():
+            message = (
+                f"{named(verdict.confounded)} cannot be estimated, and is NaN: other values fit "
+                "these data equally well. Simplify a formula, or fix one of the rates."
+            )
+            findings.append(Diagnostic("confounded", message))
+        if verdict.on_boundary.any():
+            message = (
+                f"{named(verdict.on_boundary)} is estimated at the end of its range, and has no "
+                "standard error. Read its profile limits; other errors take it as known."
+            )
+            findings.append(Diagnostic("boundary", message))
+        if verdict.infinite.any():
+            message = f"{named(verdict.infinite)} is infinite: the likelihood keeps rising with it."
+            findings.append(Diagnostic("unbounded", message))
+        return findings
+
+    def profile(self, alpha: float) -> tuple[Array, Array]:
+        if alpha not in self._limits:
+            self._limits[alpha] = self._profiles(alpha, ~self.verdict.confounded)
+        return self._limits[alpha]
+
+    def _logit_or_profile(self, alpha: float) -> tuple[Array, Array]:
+        """On a boundary the logit has no limits."""
+        values, bounded = self.values, self.verdict.on_boundary
+        half = normal_quantile(alpha) * np.sqrt(self.covariance().variances())
+        half = np.where(half == 0, 0.0, half * LOGIT.slope(values))
+        symmetric = LOGIT.rate(LOGIT.of_rate(values) + np.outer([-1, 1], half))
+        lower, upper = np.where(bounded, self._profiles(alpha, bounded), symmetric)
+        return lower, upper
+
+    def _profiles(self, alpha: float, wanted: Array) -> tuple[Array, Array]:
+        """Each distinct quantity once: a constant rate is reported for every occasion."""
+        limits, done = np.full((2, len(wanted)), np.nan), {}
+        values, gradient = self.at_fit
+        for i in np.flatnonzero(wanted).tolist():
+            key = np.append(gradient[i], values[i]).astype(np.float32).tobytes()
+            if key not in done:
+                done[key] = self._profile_of(i, alpha)
+            limits[:, i] = done[key]
+        return limits[0], limits[1]
+
+    def _profile_of(self, i: int, alpha: float) -> Array:
+        scale = _SCALES.get(self.kind, IDENTITY)
+
+        def on_scale(params: Array) -> tuple[float, Array]:
+            values, gradient = self.evaluate(params)
+            return float(scale.of_rate(values[i])), gradient[i] * scale.slope(values[i])
+
+        ends = (-AT_BOUND, AT_BOUND) if scale is LOGIT else (-np.inf, np.inf)
+        unit = None if self.units is None else float(self.units[i])
+        limits = profile_limits(
+            self.solution.maximum,
+            on_scale,
+            alpha,
+            unit=unit if scale is IDENTITY else 1.0,
+            ends=ends,
+            dispersion=self.solution.dispersion,
+        )
+        return scale.rate(np.array(limits))

@@ -1,0 +1,39 @@
+"""Animals that are alike, merged into kinds."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from fishmod.arrays import Array
+
+
+def kinds_of(codes: Iterable[Array], rows: int) -> tuple[Array, Array]:
+    """One row of each kind, and each row's kind, for columns of whole numbers from 0.
+
+    Kinds are numbered in the sorted order of the codes, so the order of the rows has no effect.
+    """
+    kind = np.zeros(rows, dtype=np.int64)
+    for column in codes:
+        size = int(column.max(initial=0)) + 1
+        if (int(kind.max(initial=0)) + 1) * size > 4 * rows:
+            kind = _ranks(kind)
+        kind = kind * size + column
+    kind = _ranks(kind)
+    member = np.zeros(kind.max(initial=-1) + 1, dtype=np.intp)
+    member[kind] = np.arange(rows)
+    return member, kind
+
+
+def codes_in(values: Array) -> list[Array]:
+    """Such columns for an array of any numbers, with a row for each animal."""
+    table = values.reshape(len(values), -1)
+    if table.dtype == bool:
+        return list(np.packbits(table, axis=1).T)
+    return [np.unique(column, return_inverse=True)[1] for column in table.T]
+
+
+def _ranks(numbers: Array) -> Array:
+    """By counting where the numbers lie close together, since sorting outgrows the cache."""
+    if numbers.max(initial=0) > 4 * len(numbers):
+        return np.unique(numbers, return_inverse=True)[1]
+    return (np.cumsum(np.bincount(numbers) > 0) - 1)[numbers]

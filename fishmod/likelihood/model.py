@@ -1,0 +1,312 @@
+"""The base class of estimators that are a few regressions and a log-likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fishmod.arrays import Array
+from fishmod.errors import DataError, EstimationError, FishmodError, FormulaError, listing
+from fishmod.formula.evaluation import own_names
+from fishmod.formula.formula import Formula
+from fishmod.likelihood.cells import Cells
+from fishmod.likelihood.derivatives import RowFunction
+from fishmod.likelihood.fit import LikelihoodFit
+from fishmod.likelihood.functions import Solution
+from fishmod.likelihood.links import LINKS, LOG, LOGIT, Link
+from fishmod.likelihood.observations import Observations
+from fishmod.likelihood.occasions import with_covariates
+from fishmod.likelihood.predictors import Predictors
+from fishmod.likelihood.problem import Problem
+from fishmod.likelihood.submodel import Submodel
+from fishmod.model import Model
+from fishmod.options import choose, constant
+from fishmod.results.estimates import Estimates
+from fishmod.results.results import Results
+from fishmod.tables.histories import Histories
+from fishmod.tables.labels import positions_of
+from fishmod.tables.roles import Columns
+from fishmod.tables.table import Table
+
+
+class LikelihoodModel(Model):
+    """An estimator that is its submodels and a log-likelihood. The rest is done for it.
+
+    The constructor calls ``submodel`` for each regression, and then ``observe``. The methods below
+    receive what their parameters name: an array given to ``observe``, a submodel's rates, or as
+    ``<submodel>_link`` its linear predictor. Each has a row for each of some animals, and each row
+    of the answer must depend on that row alone.
+
+    ``loglike``
+        Required. One log-likelihood for each row, or ``Derivatives`` that hold them.
+    ``expected``
+        A mapping with the means of the observations that are random, if ``loglike`` is linear in
+        them. It allows ``information="expected"``.
+    ``outcomes``
+        The log-probability of everything that a row could have shown. What can be estimated is
+        then judged from the design alone, and not from the outcomes that occurred.
+
+    Parameters
+    ----------
+    formula, data, columns, context, tables
+        As for ``Model``.
+
+    Attributes
+    ----------
+    context
+        The user's ``context=``, in a form that pickles.
+    """
+
+    loglike: Callable[..., Any]
+
+    def __init__(
+        self,
+        formula: str,
+        data: Any,
+        *,
+        columns: Columns | None = None,
+        context: Mapping[str, Any] | None = None,
+        tables: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(formula, data, columns=columns, context=context, tables=tables)
+        self.context = own_names(context)
+        self._submodels: dict[str, Submodel] = {}
+        self._observations: Observations | None = None
+
+    @cached_property
+    def animals(self) -> Table:
+        """The rows of the data that hold any animals. Assign to it to add columns for formulas."""
+        if not len(self.data):
+            raise DataError("data has no rows.")
+        present = self.data.frequencies() > 0
+        if not present.any():
+            raise DataError("data holds no animals: every frequency is 0.")
+        return self.data if present.all() else self.data.take(present)
+
+    def histories(self) -> Histories:
+        """The capture histories left of ``~``, with a row for each row of ``animals``."""
+        histories = Histories.read(self.formula, self.data, self.diagnostics)
+        return histories.take(histories.freq > 0)
+
+    def occasions(self, count: int) -> Cells:
+        """The factor ``occasion``, from 1, with the columns of any table called ``covariates``.
+
+        Parameters
+        ----------
+        count
+            The number of occasions.
+        """
+        cells = Cells.of("occasion", np.arange(count) + 1)
+        if "covariates" not in self.tables:
+            return cells
+        return with_covariates(cells, self.tables["covariates"], self.animals, self.diagnostics)
+
+    def submodel(
+        self,
+        name: str,
+        formula: str | Formula,
+        cells: Cells | None = None,
+        *,
+        link: str = "logit",
+        fixed: Mapping[Any, float] | None = None,
+        start: float | Sequence[float] | None = None,
+    ) -> None:
+        """Add a regression, and check its formula against the data.
+
+        Parameters
+        ----------
+        name
+            What it models, such as "survival": the name of its rates and of its results.
+        formula
+            ``self.formula``, or a further formula without a left side.
+        cells
+            With these the rates are rows by cells; without, there is one for each row.
+        link
+            "logit", "log" or "identity". With the last, the rate should be of about unit scale.
+        fixed
+            Rates that are known, by the label of their cell. They get no coefficient.
+        start
+            One or more rates from which to search; by default 0.5, 1 or 0, by the link.
+        """
+        if not isinstance(formula, Formula):
+            formula = Formula(formula, self.context)
+        if formula.responses and formula is not self.formula:
+            raise FormulaError(f"The formula for {name} has no left side, as in '~ length'.")
+        chosen = LINKS[choose("link", link, LINKS)]
+        starts = np.ravel(chosen.usual_start if start is None else start).tolist()
+        known = _fixed_rates(name, fixed or {}, cells, chosen)
+        submodel = Submodel.of(name, formula, self.animals, cells, chosen, known, starts)
+        self._submodels[name] = submodel
+        self.uses(*submodel.sources.columns, *submodel.sources.variables)
+        if submodel.design is not None:
+            self.diagnostics += submodel.design.diagnostics
+
+    def observe(
+        self,
+        observed: Mapping[str, ArrayLike],
+        *,
+        additive: bool = False,
+        shared: Callable[[Array], Mapping[str, Any]] | None = None,
+    ) -> None:
+        """Give what was observed, after the last ``submodel``. Like rows are then merged.
+
+        Parameters
+        ----------
+        observed
+            Arrays by name, each with a row for each row of ``animals``.
+        additive
+            Whether ``loglike`` is linear in them, as it is in counts. Animals with the same
+            covariates then share one row, which holds their sums.
+        shared
+            From the number of animals in each row, gives further arguments by name that are one
+            for all rows. A bootstrap computes them anew.
+        """
+        arrays = {name: np.asarray(values) for name, values in observed.items()}
+        if wrong := [
+            name for name, each in arrays.items() if each.shape[:1] != (len(self.animals),)
+        ]:
+            raise FishmodError(f"{listing(wrong)} needs one row for each row of self.animals.")
+        if not self._submodels or (both := arrays.keys() & self._submodels.keys()):
+            also = f" Rename {listing(sorted(both))}." if self._submodels else ""
+            raise FishmodError(f"observe() follows submodel(), under other names.{also}")
+        predictors = Predictors.of({name: each.predictor for name, each in self._submodels.items()})
+        freq = self.animals.frequencies()
+        self._observations = Observations.of(arrays, freq, predictors, additive, shared or _nothing)
+
+    def fit(self, *, information: str = "observed", dispersion: float = 1.0) -> Results:
+        """Fit by maximum likelihood.
+
+        Parameters
+        ----------
+        information
+            For the variance: "observed"; "sandwich", which does not trust the model's own; or
+            "expected", if the model offers it.
+        dispersion
+            The overdispersion c-hat. It multiplies every variance, and makes AICc into QAICc.
+        """
+        fit = self.maximise(information, dispersion)
+        method = "maximum likelihood"
+        if information != "observed":
+            method += f", {information} information"
+        return self.results_of(fit, self.estimates(fit), method=method)
+
+    def estimates(self, fit: LikelihoodFit) -> Estimates | Mapping[str, Estimates]:
+        """What to report: by default the rates of the first submodel.
+
+        Of several by name, the first becomes ``params``, and the others blocks.
+
+        Parameters
+        ----------
+        fit
+            Offers ``rates``, ``derived`` and ``weights``.
+        """
+        return fit.rates(next(iter(self._submodels)))
+
+    def redraw(self, rng: np.random.Generator) -> Array:
+        """The animals in each row in one bootstrap replicate: drawn with replacement.
+
+        Parameters
+        ----------
+        rng
+            The replicate's random numbers.
+        """
+        freq = self.animals.frequencies()
+        return rng.multinomial(round(freq.sum()), freq / freq.sum()) * 1.0
+
+    def maximise(
+        self, information: str = "observed", dispersion: float = 1.0, *, strict: bool = True
+    ) -> LikelihoodFit:
+        """Search for the maximum, for a model that writes its own ``fit``.
+
+        Parameters
+        ----------
+        information, dispersion
+            As for ``fit``.
+        strict
+            Whether a search that does not converge is an EstimationError.
+        """
+        if self._observations is None:
+            raise FishmodError("The constructor must call submodel() and then observe().")
+        outcomes, expected = (getattr(self, name, None) for name in ("outcomes", "expected"))
+        choose(
+            "information",
+            information,
+            ["observed", "sandwich", *(["expected"] if expected else [])],
+        )
+        dispersion = constant("dispersion", dispersion, minimum=1)
+        problem = Problem(
+            dict(self._submodels),
+            self._observations,
+            RowFunction(self.loglike),
+            None if outcomes is None else RowFunction(outcomes),
+            None if expected is None else RowFunction(expected),
+            self.redraw,
+        )
+        maximum, ridges = problem.solve()
+        if strict and not maximum.converged:
+            raise EstimationError(
+                "The likelihood did not converge. Simplify a formula, or look for an extreme "
+                "covariate or offset."
+            )
+        with np.errstate(all="ignore"):
+            cov = dispersion * problem.covariance(maximum, information)
+        return LikelihoodFit(
+            self, self.animals, Solution(problem, maximum, ridges, cov, dispersion)
+        )
+
+    def results_of(
+        self, fit: LikelihoodFit, estimates: Estimates | Mapping[str, Estimates], **rest: Any
+    ) -> Results:
+        """``results``, with every submodel's formula, coefficients and rates added.
+
+        Parameters
+        ----------
+        fit, estimates
+            From ``maximise``, and as the method ``estimates`` returns them.
+        **rest
+            The keywords of ``Model.results``. Its mappings are added to the usual ones.
+        """
+        named = {"": estimates} if isinstance(estimates, Estimates) else dict(estimates)
+        main = named.pop(next(iter(named)))
+        blocks: dict[str, Any] = {**named, **rest.pop("blocks", {})}
+        tables, formulas = {}, {}
+        for name, submodel in self._submodels.items():
+            rates = fit.rates(name)
+            tables[name] = f"_{name}_rates" if rates.values is main.values else f"{name}_rates"
+            if rates.values is main.values:
+                rates = replace(rates, diagnostics=main.diagnostics)
+            blocks[tables[name]] = rates
+            if submodel.design is not None:
+                blocks[name] = fit.coefficients(name)
+            if submodel.formula is not self.formula:
+                formulas[name] = submodel.formula.text
+        rest.setdefault("facts", {"Animals": self.animals.frequencies().sum()})
+        rest.setdefault("likelihood", fit.likelihood(type(self).__name__))
+        rest |= {"tables": tables | rest.get("tables", {}), "blocks": blocks}
+        return self.results(main, formulas=formulas | rest.pop("formulas", {}), **rest)
+
+
+def _nothing(freq: Array) -> dict[str, Any]:
+    return {}
+
+
+def _fixed_rates(name: str, fixed: Mapping[Any, float], cells: Cells | None, link: Link) -> Array:
+    """One for each cell: NaN where the rate is to be estimated."""
+    if not isinstance(fixed, Mapping):
+        raise DataError(f"The fixed rates of {name} must map cells to rates, as in {{5: 0}}.")
+    labels = [] if cells is None else cells.labels
+    rates = np.full(max(len(labels), 1), np.nan)
+    for label, rate in fixed.items():
+        (place,) = positions_of([label], labels)
+        if place < 0:
+            raise DataError(
+                f"{name} cannot be fixed at {label!r}. It has rates at: {listing(labels, 30)}."
+            )
+        least, most = 0 if link in (LOGIT, LOG) else -np.inf, 1 if link is LOGIT else np.inf
+        rates[place] = constant(f"The fixed {name}", rate, minimum=least, maximum=most)
+    return rates

@@ -1,0 +1,52 @@
+"""The table ``covariates``, with a row for each occasion, read as cells."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fishmod.arrays import Array
+from fishmod.errors import DataError, Diagnostic
+from fishmod.likelihood.cells import Cells
+from fishmod.tables.table import Table
+
+
+def with_covariates(
+    occasions: Cells, covariates: Table, animals: Table, diagnostics: list[Diagnostic]
+) -> Cells:
+    """The occasions with every column of the table, but for those that key it."""
+    # Rows for just one round of occasions serve all animals, whatever their year.
+    surveys = [name for name in covariates.role_columns("survey") if animals.find(name)]
+    surveys = surveys if len(covariates) > len(occasions) else []
+    rounds = _rounds(covariates, surveys, len(occasions), diagnostics)
+    schedule = None
+    if surveys:
+        schedule = animals.lookup(covariates.take([rows[0] for rows in rounds]), surveys)
+    rows = np.concatenate(rounds)
+    taken = {*surveys, *map(covariates.find, occasions.names)}
+    names = [n for n in covariates.columns if n not in taken and covariates.columns.count(n) == 1]
+    own = occasions.frame.take(np.tile(np.arange(len(occasions)), len(rounds)))
+    frame = pd.concat(
+        [each.reset_index(drop=True) for each in (own, covariates.frame[names].take(rows))], axis=1
+    )
+    keys = {name: [animals.column(survey) for survey in surveys] for name in names}
+    return replace(occasions, frame=frame, schedule=schedule, keys=keys if surveys else {})
+
+
+def _rounds(
+    table: Table, surveys: Sequence[str], occasions: int, diagnostics: list[Diagnostic]
+) -> list[Array]:
+    """The rows of each survey, in order of time."""
+    if not surveys and len(table) == occasions and (order := table.role("occasion")):
+        table.require_unique([order])
+    groups, rounds = table.groups(surveys), []
+    for code in range(len(groups)):
+        rows = np.flatnonzero(groups.codes == code)
+        if len(rows) != occasions:
+            where = f" for {groups.names([code])[0]}" if surveys else ""
+            raise DataError(
+                f"covariates has {len(rows)} rows{where}, but there are {occasions} occasions."
+            )
+        rounds.append(rows[np.argsort(table.take(rows).sequence("occasion", diagnostics))])
+    return rounds

@@ -1,0 +1,133 @@
+"""Linear predictors for animals in cells, made a few animals at a time."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fishmod.arrays import Array
+from fishmod.likelihood.links import Link
+
+_VALUES_AT_ONCE = 150_000  # of design matrices: few enough for the processor's cache
+_MOST_KEPT = 2_000_000  # beyond this many values, matrices are made anew on every pass
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """One submodel's design for a list of animals, without its matrix of animals by cells.
+
+    That matrix is the product of what an animal's covariates give, by its ``pattern``, and what
+    the cells give, by its ``schedule``. Animals run along the last axis, where numpy is fastest.
+    """
+
+    of_animals: Array  # columns by patterns
+    animal_offset: Array
+    pattern: Array
+    of_cells: Array  # columns by cells by schedules; 0 where a cell is unused or fixed
+    cell_offset: Array
+    free: Array  # cells by schedules: neither unused nor fixed
+    schedule: Array
+    to_coefficients: Array
+    link: Link
+    has_cells: bool
+
+    def take(self, animals: Array) -> "Predictor":
+        return replace(self, pattern=self.pattern[animals], schedule=self.schedule[animals])
+
+    def design(self, part: slice) -> tuple[Array, Array, Array]:
+        """The whitened matrix, as columns by cells by animals; the offset; and the free cells."""
+        pattern = self.pattern[part]
+        schedule = self.schedule[part] if self.free.shape[1] > 1 else slice(None)
+        raw = self.of_animals[:, None, pattern] * self.of_cells[:, :, schedule]
+        cells, animals = raw.shape[1:]
+        matrix = self.to_coefficients.T @ raw.reshape(len(raw), cells * animals)
+        free = np.broadcast_to(self.free[:, schedule], (cells, animals))
+        offset = self.cell_offset[:, schedule] + free * self.animal_offset[pattern]
+        return matrix.reshape(len(matrix), cells, animals), offset, free
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One submodel in one batch. ``own`` is the place of its parameters among all."""
+
+    matrix: Array
+    offset: Array
+    free: Array
+    own: slice
+    link: Link
+    has_cells: bool
+
+    def linear(self, params: Array) -> Array:
+        """Cells by animals."""
+        return (params[self.own] @ self.long).reshape(self.offset.shape) + self.offset
+
+    @property
+    def long(self) -> Array:
+        """Columns by every cell of every animal."""
+        return self.matrix.reshape(len(self.matrix), self.offset.size)
+
+    def shown(self, values: Array) -> Array:
+        """As a model sees them: animals first."""
+        return values.T if self.has_cells else values[0]
+
+    def taken(self, values: Array) -> Array:
+        """The reverse, with 0 for a cell that is unused or fixed."""
+        turned = np.atleast_2d(np.transpose(values))
+        return turned if np.isfinite(turned).all() else np.where(self.free, turned, 0.0)
+
+    def part(self, animals: slice) -> "Term":
+        return replace(
+            self,
+            matrix=self.matrix[..., animals],
+            offset=self.offset[:, animals],
+            free=self.free[:, animals],
+        )
+
+
+Batch = tuple[slice, dict[str, Term]]
+
+
+@dataclass(frozen=True, eq=False)
+class Predictors:
+    """All the submodels, for one list of animals."""
+
+    by_name: Mapping[str, Predictor]
+    places: Mapping[str, slice]
+    width: int
+
+    @classmethod
+    def of(cls, by_name: Mapping[str, Predictor]) -> "Predictors":
+        places, width = {}, 0
+        for name, predictor in by_name.items():
+            places[name] = slice(width, width + predictor.to_coefficients.shape[1])
+            width = places[name].stop
+        return cls(by_name, places, width)
+
+    def __len__(self) -> int:
+        return len(next(iter(self.by_name.values())).pattern)
+
+    def take(self, animals: Array) -> "Predictors":
+        return replace(self, by_name={n: each.take(animals) for n, each in self.by_name.items()})
+
+    def batches(self) -> Iterator[Batch]:
+        return iter(self._kept) if len(self) * self._values <= _MOST_KEPT else self._made()
+
+    @cached_property
+    def _values(self) -> int:
+        """In the matrices of one animal."""
+        return sum((1 + len(each.of_cells)) * len(each.free) for each in self.by_name.values())
+
+    @cached_property
+    def _kept(self) -> list[Batch]:
+        return list(self._made())
+
+    def _made(self) -> Iterator[Batch]:
+        size = max(1, _VALUES_AT_ONCE // self._values)
+        for start in range(0, len(self), size):
+            part = slice(start, min(start + size, len(self)))
+            terms = {
+                name: Term(*each.design(part), self.places[name], each.link, each.has_cells)
+                for name, each in self.by_name.items()
+            }
+            yield part, terms

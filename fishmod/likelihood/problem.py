@@ -1,0 +1,129 @@
+"""A model reduced to arrays: its search, its covariances and its refits."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fishmod.arrays import Array
+from fishmod.errors import EstimationError
+from fishmod.likelihood.curvature import Curvature
+from fishmod.likelihood.derivatives import RowFunction, Rows
+from fishmod.likelihood.identifiability import Ridges, level_directions, ridges_of
+from fishmod.likelihood.links import LARGEST_LOGIT, LOGIT
+from fishmod.likelihood.observations import Observations, Sample
+from fishmod.likelihood.search import Maximum, find_maximum
+from fishmod.likelihood.submodel import Submodel
+from fishmod.likelihood.surface import Surface
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    submodels: Mapping[str, Submodel]
+    observations: Observations
+    loglike: RowFunction
+    outcomes: RowFunction | None
+    expected: RowFunction | None
+    redraw: Callable[[np.random.Generator], Array]
+
+    @cached_property
+    def starts(self) -> list[Array]:
+        """The first start of every submodel, then the second of each that has one, and so on."""
+        own = [each.starts for each in self.submodels.values()]
+        return [
+            np.concatenate([each[min(i, len(each) - 1)] for each in own])
+            for i in range(max(map(len, own)))
+        ]
+
+    @cached_property
+    def sample(self) -> Sample:
+        return self.observations.sample(self.observations.freq)
+
+    @cached_property
+    def surface(self) -> Surface:
+        return Surface.of(self.loglike, self.sample, self.starts[0])
+
+    def solve(self) -> tuple[Maximum, Ridges]:
+        maximum = find_maximum(self.surface, *self.starts, precision=self.surface.precision)
+        if not np.isfinite(maximum.llf):
+            raise EstimationError(
+                "The data are impossible under this model: their likelihood is 0. Look for an "
+                "outcome that a fixed rate rules out."
+            )
+        with np.errstate(all="ignore"):
+            self._refuse_rounded_rates(maximum.params)
+            ridges = ridges_of(
+                maximum, self.starts[0], self.observations, self.loglike, self.outcomes
+            )
+        return replace(maximum, curvature=ridges.widened(maximum.curvature)), ridges
+
+    def _refuse_rounded_rates(self, params: Array) -> None:
+        """A probability cannot come closer to 1 than rounding allows. That must not matter."""
+        as_rates = [
+            name
+            for name, each in self.submodels.items()
+            if name in self.loglike.names and each.predictor.link is LOGIT
+        ]
+        for rows in Rows.of(self.sample) if as_rates else ():
+            for name in as_rates:
+                term = rows.terms[name]
+                excess = np.where(term.free, term.linear(params) - LARGEST_LOGIT, 0.0)
+                if (excess > 0).any():
+                    lowered = replace(term, offset=term.offset - (excess + 1) * (excess > 0))
+                    moved = replace(rows, terms={**rows.terms, name: lowered})
+                    change = self.loglike.of_rows(params, moved) - self.loglike.of_rows(
+                        params, rows
+                    )
+                    if (np.abs(change) > 1e-3).any():
+                        raise EstimationError(
+                            f"The fit makes {name} certain where the data show that it is not. "
+                            "Look for an extreme covariate, such as a length in another unit."
+                        )
+
+    def covariance(self, maximum: Maximum, information: str) -> Array:
+        """Of the whitened parameters, over the directions that the data inform."""
+        if information == "expected":
+            expected = replace(self.surface, sample=self._expected_sample(maximum.params))
+            curvature = Curvature.of(expected(maximum.params)[2], self.surface.precision)
+            return replace(curvature, least=maximum.curvature.least).cov
+        if information == "sandwich":  # White (1982), with each animal as a unit
+            sample = self.observations.by_outcome()
+            scores = self.loglike.gradients(maximum.params, sample)[1]
+            return maximum.cov @ (scores.T * sample.weights) @ scores @ maximum.cov
+        return maximum.cov
+
+    def _expected_sample(self, params: Array) -> Sample:
+        """The log-likelihood is linear in the observations, so their means give its mean."""
+        assert self.expected is not None
+        observed = dict(self.sample.observed)
+        means: dict[str, Any] = {}
+        for rows in Rows.of(self.sample):
+            for name, values in self.expected.at(params, rows).items():
+                means.setdefault(name, np.empty_like(observed[name], float))[rows.part] = values
+        return replace(self.sample, observed=observed | means)
+
+    def level(self, maximum: Maximum) -> Array:
+        return level_directions(maximum, self.starts[0], self.sample.predictors)
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """One bootstrap replicate: the parameters, and last whether they ran to a boundary."""
+
+    problem: Problem
+    start: Array
+    ridges: int
+
+    def __call__(self, rng: np.random.Generator) -> Array:
+        again = self.to(self.problem.redraw(rng))
+        return np.append(again.params, again.on_boundary)
+
+    def to(self, freq: Array) -> Maximum:
+        problem = self.problem
+        surface = replace(problem.surface, sample=problem.observations.sample(freq))
+        again = find_maximum(surface, self.start, precision=surface.precision)
+        if not again.converged or problem.level(again).shape[1] > self.ridges:
+            raise EstimationError("The replicate leaves a rate undetermined.")
+        return again

@@ -1,0 +1,203 @@
+"""One regression of a likelihood model: from its formula to its linear predictor."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from fishmod.arrays import Array
+from fishmod.errors import DataError, FormulaError
+from fishmod.formula.design import Design
+from fishmod.formula.formula import Formula
+from fishmod.likelihood.cells import Cells, differences_in, single_cell, variables_of
+from fishmod.likelihood.columns import triangle_of, whitening
+from fishmod.likelihood.links import Link
+from fishmod.likelihood.merging import kinds_of
+from fishmod.likelihood.predictors import Predictor, Predictors
+from fishmod.likelihood.ranges import ranges_in
+from fishmod.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Where a formula's names are found. ``mixed`` columns share an expression with a cell's
+    variable, as in ``I(length * effort)``, and so are repeated in the table of cells.
+    """
+
+    columns: Sequence[str]
+    variables: Sequence[str]
+    mixed: Sequence[str]
+
+    @classmethod
+    def of(cls, formula: Formula, animals: Table, cells: Cells) -> "Sources":
+        known = Table(pd.DataFrame(columns=cells.names))
+        variables = {
+            name: each
+            for name in formula.predictors
+            if (each := known.find(name)) and (each == name or name not in animals.columns)
+        }
+        for name in variables:
+            if name in animals.columns and name not in cells.hides:
+                raise DataError(
+                    f"{name!r} is a column of data, and also a variable that the model keeps for "
+                    "each occasion or reads from covariates. Rename the column."
+                )
+        columns = formula.predictor_columns(animals, list(variables))
+        mixed = [
+            column
+            for names in formula.expressions(animals)
+            if not variables.keys().isdisjoint(names)
+            for column in map(animals.find, set(names) - set(variables))
+            if column in columns
+        ]
+        return cls(columns, list(dict.fromkeys(variables.values())), sorted(set(map(str, mixed))))
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The two small tables from which the design of every animal in every cell follows."""
+
+    patterns: Table
+    pattern: Array
+    cells: Table  # the free cells of each schedule
+    schedule: Array
+    free: Array  # schedules by cells
+    used: Array
+
+    @classmethod
+    def of(cls, sources: Sources, animals: Table, cells: Cells, fixed: Array) -> "Layout":
+        animals.require_complete(sources.columns)
+        codes = {name: animals.labels(name).codes for name in sources.columns}
+        of_pattern, pattern = kinds_of(codes.values(), len(animals))
+        apart = [*differences_in(cells, sources.variables), *map(codes.__getitem__, sources.mixed)]
+        of_schedule, schedule = kinds_of(apart, len(animals))
+        used = np.ones((1, len(cells)), dtype=bool) if cells.used is None else cells.used
+        used = used[of_schedule] if len(used) > 1 else np.repeat(used, len(of_schedule), axis=0)
+        free = used & np.isnan(fixed)
+
+        each_cell = np.repeat(of_schedule, len(cells))
+        frame = variables_of(cells, sources.variables, of_schedule)
+        by_cell = animals.only(sources.mixed).take(each_cell).assign(dict(frame.items()))
+        _refuse_blanks(by_cell, sources.variables, free, cells)
+        freq = animals.frequencies()
+        weights = np.bincount(schedule, freq)[:, None] * free
+        if cells.weights is not None:
+            weights = np.column_stack([np.bincount(schedule, freq * w) for w in cells.weights.T])
+        by_cell = by_cell.tallied(weights.ravel()).take(free.ravel())
+        cells_of_one = (weights * free).sum(axis=1) / np.bincount(schedule, freq)
+        by_pattern = animals.only(sources.columns).take(of_pattern)
+        by_pattern = by_pattern.tallied(np.bincount(pattern, freq * cells_of_one[schedule]))
+        return cls(by_pattern, pattern, by_cell, schedule, free, used)
+
+    def predictor(self, design: Design | None, link: Link, fixed: Array) -> Predictor:
+        """Without a design, every cell is fixed. The columns are not yet whitened."""
+        count = 0 if design is None else len(design.names)
+        of_animals, animal_offset = np.zeros((len(self.patterns), 0)), np.zeros(len(self.patterns))
+        of_cells = np.zeros((*self.free.shape, count))
+        with np.errstate(divide="ignore"):
+            cell_offset = np.where(self.used & ~self.free, link.of_rate(fixed), 0.0)
+        if design is not None:
+            of_animals, animal_offset = design.factor(self.patterns, of_cells=False)
+            of_cells[self.free], cell_offset[self.free] = design.factor(self.cells, of_cells=True)
+        return Predictor(
+            np.ascontiguousarray(of_animals.T),
+            animal_offset,
+            self.pattern,
+            np.ascontiguousarray(of_cells.T),
+            cell_offset.T,
+            self.free.T,
+            self.schedule,
+            np.eye(count),
+            link,
+            has_cells=True,
+        )
+
+
+def _refuse_blanks(by_cell: Table, names: Sequence[str], free: Array, cells: Cells) -> None:
+    for name in names:
+        blank = by_cell.missing(name).reshape(free.shape) & free
+        if blank.any():
+            where = cells.labels[blank.any(axis=0)].unique()
+            problem = f"{name!r} is missing for {cells.labels.name} {', '.join(map(str, where))}"
+            hint = "Fill it in, or drop the term."
+            if name in cells.varying:
+                by_cell.refuse(blank.ravel(), problem, hint)
+            raise DataError(f"In covariates, {problem}. {hint}")
+
+
+@dataclass(frozen=True, eq=False)
+class Submodel:
+    """``starts`` holds whitened parameters; ``fixed`` is NaN for each cell that is estimated."""
+
+    name: str
+    formula: Formula
+    design: Design | None
+    sources: Sources
+    cells: Cells
+    fixed: Array
+    predictor: Predictor
+    starts: list[Array]
+    ranges: dict[str, tuple[float, float]]
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        formula: Formula,
+        animals: Table,
+        cells: Cells | None,
+        link: Link,
+        fixed: Array,
+        starts: Sequence[float],
+    ) -> "Submodel":
+        given = single_cell() if cells is None else cells
+        sources = Sources.of(formula, animals, given)
+        layout = Layout.of(sources, animals, given, fixed)
+        design = None
+        ranges: dict[str, tuple[float, float]] = {}
+        if layout.free.any():
+            design = formula.crossed_design(layout.patterns, layout.cells)
+            if not design.names:
+                raise FormulaError(
+                    f"The formula for {name} has no term to estimate. Write '~ 1' for a constant."
+                )
+            for table in (layout.patterns, layout.cells):
+                measured = filter(None, map(table.find, design.names_used()[0]))
+                ranges |= ranges_in(table, list(measured))
+        predictor = replace(layout.predictor(design, link, fixed), has_cells=cells is not None)
+        level, offset = np.zeros((2, 0))
+        if design is not None:
+            predictor, level, offset = _whitened(predictor, design.names)
+        points = [link.of_rate(np.array(start)) * level - offset for start in starts]
+        return cls(name, formula, design, sources, given, fixed, predictor, points, ranges)
+
+    @property
+    def names(self) -> list[str]:
+        return [] if self.design is None else self.design.names
+
+    def for_animals(self, animals: Table, cells: Cells) -> Predictor:
+        """The fitted design, replayed on other animals."""
+        layout = Layout.of(self.sources, animals, cells, self.fixed)
+        own = self.predictor
+        return replace(
+            layout.predictor(self.design, own.link, self.fixed),
+            to_coefficients=own.to_coefficients,
+            has_cells=own.has_cells,
+        )
+
+
+def _whitened(predictor: Predictor, names: Sequence[str]) -> tuple[Predictor, Array, Array]:
+    """With orthonormal columns; and the parameters that come nearest to 1 and to the offset."""
+    distinct, _ = kinds_of([predictor.pattern, predictor.schedule], len(predictor.pattern))
+    triangles, rows = [], 0
+    for _, terms in Predictors.of({"": predictor.take(distinct)}).batches():
+        term = terms[""]
+        targets = term.free.ravel(), np.where(term.free, term.offset, 0.0).ravel()
+        triangles.append(np.linalg.qr(np.vstack([term.long, *targets]).T, mode="r"))
+        rows += int(term.free.sum())
+    count = len(names)
+    triangle = triangle_of(np.vstack(triangles))[:count]
+    to_coefficients = whitening(triangle[:, :count], names) * np.sqrt(rows / count)
+    level, offset = triangle[:, count:].T @ triangle[:, :count] @ to_coefficients / rows
+    return replace(predictor, to_coefficients=to_coefficients), level, offset

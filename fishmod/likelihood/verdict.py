@@ -1,0 +1,55 @@
+"""Whether a function of the fitted parameters has an estimate, lies on a bound, or is infinite."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fishmod.arrays import Array
+from fishmod.likelihood.curvature import changes_along
+from fishmod.likelihood.identifiability import Ridges
+from fishmod.likelihood.search import Maximum
+
+# The search stops just short of a boundary, so a settled quantity still moves by a little.
+_RUNS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """Masks over the quantities. Each is in one of them at most."""
+
+    confounded: Array
+    on_boundary: Array
+    infinite: Array
+
+    @classmethod
+    def of(
+        cls,
+        maximum: Maximum,
+        ridges: Ridges,
+        level: Array,
+        values: Array,
+        gradient: Array,
+        gradient_at: Callable[[Array], Array],
+    ) -> "Verdict":
+        """``level`` holds the flat directions of the fit that lead to no boundary."""
+        size = np.linalg.norm(gradient, axis=1) if maximum.curvature.flat.size else np.zeros(0)
+        confounded = changes_along(level, gradient, size)
+        if ridges.count:
+            confounded |= changes_along(ridges.directions, gradient_at(ridges.point))
+        runs = changes_along(maximum.curvature.flat, gradient, _RUNS * size) & ~confounded
+        if not runs.any():
+            return cls(confounded, runs, runs)
+        outward = maximum.params - maximum.inside
+        growth = np.sign(values) * (gradient @ outward) / max(np.linalg.norm(outward), 1)
+        infinite = runs & (_RUNS * growth > np.abs(values))
+        return cls(confounded, runs & ~infinite, infinite)
+
+    def masked(self, values: Array) -> Array:
+        return np.where(
+            self.confounded, np.nan, np.where(self.infinite, np.copysign(np.inf, values), values)
+        )
+
+    @property
+    def regular(self) -> Array:
+        return ~(self.confounded | self.on_boundary | self.infinite)
