@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from fishmod.arrays import Array
 from fishmod.errors import DataError, listing
-from fishmod.tables.labels import as_labels
+from fishmod.tables.labels import as_labels, labels_of_rows
 from fishmod.tables.named_columns import NamedColumns
 from fishmod.tables.numbers import as_numbers
 
@@ -185,8 +185,16 @@ class CheckedColumns(NamedColumns):
         """
         name = self.column(name)
         if name not in self._labels:
-            self._labels[name] = as_labels(self.series(name))
+            self._labels[name] = self._read_labels(name)
         labels = self._labels[name]
         if not allow_missing and (labels.codes < 0).any():
             self.require_complete([name])
         return labels
+
+    def _read_labels(self, name: str) -> pd.Categorical:
+        if name in self._inherited:
+            labels, rows = self._inherited[name]
+            # A part of mixed labels, or of none, may have a dtype of its own.
+            if labels.categories.inferred_type == "string" and (labels.codes[rows] >= 0).any():
+                return labels_of_rows(labels, rows)
+        return as_labels(self.series(name))

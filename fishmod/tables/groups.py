@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fishmod.arrays import Array
+
+_COUNTABLE = 4  # times as many possible values as there are rows
+_TOTAL_INDEX = pd.Index(["total"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +45,10 @@ class Groups:
         codes = np.zeros(rows, dtype=np.intp)
         if not labels:
             return cls(codes, total_index())
-        for column in labels.values():
-            combined = codes * len(column.categories) + column.codes
-            codes = ranks(combined)
+        codes = crossed(codes, [(each.codes, len(each.categories)) for each in labels.values()])
         member = np.zeros(codes.max(initial=-1) + 1, dtype=np.intp)
         member[codes] = np.arange(rows)  # any row of a group shows its labels
-        levels = [column.categories[column.codes[member]] for column in labels.values()]
+        levels = [column.categories.take(column.codes[member]) for column in labels.values()]
         if len(levels) == 1:
             return cls(codes, levels[0].rename(next(iter(labels))))
         return cls(codes, pd.MultiIndex.from_arrays(levels, names=list(labels)))
@@ -104,16 +105,34 @@ class Groups:
         return group_names(self.index[np.asarray(which)])
 
 
+def crossed(codes: Array, columns: Iterable[tuple[Array, int]]) -> Array:
+    """Finer codes, from 0, in which rows also share each column of so many labels."""
+    span = int(codes.max(initial=0)) + 1
+    for labels, count in columns:
+        if span > 1 and span * count > _COUNTABLE * len(codes):
+            codes = ranks(codes)
+            span = int(codes.max(initial=0)) + 1
+        codes, span = codes * np.int64(count) + labels, span * count
+    return ranks(codes)
+
+
 def ranks(numbers: Array) -> Array:
     """Each number's place among the distinct ones; by counting where they lie close together."""
-    if not len(numbers) or numbers.min() < 0 or numbers.max() > 4 * len(numbers):
+    if not is_countable(numbers):
         return np.unique(numbers, return_inverse=True)[1]
-    return (np.cumsum(np.bincount(numbers) > 0) - 1)[numbers]
+    occurs = np.zeros(numbers.max() + 1, dtype=bool)
+    occurs[numbers] = True
+    return numbers.astype(np.intp) if occurs.all() else (np.cumsum(occurs) - 1)[numbers]
+
+
+def is_countable(numbers: Array) -> bool:
+    """Whether these whole numbers are small enough to be tallied, which is quicker than a sort."""
+    return bool(len(numbers) and numbers.min() >= 0 and numbers.max() <= _COUNTABLE * len(numbers))
 
 
 def total_index() -> pd.Index:
     """The index of a result that has no groups."""
-    return pd.Index(["total"])
+    return _TOTAL_INDEX.copy()
 
 
 def label_rows(index: pd.Index) -> list[tuple[Any, ...]]:

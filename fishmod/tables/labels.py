@@ -12,6 +12,7 @@ import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.errors import DataError
+from fishmod.tables.groups import is_countable
 
 _WHOLE = re.compile(r"(-?\d+)\.0+")
 _NUMBER = re.compile(r"(^-\d+(?:\.\d+)?|\d+(?:\.\d+(?![\d.]))?)")
@@ -32,11 +33,11 @@ def tidy_label(value: Any) -> Hashable:
 
 def label_key(value: Any) -> str:
     """What decides whether two labels match: 2, 2.0, "2" and " 2 " all do."""
-    label = tidy_label(value)
+    label = value.strip() if type(value) is str else tidy_label(value)
     if isinstance(label, datetime.datetime) and label.time() == datetime.time():
         label = label.date()
     text = str(label)
-    whole = _WHOLE.fullmatch(text)
+    whole = _WHOLE.fullmatch(text) if "." in text else None
     return whole[1] if whole else text
 
 
@@ -59,30 +60,46 @@ def as_labels(values: Any) -> pd.Categorical:
     values
         A column, a list or an array. 2, 2.0, "2" and " 2 " are one label.
     """
-    column = pd.Series(values)
+    column = values if isinstance(values, pd.Series) else pd.Series(values)
     declared = isinstance(column.dtype, pd.CategoricalDtype)
     if declared:
-        # By counting, since pandas sorts the whole column to find its unused levels.
-        codes, distinct = column.array.codes.astype(np.intp), column.array.categories
-        used = np.bincount(codes + 1, minlength=len(distinct) + 1)[1:] > 0
-        codes, distinct = np.append(np.cumsum(used) - 1, -1)[codes], distinct[used]
+        codes, distinct = _in_use(column.array.codes, column.array.categories)
+    elif column.dtype == np.int64 and is_countable(numbers := column.to_numpy()):
+        codes, distinct = _in_use(numbers, pd.RangeIndex(numbers.max() + 1))
     elif column.dtype.kind in "iufbM":
         codes, distinct = pd.factorize(column, sort=True)
     else:
         codes, distinct = factorized(column)
     ordered = declared and bool(column.cat.ordered)
     if distinct.dtype.kind in "iufbM":
-        return pd.Categorical.from_codes(codes, _plain(distinct), ordered=ordered)
+        return pd.Categorical.from_codes(codes, _plain(distinct), ordered, validate=False)
 
-    keys = [label_key(value) for value in distinct]
+    cells = distinct.tolist()
+    keys = [label_key(value) for value in cells]
     shown: dict[str, Hashable] = {}
-    for key, value in zip(keys, distinct, strict=True):
+    for key, value in zip(keys, cells, strict=True):
         if key:
             shown.setdefault(key, tidy_label(value))
     levels = list(shown) if declared else sorted(shown, key=lambda key: natural_order(shown[key]))
-    recode = np.append(positions_of(keys, levels), -1)
+    position = {key: i for i, key in enumerate(levels)}
+    recode = np.array([*(position.get(key, -1) for key in keys), -1])
     categories = pd.Index([shown[key] for key in levels], tupleize_cols=False)
-    return pd.Categorical.from_codes(recode[codes], categories, ordered=ordered)
+    return pd.Categorical.from_codes(recode[codes], categories, ordered, validate=False)
+
+
+def labels_of_rows(labels: pd.Categorical, rows: Array) -> pd.Categorical:
+    """Some rows of labels that are text, without reading and sorting that text again."""
+    codes, categories = _in_use(labels.codes[rows], labels.categories)
+    return pd.Categorical.from_codes(codes, categories, labels.ordered, validate=False)
+
+
+def _in_use(codes: Array, levels: pd.Index) -> tuple[Array, pd.Index]:
+    """Without unused levels. By counting, since pandas sorts the whole column to find them."""
+    codes = codes.astype(np.intp)
+    used = np.bincount(codes + 1, minlength=len(levels) + 1)[1:] > 0
+    if used.all():
+        return codes, levels
+    return np.append(np.cumsum(used) - 1, -1)[codes], levels[used]
 
 
 def factorized(column: pd.Series) -> tuple[Array, pd.Index]:
@@ -102,8 +119,13 @@ def positions_of(labels: Iterable[Any], among: Iterable[Any]) -> Array:
     among
         The distinct labels to look in.
     """
-    position = {label_key(label): i for i, label in enumerate(among)}
-    return np.array([position.get(label_key(label), -1) for label in labels], dtype=np.intp)
+    position = {key: i for i, key in enumerate(_keys(among))}
+    return np.array([position.get(key, -1) for key in _keys(labels)], dtype=np.intp)
+
+
+def _keys(labels: Iterable[Any]) -> Iterable[str]:
+    # An index of text is slow to step through.
+    return map(label_key, labels.tolist() if isinstance(labels, pd.Index) else labels)
 
 
 def _plain(levels: pd.Index) -> pd.Index:

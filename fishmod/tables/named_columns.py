@@ -38,6 +38,8 @@ class NamedColumns:
         self._series: dict[str, pd.Series] = {}
         self._missing: dict[str, Array] = {}
         self._labels: dict[str, pd.Categorical] = {}
+        # For a part of another table: that one's labels, and the rows that were taken.
+        self._inherited: dict[str, tuple[pd.Categorical, Array]] = {}
 
     @classmethod
     def with_roles(cls, data: Any, name: str, **columns: str) -> Self:
@@ -85,9 +87,10 @@ class NamedColumns:
         other = copy.copy(self)
         other.frame, other.columns = frame, frame.columns.tolist()
         other._folded = _by_folded_name(other.columns)
-        other._series = {name: self._series[name] for name in self._series if name in unchanged}
-        other._missing = {name: self._missing[name] for name in self._missing if name in unchanged}
-        other._labels = {name: self._labels[name] for name in self._labels if name in unchanged}
+        other._series = _kept(self._series, unchanged)
+        other._missing = _kept(self._missing, unchanged)
+        other._labels = _kept(self._labels, unchanged)
+        other._inherited = _kept(self._inherited, unchanged)
         return other
 
     def take(self, rows: ArrayLike) -> Self:
@@ -101,7 +104,10 @@ class NamedColumns:
         every = np.arange(len(self))
         if np.array_equal(picked := every[np.asarray(rows)], every):
             return copy.copy(self)
-        part = self._with(self.frame.take(picked).reset_index(drop=True))
+        frame = self.frame.take(picked)
+        frame.index = pd.RangeIndex(len(frame))
+        part = self._with(frame)
+        part._inherited = {name: (labels, picked) for name, labels in self._labels.items()}
         part.row_labels = self.row_labels[picked]
         part._freq = None if self._freq is None else self._freq[picked]
         return part
@@ -283,6 +289,10 @@ class NamedColumns:
         """Each role that is played here, with its column."""
         used = {role: self.role_columns(role) for role in self.roles.columns}
         return {role: " + ".join(columns) for role, columns in used.items() if columns}
+
+
+def _kept(cache: dict[str, Any], columns: Container[str]) -> dict[str, Any]:
+    return {name: read for name, read in cache.items() if name in columns}
 
 
 def _folded(name: str) -> str:

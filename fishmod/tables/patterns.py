@@ -8,6 +8,7 @@ import pandas as pd
 from fishmod.arrays import Array
 from fishmod.errors import Diagnostic
 from fishmod.tables import headings
+from fishmod.tables.groups import is_countable
 from fishmod.tables.numbers import as_numbers
 
 # Fewer single animals may well all differ in haul, length and sex.
@@ -43,7 +44,7 @@ def combined(codes: Sequence[Array], rows: int) -> Array:
 
 def distinct(key: Array) -> int:
     """By counting or sorting, since np.unique's hash table outgrows the cache on a long table."""
-    if key.dtype.kind == "i" and len(key) and key.min() >= 0 and key.max() < 4 * len(key):
+    if key.dtype.kind == "i" and is_countable(key):
         return int(np.count_nonzero(np.bincount(key)))
     return int(np.count_nonzero(np.diff(np.sort(key)))) + bool(len(key))
 

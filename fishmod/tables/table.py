@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from fishmod.arrays import Array
 from fishmod.errors import Diagnostic, listing
 from fishmod.tables.checked_columns import CheckedColumns
-from fishmod.tables.groups import Groups, group_names, label_rows, ranks
+from fishmod.tables.groups import Groups, crossed, group_names, ranks
 from fishmod.tables.headings import names_a_kind, names_a_place
-from fishmod.tables.labels import label_key, positions_of
+from fishmod.tables.labels import positions_of
 from fishmod.tables.new_year import part_of_year, periods_in_year
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.order import in_season, places_in_time
@@ -149,8 +149,8 @@ class Table(CheckedColumns):
             The columns, which may have no blanks. None at all make one group, ``total``.
         """
         if len(names) == 1 and (values := self.series(names[0])).dtype == np.int64:
-            labels, codes = np.unique(values.to_numpy(), return_inverse=True)
-            return Groups(codes, pd.Index(labels, name=values.name))
+            codes = ranks(numbers := values.to_numpy())
+            return Groups(codes, pd.Index(numbers[Groups.first_rows(codes)], name=values.name))
         return Groups.of({self.column(name): self.labels(name) for name in names}, len(self))
 
     def codes(self, names: Sequence[str], within: Array | None = None) -> Array:
@@ -164,10 +164,10 @@ class Table(CheckedColumns):
             Codes from 0, one for each row, that these columns divide further.
         """
         codes = np.zeros(len(self), dtype=np.intp) if within is None else within
-        for name in names:
-            labels = self.labels(name, allow_missing=True)
-            codes = ranks(codes.astype(np.int64) * (len(labels.categories) + 1) + labels.codes + 1)
-        return codes
+        columns = [self.labels(name, allow_missing=True) for name in names]
+        if not columns:
+            return codes
+        return crossed(codes, [(each.codes + 1, len(each.categories) + 1) for each in columns])
 
     def first_of_each(self, names: Sequence[str]) -> Self:
         """The first row for each combination of labels, in the order of the labels.
@@ -228,11 +228,16 @@ class Table(CheckedColumns):
             The columns, which both tables have.
         """
         other.require_unique(names)
-        theirs = other.groups(names)
-        row_of = np.full(len(theirs) + 1, -1)
-        row_of[theirs.codes] = np.arange(len(other))
-        ours = self.groups(names)
-        return row_of[positions_of(_keys(ours.index), _keys(theirs.index))][ours.codes]
+        columns = []
+        for name in names:
+            theirs, ours = other.labels(name), self.labels(name)
+            in_theirs = positions_of(ours.categories, theirs.categories)[ours.codes]
+            codes = np.concatenate([theirs.codes, in_theirs]) + 1
+            columns.append((codes, len(theirs.categories) + 1))
+        key = crossed(np.zeros(len(other) + len(self), dtype=np.intp), columns)
+        row_of = np.full(key.max(initial=0) + 1, -1)
+        row_of[key[: len(other)]] = np.arange(len(other))
+        return row_of[key[len(other) :]]
 
     def lookup(self, other: Table, names: Sequence[str], hint: str = "") -> Array:
         """As ``match``, but a row with no match is an error.
@@ -262,7 +267,3 @@ class Table(CheckedColumns):
             The columns.
         """
         return listing(group_names(self.take(which).groups(names).index))
-
-
-def _keys(index: pd.Index) -> list[str]:
-    return [repr([label_key(label) for label in row]) for row in label_rows(index)]

@@ -125,7 +125,11 @@ def _plausible(distinct: pd.Index, dots_decide: bool = True) -> dict[str, pd.Dat
     """The readings that a person could have meant, by what comes first: day, month or year."""
     orders = _readings(distinct) if len(distinct) and _readings(distinct[:1]) else {}
     # Few who write 3.4.2021 mean March.
-    if dots_decide and "day" in orders and any(_DOTTED.match(str(text)) for text in distinct):
+    if (
+        dots_decide
+        and "day" in orders
+        and any(_DOTTED.match(str(text)) for text in distinct.tolist())
+    ):
         orders.pop("month", None)
     if "year" in orders and len(orders) > 1:
         # 24-07-01, 24-07-02 and so on are likelier one season than the 24 July of many years.
@@ -138,7 +142,7 @@ def _plausible(distinct: pd.Index, dots_decide: bool = True) -> dict[str, pd.Dat
 
 def _readings(distinct: pd.Index) -> dict[str, pd.DatetimeIndex]:
     days, hours, offsets = [], [], []
-    for value in distinct:
+    for value in distinct.tolist():
         text = str(value).strip().casefold()
         stamp = _STAMP.fullmatch(text) if len(text) < 80 else None
         days.append(stamp[1] if stamp else text[:80])

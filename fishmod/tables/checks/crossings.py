@@ -21,9 +21,7 @@ def completed(declared: Declared, notes: list[str]) -> Declared:
     if key is None or column not in key or not len(table):
         return declared
     series = [name for name in key if name != column]
-    if distinct(declared.table.codes(series)) * distinct(declared.table.codes([column])) == len(
-        table
-    ):
+    if distinct(table.codes(series)) * distinct(table.codes([column])) == len(table):
         return declared
     roles = declared.columns_of(list(declared.roles))
     # The species of one catch share its passes, but one site's passes say nothing of another's.

@@ -44,9 +44,9 @@ def refuse_impossible(declared: Declared, column: str, holds: Holds) -> None:
     table.refuse(huge, "this cannot be a measurement", _CODE_ADVICE, column=column)
     if holds == "signed":
         return
-    coded = np.isin(values, (-1, *_NEGATIVE_CODES)).any()
     too_low = values <= 0 if holds == "positive" else values < 0
     problem = "must be above 0" if holds == "positive" else "must not be negative"
+    coded = np.isin(values[too_low], (-1, *_NEGATIVE_CODES)).any()
     table.refuse(too_low, problem, _CODE_ADVICE if coded else "", column=column)
     if holds == "count":
         table.check(column, values, whole=True)
@@ -67,6 +67,8 @@ def missing_codes(declared: Declared, column: str) -> list[Diagnostic]:
 
 
 def _codes_among(values: Array, *, amount: bool) -> list[float]:
+    if not np.any((values < 0) | (values >= min(_POSITIVE_CODES))):
+        return []
     huge = np.isfinite(values) & (np.abs(values) > _NO_MEASUREMENT)
     coded = huge | np.isin(values, (*_NEGATIVE_CODES, *_POSITIVE_CODES))
     others = values[~coded & np.isfinite(values)]

@@ -25,6 +25,9 @@ class _Suspect(NamedTuple):
     name: str
     called: bool  # whether its label says that it is a total
 
+    def named_in(self, table: Table) -> str:
+        return f"{table.name}, {table.rows(self.rows, 10)}: {self.name}"
+
 
 def without_totals(
     declared: Declared, others: Sequence[Table], diagnostics: list[Diagnostic]
@@ -40,18 +43,17 @@ def without_totals(
         suspects += _largest(declared, values)
     doubted = []
     for suspect in suspects:
-        own, rest = values[suspect.rows].sum(axis=0), values[~suspect.rows].sum(axis=0)
+        own, rest = suspect.rows @ values, ~suspect.rows @ values
         if suspect.called:  # a row of totals often leaves some columns blank
             own, rest = own[own != 0], rest[own != 0]
         exact = own.any() and np.allclose(own, rest, rtol=1e-9)
-        where = f"{table.name}, {table.rows(suspect.rows, 10)}: {suspect.name}"
         if suspect.called and exact:
-            message = f"{where} is the sum of the other rows, and is left out."
+            message = f"{suspect.named_in(table)} is the sum of the other rows, and is left out."
             diagnostics.append(Diagnostic("total_row", message))
             return replace(declared, table=table.take(~suspect.rows))
         stale = suspect.called and own.any() and np.all((own >= rest / 2) & (own <= 1.1 * rest))
         if stale or (exact and np.count_nonzero(own) > 1 and own.sum() >= _LEAST_SUM):
-            doubted.append(where)
+            doubted.append(suspect.named_in(table))
     if doubted:
         message = (
             f"{doubted[0]} looks like a total of the other rows, but is counted as one of them. "
@@ -76,11 +78,12 @@ def _summed_columns(declared: Declared) -> list[str]:
 def _labelled(declared: Declared, values: Array, others: Sequence[Table]) -> Iterator[_Suspect]:
     """Rows under a label such as "Total", in any column, unless another table refers to it."""
     table, fish = declared.table, np.cumsum(np.abs(values).sum(axis=1))
-    sampled = table.frame.take(np.unique(np.searchsorted(fish, _FISH_SAMPLED * fish[-1])))
-    for name, cells in sampled.items():
-        if cells.dtype.kind in "iufbM" or table.columns.count(name) > 1:
+    sampled = np.unique(np.searchsorted(fish, _FISH_SAMPLED * fish[-1]))
+    for name in table.columns:
+        if table.columns.count(name) > 1 or table.series(name).dtype.kind in "iufbM":
             continue
-        texts = dict.fromkeys(cell for cell in cells.tolist() if isinstance(cell, str))
+        cells = table.series(name).array.take(sampled).tolist()
+        texts = dict.fromkeys(cell for cell in cells if isinstance(cell, str))
         for label in filter(may_name_a_total, texts):
             rows = table.frame[name].isin([label]).to_numpy()
             # Beside one other label, as the sex "both" beside "male", it adds up nothing.
@@ -94,6 +97,8 @@ def _largest(declared: Declared, values: Array) -> Iterator[_Suspect]:
     """The largest group of each column of labels, and the last row if it is the largest."""
     table, size = declared.table, values.sum(axis=1)
     for name in declared.label_columns:
+        if table.series(name).dtype.kind in "iufbM":
+            continue
         labels = table.labels(name, allow_missing=True)
         if len(labels.categories) >= 3 and labels.categories.dtype.kind not in "iufbM":
             largest = int(np.bincount(labels.codes + 1, size)[1:].argmax())

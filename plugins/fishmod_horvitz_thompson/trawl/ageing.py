@@ -1,7 +1,7 @@
 """From the tables and the user's choices to an age key, with what the summary says of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -39,9 +39,22 @@ class Ageing:
     key_by: str | Sequence[str] = AUTOMATIC
     mode: bool = False
     nearest: bool = True
+    _made: dict[tuple[str, ...], "KeyedCatch"] = field(default_factory=dict, init=False)
+
+    def chosen(self, key_by: str | Sequence[str], *, mode: bool, nearest: bool) -> "Ageing":
+        """With these choices; itself, and so with the keys already made, if they are its own."""
+        if (key_by, mode, nearest) == (self.key_by, self.mode, self.nearest):
+            return self
+        return replace(self, key_by=key_by, mode=mode, nearest=nearest)
 
     def keyed(self, reported: Sequence[str]) -> "KeyedCatch":
         """The key for estimates that are grouped by these columns."""
+        columns = tuple(dict.fromkeys(reported))
+        if columns not in self._made:
+            self._made[columns] = self._new_key(columns)
+        return self._made[columns]
+
+    def _new_key(self, reported: Sequence[str]) -> "KeyedCatch":
         table, survey = self.fish.table, self.hauls.survey[self.fish.haul]
         column = table.require("age")
         require_true_ages(table)

@@ -141,10 +141,12 @@ class AgeKey:
             shape=self.classes.members.shape,
         )
 
+        lent = self.classes.members.T @ takes
+
         def counted(rows: Array) -> Any:
             shape = hauls + len(kinds), len(behind)
             own = sparse.csr_array((freq[rows], (unit[rows], size_class[rows])), shape=shape)
-            return own @ self.classes.members.T @ takes
+            return own @ lent
 
         everyone = counted(np.ones(len(age), dtype=bool))
         parts = [

@@ -200,9 +200,8 @@ class TrawlSurvey(Model):
     def _chosen_ageing(self, ages: str, unaged_lengths: str, key_by: object) -> Ageing:
         choose("unaged_lengths", unaged_lengths, ("nearest", "unassigned"))
         choose("ages", ages, ("probability", "mode", "unassigned"))
-        return replace(
-            self._ageing,
-            key_by=checked_choice(key_by),
+        return self._ageing.chosen(
+            checked_choice(key_by),
             mode=ages == "mode",
             nearest=ages != "unassigned" and unaged_lengths == "nearest",
         )
