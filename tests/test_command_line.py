@@ -176,7 +176,7 @@ def test_every_format_shows_the_blocks(cohorts):
     assert "Apparent survival" in cohorts("--format html")[1]
     assert "rates" in json.loads(cohorts("--format json")[1])["blocks"]
     table = pd.read_csv(io.StringIO(cohorts("--format csv")[1]), index_col="block")
-    assert list(table.index.unique()) == ["params", "rates", "deaths", "logits", "auxiliary"]
+    assert list(table.index.unique()) == ["params", "rates", "deaths", "logits"]
     assert table.loc["rates", "occasion"].tolist() == [1, 2]
     assert table.loc["rates", "estimate"].tolist() == pytest.approx([164 / 220, 93 / 170])
 

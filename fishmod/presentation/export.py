@@ -10,7 +10,7 @@ import pandas as pd
 
 from fishmod.presentation import contents
 from fishmod.results.base import BaseResults
-from fishmod.results.record import CAPTURE
+from fishmod.results.record import AUXILIARY, CAPTURE
 from fishmod.tables.groups import label_rows, label_text
 
 
@@ -53,7 +53,8 @@ def flat_frame(res: BaseResults, alpha: float, method: str | None) -> pd.DataFra
     frames = {"params": res.summary_frame(alpha, contents.main_method(res, method))}
     after = " (of the fit)" if res._record.transformations else ""
     for name, block in contents.blocks_of(res).items():
-        frames[name + after] = block.summary_frame(alpha, contents.if_offered(block, method))
+        if name not in (CAPTURE, AUXILIARY):  # left out, whichever way an estimator gives them
+            frames[name + after] = block.summary_frame(alpha, contents.if_offered(block, method))
     if len(frames) == 1:
         return frames["params"]
     levels = list(dict.fromkeys(level for each in frames.values() for level in each.index.names))

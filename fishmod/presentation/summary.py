@@ -13,10 +13,11 @@ from fishmod.presentation import contents, digits
 from fishmod.presentation.rendering import Section, Summary
 from fishmod.results.base import BaseResults
 from fishmod.results.limits import Limits, limits
-from fishmod.results.record import AUXILIARY, Likelihood
+from fishmod.results.record import AUXILIARY, CAPTURE, Likelihood
 from fishmod.tables.groups import group_names, printable, row_texts
 
 MOST_ROWS = 60
+_CAPTURE_TITLE = "Capture model"
 _PROBABILITY_DECIMALS = 3  # at the least, since a rate on a boundary has no error to go by
 
 
@@ -107,13 +108,17 @@ def _blocks(
             continue
         own_method = contents.if_offered(block, method)
         rows, total = _limits(block, alpha, own_method)
-        title = block._record.unit
-        if units[title] > 1:
+        title, used = block._record.unit, _methods_used(rows, total, own_method)
+        coefficients = rows.vector.kind == "coefficient"
+        if coefficients and name == CAPTURE:
+            title = _CAPTURE_TITLE
+        elif units[title] > 1:
             title += f": {name}"
-        if later:
+        if later and not coefficients:
             title += f", of the fit before {'.'.join(later)}"
-        used = _methods_used(rows, total, own_method)
-        yield _table(f"{title} (interval: {used})", level, rows, total)
+        if not (coefficients and used == "wald"):  # which is what a table with z implies
+            title += f" (interval: {used})"
+        yield _table(title, level, rows, total)
 
 
 def _block_notes(res: BaseResults, blocks: Mapping[str, BaseResults]) -> list[str]:
@@ -124,9 +129,10 @@ def _block_notes(res: BaseResults, blocks: Mapping[str, BaseResults]) -> list[st
         for note in block._record.notes
         if note not in record.notes
     ]
-    if calls := [f".{call}" for call in record.block_calls() if call != AUXILIARY]:
+    calls = [f".{call}" for call in record.block_calls() if call not in (AUXILIARY, CAPTURE)]
+    if calls:
         notes.append(f"Further results: {', '.join(calls)}.")
-    if record.blocks and record.transformations:
+    if (calls or record.views) and record.transformations:
         notes.append(
             f"{'.'.join(record.transformations)} changed the main estimates only. The blocks, and "
             "the tables that show them, are those of the fit."
@@ -236,7 +242,7 @@ def _capture(res: BaseResults, alpha: float, level: str) -> Section:
     capture = res._record.capture
     if capture is None:
         return Section("", [], [])
-    return _coefficients("Capture model", level, limits(capture._groups, alpha, None))
+    return _coefficients(_CAPTURE_TITLE, level, limits(capture._groups, alpha, None))
 
 
 def _tests(res: BaseResults) -> Section:

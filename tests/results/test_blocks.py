@@ -204,7 +204,7 @@ def test_summaries_and_exports_show_the_blocks(fit):
     text = flat(fit.summary(method="exact"))
     assert "Interval: 95% lognormal" in text
     assert "Apparent survival (interval: exact)" in text
-    assert "Coefficients (interval: wald)" in text
+    assert "Coefficients ---" in text
     assert "P>|z|" in text
     assert text.count("mean survival") == 1
     with pytest.raises(fm.DataError, match="'exakt' does not apply"):
