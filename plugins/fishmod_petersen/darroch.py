@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from fishmod.plugin import Array, Diagnostic, normal_quantile, root_above
+from fishmod.plugin import Array, Diagnostic, SizeProfile, normal_quantile, root_above
 from fishmod_petersen.experiments import SizeEstimate, infinite
 
 Curve = Callable[[float], float]
@@ -45,9 +45,9 @@ def darroch(n: Array, removed: Array, seen: float) -> SizeEstimate:
     if not removed.any():
         intervals["profile"] = lambda alpha: profile(n, seen, alpha)[1:]
     message = "One sample held every animal seen, so the standard error is 0. Rely on the interval."
-    found = [Diagnostic("zero_variance", message)] * bool(variance == 0)
+    diagnostics = [Diagnostic("zero_variance", message)] if variance == 0 else []
     return SizeEstimate(
-        size, variance, intervals, auxiliary={"bias": (bias, np.nan)}, diagnostics=found
+        size, variance, intervals, auxiliary={"bias": (bias, np.nan)}, diagnostics=diagnostics
     )
 
 
@@ -124,16 +124,8 @@ def _intervals(
 def profile(n: Array, seen: float, alpha: float) -> tuple[float, float, float]:
     """The maximiser of the multinomial profile likelihood over real N, and its limits."""
 
-    def llf(size: float) -> float:
-        orderings = special.gammaln(seen) - special.betaln(size - seen + 1, seen)
-        return orderings + np.sum(n * np.log(n / size) + special.xlog1py(size - n, -n / size))
+    def log_fates(size: float) -> float:
+        return np.sum(n * np.log(n / size) + special.xlog1py(size - n, -n / size))
 
-    def slope(size: float) -> float:
-        return (
-            special.digamma(size + 1) - special.digamma(size - seen + 1) + np.log1p(-n / size).sum()
-        )
-
-    best = root_above(slope, seen * (1 + 1e-12))
-    floor = llf(best) - normal_quantile(alpha) ** 2 / 2
-    lower = root_above(lambda size: floor - llf(min(size, best)), seen)
-    return best, lower, root_above(lambda size: llf(size) - floor, best)
+    likelihood = SizeProfile(seen, log_fates, lambda size: np.log1p(-n / size).sum())
+    return likelihood.best, *likelihood.limits(alpha)

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import pandas as pd
-
 from fishmod.plugin import Declaration, Model, Role, Table, is_called
 from fishmod_petersen.headings import (
     DATES,
@@ -43,8 +41,7 @@ OCCASIONS = Declaration(
 
 def distinct(table: Table, names: Sequence[str]) -> int:
     """The number of combinations of labels in these columns; a blank is one more label."""
-    codes = {name: table.labels(name, allow_missing=True).codes for name in names}
-    return len(pd.DataFrame(codes).drop_duplicates()) if names else 1
+    return int(table.codes(names).max(initial=-1)) + 1 if names else 1
 
 
 def with_role(declaration: Declaration, role: Role) -> Declaration:

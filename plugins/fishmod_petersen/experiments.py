@@ -67,13 +67,15 @@ def few_recaptures(count: float) -> list[Diagnostic]:
         f"There are fewer than {FEW_RECAPTURES} recaptures. The estimate may be biased and its "
         "standard error too small; rely on the interval."
     )
-    return [Diagnostic("few_recaptures", message)] * bool(0 < count < FEW_RECAPTURES)
+    return [Diagnostic("few_recaptures", message)] if 0 < count < FEW_RECAPTURES else []
 
 
-def doubtful_error(size: float, variance: float, found: Sequence[Diagnostic]) -> list[Diagnostic]:
-    """A finding for a standard error that is 0 or missing, unless one of ``found`` explains it."""
+def doubtful_error(
+    size: float, variance: float, diagnostics: Sequence[Diagnostic]
+) -> list[Diagnostic]:
+    """A finding for a standard error that is 0 or missing, unless another explains it."""
     explained = {"zero_variance", "no_variance", "boundary", "nothing_seen", "no_recaptures"}
-    if not np.isfinite(size) or explained & {each.code for each in found}:
+    if not np.isfinite(size) or explained & {each.code for each in diagnostics}:
         return []
     if not variance >= 0:
         return [Diagnostic("no_variance", "The variance formula fails on these data.")]
@@ -82,7 +84,7 @@ def doubtful_error(size: float, variance: float, found: Sequence[Diagnostic]) ->
         "no animal was missed. The estimate is still uncertain, and limits from that error are "
         "too narrow."
     )
-    return [Diagnostic("zero_variance", message)] * bool(variance <= (1e-7 * size) ** 2)
+    return [Diagnostic("zero_variance", message)] if variance <= (1e-7 * size) ** 2 else []
 
 
 def shared_capture(model: Model, animals: Table) -> list[Diagnostic]:
@@ -160,7 +162,7 @@ class Experiments(OneCensus, Generic[Study]):
     def _seen(self, study: Study) -> float:
         raise NotImplementedError
 
-    def _describe(self, study: Study, answer: SizeEstimate) -> dict[str, Any]:
+    def _describe(self, study: Study, estimate: SizeEstimate) -> dict[str, Any]:
         """``facts``, and any ``tests``, ``diagnostics``, ``tables`` and ``plots`` of the design."""
         raise NotImplementedError
 
@@ -190,40 +192,44 @@ class Experiments(OneCensus, Generic[Study]):
         redraw: Callable[[Study, int, np.random.Generator], Study],
         of_all: Sequence[Diagnostic],
     ) -> Results:
-        answer, seen = solve(study), self._seen(study)
-        finite = bool(np.isfinite(answer.size))
+        estimate, seen = solve(study), self._seen(study)
+        finite = bool(np.isfinite(estimate.size))
 
         def draw(rng: np.random.Generator) -> Study:
-            return redraw(study, round(max(answer.size, seen)), rng)
+            return redraw(study, round(max(estimate.size, seen)), rng)
 
         def simulate(rng: np.random.Generator) -> Results:
             return self._fit_one(draw(rng), method, solve, redraw, of_all)
 
         estimates = Estimates(
-            answer.size,
-            {"sampling": [answer.variance]},
+            estimate.size,
+            {"sampling": [estimate.variance]},
             seen=seen,
-            df=answer.df,
-            unbounded=answer.unbounded,
-            intervals=answer.intervals,
-            default_interval=next(iter(answer.intervals), "t" if answer.df else None),
-            resample=lambda rng: solve(draw(rng)).size if finite else answer.size,
+            df=estimate.df,
+            unbounded=estimate.unbounded,
+            intervals=estimate.intervals,
+            default_interval=next(iter(estimate.intervals), "t" if estimate.df else None),
+            resample=lambda rng: solve(draw(rng)).size if finite else estimate.size,
         )
-        report = self._describe(study, answer)
-        found = [*answer.diagnostics, *report.get("diagnostics", ())]
+        report = self._describe(study, estimate)
+        diagnostics = [*estimate.diagnostics, *report.get("diagnostics", ())]
         return self.results(
             estimates,
-            method=answer.method or method,
+            method=estimate.method or method,
             unit=self._unit,
-            notes=answer.notes,
+            notes=estimate.notes,
             facts=report["facts"],
-            diagnostics=[*found, *doubtful_error(answer.size, answer.variance, found), *of_all],
-            tests={**answer.tests, **report.get("tests", {})},
-            auxiliary=answer.auxiliary,
-            tables={**answer.tables(), **report.get("tables", {})},
+            diagnostics=[
+                *diagnostics,
+                *doubtful_error(estimate.size, estimate.variance, diagnostics),
+                *of_all,
+            ],
+            tests={**estimate.tests, **report.get("tests", {})},
+            auxiliary=estimate.auxiliary,
+            tables={**estimate.tables(), **report.get("tables", {})},
             amounts=_AMOUNTS,
             plots=report.get("plots"),
-            likelihood=answer.likelihood,
+            likelihood=estimate.likelihood,
             simulate=simulate if finite else None,
         )
 

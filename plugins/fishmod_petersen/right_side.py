@@ -68,7 +68,7 @@ def without_covariates(
     if not notes:
         return Call(formula, data, columns)
     right = " + ".join(f"`{name}`" for name in groups) or "1"
-    return Call(f"{formula.partition('~')[0]}~ {right}", data, chosen, notes)
+    return Call(f"{Formula(formula).text.partition('~')[0]}~ {right}", data, chosen, notes)
 
 
 def _role_on_the_right(table: Table, name: str, chosen: Columns) -> str | None:

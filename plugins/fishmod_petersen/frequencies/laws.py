@@ -21,7 +21,7 @@ from fishmod_petersen.lines import Line
 
 
 def with_fit(
-    answer: SizeEstimate,
+    estimate: SizeEstimate,
     counts: Frequencies,
     log_chance: Array,
     parameters: int,
@@ -38,7 +38,7 @@ def with_fit(
         np.append(f[: cells - 1], f[cells - 1 :].sum()),
         np.append(expected[: cells - 1], tails[cells - 1]),
     )
-    tests = dict(answer.tests)
+    tests = dict(estimate.tests)
     if cells - 1 > parameters:
         tests["goodness_of_fit"] = Hypothesis.pearson(
             "The law fits the frequencies", seen, mean, cells - 1 - parameters
@@ -47,7 +47,7 @@ def with_fit(
     llf = float(f[f > 0] @ log_chance[f > 0])
     data = [np.column_stack([counts.x, f])[f > 0]]
     return replace(
-        answer,
+        estimate,
         tests=tests,
         tables=lambda: {"frequencies": pd.DataFrame({"observed": seen, "expected": mean}, index)},
         likelihood=Likelihood(llf, parameters, counts.seen, "zero-truncated frequencies", data),
@@ -87,11 +87,11 @@ def truncated_poisson(counts: Frequencies, pool_from: int | None = None) -> Size
         "The captures are not overdispersed", np.sum(counts.f * (x - mean) ** 2) / mean, r - 1
     )
     error = np.sqrt(rate / size + rate**2 * variance / size**2)
-    answer = SizeEstimate(
+    estimate = SizeEstimate(
         size, variance, auxiliary={"rate": (rate, error)}, tests={"dispersion": dispersion}
     )
     log_chance = x * np.log(rate) - rate - special.gammaln(x + 1) - np.log(-np.expm1(-rate))
-    return with_fit(answer, counts, log_chance, 1, pool_from)
+    return with_fit(estimate, counts, log_chance, 1, pool_from)
 
 
 def geometric(
@@ -101,10 +101,10 @@ def geometric(
     x, r, mean = counts.x, counts.seen, counts.mean
     if counts.occasions is None or unbiased:
         p = (r - 1) / (r * mean - 1) if unbiased and r > 1 else 1 / mean
-        answer = SizeEstimate(
+        estimate = SizeEstimate(
             r / (1 - p), r * p / (1 - p) ** 3, auxiliary={"P": (p, p * np.sqrt((1 - p) / r))}
         )
-        return with_fit(answer, counts, np.log(p) + (x - 1) * np.log1p(-p), 1, pool_from)
+        return with_fit(estimate, counts, np.log(p) + (x - 1) * np.log1p(-p), 1, pool_from)
     if mean >= (counts.occasions + 1) / 2:
         raise EstimationError(
             "The frequencies do not fall with the number of captures, so no geometric law fits."
@@ -143,8 +143,8 @@ def geometric_regression(counts: Frequencies) -> SizeEstimate:
         "Frequencies below 5 count as much as the others and flatten the line, so the estimate "
         "is likely too low. Use method='geometric'."
     )
-    found = [Diagnostic("sparse_tail", message)] * bool(counts.f[used].min() < 5)
+    diagnostics = [Diagnostic("sparse_tail", message)] if counts.f[used].min() < 5 else []
     size, variance = counts.seen + unseen, (unseen * error) ** 2
     return SizeEstimate(
-        size, variance, {"intercept_t": limits}, line.df, auxiliary, diagnostics=found
+        size, variance, {"intercept_t": limits}, line.df, auxiliary, diagnostics=diagnostics
     )

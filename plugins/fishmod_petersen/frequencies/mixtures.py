@@ -11,106 +11,100 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from fishmod.plugin import (
-    Array,
-    Diagnostic,
-    EstimationError,
-    Likelihood,
-    Optimum,
-    jacobian,
-    maximise_smooth,
-    normal_quantile,
-    root_above,
-)
+from fishmod.plugin import Array, Diagnostic, EstimationError, Likelihood, SizeProfile, find_maximum
 from fishmod_petersen.experiments import SizeEstimate, infinite
 from fishmod_petersen.frequencies import laws
 from fishmod_petersen.frequencies.counts import Frequencies
 
 Law = Callable[[Array], Array]  # parameters -> log probabilities of 0, 1, ... captures
-_FAR = 13.0
+_REAL_GAIN = 1e-6  # in log-likelihood, over equal catchability
+_MOST_PER_SEEN = 1000  # animals, beyond which the full likelihood is flat to rounding
+_BIASED = 0.1  # the gap between two averagings that is worth a warning
+_EQUAL = Diagnostic(
+    "boundary",
+    "The frequencies show no unequal catchability, so the fit is that of its limit, without any.",
+)
 
 
-def _cumulated(logs: Array) -> Array:
-    return np.concatenate([[0], np.cumsum(logs)])
+def _log_products(factors: Array) -> Array:
+    """Of the first 0, 1, 2, ... factors."""
+    return np.concatenate([[0], np.cumsum(np.log(factors))])
 
 
 def _negative_binomial(most: int, params: Array) -> Array:
-    mean, spread = np.exp(params)
-    j = np.arange(most)
-    return (
-        _cumulated(np.log((1 + j * spread) * mean / ((j + 1) * (1 + mean * spread))))
-        - np.log1p(mean * spread) / spread
-    )
+    """Nyangoma (1991), 4.37, with dispersion 1 / k."""
+    (mean, dispersion), j = np.exp(params), np.arange(most)
+    ratios = (1 + j * dispersion) * mean / ((j + 1) * (1 + mean * dispersion))
+    return _log_products(ratios) - np.log1p(mean * dispersion) / dispersion
 
 
 def _beta_binomial(s: int, params: Array) -> Array:
-    p, steps = 1 / (1 + np.exp(-params[0])), np.arange(s) * np.exp(params[1])
-    products = _cumulated(np.log(p + steps)) + _cumulated(np.log(1 - p + steps))[::-1]
-    return laws.log_choose(s, np.arange(s + 1)) + products - np.log1p(steps).sum()
+    """Nyangoma (1991), 4.40, with mean chance p and dispersion 1 / (alpha + beta)."""
+    p, q = special.expit([params[0], -params[0]])
+    steps = np.arange(s) * np.exp(params[1])
+    products = _log_products(p + steps) + _log_products(q + steps)[::-1]
+    logs = laws.log_choose(s, np.arange(s + 1)) + products - np.log1p(steps).sum()
+    if p < 0.5:  # the same, in a form that keeps the share seen exact as it nears 0
+        logs[0] = np.log1p(-p / (1 + steps)).sum()
+    return logs
 
 
-def _truncated(law: Law, params: Array) -> Array:
-    logs = law(params)
-    return logs[1:] - np.log(-np.expm1(logs[0]))
+def _gamma_shapes(params: Array) -> dict[str, float]:
+    return {"k": np.exp(-params[1]), "w": special.expit(-params.sum())}
 
 
-def _climb(llf: Callable[[Array], float], start: Array) -> Optimum:
-    return maximise_smooth(llf, start, stop=lambda params: np.abs(params).max() > _FAR)
+def _beta_shapes(params: Array) -> dict[str, float]:
+    alpha, beta = special.expit([params[0], -params[0]]) * np.exp(-params[1])
+    return {"alpha": alpha, "beta": beta}
 
 
-def _fit(
+def _conditional_fit(
     counts: Frequencies,
     law: Law,
-    start: Array,
-    size: Callable[[Array], float],
-    limit: SizeEstimate,
-    names: Callable[[Array], dict[str, float]],
+    start: list[float],
+    shapes: Callable[[Array], dict[str, float]],
+    equal: SizeEstimate,
     pool_from: int | None,
-) -> tuple[SizeEstimate, Array]:
-    """The conditional fit, with the variance of Huggins (1989); or the limit at which it ends."""
-    best = _climb(lambda params: np.sum(counts.f * _truncated(law, params)), start)
-    params, r = best.params, counts.seen
-    share = -np.expm1(law(params)[0])
-    if limit.likelihood is None or best.llf < limit.likelihood.llf + 1e-6:
-        message = (
-            "The frequencies show no unequal catchability, so the fit is that of its limit, "
-            "without any."
-        )
-        return replace(limit, diagnostics=[Diagnostic("boundary", message)]), np.array(
-            [start[0], -_FAR]
-        )
-    if share < 1e-4:
-        return infinite(
-            "Most animals seem all but uncatchable, and their number has no bound", "unbounded"
-        ), params
+    per_seen: Callable[..., float] | None = None,
+) -> SizeEstimate:
+    """The zero-truncated law's fit, with the variance of Huggins (1989); or its limit, ``equal``.
+
+    ``per_seen`` turns the shapes into animals per animal seen, if that is not 1 / the share seen.
+    """
+
+    def share_seen(params: Array) -> float:
+        return -np.expm1(law(params)[0])
+
+    def truncated(params: Array) -> Array:
+        logs = law(params)
+        return logs[1:] - np.log(-np.expm1(logs[0]))
+
+    def reported(params: Array) -> list[float]:
+        factor = per_seen(**shapes(params)) if per_seen else 1 / share_seen(params)
+        return [counts.seen * factor, *shapes(params).values()]
+
+    best = find_maximum(lambda params: counts.f @ truncated(params), np.array(start))
+    if equal.likelihood is None or best.llf < equal.likelihood.llf + _REAL_GAIN:
+        return replace(equal, diagnostics=[_EQUAL])
     if not best.converged:
         raise EstimationError("The fit did not converge. Choose a law with one parameter.")
-    cov = best.cov()
-    slopes = jacobian(lambda at: [size(at), *names(at).values()], params, np.full(2, 0.1))
-    with np.errstate(invalid="ignore"):
-        variances = np.einsum("ij,jk,ik->i", slopes, cov, slopes)
-    auxiliary = {
-        name: (value, np.sqrt(v))
-        for (name, value), v in zip(names(params).items(), variances[1:], strict=True)
-    }
-    answer = SizeEstimate(
-        size(params), size(params) ** 2 * (1 - share) / r + variances[0], auxiliary=auxiliary
-    )
-    return laws.with_fit(answer, counts, _truncated(law, params), 2, pool_from), params
+    if np.isinf(best.delta(share_seen)[1]):
+        reason = "Most animals seem all but uncatchable, and their number has no bound"
+        return infinite(reason, "unbounded")
+    (size, *values), (of_size, *of_shapes) = best.delta(reported)
+    variance = size**2 * (1 - share_seen(best.params)) / counts.seen + of_size
+    with_errors = zip(values, np.sqrt(of_shapes), strict=True)
+    auxiliary = dict(zip(shapes(best.params), with_errors, strict=True))
+    estimate = SizeEstimate(size, variance, auxiliary=auxiliary)
+    return laws.with_fit(estimate, counts, truncated(best.params), 2, pool_from)
 
 
 def truncated_negative_binomial(counts: Frequencies, pool_from: int | None = None) -> SizeEstimate:
     """Nyangoma (1991), 4.37-4.39, by maximum likelihood."""
     law = partial(_negative_binomial, len(counts.f))
-
-    def names(params: Array) -> dict[str, float]:
-        return {"k": np.exp(-params[1]), "w": special.expit(-params.sum())}
-
-    start = np.log([counts.mean - 0.9, 0.3])
-    limit = laws.truncated_poisson(counts, pool_from)
-    return _fit(
-        counts, law, start, lambda at: -counts.seen / np.expm1(law(at)[0]), limit, names, pool_from
-    )[0]
+    start = [np.log(counts.mean - 0.9), np.log(0.3)]
+    poisson = laws.truncated_poisson(counts, pool_from)
+    return _conditional_fit(counts, law, start, _gamma_shapes, poisson, pool_from)
 
 
 def brass(counts: Frequencies) -> SizeEstimate:
@@ -121,19 +115,9 @@ def brass(counts: Frequencies) -> SizeEstimate:
         raise EstimationError(
             "Brass's moments fall outside their range. Use truncated_negative_binomial."
         )
-    found = [
-        Diagnostic("no_variance", "Brass's estimate has no analytic variance; use bootstrap().")
-    ]
-    return SizeEstimate(
-        r / (1 - w**k), auxiliary={"k": (k, np.nan), "w": (w, np.nan)}, diagnostics=found
-    )
-
-
-def _shapes(params: Array) -> dict[str, float]:
-    return {
-        "alpha": special.expit(params[0]) * np.exp(-params[1]),
-        "beta": special.expit(-params[0]) * np.exp(-params[1]),
-    }
+    doubt = Diagnostic("no_variance", "Brass's estimate has no analytic variance; use bootstrap().")
+    auxiliary = {"k": (k, np.nan), "w": (w, np.nan)}
+    return SizeEstimate(r / (1 - w**k), auxiliary=auxiliary, diagnostics=[doubt])
 
 
 def expansion(alpha: float, beta: float, s: int, averaging: str) -> float:
@@ -153,97 +137,66 @@ def expansion(alpha: float, beta: float, s: int, averaging: str) -> float:
 
 
 def beta_binomial(
-    counts: Frequencies,
-    pool_from: int | None = None,
-    averaging: str | None = None,
-    full: bool = False,
+    counts: Frequencies, pool_from: int | None = None, averaging: str | None = None
 ) -> SizeEstimate:
-    """Skellam's law (Nyangoma 1991, 4.40; Yuan 2012, 7.15-7.20)."""
-    s, r = counts.need_occasions("beta_binomial", 3), counts.seen
-    law = partial(_beta_binomial, s)
+    """Skellam's law by conditional likelihood (Yuan 2012, 7.15-7.20)."""
+    s = counts.need_occasions("beta_binomial", 3)
+    law, start = partial(_beta_binomial, s), [special.logit((counts.mean - 0.9) / s), -2.0]
+    binomial = laws.truncated_binomial(counts, pool_from)
+    fit = partial(_conditional_fit, counts, law, start, _beta_shapes, binomial, pool_from)
+    by_mean = fit()
+    if averaging is None or averaging == "mean":
+        return replace(by_mean, intervals={"profile": _profile(counts).limits})
+    if by_mean.diagnostics:
+        return by_mean
+    estimate = fit(partial(expansion, s=s, averaging=averaging))
+    if np.isinf(estimate.size):
+        reason = "With alpha at most 1 the mean of 1 / probability diverges"
+        return infinite(reason, "unbounded", auxiliary=estimate.auxiliary)
+    if abs(gap := estimate.size / by_mean.size - 1) <= _BIASED:
+        return estimate
+    message = f"averaging={averaging!r} is biased here: it differs from 'mean' by {gap:+.0%}."
+    return replace(estimate, diagnostics=[Diagnostic("biased_averaging", message)])
 
-    def size(params: Array) -> float:
-        shapes = _shapes(params)
-        return r * expansion(shapes["alpha"], shapes["beta"], s, averaging or "mean")
 
-    start = np.array([special.logit((counts.mean - 0.9) / s), -2.0])
-    answer, params = _fit(
-        counts, law, start, size, laws.truncated_binomial(counts, pool_from), _shapes, pool_from
-    )
-    if averaging == "mean_inverse" and np.isinf(answer.size) and not answer.diagnostics:
-        return infinite(
-            "With alpha at most 1 the mean of 1 / probability diverges",
-            "unbounded",
-            auxiliary=answer.auxiliary,
-        )
-    if averaging not in (None, "mean") and np.isfinite(answer.size) and not answer.diagnostics:
-        shapes = _shapes(params)
-        by_mean = r * expansion(shapes["alpha"], shapes["beta"], s, "mean")
-        if abs(answer.size / by_mean - 1) > 0.1:
-            gap = answer.size / by_mean - 1
-            message = (
-                f"averaging={averaging!r} is biased here: it differs from 'mean' by {gap:+.0%}."
-            )
-            answer = replace(answer, diagnostics=[Diagnostic("biased_averaging", message)])
-    profile = _Profile(counts, law, np.maximum(params, [-6, -6]))
-    if not full:
-        return replace(
-            answer, intervals={"profile": profile.limits} if averaging in (None, "mean") else {}
-        )
-    best = profile.best()
-    if np.isinf(best):
-        return infinite(
-            "The full likelihood keeps rising with the number of animals",
-            "unbounded",
-            intervals={"profile": profile.limits},
-        )
-    step, fit = 0.01 * (best - r + 1), profile.fit(best)
-    bend = (profile.slope(max(best - step, r)) - profile.slope(best + step)) / (
-        best + step - max(best - step, r)
-    )
+def _params_given_size(counts: Frequencies, size: float) -> Array:
+    """The beta-binomial's fit when the number of animals never caught is known."""
+    s, cells = len(counts.f), np.append(size - counts.seen, counts.f)
+    p = counts.mean * counts.seen / (size * s)
+    if cells @ (np.arange(s + 1) - s * p) ** 2 <= size * s * p * (1 - p):  # not overdispersed
+        return np.array([special.logit(min(p, 1 - 1e-15)), -np.inf])
+    start = np.array([special.logit(p), -2.0])
+    return find_maximum(lambda params: cells @ _beta_binomial(s, params), start).params
+
+
+def _profile(counts: Frequencies) -> SizeProfile:
+    """The full likelihood (Yuan 2012, 7.15)."""
+
+    def law(size: float) -> Array:
+        return _beta_binomial(len(counts.f), _params_given_size(counts, size))
+
+    def log_fates(size: float) -> float:
+        return np.append(size - counts.seen, counts.f) @ law(size)
+
+    most = _MOST_PER_SEEN * counts.seen
+    return SizeProfile(counts.seen, log_fates, lambda size: law(size)[0], most)
+
+
+def full_beta_binomial(counts: Frequencies) -> SizeEstimate:
+    """Skellam's law by the full likelihood, in which N is a parameter."""
+    conditional, profile = beta_binomial(counts), _profile(counts)
+    size, intervals = profile.best, {"profile": profile.limits}
+    if np.isinf(size):
+        reason = "The full likelihood keeps rising with the number of animals"
+        return infinite(reason, "unbounded", intervals=intervals)
+    shapes = _beta_shapes(_params_given_size(counts, size))
+    llf = profile.llf(size) - special.gammaln(counts.f + 1).sum()
+    data = [np.column_stack([counts.x, counts.f])]
     return SizeEstimate(
-        best,
-        1 / bend if bend > 0 else np.nan,
-        {"profile": profile.limits},
-        auxiliary={name: (value, np.nan) for name, value in _shapes(fit.params).items()},
-        diagnostics=answer.diagnostics if np.isfinite(answer.size) else (),
-        likelihood=Likelihood(
-            profile.llf(best), 3, r, "full multinomial", [np.column_stack([counts.x, counts.f])]
-        ),
+        size,
+        profile.variance(),
+        intervals,
+        auxiliary={name: (value, np.nan) for name, value in shapes.items()},
+        diagnostics=conditional.diagnostics if np.isfinite(conditional.size) else (),
+        likelihood=Likelihood(llf, 3, counts.seen, "full multinomial", data),
     )
-
-
-class _Profile:
-    """The full likelihood (7.15) as a function of N alone."""
-
-    def __init__(self, counts: Frequencies, law: Law, start: Array) -> None:
-        self.f, self.seen, self.law, self.start = counts.f, counts.seen, law, start
-
-    def fit(self, size: float) -> Optimum:
-        cells = np.append(size - self.seen, self.f)
-        mean = np.arange(len(cells)) @ cells / (size * len(self.f))
-        start = np.array([special.logit(min(mean, 0.999)), self.start[1]])
-        return maximise_smooth(
-            lambda at: cells @ self.law(at), start, stop=lambda at: abs(at[1]) > _FAR
-        )
-
-    def llf(self, size: float) -> float:
-        orderings = special.gammaln(self.seen) - special.betaln(size - self.seen + 1, self.seen)
-        return orderings - special.gammaln(self.f + 1).sum() + self.fit(size).llf
-
-    def slope(self, size: float) -> float:
-        unseen = self.law(self.fit(size).params)[0]
-        return special.digamma(size + 1) - special.digamma(size - self.seen + 1) + unseen
-
-    def _root(self, function: Callable[[float], float], low: float) -> float:
-        # Beyond a thousand unseen for each seen, the likelihood is flat to rounding.
-        return root_above(function, low, most=1000 * self.seen)
-
-    def best(self) -> float:
-        return self._root(self.slope, self.seen)
-
-    def limits(self, alpha: float) -> tuple[float, float]:
-        best = min(self.best(), 1000 * self.seen)
-        floor = self.llf(best) - normal_quantile(alpha) ** 2 / 2
-        lower = self._root(lambda size: floor - self.llf(min(size, best)), self.seen)
-        return lower, self._root(lambda size: self.llf(size) - floor, best)

@@ -1,8 +1,9 @@
 """CaptureFrequencies: abundance from how many times each animal was caught."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,14 +40,19 @@ from fishmod_petersen.histories import read_histories, tallied
 from fishmod_petersen.two_sample.estimators import eberhardt
 
 _MOST_CAPTURES = 10_000
+_AVERAGINGS = ("mean", "at_zero", "mean_inverse")
 _CAPTURES = replace(RELEASED_ANIMALS, response="count")
+
+
+def _whole(keyword: str, number: int | None) -> int | None:
+    return None if number is None else int(constant(keyword, number, minimum=1, whole=True))
 
 
 def _chao(counts: Frequencies, **options: bool) -> SizeEstimate:
     """The bound is tight only while the frequencies suit equal catchability."""
-    answer = nonparametric.chao(counts, **options)
+    estimate = nonparametric.chao(counts, **options)
     if counts.mean == 1:
-        return answer
+        return estimate
     law = laws.truncated_binomial if counts.occasions else laws.truncated_poisson
     test = law(counts).tests.get("goodness_of_fit")
     message = (
@@ -54,14 +60,14 @@ def _chao(counts: Frequencies, **options: bool) -> SizeEstimate:
         "well be below the truth. Compare beta_binomial and jackknife."
     )
     unequal = test.finding("lower_bound", message, 0.05) if test else []
-    return replace(answer, diagnostics=[*answer.diagnostics, *unequal])
+    return replace(estimate, diagnostics=[*estimate.diagnostics, *unequal])
 
 
 def _craig(counts: Frequencies) -> SizeEstimate:
     draws = float(counts.x @ counts.f)
-    answer = craig(draws, counts.seen)
+    estimate = craig(draws, counts.seen)
     moment = draws**2 / (counts.x**2 @ counts.f - draws)
-    return replace(answer, auxiliary={**answer.auxiliary, "moment estimate": (moment, np.nan)})
+    return replace(estimate, auxiliary={**estimate.auxiliary, "moment estimate": (moment, np.nan)})
 
 
 def _eberhardt(counts: Frequencies) -> SizeEstimate:
@@ -83,7 +89,7 @@ _METHODS: dict[str, tuple[Callable[..., SizeEstimate], tuple[str, ...]]] = {
     "truncated_negative_binomial": (mixtures.truncated_negative_binomial, ("pool_from",)),
     "brass": (mixtures.brass, ()),
     "beta_binomial": (mixtures.beta_binomial, ("pool_from", "averaging")),
-    "n_full": (partial(mixtures.beta_binomial, full=True), ()),
+    "n_full": (mixtures.full_beta_binomial, ()),
     "loglinear": (loglinear, ("time", "heterogeneity", "pool_from")),
     "craig": (_craig, ()),
     "eberhardt": (_eberhardt, ()),
@@ -215,25 +221,23 @@ class CaptureFrequencies(Experiments[Frequencies]):
         pool_from
             The number of captures from which the test of fit pools its tail.
         """
-        if method is None:
-            method, finite_occasions = "chao", finite_occasions or bool(self._studies[0].occasions)
-        flags = {
-            "finite_occasions": finite_occasions,
-            "bias_corrected": bias_corrected,
-            "unbiased": unbiased,
-            "time": time,
+        given = {
+            "finite_occasions": switch("finite_occasions", finite_occasions),
+            "bias_corrected": switch("bias_corrected", bias_corrected),
+            "unbiased": switch("unbiased", unbiased),
+            "time": switch("time", time),
+            "order": _whole("order", order),
+            "pool_from": _whole("pool_from", pool_from),
+            "averaging": averaging and choose("averaging", averaging, _AVERAGINGS),
+            "heterogeneity": heterogeneity
+            and choose("heterogeneity", heterogeneity, HETEROGENEITY),
         }
-        given: dict[str, Any] = {name: switch(name, value) for name, value in flags.items()}
-        for name, number in (("order", order), ("pool_from", pool_from)):
-            given[name] = (
-                None if number is None else int(constant(name, number, minimum=1, whole=True))
-            )
-        given["averaging"] = averaging and choose(
-            "averaging", averaging, ("mean", "at_zero", "mean_inverse")
-        )
-        given["heterogeneity"] = heterogeneity and choose(
-            "heterogeneity", heterogeneity, HETEROGENEITY
-        )
+        return self._fit_by(method, given)
+
+    def _fit_by(self, method: str | None, given: dict[str, Any]) -> Results:
+        if method is None:
+            method = "chao"
+            given["finite_occasions"] |= bool(self._studies[0].occasions)
         estimator, accepted = _METHODS[choose("method", method, _METHODS)]
         refuse_unused(method, given, accepted)
         options = {name: given[name] for name in accepted}
@@ -256,10 +260,10 @@ class CaptureFrequencies(Experiments[Frequencies]):
     def _draw(self, study: Frequencies, size: int, rng: np.random.Generator) -> Frequencies:
         return study.redrawn(size, rng)
 
-    def _describe(self, study: Frequencies, answer: SizeEstimate) -> dict[str, Any]:
+    def _describe(self, study: Frequencies, estimate: SizeEstimate) -> dict[str, Any]:
         recaptures = (study.x - 1) @ study.f
         message = "The law fits badly, and the estimate depends on it. Try another."
-        poor_fit = strongest_rejection(answer.tests.values(), "poor_fit", message)
+        poor_fit = strongest_rejection(estimate.tests.values(), "poor_fit", message)
         facts = {
             "Animals caught": study.seen,
             "Recaptures": recaptures,

@@ -14,9 +14,7 @@ from fishmod_petersen.frequencies.counts import Frequencies
 def chao(
     counts: Frequencies, finite_occasions: bool = False, bias_corrected: bool = False
 ) -> SizeEstimate:
-    """Chao's (1987) lower bound. Without animals caught twice, the corrected form is the only
-    one.
-    """
+    """Chao's (1987) lower bound. With none caught twice, only the corrected form exists."""
     f1, f2 = np.append(counts.f, 0.0)[:2]
     k = 1 - 1 / counts.need_occasions("chao", 2) if finite_occasions else 1.0
     if f2 and not bias_corrected:
@@ -28,13 +26,13 @@ def chao(
     variance = unseen + k**2 * f1 * (
         (2 * f1 - 1) ** 2 + f1 * f2 * (f1 - 1) ** 2 / (f2 + 1) ** 2
     ) / (4 * (f2 + 1) ** 2)
-    none = bool(counts.mean == 1)
+    no_recaptures = bool(counts.mean == 1)
     message = "No animal was recaptured. The estimate is the formula's value, and not usable."
     return SizeEstimate(
         counts.seen + unseen,
         variance,
-        diagnostics=[Diagnostic("no_recaptures", message)] * none,
-        unbounded=none,
+        diagnostics=[Diagnostic("no_recaptures", message)] if no_recaptures else [],
+        unbounded=no_recaptures,
     )
 
 

@@ -1,5 +1,7 @@
 """A history for each animal, from a row for each capture."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -62,6 +64,8 @@ def capture_histories(
 
     Parameters
     ----------
+    records
+        One row per capture.
     tag, occasion
         The columns that say who was caught, and when. Clock times are gathered into days, or into
         nights if the fishing ran past midnight.

@@ -1,5 +1,7 @@
 """The counts by occasion that follow from capture histories."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,6 +33,8 @@ def history_summary(
 
     Parameters
     ----------
+    data
+        One row per animal, or per ``freq`` animals.
     history
         The column of histories; or the columns of 0 and 1, as a list or as ``"cbind(o1, o2)"``.
     columns

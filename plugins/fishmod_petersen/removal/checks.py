@@ -30,15 +30,15 @@ def constant_catchability(study: Passes, size: float) -> tuple[Hypothesis, list[
     return test, judged.finding("poor_fit", message)
 
 
-def of_catches(catch: Array, answer: SizeEstimate) -> list[Diagnostic]:
+def of_catches(catch: Array, estimate: SizeEstimate) -> list[Diagnostic]:
     findings = []
-    if answer.variance == 0 and catch.any() and not catch[1:].any():
+    if estimate.variance == 0 and catch.any() and not catch[1:].any():
         message = (
             "The whole catch was taken on the first pass, so the standard error is 0. Some may "
             "remain."
         )
         findings.append(Diagnostic("zero_variance", message))
-    if catch.sum() < 0.5 * answer.size < np.inf:
+    if catch.sum() < 0.5 * estimate.size < np.inf:
         message = (
             "Under half the estimate was removed, so it is imprecise and sensitive to catchability."
         )
@@ -46,9 +46,9 @@ def of_catches(catch: Array, answer: SizeEstimate) -> list[Diagnostic]:
     return findings
 
 
-def biased_sum(answers: Sequence[SizeEstimate]) -> list[Diagnostic]:
+def biased_sum(estimates: Sequence[SizeEstimate]) -> list[Diagnostic]:
     """A finding where the sites' biases, each of the order of one fish, matter in their sum."""
-    usable = [each for each in answers if 0 < each.size < np.inf]
+    usable = [each for each in estimates if 0 < each.size < np.inf]
     sites, total = len(usable), sum(each.size for each in usable)
     error = np.sqrt(np.nansum([each.variance for each in usable]))
     if sites < MANY_SITES or sites < min(0.01 * total, 0.75 * error):

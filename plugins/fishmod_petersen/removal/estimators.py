@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from fishmod.plugin import Array, Diagnostic, normal_quantile, root_above
+from fishmod.plugin import Array, Diagnostic, SizeProfile, root_above
 from fishmod_petersen.experiments import SizeEstimate, infinite
 from fishmod_petersen.lines import Line
 
 _NO_DEPLETION = "The catches do not fall"
+MOST_PER_CAUGHT = 1e4  # fish, beyond which a limit is taken to be infinite
 
 
 def _first_below(ratio: Callable[[float], float], least: float) -> float:
@@ -35,31 +36,21 @@ def _profile_limits(catch: Array, size: float, alpha: float) -> tuple[float, flo
     """Likelihood-ratio limits, for one chance of capture on all passes."""
     k, total, x = _sums(catch)
 
-    def llf(n: float) -> float:
+    def log_fates(n: float) -> float:
         p = total / (k * n - x)
-        orderings = -special.betaln(n - total + 1, total)
-        return orderings + total * np.log(p) + special.xlog1py(k * n - x - total, -p)
+        return total * np.log(p) + special.xlog1py(k * n - x - total, -p)
 
-    def slope(n: float) -> float:
-        gain = special.digamma(n + 1) - special.digamma(n - total + 1)
-        return gain + k * np.log1p(-total / (k * n - x))
+    def log_unseen(n: float) -> float:
+        return k * np.log1p(-total / (k * n - x))
 
-    return likelihood_limits(llf, slope, total, size, alpha)
+    return whole_limits(
+        SizeProfile(total, log_fates, log_unseen, MOST_PER_CAUGHT * total), size, alpha
+    )
 
 
-def likelihood_limits(
-    llf: Callable[[float], float],
-    slope: Callable[[float], float],
-    total: float,
-    size: float,
-    alpha: float,
-) -> tuple[float, float]:
-    """From N's profile log-likelihood and its slope, widened to whole fish and to hold ``size``."""
-    most = 1e4 * total
-    best = min(root_above(slope, total * (1 + 1e-9), most=most), most)
-    floor = llf(best) - normal_quantile(alpha) ** 2 / 2
-    lower = root_above(lambda n: floor - llf(min(n, best)), total)
-    upper = root_above(lambda n: llf(n) - floor, best, most=most)
+def whole_limits(profile: SizeProfile, size: float, alpha: float) -> tuple[float, float]:
+    """Profile limits, widened to whole fish and to hold ``size``."""
+    lower, upper = profile.limits(alpha)
     return min(np.floor(lower), size), max(np.ceil(upper), size)
 
 
@@ -119,7 +110,7 @@ def carle_strub(catch: Array, prior: tuple[float, float] = (1, 1)) -> SizeEstima
     """Carle and Strub (1978), with a beta prior on the chance of capture."""
     (k, total, x), (a, b) = _sums(catch), prior
     steps = a + b + np.arange(k) - x
-    answer = _with_errors(
+    estimate = _with_errors(
         _first_below(
             lambda n: np.log1p(-(total + a) / (k * n + steps)).sum() - np.log1p(-total / (n + 1)),
             total,
@@ -127,9 +118,9 @@ def carle_strub(catch: Array, prior: tuple[float, float] = (1, 1)) -> SizeEstima
         catch,
     )
     if not _fails(catch):
-        return answer
+        return estimate
     message = f"{_NO_DEPLETION}. The estimate comes from the prior alone, and is not usable."
-    return replace(answer, diagnostics=[Diagnostic("no_depletion", message)], unbounded=True)
+    return replace(estimate, diagnostics=[Diagnostic("no_depletion", message)], unbounded=True)
 
 
 def two_pass(catch: Array) -> SizeEstimate:
@@ -162,7 +153,7 @@ def depletion(catch: Array, effort: Array, method: str, ricker: bool) -> SizeEst
     test = line.test_fall("Catch per effort does not change", 0)
     message = "The fall in catch per effort is not significant, so the data set no upper limit."
     weak = test.pvalue > 0.05
-    found = [Diagnostic("weak_depletion", message)] * bool(weak)
+    diagnostics = [Diagnostic("weak_depletion", message)] if weak else []
     return SizeEstimate(
         size,
         variance,
@@ -170,6 +161,6 @@ def depletion(catch: Array, effort: Array, method: str, ricker: bool) -> SizeEst
         line.df,
         {"catchability": (line.fall, line.fall_se)},
         {"no_depletion": test},
-        found,
+        diagnostics,
         unbounded=bool(weak),
     )

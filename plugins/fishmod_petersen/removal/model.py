@@ -1,5 +1,7 @@
 """Removal: abundance from how catches fall as fish are taken out."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -119,10 +121,10 @@ class Removal(Series[Passes]):
 
         def solve(study: Passes) -> SizeEstimate:
             name = method or self._usual_method(study)
-            answer = self._solve(study, name, ricker, (a, b))
+            estimate = self._solve(study, name, ricker, (a, b))
             label = f"{name}, Ricker's form" if ricker and name in _REGRESSIONS else name
             chosen = [_UNEQUAL_EFFORT] if len(names) > 1 and name == "leslie" else []
-            return replace(answer, method=label, notes=chosen)
+            return replace(estimate, method=label, notes=chosen)
 
         if self._weighed:
             return self._fit_each(
@@ -181,11 +183,11 @@ class Removal(Series[Passes]):
             return []
         survey = np.empty(len(self._studies), dtype=int)
         survey[self._groups.codes] = self.groups([]).codes
-        answers: dict[int, list[SizeEstimate]] = {}
+        estimates: dict[int, list[SizeEstimate]] = {}
         for code, study in zip(survey, self._studies, strict=True):
             with suppress(DataError, EstimationError):
-                answers.setdefault(code, []).append(solve(study))
-        return next(filter(None, map(checks.biased_sum, answers.values())), [])
+                estimates.setdefault(code, []).append(solve(study))
+        return next(filter(None, map(checks.biased_sum, estimates.values())), [])
 
     def _seen(self, study: Passes) -> float:
         return study[0].sum()
@@ -195,18 +197,18 @@ class Removal(Series[Passes]):
         fates = rng.multinomial(size, np.append(shares, max(1 - shares.sum(), 0)))
         return fates[:-1] * 1.0, study[1]
 
-    def _describe(self, study: Passes, answer: SizeEstimate) -> dict[str, Any]:
+    def _describe(self, study: Passes, estimate: SizeEstimate) -> dict[str, Any]:
         catch, tests, poor_fit = study[0], {}, list[Diagnostic]()
-        if len(catch) > 2 and np.isfinite(answer.size) and catch.any() and not self._weighed:
+        if len(catch) > 2 and np.isfinite(estimate.size) and catch.any() and not self._weighed:
             tests["constant_catchability"], poor_fit = checks.constant_catchability(
-                study, answer.size
+                study, estimate.size
             )
         facts = {"Passes": len(catch), "Catch": catch.sum()}
         return {
             "facts": facts,
             "tests": tests,
-            "diagnostics": poor_fit + checks.of_catches(catch, answer),
-            "plots": {"depletion": partial(_draw_depletion, study, answer.size)},
+            "diagnostics": poor_fit + checks.of_catches(catch, estimate),
+            "plots": {"depletion": partial(_draw_depletion, study, estimate.size)},
         }
 
     @classmethod

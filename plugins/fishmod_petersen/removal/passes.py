@@ -43,13 +43,14 @@ def from_rows(model: OneCensus, groups: Groups, series: Sequence[Array]) -> list
     )
     table.refuse(alone & alone.all(), _ONE_PASS, hint if model.formula.predictors else "")
     kept = [rows[fished[rows]] for rows in series]
-    model.diagnostics += _blank_beside_a_catch(model, groups, np.array([*map(len, kept)]), series)
 
     effort = np.ones(len(table))
     if column := table.role("effort"):
         effort[fished] = table.take(fished).numbers(column, positive=True)
     look_for_effort(model, kept, catch)
-    return _with_empty_passes(model, groups, kept, [(catch[rows], effort[rows]) for rows in kept])
+    studies = _with_empty_passes(model, groups, kept, [(catch[i], effort[i]) for i in kept])
+    model.diagnostics += _blank_beside_a_catch(model, groups, np.array([*map(len, kept)]), series)
+    return studies
 
 
 def from_columns(model: OneCensus, groups: Groups) -> list[Passes]:
@@ -118,11 +119,7 @@ def _with_empty_passes(
         "taken for 0. If its record was lost, keep only the passes before it."
     )
     if (gapped == skips).all() and all((numbers[rows[:1]] == 1).all() for rows in series):
-        model.diagnostics[:] = [each for each in model.diagnostics if not _on_order(each)]
+        # Every gap is filled, so the core's finding that rows are absent no longer holds.
+        model.diagnostics[:] = [each for each in model.diagnostics if each.code != "absent_rows"]
     model.diagnostics.append(Diagnostic("absent_rows", message))
     return studies
-
-
-def _on_order(finding: Diagnostic) -> bool:
-    """The core's finding that the rows are taken to follow one another."""
-    return finding.code == "absent_rows" and "follow one another" in finding.message

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from fishmod.plugin import Array, Diagnostic
+from fishmod.plugin import Array, Diagnostic, SizeProfile
 from fishmod_petersen.experiments import SizeEstimate, infinite
-from fishmod_petersen.removal.estimators import likelihood_limits
+from fishmod_petersen.removal.estimators import MOST_PER_CAUGHT, whole_limits
 
 
 def through_two_points(catch: Array, effort: Array, *, weighed: bool) -> SizeEstimate:
@@ -32,13 +32,13 @@ def through_two_points(catch: Array, effort: Array, *, weighed: bool) -> SizeEst
     variance = gradient**2 @ catch - size
     error = ratio * np.sqrt(second * (first + second) / first**3) / effort[0]
     limits = partial(_profile_limits, first, second, ratio, size)
-    answer = SizeEstimate(
+    estimate = SizeEstimate(
         size, variance, {"profile": limits}, None, {"catchability": (catchability, error)}
     )
     if np.isfinite(limits(0.05)[1]):
-        return answer
+        return estimate
     message = "The fall in catch per effort is not significant, so the data set no upper limit."
-    return replace(answer, diagnostics=[Diagnostic("weak_depletion", message)], unbounded=True)
+    return replace(estimate, diagnostics=[Diagnostic("weak_depletion", message)], unbounded=True)
 
 
 def _profile_limits(
@@ -53,13 +53,15 @@ def _profile_limits(
         root = 2 * c / (b + np.sqrt(max(b**2 - 4 * a * c, 0)))
         return min(root, min(ratio, 1) * (1 - 1e-12))
 
-    def llf(n: float) -> float:
+    def log_fates(n: float) -> float:
         p = chance(n)
         escapes = special.xlog1py(n - first, -p) + special.xlog1py(n - total, -p / ratio)
-        return total * np.log(p) + escapes - special.betaln(n - total + 1, total)
+        return total * np.log(p) + escapes
 
-    def slope(n: float) -> float:
-        p, gain = chance(n), special.digamma(n + 1) - special.digamma(n - total + 1)
-        return gain + np.log1p(-p) + np.log1p(-p / ratio)
+    def log_unseen(n: float) -> float:
+        p = chance(n)
+        return np.log1p(-p) + np.log1p(-p / ratio)
 
-    return likelihood_limits(llf, slope, total, size, alpha)
+    return whole_limits(
+        SizeProfile(total, log_fates, log_unseen, MOST_PER_CAUGHT * total), size, alpha
+    )

@@ -1,7 +1,10 @@
 """ResidenceTime: how long animals stay, by Holgate's (1964) methods."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -28,6 +31,8 @@ from fishmod_petersen.residence.spans import sampling_interval
 
 _INDEX = pd.Index(["theta", "q"], name="parameter")
 _SPANS = replace(ANIMALS, response="count")
+_ZERO = 1e-9  # a chance that is 0 but for rounding
+_STAYS_PER_STUDY = 10  # mean stays, in a study long enough to cut few short
 
 
 class ResidenceTime(OneCensus):
@@ -83,8 +88,12 @@ class ResidenceTime(OneCensus):
         return values is not None and not named and bool((values[:, 1] == 1).any())
 
     def fit(self, method: str = "joint") -> Results:
-        """Estimate each group on its own: by "joint", or from the "span" alone (Nyangoma 1991,
-        4.43-4.48).
+        """Estimate each group on its own (Nyangoma 1991, 4.43-4.48).
+
+        Parameters
+        ----------
+        method
+            "joint" uses the spans and the captures within them; "span" uses the spans alone.
         """
         choose("method", method, ("joint", "span"))
         return self.each_group(
@@ -107,47 +116,21 @@ class ResidenceTime(OneCensus):
             )
 
         def simulate(rng: np.random.Generator) -> Results:
-            # After any capture, the chance of another, and the intervals until it, are the same.
-            again = theta * (1 - q) / (1 - q * theta)
-            recaptures = rng.geometric(1 - again, round(animals)) - 1
-            misses = rng.negative_binomial(np.maximum(recaptures, 1), 1 - q * theta)
-            spans = (recaptures + misses) * (recaptures > 0)
-            return self._fit_one(
-                spans, np.maximum(recaptures - 1, 0), np.ones(len(spans)), None, method
-            )
+            spans, betweens = _simulated(theta, q, round(animals), rng)
+            return self._fit_one(spans, betweens, np.ones(len(spans)), None, method)
 
         stay = theta / (1 - theta)
         auxiliary = {"mean stay": (stay, np.sqrt(cov[0, 0]) / (1 - theta) ** 2)}
         if wait is not None:
-            again = freq * (span > 0)
-            p = again.sum() / (again @ wait)
-            auxiliary["1 / mean wait for a first recapture"] = (
-                p,
-                p * np.sqrt((1 - p) / again.sum()),
-            )
-        message = (
-            f"The study is short beside the mean stay of {stay:.1f}, so stays are cut off and "
-            "theta is too low."
-        )
-        found = [Diagnostic("short_study", message)] * bool(self._occasions < 10 * stay)
-        if q < 1e-9:
-            message = "No animal was missed during its stay, so q is 0 and its error says nothing."
-            found.append(Diagnostic("boundary", message))
+            auxiliary["1 / mean wait for a first recapture"] = _wait_rate(wait, freq * (span > 0))
         values = np.array([theta, q])
-
-        def limits(alpha: float) -> tuple[Array, Array]:
-            inside = np.maximum(values, 1e-9)
-            half = normal_quantile(alpha) * np.sqrt(np.diag(cov)) / (inside * (1 - inside))
-            lower, upper = special.expit(special.logit(inside) + np.outer([-1, 1], half))
-            return np.where(values < 1e-9, 0.0, lower), np.where(values < 1e-9, 1.0, upper)
-
         return self.results(
             Estimates(
                 values,
                 {"sampling": cov},
                 _INDEX,
                 kind="derived",
-                intervals={"logit": limits},
+                intervals={"logit": partial(_logit_limits, values, np.sqrt(np.diag(cov)))},
                 default_interval="logit",
                 resample=resample,
             ),
@@ -156,7 +139,7 @@ class ResidenceTime(OneCensus):
             facts={"Animals": animals, "Recaptured": freq @ (span > 0)},
             auxiliary=auxiliary,
             simulate=simulate,
-            diagnostics=found,
+            diagnostics=_doubts(stay, q, self._occasions),
         )
 
     @classmethod
@@ -196,3 +179,41 @@ def _covariance(theta: float, q: float, method: str) -> Array:
         of_q = q * p * (1 - q * theta**2) * leave / (theta**2 * both)
         cross = q * leave**3 / (theta * both)
     return np.array([[of_theta, cross], [cross, of_q]])
+
+
+def _simulated(
+    theta: float, q: float, animals: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Each animal's span, and its captures in between."""
+    # After any capture, the chance of another, and the intervals until it, are the same.
+    again = theta * (1 - q) / (1 - q * theta)
+    recaptures = rng.geometric(1 - again, animals) - 1
+    misses = rng.negative_binomial(np.maximum(recaptures, 1), 1 - q * theta)
+    return np.where(recaptures > 0, recaptures + misses, 0), np.maximum(recaptures - 1, 0)
+
+
+def _wait_rate(wait: Array, recaptured: Array) -> tuple[float, float]:
+    """The parameter of a geometric wait, and its standard error."""
+    p = recaptured.sum() / (recaptured @ wait)
+    return p, p * np.sqrt((1 - p) / recaptured.sum())
+
+
+def _logit_limits(values: Array, errors: Array, alpha: float) -> tuple[Array, Array]:
+    inside = np.maximum(values, _ZERO)
+    half = normal_quantile(alpha) * errors / (inside * (1 - inside))
+    lower, upper = special.expit(special.logit(inside) + np.outer([-1, 1], half))
+    return np.where(values < _ZERO, 0.0, lower), np.where(values < _ZERO, 1.0, upper)
+
+
+def _doubts(stay: float, q: float, occasions: float) -> list[Diagnostic]:
+    diagnostics = []
+    if occasions < _STAYS_PER_STUDY * stay:
+        message = (
+            f"The study is short beside the mean stay of {stay:.1f}, so stays are cut off and "
+            "theta is too low."
+        )
+        diagnostics.append(Diagnostic("short_study", message))
+    if q < _ZERO:
+        message = "No animal was missed during its stay, so q is 0 and its error says nothing."
+        diagnostics.append(Diagnostic("boundary", message))
+    return diagnostics

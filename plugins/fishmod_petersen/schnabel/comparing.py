@@ -1,5 +1,7 @@
 """Whether two populations, each with its own census, are of one size."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from fishmod.plugin import DataError, Hypothesis, Results, constant
@@ -8,10 +10,13 @@ from fishmod.plugin import DataError, Hypothesis, Results, constant
 def chapman_overton_test(
     a: Results | tuple[float, float], b: Results | tuple[float, float]
 ) -> Hypothesis:
-    """The exact two-sided test of Chapman and Overton (1966).
+    """The exact two-sided test of Chapman and Overton (1966) that two populations are of one size.
 
-    Each argument is the results of ``Schnabel``, or the pair (recaptures, sum of caught x marked).
-    Results may have been scaled by an exact number.
+    Parameters
+    ----------
+    a, b
+        Each is the results of ``Schnabel``, which may have been scaled by an exact number, or the
+        pair (recaptures, sum of caught x marked).
     """
     from scipy.stats import binomtest
 

@@ -46,7 +46,7 @@ def schnabel(census: Census, added: int = 0) -> SizeEstimate:
         intervals["score"] = partial(_score, exposure / m, m, delta)
     variance = _poisson_variance(size, m + 1) if added else size**2 / m
     return SizeEstimate(
-        size, variance, intervals, diagnostics=[_UNUSABLE] * (not m), unbounded=not m
+        size, variance, intervals, diagnostics=[] if m else [_UNUSABLE], unbounded=not m
     )
 
 
@@ -119,20 +119,23 @@ def czen_pin(census: Census) -> SizeEstimate:
     m = census.m.sum()
     size = (census.n.sum() ** 2 - census.n @ census.n) / 2 / (m + 1)
     message = "Over a tenth of the fish were marked, so this estimate is too high. Use darroch."
-    many = bool(m and census.marked.max() > 0.1 * size)
-    found = [_UNUSABLE] * (not m) + [Diagnostic("many_marked", message)] * many
-    return SizeEstimate(size, _poisson_variance(size, m + 1), diagnostics=found, unbounded=not m)
+    diagnostics = [] if m else [_UNUSABLE]
+    if m and census.marked.max() > 0.1 * size:
+        diagnostics.append(Diagnostic("many_marked", message))
+    return SizeEstimate(
+        size, _poisson_variance(size, m + 1), diagnostics=diagnostics, unbounded=not m
+    )
 
 
 def _mean(
-    sizes: Array, variances: Array, found: list[Diagnostic], **auxiliary: float
+    sizes: Array, variances: Array, diagnostics: list[Diagnostic], **auxiliary: float
 ) -> SizeEstimate:
     count = len(sizes)
     if count > 1:
         auxiliary["se from the scatter"] = sizes.std(ddof=1) / np.sqrt(count)
     others = {name: (value, np.nan) for name, value in auxiliary.items()}
     return SizeEstimate(
-        sizes.mean(), variances.sum() / count**2, auxiliary=others, diagnostics=found
+        sizes.mean(), variances.sum() / count**2, auxiliary=others, diagnostics=diagnostics
     )
 
 
@@ -146,7 +149,9 @@ def mean_petersen(census: Census) -> SizeEstimate:
     )
     sparse = bool(np.mean(census.m[1:] <= 1) > 0.5)
     return _mean(
-        sizes + census.removed[1:], variances, [Diagnostic("sparse_occasions", message)] * sparse
+        sizes + census.removed[1:],
+        variances,
+        [Diagnostic("sparse_occasions", message)] if sparse else [],
     )
 
 

@@ -1,5 +1,7 @@
 """Schnabel: abundance from a series of samples that are each marked and released."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -48,14 +50,14 @@ from fishmod_petersen.schnabel.releases import unread_releases, with_releases
 
 def _darroch(census: Census) -> SizeEstimate:
     """From histories, its likelihood is that of Huggins' model with an effect of occasion."""
-    answer = darroch(census.n, census.removed, census.seen)
-    llf = conditional_llf(census.n, census.removed, census.seen, answer.size)
+    estimate = darroch(census.n, census.removed, census.seen)
+    llf = conditional_llf(census.n, census.removed, census.seen, estimate.size)
     if census.tally is None:
         kind, occasions = f"counts by occasion, {CONDITIONAL}", len(census.n)
         data = np.column_stack([census.n, census.m, census.removed])
     else:
         kind, occasions, data = CONDITIONAL, census.tally.shape[1] - 1, census.tally
-    return replace(answer, likelihood=Likelihood(llf, occasions, census.seen, kind, [data]))
+    return replace(estimate, likelihood=Likelihood(llf, occasions, census.seen, kind, [data]))
 
 
 _METHODS: dict[str, Callable[..., SizeEstimate]] = {
@@ -183,7 +185,7 @@ class Schnabel(Series[Census]):
         name = choose(
             "method", method or ("inverse_schnabel" if self._stop else "darroch"), _METHODS
         )
-        refuse_unused(name, {"chapman": chapman}, ["chapman"] * (name == "schnabel"))
+        refuse_unused(name, {"chapman": chapman}, ["chapman"] if name == "schnabel" else [])
         if (name == "inverse_schnabel") != bool(self._stop):
             raise DataError("method='inverse_schnabel' and stop= need each other.")
         name = "chapman" if chapman else name
@@ -194,9 +196,9 @@ class Schnabel(Series[Census]):
                 raise EstimationError("Fewer than two occasions have a catch.")
             if not census.exposure:
                 raise EstimationError("No marked fish were at large during any sample.")
-            answer = estimator(census)
-            found = _unsuited(name, census, answer.size)
-            return replace(answer, diagnostics=[*answer.diagnostics, *found])
+            estimate = estimator(census)
+            diagnostics = _unsuited(name, census, estimate.size)
+            return replace(estimate, diagnostics=[*estimate.diagnostics, *diagnostics])
 
         return self._fit_each(name, solve)
 
@@ -210,7 +212,7 @@ class Schnabel(Series[Census]):
             else study.redrawn(size, rng)
         )
 
-    def _describe(self, study: Census, answer: SizeEstimate) -> dict[str, Any]:
+    def _describe(self, study: Census, estimate: SizeEstimate) -> dict[str, Any]:
         columns = {
             "caught": study.n,
             "recaptured": study.m,
@@ -236,7 +238,7 @@ class Schnabel(Series[Census]):
             "diagnostics": few_recaptures(study.m.sum())
             + strongest_rejection(tests.values(), "assumption_rejected", message),
             "tables": tables,
-            "plots": {"marked": partial(_draw_marked, study, answer.size)},
+            "plots": {"marked": partial(_draw_marked, study, estimate.size)},
         }
 
     @classmethod
@@ -247,20 +249,20 @@ class Schnabel(Series[Census]):
 
 def _unsuited(method: str, census: Census, size: float) -> list[Diagnostic]:
     """Where the census was not taken in the way that the method assumes."""
-    found, n, removed = [], census.n, census.removed[-1]
+    diagnostics, n, removed = [], census.n, census.removed[-1]
     if method not in _ALLOW_FOR_REMOVALS and removed >= 0.02 * size:
         message = (
             f"{method} ignores the {removed:,.0f} fish removed, so it is too low. Use darroch."
         )
-        found.append(Diagnostic("removals_ignored", message))
+        diagnostics.append(Diagnostic("removals_ignored", message))
     # Pairs of fish within one sample could never have been the same fish.
     if method in ("craig", "sequential_single") and n @ (n - 1) > 0.05 * n.sum() * (n.sum() - 1):
         message = (
             f"{method} is for fish caught one at a time. With samples this large it is too high. "
             "Use darroch."
         )
-        found.append(Diagnostic("large_samples", message))
-    return found
+        diagnostics.append(Diagnostic("large_samples", message))
+    return diagnostics
 
 
 def _tests(census: Census, tables: dict[str, pd.DataFrame]) -> dict[str, Hypothesis]:

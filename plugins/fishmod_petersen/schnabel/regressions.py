@@ -67,7 +67,7 @@ def marten(census: Census) -> SizeEstimate:
 
 def _weak(line: Line) -> list[Diagnostic]:
     message = "The regression's slope is not significant, so it sets no upper limit. Use darroch."
-    return [Diagnostic("weak_slope", message)] * bool(line.test_fall("", 0).pvalue > 0.05)
+    return [Diagnostic("weak_slope", message)] if line.test_fall("", 0).pvalue > 0.05 else []
 
 
 def _falling(line: Line) -> Line:

@@ -1,5 +1,7 @@
 """SingleRecapture: releases of marked fish alternate with catches that are killed."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -163,7 +165,7 @@ class SingleRecapture(Series[Rounds]):
             rows.append((released, m + u, m))
         return Rounds(*np.array(rows, dtype=float).T)
 
-    def _describe(self, study: Rounds, answer: SizeEstimate) -> dict[str, Any]:
+    def _describe(self, study: Rounds, estimate: SizeEstimate) -> dict[str, Any]:
         facts = {
             "Released": study.released.sum(),
             "Caught": study.n.sum(),

@@ -1,5 +1,7 @@
 """Tests that classes of fish are marked and recaptured alike (Nyangoma 1991, 3.24 and 3.40)."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -31,7 +33,7 @@ _ANIMALS = replace(ANIMALS, roles=("freq",))
 _CLASSES = Declaration("data", "class of fish", response="count")
 
 
-class _Fish(OneCensus):
+class _ClassesOfFish(OneCensus):
     declarations = (_ANIMALS, _CLASSES)
 
     def declared(self) -> Sequence[Declaration]:
@@ -55,10 +57,18 @@ def test_recapture_rate(
 ) -> Hypothesis:
     """Among the fish released, whether recapture depends on the class on the right of ``~``.
 
-    The formula is as for ``Petersen``. For two classes, ``correction`` is Yates's, and ``exact``
-    gives Fisher's test, which suits small counts. ``columns`` may name the role ``freq``.
+    Parameters
+    ----------
+    formula, data
+        As for ``Petersen``.
+    correction, exact
+        For two classes: Yates's correction; or Fisher's test, which suits small counts.
+    columns
+        Another column name for the role ``freq``.
     """
-    return _by_class(RECAPTURE_RATE, _Fish(formula, data, columns=columns), 0, correction, exact)
+    return _by_class(
+        RECAPTURE_RATE, _ClassesOfFish(formula, data, columns=columns), 0, correction, exact
+    )
 
 
 def test_marked_fraction(
@@ -69,14 +79,20 @@ def test_marked_fraction(
     exact: bool = False,
     columns: Columns | None = None,
 ) -> Hypothesis:
-    """In the second sample, whether being marked depends on the class; see
-    ``test_recapture_rate``.
+    """In the second sample, whether being marked depends on the class on the right of ``~``.
+
+    Parameters
+    ----------
+    formula, data, correction, exact, columns
+        As for ``test_recapture_rate``.
     """
-    return _by_class(MARKED_FRACTION, _Fish(formula, data, columns=columns), 1, correction, exact)
+    return _by_class(
+        MARKED_FRACTION, _ClassesOfFish(formula, data, columns=columns), 1, correction, exact
+    )
 
 
 def _by_class(
-    hypothesis: str, model: _Fish, sample: int, correction: bool, exact: bool
+    hypothesis: str, model: _ClassesOfFish, sample: int, correction: bool, exact: bool
 ) -> Hypothesis:
     if len(model.formula.responses) == 3 and not model.holds_histories():
         counts = model.formula.response(model.data, counts=True)
@@ -110,10 +126,18 @@ def _by_class(
 def test_size_selectivity(
     formula: str, data: pd.DataFrame, *, columns: Columns | None = None
 ) -> Hypothesis:
-    """Whether the recaptured differ in size from the other releases: ``"cbind(first, second) ~
-    length"``.
+    """Whether the recaptured fish differ in size from the other releases.
+
+    Parameters
+    ----------
+    formula
+        Such as ``"cbind(first, second) ~ length"``.
+    data
+        One row per fish, or per ``freq`` fish.
+    columns
+        Another column name for the role ``freq``.
     """
-    model = _Fish(formula, data, columns=columns)
+    model = _ClassesOfFish(formula, data, columns=columns)
     caught, freq = _two_samples(model)
     names = model.formula.groups()
     if len(names) != 1:
@@ -128,8 +152,7 @@ def test_size_selectivity(
 def mann_whitney(
     size: Array, recaptured: Array, freq: Array, name: str, group: Array | None = None
 ) -> Hypothesis:
-    """U for the recaptured, with corrections for ties and continuity. scipy's takes no
-    frequencies.
+    """U for the recaptured, corrected for ties and continuity. scipy's takes no frequencies.
 
     Fish are compared only within their ``group``, since lakes may differ in both size and rate.
     """

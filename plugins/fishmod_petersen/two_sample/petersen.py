@@ -1,5 +1,7 @@
 """Petersen: abundance from one release of marks and one later sample."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -114,8 +116,18 @@ class Petersen(OneCensus):
         deaths: float = 0,
         replacement: bool = False,
         stop: str | None = None,
-    ) -> "Petersen":
-        """One experiment, from its three counts. ``marked`` counts live releases only."""
+    ) -> Petersen:
+        """One experiment, from its three counts.
+
+        Parameters
+        ----------
+        marked, examined, recaptured
+            The marked fish released alive, the fish of the second sample, and the marks among them.
+        deaths
+            Fish killed in marking, which are added to the estimate.
+        replacement, stop
+            As for ``Petersen``.
+        """
         counts = {"marked": marked, "examined": examined, "recaptured": recaptured} | (
             {"deaths": deaths} if deaths else {}
         )
@@ -174,10 +186,7 @@ class Petersen(OneCensus):
                 return estimator(n1, *sampling.draw(rng, whole, n1, n2, m))[0] + deaths
             if method == "bailey":
                 return estimator(n1, n2, rng.binomial(n2.astype(int), m / n2) * 1.0)[0] + deaths
-            # Every fish of the estimated population falls anew into one of the four histories.
-            cells = np.column_stack([m, n1 - m, n2 - m, whole - seen]) / whole[:, None]
-            both, first, second, _ = rng.multinomial(whole.astype(int), cells).T * 1.0
-            return estimator(first + both, second + both, both)[0] + deaths
+            return estimator(*_fates_anew(counts, whole, rng))[0] + deaths
 
         def simulate(rng: np.random.Generator) -> Results:
             return self._fit(np.array([n1, *sampling.draw(rng, whole, n1, n2, m)]), method, {})
@@ -203,10 +212,11 @@ class Petersen(OneCensus):
         return self.results(
             estimates,
             method=method + sampling.words,
-            facts={"Marked": n1.sum(), "Examined": n2.sum(), "Recaptured": m.sum()}
-            | ({"Deaths added": deaths.sum()} if deaths.any() else {}),
+            facts=_facts(counts, deaths),
             tests=tests,
-            notes=["The rows of each group were pooled into one experiment."] * self._pooled,
+            notes=["The rows of each group were pooled into one experiment."]
+            if self._pooled
+            else [],
             diagnostics=[*self._findings(m, size, variance), *_selective(tests)],
             tables={"counts": table},
             simulate=simulate if np.isfinite(size).all() else None,
@@ -239,12 +249,15 @@ class Petersen(OneCensus):
                 "error is 0. The estimate is still uncertain; rely on the default interval.",
             ),
         }
-        grouped = self._groups.index.names != [None]
         return [
-            Diagnostic(code, text.format(f" for {listing(self._groups.names(rows))}" * grouped))
+            Diagnostic(code, text.format(self._for_groups(rows)))
             for code, (rows, text) in checks.items()
             if rows.any()
         ]
+
+    def _for_groups(self, rows: Array) -> str:
+        grouped = self._groups.index.names != [None]
+        return f" for {listing(self._groups.names(rows))}" if grouped else ""
 
     @classmethod
     def example(cls) -> Example:
@@ -257,6 +270,19 @@ class Petersen(OneCensus):
         return Example(
             "cbind(n1, n2, m2) ~ lake", pd.DataFrame(made_up), labels=["lake"], experiments=True
         )
+
+
+def _fates_anew(counts: Array, size: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """The three counts, when every fish of the population falls anew into one of four histories."""
+    n1, n2, m = counts
+    cells = np.column_stack([m, n1 - m, n2 - m, size - (n1 + n2 - m)]) / size[:, None]
+    both, first, second, _ = rng.multinomial(size.astype(int), cells).T * 1.0
+    return first + both, second + both, both
+
+
+def _facts(counts: Array, deaths: Array) -> dict[str, float]:
+    facts = dict(zip(("Marked", "Examined", "Recaptured"), counts.sum(axis=1), strict=True))
+    return facts | {"Deaths added": deaths.sum()} if deaths.any() else facts
 
 
 def _selective(tests: dict[str, Hypothesis]) -> list[Diagnostic]:

@@ -1,5 +1,7 @@
 """Sample sizes for two-sample studies, and the bias to expect from unequal catchability."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -22,6 +24,8 @@ def plan_sample_size(
         Such as 0.25, to be met with probability ``1 - alpha``.
     marked
         The fish marked, if that is settled; otherwise the two samples are equal.
+    alpha
+        The chance of missing that accuracy.
 
     Returns
     -------
@@ -31,16 +35,7 @@ def plan_sample_size(
     from scipy.stats import hypergeom
 
     size, a = constant("size", size, minimum=2, whole=True), _inside("accuracy", accuracy)
-    level = 1 - significance(alpha)
-    d = (
-        root_above(
-            lambda root: (
-                level - special.ndtr(a * root / (1 - a)) + special.ndtr(-a * root / (1 + a))
-            ),
-            0.0,
-        )
-        ** 2
-    )
+    d = _robson_regier_d(a, 1 - significance(alpha))
     if marked is None:
         n1 = n2 = math.ceil(size / (1 + math.sqrt((size - 1) / d)))
     else:
@@ -60,8 +55,26 @@ def plan_sample_size(
     return pd.Series({"marked": n1, "examined": n2, "recaptures": mean, "probability": within[0]})
 
 
+def _robson_regier_d(accuracy: float, level: float) -> float:
+    """Their D, at which the normal approximation meets the accuracy with this probability."""
+
+    def shortfall(root: float) -> float:
+        reach = accuracy * root
+        return level - special.ndtr(reach / (1 - accuracy)) + special.ndtr(-reach / (1 + accuracy))
+
+    return root_above(shortfall, 0.0) ** 2
+
+
 def plan_inverse(marked: float, *, cv: float) -> int:
-    """The recaptures at which to stop the second sample, for this coefficient of variation."""
+    """The recaptures at which to stop the second sample.
+
+    Parameters
+    ----------
+    marked
+        The fish marked.
+    cv
+        The coefficient of variation that the estimate should have.
+    """
     n1 = constant("marked", marked, minimum=1, whole=True)
     return min(
         math.ceil((n1 + 1) / (1 + constant("cv", cv, positive=True) ** 2 * (n1 + 2))), int(n1)
@@ -73,8 +86,14 @@ def plan_reporting(
 ) -> int:
     """The tag recoveries needed to detect non-reporting (Paulik 1961); slightly optimistic.
 
-    ``reporting`` is the share of tags reported from the rest of the catch, when the share
-    ``inspected`` is fully inspected. The test is one-sided.
+    Parameters
+    ----------
+    reporting
+        The share of tags reported from the catch that is not inspected.
+    inspected
+        The share of the catch that is fully inspected.
+    alpha, power
+        The level of the one-sided test, and its chance of detecting that reporting rate.
     """
     rho, p0 = _inside("reporting", reporting), _inside("inspected", inspected)
     p = p0 / (p0 + rho * (1 - p0))
@@ -84,7 +103,13 @@ def plan_reporting(
 
 
 def petersen_heterogeneity_ratio(alpha: float, beta: float) -> float:
-    """Petersen's estimate over N, when catchability is Beta(alpha, beta) in both samples."""
+    """Petersen's estimate over N, when each fish has its own catchability in both samples.
+
+    Parameters
+    ----------
+    alpha, beta
+        The shapes of the beta law of catchability.
+    """
     a, b = constant("alpha", alpha, positive=True), constant("beta", beta, positive=True)
     return a * (a + b + 1) / ((a + 1) * (a + b))
 

@@ -1,5 +1,7 @@
 """Recruitment: the population at marking, when small fish have grown into the second sample."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,6 +26,7 @@ from fishmod.plugin import (
 from fishmod_petersen.animals import unmeasured
 from fishmod_petersen.declarations import ANIMALS
 from fishmod_petersen.experiments import Experiments, SizeEstimate, few_recaptures
+from fishmod_petersen.frequencies.laws import log_choose
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,29 +44,24 @@ class Lengths:
 
 
 def _pvalue(gaps: Array, k: int) -> float:
-    """That the first k gaps would hold so many: under k recaptures among the first s + k - 1
-    fish.
-    """
+    """Of s or more fish in the first k gaps: under k recaptures among the first s + k - 1 fish."""
     m, u, s = len(gaps) - 1, gaps.sum(), gaps[:k].sum()
+    if not s:
+        return 1.0
     x = np.arange(max(s + k - 1 - u, 0), min(k - 1, m) + 1)
-
-    def choose(n: float, r: Any) -> Any:
-        return -np.log(n + 1) - special.betaln(n - r + 1, r + 1)
-
-    return (
-        min(
-            float(np.exp(choose(m, x) + choose(u, s + k - 1 - x) - choose(u + m, s + k - 1)).sum()),
-            1.0,
-        )
-        if s
-        else 1.0
-    )
+    logs = log_choose(m, x) + log_choose(u, s + k - 1 - x) - log_choose(u + m, s + k - 1)
+    return min(float(np.exp(logs).sum()), 1.0)
 
 
 def test_recruitment(gaps: ArrayLike, k: int = 1) -> Hypothesis:
-    """Robson and Flick's (1965) test for too many unmarked fish in the first ``k`` gaps.
+    """Robson and Flick's (1965) test for too many unmarked fish among the smallest.
 
-    ``gaps`` counts the unmarked fish below, between and above the recaptures, in order of length.
+    Parameters
+    ----------
+    gaps
+        The unmarked fish below, between and above the recaptures, in order of length.
+    k
+        The number of gaps, from the first, that are tested together.
     """
     counts = np.array(
         [
@@ -148,7 +146,7 @@ class Recruitment(Experiments[Lengths]):
         m, u = rng.multinomial(round(cells.sum()), cells.ravel() / cells.sum()).reshape(2, -1) * 1.0
         return Lengths(m, u, study.marked)
 
-    def _describe(self, study: Lengths, answer: SizeEstimate) -> dict[str, Any]:
+    def _describe(self, study: Lengths, estimate: SizeEstimate) -> dict[str, Any]:
         m = study.recaptured.sum()
         return {
             "facts": {
@@ -172,8 +170,10 @@ class Recruitment(Experiments[Lengths]):
         )
 
 
-def _solve(study: Lengths, alpha: float, pools: list[int], successive: int) -> SizeEstimate:
-    gaps, ties = study.gaps()
+def _test_steps(
+    gaps: Array, ties: Array, alpha: float, pools: list[int], successive: int
+) -> tuple[int, list[int], list[float]]:
+    """The first step without recruits; and each tested step's first gap and p-value."""
     # A step ends only where a run of tied recaptures does.
     ends, starts = np.cumsum(ties), [0]
     pvalues: list[float] = []
@@ -191,29 +191,36 @@ def _solve(study: Lengths, alpha: float, pools: list[int], successive: int) -> S
         for c in range(1, successive + 1)
     ):
         step += 1
-    rest = gaps[starts[step + 1] :] if step + 1 < len(starts) else gaps[:0]
-    if len(rest) < 2:
+    return step, starts, pvalues
+
+
+def _mean_and_spread(gaps: Array, ties: Array, first: int) -> tuple[float, float]:
+    """The mean and the variance of the gaps from ``first`` on."""
+    ends, rest = np.cumsum(ties), gaps[first:]
+    tied = ties[np.searchsorted(ends, first) :]
+    if tied.max() == 1:
+        return rest.mean(), rest.var(ddof=1)
+    # Unmarked fish that tie with recaptures would otherwise all fall in the last of their gaps.
+    blocks, weights = gaps[ends[-len(tied) :]], (tied + np.append(tied[1:], 1)) / 2
+    mean = blocks.sum() / weights.sum()
+    squares = np.sum((blocks - weights * mean) ** 2)
+    return mean, squares * len(blocks) / max(len(blocks) - 1, 1) / len(rest)
+
+
+def _solve(study: Lengths, alpha: float, pools: list[int], successive: int) -> SizeEstimate:
+    gaps, ties = study.gaps()
+    step, starts, pvalues = _test_steps(gaps, ties, alpha, pools, successive)
+    k = len(gaps) - starts[step + 1] if step + 1 < len(starts) else 0
+    if k < 2:
         raise EstimationError(
             "Fewer than two gaps between recaptures are free of recruits, so there is no estimate."
         )
-    # Unmarked fish that tie with recaptures would otherwise all fall in the last of their gaps.
-    spread = rest.var(ddof=1)
-    if ties[np.searchsorted(ends, starts[step + 1]) :].max() > 1:
-        tied = ties[np.searchsorted(ends, starts[step + 1]) :]
-        blocks = gaps[ends[-len(tied) :]]
-        weights = (tied + np.append(tied[1:], 1)) / 2
-        spread = (
-            np.sum((blocks - weights * blocks.sum() / weights.sum()) ** 2)
-            * len(blocks)
-            / max(len(blocks) - 1, 1)
-            / len(rest)
-        )
-        rest = np.full(len(rest), blocks.sum() / weights.sum())
+    mean, spread = _mean_and_spread(gaps, ties, starts[step + 1])
     steps = {"gaps": np.diff(starts), "pvalue": pvalues}
-    size, k = (study.marked + 1) * (rest.mean() + 1) - 1, len(rest)
+    size = (study.marked + 1) * (mean + 1) - 1
     variance = (study.marked + 1) ** 2 * spread / k
     # Few gaps often understate their own spread, so it is no less than random mixing would give.
-    mixed = (1 - k / (study.marked + 1)) * rest.mean() / (rest.mean() + 1) / k
+    mixed = (1 - k / (study.marked + 1)) * mean / (mean + 1) / k
     shape = 1 / max(variance / size**2, mixed, 1e-12)
 
     def limits(alpha: float) -> tuple[float, float]:

@@ -1,6 +1,8 @@
 """Small studies beside a Petersen estimate: reporting, catchability, and a second population."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,11 @@ from fishmod_petersen.two_sample.estimators import chapman
 from fishmod_petersen.two_sample.limits import clopper_pearson
 from fishmod_petersen.two_sample.sampling import SAMPLINGS
 
+_OVER_REPORTED = Diagnostic(
+    "inadmissible",
+    "More tags were reported than the inspected part implies; the rate is not truncated at 1.",
+)
+
 
 class NonReporting(Model):
     pass
@@ -39,9 +46,7 @@ def _counts(**given: Any) -> list[float]:
 
 
 def _rate_ratio(top: float, bottom: float, scale: float) -> Estimates:
-    """scale x top / bottom for two counts, with limits from the binomial law of one given their
-    sum.
-    """
+    """scale x top / bottom, with limits from the binomial law of one count given their sum."""
 
     def limits(alpha: float) -> tuple[Any, Any]:
         ends = np.array(clopper_pearson(np.array([top]), np.array([top + bottom]), alpha))
@@ -70,32 +75,28 @@ def non_reporting(
 ) -> Results:
     """The share of tags that are reported (Paulik 1961), with the abundance in ``auxiliary``.
 
-    Part of the catch is fully ``inspected``; from the ``other`` part, tags are only reported. The
-    abundance is Chapman's from the first part, since the second says nothing about it. Pass
-    ``fisher`` for a test that does not assume a small marked fraction.
+    The abundance is Chapman's from the inspected part, since the rest says nothing about it.
+
+    Parameters
+    ----------
+    marked
+        The tags released.
+    inspected, inspected_tags
+        The part of the catch that was fully inspected, and the tags in it.
+    other, other_tags
+        The rest of the catch, and the tags reported from it.
+    fisher
+        Use Fisher's test, which does not assume a small marked fraction.
     """
-    n1, na, ra, nb, rb = _counts(
-        marked=marked,
-        inspected=inspected,
-        inspected_tags=inspected_tags,
-        other=other,
-        other_tags=other_tags,
-    )
+    n1, na, ra = _counts(marked=marked, inspected=inspected, inspected_tags=inspected_tags)
+    nb, rb = _counts(other=other, other_tags=other_tags)
     if not (na and nb) or ra > na or rb > nb or ra + rb > n1:
         raise DataError("Both parts need fish, and no more tags than fish or than were released.")
     if not ra:
         raise EstimationError(
             "No tag was found in the inspected part, so the reporting rate is undefined."
         )
-    pvalue = special.bdtrc(ra - 1, int(ra + rb), na / (na + nb))
-    if fisher:
-        from scipy.stats import fisher_exact
-
-        pvalue = fisher_exact([[ra, na - ra], [rb, nb - rb]], alternative="greater").pvalue
     size, variance = chapman(*np.array([n1, na, ra]))
-    message = (
-        "More tags were reported than the inspected part implies; the rate is not truncated at 1."
-    )
     return NonReporting("~ 1", {}).results(
         _rate_ratio(rb, ra, na / nb),
         method="inspected against reported catch",
@@ -104,10 +105,19 @@ def non_reporting(
             "Inspected": f"{ra:,.0f} tags in {na:,.0f}",
             "Reported": f"{rb:,.0f} tags in {nb:,.0f}",
         },
-        tests={"complete_reporting": Hypothesis("Every tag is reported", ra, np.nan, pvalue)},
+        tests={"complete_reporting": _test_reporting(na, ra, nb, rb, fisher)},
         auxiliary={"abundance": (float(size), float(np.sqrt(variance)))},
-        diagnostics=[Diagnostic("inadmissible", message)] * (rb * na > ra * nb),
+        diagnostics=[_OVER_REPORTED] if rb * na > ra * nb else [],
     )
+
+
+def _test_reporting(na: float, ra: float, nb: float, rb: float, fisher: bool) -> Hypothesis:
+    pvalue = special.bdtrc(ra - 1, int(ra + rb), na / (na + nb))
+    if fisher:
+        from scipy.stats import fisher_exact
+
+        pvalue = fisher_exact([[ra, na - ra], [rb, nb - rb]], alternative="greater").pvalue
+    return Hypothesis("Every tag is reported", ra, np.nan, pvalue)
 
 
 def test_catchability(
@@ -121,51 +131,74 @@ def test_catchability(
 ) -> Results:
     """Cormack's (1966) estimate of the squared CV of catchability, and its test against 0.
 
-    Of the ``marked`` fish, two later samples saw ``second_only``, ``third_only`` and ``both``. To
-    allow for deaths, release ``new_marks`` after the second, and count ``new_recaptured`` in the
-    third.
+    Parameters
+    ----------
+    marked
+        The fish marked in the first sample.
+    second_only, third_only, both
+        How many of them the two later samples saw.
+    new_marks, new_recaptured
+        To allow for deaths: marks released after the second sample, and those seen in the third.
     """
     n1, m12, m13, m123 = _counts(
         marked=marked, second_only=second_only, third_only=third_only, both=both
     )
-    a, b, auxiliary = m12 + m123, m13 + m123, {}
-    if m12 + b > n1:
+    if m12 + m13 + m123 > n1:
         raise DataError("More tagged fish were seen than were marked.")
     if new_marks is None and new_recaptured is None:
-        if not m123 or n1 in (a, b):
-            raise EstimationError(
-                "The test needs a fish seen in both samples, and one missed by each."
-            )
-        ratio = n1 * m123 / (a * b)
-        variance = ratio**2 * (1 / m123 - 1 / n1 - (m12 + m13) / (a * b))
-        z = (ratio - 1) * np.sqrt(a * b / (n1 * (1 - a / n1) * (1 - b / n1)))
-        auxiliary["bias"] = ((ratio - 1) * ratio / n1, np.nan)
+        ratio, variance, z, auxiliary = _cormack_closed(n1, m12, m13, m123)
     else:
         r2, m23 = _counts(new_marks=new_marks, new_recaptured=new_recaptured)
-        if m23 > r2:
-            raise DataError("More new marks were recaptured than released.")
-        if not (m123 and m23) or (m12 == 0 and m23 == r2):
-            raise EstimationError(
-                "The test needs a fish seen in both samples, a new mark recaptured, and one missed."
-            )
-        ratio, survival = m123 * r2 / (m23 * a), b * r2 / (m23 * n1)
-        variance = ratio**2 * (1 / m123 + 1 / m23 - 1 / a - 1 / r2)
-        z = (ratio - 1 - ratio * (1 / m23 - 1 / r2)) / np.sqrt(variance)
-        auxiliary["survival"] = (survival, survival * np.sqrt(1 / b - 1 / n1 + 1 / m23 - 1 / r2))
-        auxiliary["capture in the second sample"] = (m23 * a / (r2 * b), np.nan)
+        ratio, variance, z, auxiliary = _cormack_with_deaths(n1, m12, m13, m123, r2, m23)
+    test = Hypothesis("All fish are equally catchable", z, np.nan, special.ndtr(-z))
     return Catchability("~ 1", {}).results(
         Estimates(ratio - 1, {"sampling": [variance]}, kind="derived"),
         method="Cormack, " + ("closed" if new_marks is None else "with mortality"),
         unit="Squared CV of catchability",
         facts={"Marked": n1, "Seen in both": m123},
-        tests={
-            "equal_catchability": Hypothesis(
-                "All fish are equally catchable", z, np.nan, special.ndtr(-z)
-            )
-        },
+        tests={"equal_catchability": test},
         auxiliary=auxiliary,
         amounts=["bias"],
     )
+
+
+class _Cormack(NamedTuple):
+    """1 + the squared CV of catchability, its variance, and the deviate that tests it against 1."""
+
+    ratio: float
+    variance: float
+    z: float
+    auxiliary: dict[str, tuple[float, float]]
+
+
+def _cormack_closed(n1: float, m12: float, m13: float, m123: float) -> _Cormack:
+    a, b = m12 + m123, m13 + m123
+    if not m123 or n1 in (a, b):
+        raise EstimationError("The test needs a fish seen in both samples, and one missed by each.")
+    ratio = n1 * m123 / (a * b)
+    variance = ratio**2 * (1 / m123 - 1 / n1 - (m12 + m13) / (a * b))
+    z = (ratio - 1) * np.sqrt(a * b / (n1 * (1 - a / n1) * (1 - b / n1)))
+    return _Cormack(ratio, variance, z, {"bias": ((ratio - 1) * ratio / n1, np.nan)})
+
+
+def _cormack_with_deaths(
+    n1: float, m12: float, m13: float, m123: float, r2: float, m23: float
+) -> _Cormack:
+    a, b = m12 + m123, m13 + m123
+    if m23 > r2:
+        raise DataError("More new marks were recaptured than released.")
+    if not (m123 and m23) or (m12 == 0 and m23 == r2):
+        raise EstimationError(
+            "The test needs a fish seen in both samples, a new mark recaptured, and one missed."
+        )
+    ratio, survival = m123 * r2 / (m23 * a), b * r2 / (m23 * n1)
+    variance = ratio**2 * (1 / m123 + 1 / m23 - 1 / a - 1 / r2)
+    z = (ratio - 1 - ratio * (1 / m23 - 1 / r2)) / np.sqrt(variance)
+    auxiliary = {
+        "survival": (survival, survival * np.sqrt(1 / b - 1 / n1 + 1 / m23 - 1 / r2)),
+        "capture in the second sample": (m23 * a / (r2 * b), np.nan),
+    }
+    return _Cormack(ratio, variance, z, auxiliary)
 
 
 def compare_populations(
@@ -173,8 +206,13 @@ def compare_populations(
 ) -> Results:
     """The ratio of b's size to a's, with tests that it is 1 (Nyangoma 1991, section 3.5).
 
-    Each is one ``Petersen`` result, or (marked, examined, recaptured). The first test is the one
-    to use. If b is a later census after deaths alone, the ratio is survival.
+    The first test is the one to use. If b is a later census after deaths alone, the ratio is
+    survival.
+
+    Parameters
+    ----------
+    a, b
+        Each is one ``Petersen`` result, or (marked, examined, recaptured).
     """
     n1, n2, m = np.transpose([_experiment(a), _experiment(b)])
     product, same = n1 * n2, "The populations are of one size"

@@ -1,5 +1,7 @@
 """Subareas: one release of marks, and a second sample that comes in parts."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -156,7 +158,7 @@ class Subareas(Series[Parts]):
         m = np.where(stays, redrawn if own is None else np.minimum(redrawn, own), m)
         return replace(study, n=n, m=m, own=own)
 
-    def _describe(self, study: Parts, answer: SizeEstimate) -> dict[str, Any]:
+    def _describe(self, study: Parts, estimate: SizeEstimate) -> dict[str, Any]:
         test = Hypothesis.independence(
             "All parts have the same marked fraction", [study.m, study.n - study.m]
         )
@@ -180,11 +182,13 @@ class Subareas(Series[Parts]):
 def _solve(parts: Parts, method: str, form: str) -> SizeEstimate:
     _refuse_unsuited(parts, method)
     if not parts.m.any():
-        answer = infinite("No marks were recaptured")
+        estimate = infinite("No marks were recaptured")
     else:
-        answer = _expansion(parts) if method == "expansion" else _from_fraction(parts, method, form)
+        estimate = (
+            _expansion(parts) if method == "expansion" else _from_fraction(parts, method, form)
+        )
     label = f"{method}, {form} variance" if method == "ratio" else method
-    return replace(answer, method=label, notes=_unused_inputs(parts, method, form))
+    return replace(estimate, method=label, notes=_unused_inputs(parts, method, form))
 
 
 def _refuse_unsuited(parts: Parts, method: str) -> None:
@@ -248,7 +252,7 @@ def _from_fraction(parts: Parts, method: str, form: str) -> SizeEstimate:
             )
         },
         k - 1,
-        diagnostics=[Diagnostic("zero_variance", message)] * bool(variance < 1e-20),
+        diagnostics=[Diagnostic("zero_variance", message)] if variance < 1e-20 else [],
         **extras,
     )
 
@@ -257,17 +261,17 @@ def _expansion(parts: Parts) -> SizeEstimate:
     assert parts.own is not None
     sizes, variances = chapman(parts.own, parts.n, parts.m)
     k, areas, bare = len(sizes), parts.areas, np.count_nonzero(parts.m == 0)
-    found = []
+    diagnostics = []
     if bare:
         message = (
             f"No marks were recaptured in {bare} of the {k} areas, whose own estimates are not "
             "usable, so only the lower limit has meaning. Merge areas, or use method='ratio'."
         )
-        found.append(Diagnostic("no_recaptures", message))
+        diagnostics.append(Diagnostic("no_recaptures", message))
     return SizeEstimate(
         areas * sizes.mean(),
         areas * (areas - k) * sizes.var(ddof=1) / k + areas * variances.mean(),
         df=k - 1,
-        diagnostics=found,
+        diagnostics=diagnostics,
         unbounded=bool(bare),
     )

@@ -110,3 +110,21 @@ def test_an_averaging_that_moves_the_estimate_is_flagged(codes):
     model = fm.CaptureFrequencies("captures ~ 1", table, occasions=8)
     assert codes(model.fit("beta_binomial")) == set()
     assert codes(model.fit("beta_binomial", averaging="mean_inverse")) == {"biased_averaging"}
+
+
+@pytest.mark.filterwarnings("ignore::fishmod.FishmodWarning")
+def test_a_heterogeneity_term_that_is_steep_over_many_occasions_still_fits():
+    """2^x lets a tiny share of animals, caught every time, explain all the overdispersion."""
+    tally = pd.DataFrame({"captures": range(1, 12), "freq": [8, 9, 5, 3, 1, 4, 1, 3, 2, 2, 1]})
+    model = fm.CaptureFrequencies("captures ~ 1", tally, occasions=40)
+    steep = model.fit("loglinear", heterogeneity="poisson2")
+    assert steep.estimate == pytest.approx(model.fit("truncated_binomial").estimate, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::fishmod.FishmodWarning")
+def test_an_occasion_that_catches_only_the_most_catchable_leaves_no_bound():
+    animals = pd.DataFrame({"history": ["100", "001", "101", "111"], "freq": [1, 1, 8, 8]})
+    model = fm.CaptureFrequencies("history ~ 1", animals)
+    res = model.fit("loglinear", time=True, heterogeneity="darroch")
+    assert res.estimate == np.inf
+    assert "unbounded" in [finding.code for finding in res.diagnostics]
