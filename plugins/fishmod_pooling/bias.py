@@ -1,12 +1,14 @@
 """The bias that a pooling would have under a stated scenario (Banneheka 1995, 6.37)."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fishmod.plugin import DataError
+from fishmod.plugin import Array, DataError
 from fishmod_pooling.merging import read_groups
 from fishmod_tag_recovery import Options, RecoveryTable, TagRecovery
 
@@ -36,10 +38,23 @@ def pooling_bias(
     row_groups, column_groups, target
         As for ``PooledRecovery`` and its ``fit``. Strata are numbered from 1.
     """
+    fish, tags, moves, chance = _scenario(untagged, tagged, movement, recovery)
+    table = RecoveryTable(tags[:, None] * moves * chance, tags, fish @ moves * chance)
+    rows = read_groups("row_groups", row_groups, table.tagging)
+    columns = read_groups("column_groups", column_groups, table.recovery)
+    pooled = table.merged(rows, columns)
+    solution = TagRecovery("~ stratum", pooled).solve(pooled, Options("least_squares", target))
+    limit = solution.tables()[str(solution.stage)]["untagged"]
+    groups, truth = (rows, fish) if solution.stage == "tagging" else (columns, fish @ moves)
+    true = pd.Series(groups.sum(truth), groups.index)
+    return pd.DataFrame(
+        {"truth": true, "limit": limit, "bias": limit.sub(true, fill_value=0)}, true.index
+    )
+
+
+def _scenario(*given: ArrayLike) -> tuple[Array, Array, Array, Array]:
     try:
-        fish, tags, moves, chance = (
-            np.array(x, dtype=float) for x in (untagged, tagged, movement, recovery)
-        )
+        fish, tags, moves, chance = (np.array(x, dtype=float) for x in given)
     except (TypeError, ValueError) as error:
         raise DataError(f"The scenario must be made of numbers: {error}.") from error
     flat = fish.ndim == chance.ndim == 1
@@ -58,14 +73,4 @@ def pooling_bias(
         )
     if not (np.all(fish >= 0) and np.all(tags >= 0)):
         raise DataError("untagged and tagged must be numbers of fish, from 0 up.")
-    table = RecoveryTable(tags[:, None] * moves * chance, tags, fish @ moves * chance)
-    rows = read_groups("row_groups", row_groups, table.tagging)
-    columns = read_groups("column_groups", column_groups, table.recovery)
-    pooled = table.merged(rows, columns)
-    solution = TagRecovery("~ stratum", pooled).solve(pooled, Options("least_squares", target))
-    limit = solution.tables()[str(solution.stage)]["untagged"]
-    groups, truth = (rows, fish) if solution.stage == "tagging" else (columns, fish @ moves)
-    true = pd.Series(groups.sum(truth), groups.index)
-    return pd.DataFrame(
-        {"truth": true, "limit": limit, "bias": limit.sub(true, fill_value=0)}, true.index
-    )
+    return fish, tags, moves, chance

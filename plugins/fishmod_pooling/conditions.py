@@ -43,29 +43,29 @@ def evidence(pooling: Pooling, stage: str | None, tied_fit: TiedFit) -> Evidence
         Groups(np.arange(table.shape[0]), table.tagging),
         Groups(np.arange(table.shape[1]), table.recovery),
     )
-    found = Evidence()
+    gathered = Evidence()
     # Once the columns are all one, only the original ones can show how the rows differ.
     by_row = table.merged(apart[0], columns if len(columns) > 1 else apart[1])
     by_column = table.merged(rows if len(rows) > 1 else apart[0], apart[1])
     tied = cache(lambda: tied_fit(by_row, rows))
     for code in np.flatnonzero(rows.sizes() > 1).tolist() if stage != "recovery" else ():
         members, label = list(table.tagging[rows.codes == code]), rows.index[code]
-        equal = found.tests[f"rows_equal[{label}]"] = likeness.test_rows_equal(by_row, members)
-        found.tests[f"rows_proportional[{label}]"] = likeness.test_rows_proportional(
+        equal = gathered.tests[f"rows_equal[{label}]"] = likeness.test_rows_equal(by_row, members)
+        gathered.tests[f"rows_proportional[{label}]"] = likeness.test_rows_proportional(
             by_row, members
         )
         if share := _same_share(by_row, rows, code, tied_fit, tied):
-            found.tests[f"rows_same_share[{label}]"] = share
-        found.weigh(
+            gathered.tests[f"rows_same_share[{label}]"] = share
+        gathered.weigh(
             f"tagging strata {', '.join(map(str, members))}",
             {"condition 1, the same tagged share": share, "condition 2, the same movement": equal},
         )
     for code in np.flatnonzero(columns.sizes() > 1).tolist() if stage == "recovery" else ():
         members, label = list(table.recovery[columns.codes == code]), columns.index[code]
-        test = found.tests[f"columns_proportional[{label}]"] = likeness.test_columns_proportional(
-            by_column, members
+        test = gathered.tests[f"columns_proportional[{label}]"] = (
+            likeness.test_columns_proportional(by_column, members)
         )
-        found.weigh(
+        gathered.weigh(
             f"recovery strata {', '.join(map(str, members))}",
             {
                 "condition 3, the same chance of recovery": None,
@@ -74,10 +74,10 @@ def evidence(pooling: Pooling, stage: str | None, tied_fit: TiedFit) -> Evidence
         )
     other, groups = ("tagging", rows) if stage == "recovery" else ("recovery", columns)
     if groups.sizes().max() > 1:
-        found.notes.append(
+        gathered.notes.append(
             f"Merging {other} strata needs no condition for sizes at {stage or 'tagging'}."
         )
-    return found
+    return gathered
 
 
 def _same_share(
@@ -99,8 +99,6 @@ def _verdict(test: Hypothesis | None) -> str:
     if test is None or np.isnan(test.pvalue):
         return "these data cannot test it"
     p = "p < 0.001" if test.pvalue < 0.001 else f"p = {test.pvalue:.2g}"
-    return (
-        f"rejected, {p}"
-        if test.pvalue < _REJECTED
-        else f"not rejected, {p}" + ", but sparse" * test.sparse
-    )
+    if test.pvalue < _REJECTED:
+        return f"rejected, {p}"
+    return f"not rejected, {p}, but sparse" if test.sparse else f"not rejected, {p}"

@@ -1,5 +1,7 @@
 """Tests of whether strata are alike enough to merge (Banneheka 1995, section 5.5)."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +13,15 @@ from fishmod_tag_recovery import RecoveryTable
 
 
 def test_rows_equal(table: RecoveryTable | pd.DataFrame, strata: Sequence[Any]) -> Hypothesis:
-    """Whether the tags of these tagging strata meet the same fates, staying unseen included."""
+    """Whether the tags of these tagging strata meet the same fates, staying unseen included.
+
+    Parameters
+    ----------
+    table
+        A ``RecoveryTable``, or the labelled matrix.
+    strata
+        The labels of two or more tagging strata.
+    """
     table = _table(table)
     fates = np.column_stack([table.recovered, table.unrecovered])[_places(table.tagging, strata)]
     return Hypothesis.independence(f"Tags of {_joined(strata)} move and survive alike", fates)
@@ -20,19 +30,35 @@ def test_rows_equal(table: RecoveryTable | pd.DataFrame, strata: Sequence[Any]) 
 def test_rows_proportional(
     table: RecoveryTable | pd.DataFrame, strata: Sequence[Any]
 ) -> Hypothesis:
-    """Whether the recovered tags of these tagging strata are spread alike over the samples."""
+    """Whether the recovered tags of these tagging strata are spread alike over the samples.
+
+    Parameters
+    ----------
+    table
+        A ``RecoveryTable``, or the labelled matrix.
+    strata
+        The labels of two or more tagging strata.
+    """
     table = _table(table)
-    found = table.recovered[_places(table.tagging, strata)]
-    return Hypothesis.independence(f"Recoveries from {_joined(strata)} are proportional", found)
+    recovered = table.recovered[_places(table.tagging, strata)]
+    return Hypothesis.independence(f"Recoveries from {_joined(strata)} are proportional", recovered)
 
 
 def test_columns_proportional(
     table: RecoveryTable | pd.DataFrame, strata: Sequence[Any]
 ) -> Hypothesis:
-    """Whether these recovery strata draw their tags from the tagging strata in the same shares."""
+    """Whether these recovery strata draw their tags from the tagging strata in the same shares.
+
+    Parameters
+    ----------
+    table
+        A ``RecoveryTable``, or the labelled matrix.
+    strata
+        The labels of two or more recovery strata.
+    """
     table = _table(table)
-    found = table.recovered[:, _places(table.recovery, strata)]
-    return Hypothesis.independence(f"Tags found in {_joined(strata)} are proportional", found)
+    recovered = table.recovered[:, _places(table.recovery, strata)]
+    return Hypothesis.independence(f"Tags found in {_joined(strata)} are proportional", recovered)
 
 
 # So that pytest does not collect them from a user's test module.

@@ -22,11 +22,11 @@ def read_groups(keyword: str, given: Any, strata: pd.Index) -> Groups:
     flat = is_list_like(given) and not any(map(is_list_like, given))
     flat = flat and not isinstance(given, pd.DataFrame)  # which would pass for its headings
     if not flat or len(given) != len(strata):
-        found = f"{len(given)} labels" if flat else repr(given)
+        received = f"{len(given)} labels" if flat else repr(given)
         raise DataError(
             f"{keyword} needs one label for each {strata.name}, {len(strata)} in all "
             f"({listing(strata)}), a mapping from stratum to label, 'threshold' or 'auto'; got "
-            f"{found}."
+            f"{received}."
         )
     labels = as_labels(list(given))
     if (labels.codes < 0).any():

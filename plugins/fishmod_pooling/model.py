@@ -1,5 +1,7 @@
 """PooledRecovery: stratified tag recovery after merging strata."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
@@ -11,6 +13,7 @@ from fishmod.plugin import (
     Array,
     Columns,
     DataError,
+    Estimates,
     EstimationError,
     Example,
     Groups,
@@ -140,27 +143,37 @@ class PooledRecovery(TagRecovery):
         return search(start, lambda pooling: self._solve(pooling, options, survey), square=square)
 
     def fit_table(self, survey: int, options: Options) -> Results:
+        """The results for one survey's table, after pooling it.
+
+        Parameters
+        ----------
+        survey
+            The position of the table in ``recoveries``.
+        options
+            The keywords of ``fit``.
+        """
         table = self.recoveries[survey]
         pooling, solution, merges = self._choose(table, options, survey)
         rows, columns = pooling.rows.groups, pooling.columns.groups
         report = self.describe(solution, survey, rows if self._logical else None)
-        found = evidence(pooling, solution.stage, self._tied_llf)
-        report["method"] += ", rows pooled logically" * self._logical
+        conditions = evidence(pooling, solution.stage, self._tied_llf)
+        if self._logical:
+            report["method"] += ", rows pooled logically"
         report["facts"]["Strata"] += f", pooled from {table.shape[0]} and {table.shape[1]}"
         report["notes"] = [
             *described(table.tagging, rows),
             *described(table.recovery, columns),
             *self._reasons(table, merges),
-            *found.notes,
+            *conditions.notes,
             *report["notes"],
         ]
-        report["diagnostics"] += found.diagnostics
+        report["diagnostics"] += conditions.diagnostics
         doubted = any(each.code == "unequal_strata" for each in report["diagnostics"])
         if options.method in ("petersen", "chapman") and not doubted:
             # Pooling leaves these estimates as they are, but can hide the evidence against them.
             doubts = self.solve(table, options, survey).diagnostics
             report["diagnostics"] += [each for each in doubts if each.code == "unequal_strata"]
-        report["tests"] |= found.tests
+        report["tests"] |= conditions.tests
         report["tables"] |= {
             "pooling": pooling_map(table, rows, columns),
             "pooled": pooling.pooled.to_frame(),
@@ -171,17 +184,22 @@ class PooledRecovery(TagRecovery):
         if "auto" in self._rules:
             fields = ["stage", "merged", "reason", "pvalue"]
             report["tables"]["merges"] = pd.DataFrame(list(map(asdict, merges)), columns=fields)
-
-            def resample(rng: np.random.Generator) -> float:
-                again = table.resampled(solution.total, rng)
-                return self._choose(again, replace(options, thorough=False), survey)[1].total
-
-            estimates = report["estimates"]
-            total = replace(estimates.total or estimates, resample=resample)
-            report["estimates"] = (
-                replace(estimates, total=total, resample=None) if estimates.total else total
+            report["estimates"] = self._choosing_anew(
+                report["estimates"], solution, survey, options
             )
         return self.results(**report, simulate=self.simulator(solution, survey, options))
+
+    def _choosing_anew(
+        self, estimates: Estimates, solution: Solution, survey: int, options: Options
+    ) -> Estimates:
+        """The same estimates, with a bootstrap of the total that repeats the choice of pooling."""
+
+        def resample(rng: np.random.Generator) -> float:
+            again = self.recoveries[survey].resampled(solution.total, rng)
+            return self._choose(again, replace(options, thorough=False), survey)[1].total
+
+        total = replace(estimates.total or estimates, resample=resample)
+        return replace(estimates, total=total, resample=None) if estimates.total else total
 
     def _reasons(self, table: RecoveryTable, merges: list[Merge]) -> list[str]:
         least = self._least
@@ -206,9 +224,11 @@ class PooledRecovery(TagRecovery):
             for each in merges
         ]
         caveat = "The standard errors ignore that the data chose the pooling"
+        if "auto" not in self._rules:
+            return [*lines, f"{caveat}."]
         # Several surveys have no one total, and their strata's replicates are only drawn.
         call = "by().bootstrap()" if len(self.recoveries) > 1 else "bootstrap()"
-        return [*lines, caveat + f"; {call} repeats the choice" * ("auto" in self._rules) + "."]
+        return [*lines, f"{caveat}; {call} repeats the choice."]
 
     def _tied_llf(self, table: RecoveryTable, ties: Groups) -> float:
         fit = TagRecovery("~ stratum", table).solve(table, Options("ml", thorough=False), ties=ties)
@@ -220,6 +240,13 @@ class PooledRecovery(TagRecovery):
 
         A step that has no estimate is NaN, and its ``remark`` says why. ``res.plot("path")`` draws
         it.
+
+        Parameters
+        ----------
+        method
+            As for ``fit``.
+        alpha
+            One less the confidence level.
         """
         if len(self.recoveries) > 1:
             raise DataError("The path follows one table. Pass one survey at a time.")

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fishmod.plugin import Array, Diagnostic, EstimationError, Hypothesis, listing
+from fishmod_tag_recovery.methods.solution import Solution
 from fishmod_tag_recovery.table import RecoveryTable
 
 POOL = "Merge it with a neighbour, using PooledRecovery."
@@ -27,7 +28,7 @@ def without_empty_strata(table: RecoveryTable) -> tuple[RecoveryTable, list[Diag
         raise EstimationError(
             "No fish were tagged, or none were examined, so there is no estimate."
         )
-    found = [
+    diagnostics = [
         Diagnostic(
             "empty_stratum", f"No fish were {verb} in {named(strata, ~kept)}, which is left out."
         )
@@ -37,7 +38,7 @@ def without_empty_strata(table: RecoveryTable) -> tuple[RecoveryTable, list[Diag
         )
         if not kept.all()
     ]
-    return (table.only(rows, columns) if found else table), found
+    return (table.only(rows, columns) if diagnostics else table), diagnostics
 
 
 def require_recoveries(table: RecoveryTable) -> None:
@@ -62,22 +63,32 @@ def impossible_cells(table: RecoveryTable, method: str) -> list[str]:
 def strata_without_tags(table: RecoveryTable, target: str, weighted: bool) -> list[Diagnostic]:
     """An error where the stratum's own size is sought, and a finding where it is not."""
     lost, bare = ~table.recovered.any(axis=1), ~table.recovered.any(axis=0)
-    found = []
+    diagnostics = []
     if lost.any():
         fact = f"No tag from {named(table.tagging, lost)} was recovered"
-        if target == "tagging" or weighted:
-            why = "its size cannot be estimated" if target == "tagging" else _NO_WEIGHT
-            raise EstimationError(f"{fact}, so {why}. {POOL}")
+        _refuse_if_needed(fact, is_sized=target == "tagging", weighted=weighted)
         message = f"{fact}, though the estimate assumes that every fish reaches a recovery stratum."
-        found.append(Diagnostic("no_recoveries", f"{message} {POOL}"))
+        diagnostics.append(Diagnostic("no_recoveries", f"{message} {POOL}"))
     if bare.any():
         fact = f"No tag was found in {named(table.recovery, bare)}"
-        if target == "recovery" or weighted:
-            why = "its size cannot be estimated" if target == "recovery" else _NO_WEIGHT
-            raise EstimationError(f"{fact}, so {why}. {POOL}")
+        _refuse_if_needed(fact, is_sized=target == "recovery", weighted=weighted)
         message = f"{fact}, so its {table.unmarked[bare].sum():,.0f} untagged fish are ignored."
-        found.append(Diagnostic("no_tags", f"{message} {POOL}"))
-    return found
+        diagnostics.append(Diagnostic("no_tags", f"{message} {POOL}"))
+    return diagnostics
+
+
+def _refuse_if_needed(fact: str, *, is_sized: bool, weighted: bool) -> None:
+    if is_sized:
+        raise EstimationError(f"{fact}, so its size cannot be estimated. {POOL}")
+    if weighted:
+        raise EstimationError(f"{fact}, so {_NO_WEIGHT}. {POOL}")
+
+
+def dependencies(lines: Array) -> Array:
+    """As columns, the combinations of these rows of counts that are 0 but for rounding."""
+    lengths = np.linalg.norm(lines, axis=1, keepdims=True)
+    vectors, values, _ = np.linalg.svd(lines / np.where(lengths > 0, lengths, 1))
+    return vectors[:, (values > 1e-10).sum() :]
 
 
 def singular(strata: str) -> str:
@@ -93,9 +104,7 @@ def rank(table: RecoveryTable, target: str, *, allowed: bool) -> list[Diagnostic
     lines, strata = table.recovered, table.tagging
     if target == "recovery":
         lines, strata = lines.T, table.recovery
-    lengths = np.linalg.norm(lines, axis=1, keepdims=True)
-    vectors, values, _ = np.linalg.svd(lines / np.where(lengths > 0, lengths, 1))
-    null = vectors[:, (values > 1e-10).sum() :]
+    null = dependencies(lines)
     if not null.size:
         return []
     dependent = named(strata, np.linalg.norm(null, axis=1) > 1e-6)
@@ -116,9 +125,8 @@ def poor_fit(tests: Mapping[str, Hypothesis]) -> list[Diagnostic]:
         return []
     message = (
         f"The model fits badly (chi-square {worst.statistic:,.1f} on {worst.df:.0f} df), so "
-        "tagged and "
-        "untagged fish may move differently, or strata that differ were pooled. The limits may "
-        "be too narrow."
+        "tagged and untagged fish may move differently, or strata that differ were pooled. The "
+        "limits may be too narrow."
     )
     return worst.finding("poor_fit", message)
 
@@ -133,15 +141,24 @@ def all_tags_recovered(table: RecoveryTable) -> list[Diagnostic]:
     return [Diagnostic("all_tags_recovered", message)]
 
 
-def zero_variance(table: RecoveryTable, total: float, variance: float) -> list[Diagnostic]:
+def zero_variances(solution: Solution) -> list[Diagnostic]:
+    """A finding for the total, or else for some strata, whose standard error is 0."""
+    of_total = _zero_variance(solution.table, solution.total, solution.variance)
+    if of_total or solution.stage is None:
+        return of_total
+    return _zero_variance_in(getattr(solution.table, solution.stage), solution.sizes, solution.cov)
+
+
+def _zero_variance(table: RecoveryTable, total: float, variance: float) -> list[Diagnostic]:
     if not (np.isfinite(total) and abs(variance) <= (1e-7 * total) ** 2):
         return []
-    hint = " No untagged fish were seen; check that they were entered." * (not table.unmarked.any())
-    message = f"The standard error is 0, but the estimate is still uncertain.{hint}"
+    message = "The standard error is 0, but the estimate is still uncertain."
+    if not table.unmarked.any():
+        message += " No untagged fish were seen; check that they were entered."
     return [Diagnostic("zero_variance", message)]
 
 
-def zero_variance_in(strata: pd.Index, sizes: Array, cov: Array) -> list[Diagnostic]:
+def _zero_variance_in(strata: pd.Index, sizes: Array, cov: Array) -> list[Diagnostic]:
     if not (exact := np.abs(np.diag(cov)) <= (1e-7 * sizes) ** 2).any():
         return []
     message = (

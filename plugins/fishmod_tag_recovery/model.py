@@ -1,7 +1,10 @@
 """TagRecovery: abundance from a stratified two-sample study."""
 
+from __future__ import annotations
+
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -12,6 +15,8 @@ import pandas as pd
 from fishmod.plugin import (
     Columns,
     DataError,
+    Diagnostic,
+    EstimationError,
     Example,
     FormulaError,
     Groups,
@@ -121,6 +126,19 @@ class TagRecovery(Model):
         self.uses("unrecovered", *(str(name) for each in self.recoveries for name in each.recovery))
         if impossible is not None:
             self.recoveries = [table.with_impossible(impossible) for table in self.recoveries]
+        if self.formula.predictors and not self._by_stratum:
+            self._check_regression()
+
+    def _check_regression(self) -> None:
+        """A subclass may fit other strata than these, so only its columns can be checked now."""
+        name = self.data.roles.columns.get("stratum", "stratum")
+        bare = Table({name: self.recoveries[0].tagging}, "the tagging strata", self.data.roles)
+        strata = self.tables.get("covariates", bare)
+        self.formula.predictor_columns(strata.assign({strata.find(name) or name: 0, "stratum": 0}))
+        if type(self) is TagRecovery:
+            for survey, table in enumerate(self.recoveries):
+                with suppress(EstimationError):  # a survey without fish is for fit to report
+                    self._matrix(checks.without_empty_strata(table)[0], survey, None)
 
     def fit(
         self,
@@ -169,7 +187,15 @@ class TagRecovery(Model):
         return self.each_group(self._surveys, lambda i: self.fit_table(i, options))
 
     def fit_table(self, survey: int, options: Options) -> Results:
-        """The results for one survey's table."""
+        """The results for one survey's table.
+
+        Parameters
+        ----------
+        survey
+            The position of the table in ``recoveries``.
+        options
+            The keywords of ``fit``.
+        """
         solution = self.solve(self.recoveries[survey], options, survey)
         simulate = self.simulator(solution, survey, options)
         return self.results(**self.describe(solution, survey), simulate=simulate)
@@ -177,8 +203,16 @@ class TagRecovery(Model):
     def simulator(
         self, solution: Solution, survey: int, options: Options
     ) -> Callable[[np.random.Generator], Results] | None:
-        """Fits the study again, after every fish of the estimated population meets its fate
-        anew.
+        """A function that lets every fish meet its fate anew, and fits the study again.
+
+        Parameters
+        ----------
+        solution
+            From ``solve``.
+        survey
+            The position of the table in ``recoveries``.
+        options
+            The keywords of ``fit``.
         """
 
         def simulate(rng: np.random.Generator) -> Results:
@@ -192,9 +226,21 @@ class TagRecovery(Model):
     def solve(
         self, table: RecoveryTable, options: Options, survey: int = 0, ties: Groups | None = None
     ) -> Solution:
-        """Apply a method. ``ties`` gives groups of tagging strata one chance of being tagged."""
+        """Apply a method to a table.
+
+        Parameters
+        ----------
+        table
+            One of ``recoveries``, or a table made from it.
+        options
+            The keywords of ``fit``.
+        survey
+            The position in ``recoveries`` of the survey whose covariates apply.
+        ties
+            Groups of tagging strata that share one chance of being tagged.
+        """
         kept = table.released > 0
-        table, found = checks.without_empty_strata(table)
+        table, diagnostics = checks.without_empty_strata(table)
         ties = ties and Groups(ties.codes[kept], ties.index)
         method = options.method or "ml"
         if (
@@ -221,15 +267,9 @@ class TagRecovery(Model):
                 f"Only method='ml' can model or tie the chance of being tagged; {method!r} needs "
                 "'~ stratum'."
             )
-        found += [*checks.all_tags_recovered(table), *checks.few_recoveries(table)]
-        exact = checks.zero_variance(table, solution.total, solution.variance)
-        if solution.stage is not None and not exact:
-            strata = getattr(table, solution.stage)
-            exact = checks.zero_variance_in(strata, solution.sizes, solution.cov)
-        found += exact
-        return replace(
-            solution, diagnostics=[*found, *solution.diagnostics], notes=[*solution.notes, *notes]
-        )
+        diagnostics += [*checks.all_tags_recovered(table), *checks.few_recoveries(table)]
+        diagnostics += [*checks.zero_variances(solution), *solution.diagnostics]
+        return replace(solution, diagnostics=diagnostics, notes=[*solution.notes, *notes])
 
     def _strata(self, table: RecoveryTable, survey: int, ties: Groups | None) -> Table:
         """One row per tagging stratum, with its covariates."""
@@ -278,32 +318,18 @@ class TagRecovery(Model):
     def describe(
         self, solution: Solution, survey: int = 0, ties: Groups | None = None
     ) -> dict[str, Any]:
-        """The arguments of ``results`` for a solution."""
+        """The arguments of ``results`` for a solution.
+
+        Parameters
+        ----------
+        solution
+            From ``solve``.
+        survey, ties
+            As they were passed to ``solve``.
+        """
         table = solution.table
         (n, m, v), (s, t) = table.counts, table.shape
-        capture, found = None, list(solution.diagnostics)
-        if solution.coefficients is not None and not self._by_stratum:
-            strata = self._strata(
-                table,
-                survey,
-                ties and Groups(ties.codes[self.recoveries[survey].released > 0], ties.index),
-            )
-            design = self.formula.design(strata)
-            back, (params, cov) = (
-                whitening(design.matrix(strata), design.names),
-                solution.coefficients,
-            )
-            ranges = covariate_ranges(design, strata)
-            capture = logistic_results(
-                self,
-                design,
-                back @ params,
-                back @ cov @ back.T,
-                method="ml",
-                ranges=ranges,
-                likelihood=solution.likelihood,
-            )
-            found += design.diagnostics
+        capture, of_design = self._regression(solution, survey, ties)
         error = np.sqrt(solution.variance) if solution.variance >= 0 else np.nan
         return {
             "estimates": solution.estimates(),
@@ -315,7 +341,7 @@ class TagRecovery(Model):
                 "Untagged seen": v.sum(),
             },
             "notes": solution.notes,
-            "diagnostics": found,
+            "diagnostics": [*solution.diagnostics, *of_design],
             "tests": {**solution.tests, **mixing_tests(table)},
             "auxiliary": {"untagged fish": (solution.total - m.sum(), error)},
             "tables": solution.tables(),
@@ -324,6 +350,29 @@ class TagRecovery(Model):
             "likelihood": solution.likelihood,
             "capture": capture,
         }
+
+    def _regression(
+        self, solution: Solution, survey: int, ties: Groups | None
+    ) -> tuple[Results | None, Sequence[Diagnostic]]:
+        """The coefficients as results, if there are any, and the findings on their design."""
+        if solution.coefficients is None or self._by_stratum:
+            return None, []
+        ties = ties and Groups(ties.codes[self.recoveries[survey].released > 0], ties.index)
+        strata = self._strata(solution.table, survey, ties)
+        design = self.formula.design(strata)
+        back, (params, cov) = whitening(design.matrix(strata), design.names), solution.coefficients
+        limits = solution.coefficient_limits
+        capture = logistic_results(
+            self,
+            design,
+            back @ params,
+            back @ cov @ back.T,
+            method="ml",
+            ranges=covariate_ranges(design, strata),
+            likelihood=solution.likelihood,
+            profile=partial(limits, params, back) if limits else None,
+        )
+        return capture, design.diagnostics
 
     @classmethod
     def example(cls) -> Example:

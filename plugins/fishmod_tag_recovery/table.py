@@ -1,5 +1,7 @@
 """The table of a stratified tagging study."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Sequence
 from typing import Any
@@ -91,11 +93,16 @@ class RecoveryTable:
         return np.array(fates)
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, *, stratum: str = "stratum") -> "RecoveryTable":
+    def from_frame(cls, frame: pd.DataFrame, *, stratum: str = "stratum") -> RecoveryTable:
         """From the labelled matrix, laid out as ``fishmod.datasets.load_sockeye()``.
 
-        It has one row per tagging ``stratum`` and a row ``unmarked``; one column per recovery
-        stratum and a column ``unrecovered``.
+        Parameters
+        ----------
+        frame
+            One row per tagging stratum and a row ``unmarked``; one column per recovery stratum and
+            a column ``unrecovered``.
+        stratum
+            The column that labels the rows.
         """
         table, doubts = Table(frame), list[Diagnostic]()
         arguments = read_matrix(table, table.column(stratum), [], doubts)
@@ -104,9 +111,13 @@ class RecoveryTable:
         return cls(**arguments)
 
     @classmethod
-    def from_matrix(cls, matrix: ArrayLike) -> "RecoveryTable":
-        """From SPAS's bare matrix: unrecovered tags in the last column, untagged fish in the
-        last row.
+    def from_matrix(cls, matrix: ArrayLike) -> RecoveryTable:
+        """From SPAS's bare matrix.
+
+        Parameters
+        ----------
+        matrix
+            The recoveries, with unrecovered tags as a last column and untagged fish as a last row.
         """
         cells = _numbers("matrix", matrix, 2)
         if min(cells.shape) < 2 or not np.all(cells[:-1, -1] >= 0):
@@ -127,12 +138,14 @@ class RecoveryTable:
         released: Any = None,
         subgroup: str | None = None,
         columns: Columns | None = None,
-    ) -> "RecoveryTable":
+    ) -> RecoveryTable:
         """From a row per fish or per cell. Strata take their natural order: week 10 follows week 9,
         and week 1 follows week 52 in a run over New Year.
 
         Parameters
         ----------
+        records
+            The table of fish, or of cells.
         tagging, recovery
             The columns of the two strata. An untagged fish has the first blank, or "unmarked"; a
             tag never seen again has the second blank, or "unrecovered".
@@ -149,9 +162,13 @@ class RecoveryTable:
         roles = {"tagging": tagging, "recovery": recovery, "freq": count, "subgroup": subgroup}
         return cls(**read_records(checked(records, roles, columns), released))
 
-    def with_impossible(self, cells: Any) -> "RecoveryTable":
-        """The table with these cells, a matrix of True and False, marked as out of a fish's
-        reach.
+    def with_impossible(self, cells: Any) -> RecoveryTable:
+        """The table with some cells marked as out of a fish's reach.
+
+        Parameters
+        ----------
+        cells
+            A matrix of the shape of ``recovered``, True where no fish can go.
         """
         mask = _numbers("impossible", cells, 2, "True and False")
         if mask.shape != self.shape or not np.isin(mask, (0, 1)).all():
@@ -165,24 +182,36 @@ class RecoveryTable:
             )
             mask = mask[rows] if rows.min() >= 0 else mask
             mask = mask[:, columns] if columns.min() >= 0 else mask
-        if len(found := np.argwhere(mask.astype(bool) & (self.recovered > 0))):
-            named = listing(f"({self.tagging[i]}, {self.recovery[j]})" for i, j in found)
+        if len(reached := np.argwhere(mask.astype(bool) & (self.recovered > 0))):
+            named = listing(f"({self.tagging[i]}, {self.recovery[j]})" for i, j in reached)
             raise DataError(
                 f"Tags were recovered in the cells {named}, which are marked impossible."
             )
         return self._with(impossible=mask.astype(bool))
 
-    def merged(self, rows: Groups, columns: Groups) -> "RecoveryTable":
-        """The table with these groups of strata added up: R n C', R m and C v."""
+    def merged(self, rows: Groups, columns: Groups) -> RecoveryTable:
+        """The table with these groups of strata added up: R n C', R m and C v.
+
+        Parameters
+        ----------
+        rows, columns
+            The groups of tagging strata, and of recovery strata.
+        """
         r, c = (np.eye(len(groups))[groups.codes].T for groups in (rows, columns))
         return self._mapped(r, c, rows.index.rename(TAGGING), columns.index.rename(RECOVERY))
 
-    def only(self, rows: Array, columns: Array) -> "RecoveryTable":
-        """The table without the strata that these masks leave out, which must be empty."""
+    def only(self, rows: Array, columns: Array) -> RecoveryTable:
+        """The table without some strata, which must be empty.
+
+        Parameters
+        ----------
+        rows, columns
+            True for each tagging stratum, and each recovery stratum, to keep.
+        """
         r, c = (np.eye(len(mask))[mask] for mask in (rows, columns))
         return self._mapped(r, c, self.tagging[rows], self.recovery[columns])
 
-    def _mapped(self, r: Array, c: Array, tagging: pd.Index, recovery: pd.Index) -> "RecoveryTable":
+    def _mapped(self, r: Array, c: Array, tagging: pd.Index, recovery: pd.Index) -> RecoveryTable:
         fates = self.subgroups
         if fates is not None:
             fates = r @ np.concatenate([fates[..., :-1] @ c.T, fates[..., -1:]], axis=2)
@@ -196,8 +225,16 @@ class RecoveryTable:
             recovery=recovery,
         )
 
-    def resampled(self, population: float, rng: np.random.Generator) -> "RecoveryTable":
-        """A bootstrap replicate, in which every fish of this ``population`` meets its fate anew."""
+    def resampled(self, population: float, rng: np.random.Generator) -> RecoveryTable:
+        """A bootstrap replicate, in which every fish meets its fate anew.
+
+        Parameters
+        ----------
+        population
+            The number of fish, tagged and untagged.
+        rng
+            The source of random numbers.
+        """
         whole = np.column_stack([self.recovered, self.unrecovered])[None]
         fates = _multinomial(whole if self.subgroups is None else self.subgroups, rng)
         missed = max(population - self.released.sum() - self.unmarked.sum(), 0.0)
@@ -207,7 +244,7 @@ class RecoveryTable:
             subgroups=None if self.subgroups is None else fates,
         )
 
-    def _with(self, **changes: Any) -> "RecoveryTable":
+    def _with(self, **changes: Any) -> RecoveryTable:
         other = copy.copy(self)
         vars(other).update(changes)
         return other
@@ -220,6 +257,7 @@ class RecoveryTable:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of tagging and of recovery strata."""
         return self.recovered.shape
 
     @property

@@ -1,11 +1,18 @@
-"""Profile maximum likelihood, against L-BFGS-B and a numerical Hessian on the full likelihood."""
+"""Profile maximum likelihood, against L-BFGS-B and a numerical Hessian on the full likelihood.
+
+Its bounded search is also set against ``find_maximum`` on the logits, from the same start. They are
+equally fast at 20 x 25. It is 2.4 times as fast at 52 x 52, and 2.2 times on the sockeye table,
+whose peak lies on a bound.
+"""
 
 from measuring import report, seconds  # isort: skip
 import numpy as np
 from scipy import optimize, special
 
 import fishmod as fm
+from fishmod.plugin import find_maximum
 from fishmod_tag_recovery import RecoveryTable
+from fishmod_tag_recovery.mathematics.search import Problem, Rates
 
 
 def simulated(s, t, seed=1):
@@ -41,7 +48,28 @@ def full_likelihood(table):
     return 2 * fit.fun
 
 
+def against_the_engine(name, table):
+    s = table.shape[0]
+    bounded, logits = (
+        Problem(*table.counts, ~table.impossible, Rates(np.eye(s), offset))
+        for offset in (None, np.zeros(s))
+    )
+
+    def loglike(params):
+        at = logits.at(params)
+        return -at.loss, *logits.rates.derivatives(at)
+
+    own_start, start = bounded.first_starts()[0], logits.first_starts()[0]
+    ours, peak = seconds(lambda: bounded.climb(own_start))
+    peer, best = seconds(lambda: find_maximum(loglike, start), 2)
+    gap = 2 * (peak.at.loss + best.llf)
+    report(f"One search, {name} (deviance {gap:+.3f})", ours, peer, "find_maximum", 1)
+
+
 if __name__ == "__main__":
+    against_the_engine("20 x 25", simulated(20, 25))
+    against_the_engine("52 x 52", simulated(52, 52))
+    against_the_engine("sockeye 4 x 4", RecoveryTable.from_frame(fm.datasets.load_sockeye_4x4()))
     table = simulated(20, 25)
     ours, res = seconds(lambda: fm.TagRecovery("~ stratum", table).fit("ml"))
     peer, deviance = seconds(lambda: full_likelihood(table), 2)

@@ -1,20 +1,28 @@
 """Maximising the profile likelihood, which may have several peaks and may peak on a boundary."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from fishmod.plugin import Array, distinct_rows, normal_quantile
+from fishmod.plugin import Array, Curvature, distinct_rows
 from fishmod_tag_recovery.mathematics.likelihood import Profile, profile
 
 # Untagged fish per tag beyond which a stratum's size has run off to infinity.
 UNBOUNDED = 1e8
+# The same for a search that has ended, which may stop short of that.
+ENDLESS = UNBOUNDED / 100
 # Per tag: fewer untagged fish than this is a chance of being tagged of 1.
 NONE = 1e-6
 # A stratum with fewer recoveries than this can be made the least tagged at little cost.
 _SPARSE = 30
 # A slope, in logits per standard deviation of its term, from which to look for a far peak.
 _STEEP = 3.0
+
+_MOST_STEPS, _MOST_HALVINGS = 300, 40
+_LONGEST_STEP = 2.0  # in any stratum's log rate
+# Slopes too weak to be information are still followed, so that an unbounded size gets to ENDLESS.
+_MAGNIFIED = 1e5
+_STALLED = 5  # steps without gain: the peak is a kink, where an empty cell starts to take fish
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,37 +85,40 @@ class Problem:
     def size(self, beta: Array) -> float:
         return float(self.m.sum() + self.v.sum() + beta @ self.unrecovered)
 
+    def at(self, params: Array) -> Profile:
+        return profile(self.rates.beta(params), self.n, self.v, self.possible)
+
     def climb(self, params: Array, gain: float = 1e-13) -> Peak:
-        """Projected Newton steps (Bertsekas 1982), uphill even where the surface is not concave."""
+        """Projected Newton steps (Bertsekas 1982), until they promise less than ``gain``.
+
+        ``find_maximum`` knows no bounds or kinks. tests/benchmarks/tag_recovery.py compares them.
+        """
         bounded = self.rates.offset is None
         rounding = 1e-14 * (100 + self.v.sum())  # of the loss
-
-        def evaluate(params: Array) -> Profile:
-            return profile(self.rates.beta(params), self.n, self.v, self.possible)
-
         with np.errstate(all="ignore"):
-            at, free, stalled = evaluate(params), np.ones(len(params), dtype=bool), 0
-            for _ in range(300):
+            at, free, stalled = self.at(params), np.ones(len(params), dtype=bool), 0
+            for _ in range(_MOST_STEPS):
                 score, information = self.rates.derivatives(at)
                 if not np.isfinite(information).all() or at.beta.max() > UNBOUNDED:
                     break
-                free = ~(bounded & (params <= 0) & (score <= 0))
-                step = _newton(score, information, free)
-                while (blocked := bounded & (params <= 0) & (step < 0)).any():
-                    step = _newton(score, information, (step != 0) & ~blocked)
+                at_bound = bounded & (params <= 0)
+                free = ~(at_bound & (score <= 0))
+                step = _step_among(free, score, information)
+                while (blocked := at_bound & (step < 0)).any():
+                    step = _step_among((step != 0) & ~blocked, score, information)
                 if score @ step < max(gain, 1e-3 * rounding):
                     return Peak(params, at, free, converged=True)
-                step *= min(1.0, 2 / np.abs(self.rates.x @ step).max())
-                for _ in range(40):
+                step *= min(1.0, _LONGEST_STEP / np.abs(self.rates.x @ step).max())
+                for _ in range(_MOST_HALVINGS):
                     trial = np.maximum(params + step, 0) if bounded else params + step
-                    if (tried := evaluate(trial)).loss <= at.loss + rounding:
+                    if (tried := self.at(trial)).loss <= at.loss + rounding:
                         break
                     step /= 2
                 else:
-                    return Peak(params, at, free, converged=False)
+                    break
                 stalled = stalled + 1 if at.loss - tried.loss < max(gain, rounding) else 0
                 params, at = trial, tried
-                if stalled == 5:  # on a kink, where an empty cell starts to take fish
+                if stalled == _STALLED:
                     return Peak(params, at, free, converged=True)
         return Peak(params, at, free, converged=False)
 
@@ -120,9 +131,7 @@ class Problem:
         return [self.rates.params(common), self.rates.params(squares)]
 
     def further_starts(self, best: Peak) -> list[Array]:
-        """A peak belongs to the stratum whose empty cells take the spare untagged fish: try
-        each.
-        """
+        """Each stratum whose empty cells could take the spare untagged fish may have a peak."""
         beta = 0.9 * best.at.beta + 0.1 * self.v.sum() / self.n.sum()
         spare = np.maximum(self.v - best.at.beta @ self.n, 0)
         promise = ((self.n == 0) & self.possible) @ spare / (1 + self.n.sum(axis=1))
@@ -151,71 +160,18 @@ class Problem:
 
     def _sparse_starts(self) -> list[Array]:
         """Each stratum with few recoveries as the least tagged, its empty cells taking fish."""
-        found, common = self.n.sum(axis=1), self.v.sum() / self.n.sum()
-        rows = np.flatnonzero((found < _SPARSE) & ((self.n == 0) & self.possible).any(axis=1))
+        recoveries, common = self.n.sum(axis=1), self.v.sum() / self.n.sum()
+        rows = np.flatnonzero((recoveries < _SPARSE) & ((self.n == 0) & self.possible).any(axis=1))
         return [
-            self.rates.params(common * np.where(np.arange(len(found)) == i, 3, 0.3))
-            for i in rows[np.argsort(found[rows], kind="stable")[:4]]
+            self.rates.params(common * np.where(np.arange(len(recoveries)) == i, 3, 0.3))
+            for i in rows[np.argsort(recoveries[rows], kind="stable")[:4]]
         ]
 
-    def profile_limits(self, peaks: list[Peak], se: float, alpha: float) -> tuple[float, float]:
-        """Limits for N. The fish never seen are one more column, whose tags are the unrecovered."""
-        from scipy.optimize import brentq
 
-        z, best = normal_quantile(alpha), peaks[0]
-        wider = replace(
-            self,
-            n=np.column_stack([self.n, self.unrecovered]),
-            possible=np.pad(self.possible, ((0, 0), (0, 1)), constant_values=True),
-        )
-        starts = [peak.params for peak in peaks if peak.at.loss < best.at.loss + 10][:3]
-        seen = self.m.sum() + self.v.sum()
-
-        centre = self.size(best.at.beta) - seen
-        known = {centre: (-z, starts)}
-
-        def climbed(unseen: float, starts: list[Array]) -> tuple[float, list[Array]]:
-            problem = replace(wider, v=np.append(self.v, unseen))
-            fits = [problem.climb(start, 1e-7) for start in starts]
-            fits.sort(key=lambda fit: fit.at.loss)
-            rise = max(fits[0].at.loss - best.at.loss, 0)
-            return np.sqrt(2 * rise) - z, [fit.params for fit in fits[:3]]
-
-        def excess(unseen: float) -> float:
-            """Each climb starts where the nearest one so far ended."""
-            if unseen not in known:
-                _, nearest = known[min(known, key=lambda other: abs(other - unseen))]
-                known[unseen] = climbed(unseen, nearest)
-            return known[unseen][0]
-
-        def crossing(near: float, side: int) -> float:
-            factor = np.exp(side * np.clip(np.nan_to_num(z * se / (near + 1), nan=0.5), 0.01, 1))
-            for _ in range(14):
-                far = max((near + 1) * factor - 1, 0.0)
-                if excess(far) > 0:
-                    return brentq(excess, near, far, xtol=1e-3, rtol=1e-6)
-                if far == 0 or far > UNBOUNDED * self.unrecovered.sum():
-                    break
-                near, factor = far, np.clip(factor**2, 0.1, 10)
-            return 0.0 if side < 0 else np.inf
-
-        def limit(side: int) -> float:
-            """Follow one ridge to the cut-off, and go on along any other that is higher there."""
-            nonlocal known
-            known, end = {centre: (-z, starts)}, centre
-            for _ in range(5):
-                end = crossing(end, side)
-                rivals = self.rival_starts() if 0 < end < np.inf else []
-                if not rivals or (higher := climbed(end, rivals))[0] > -1e-3:
-                    break
-                known = {end: higher}
-            return end
-
-        return seen + limit(-1), seen + limit(+1)
-
-
-def _newton(score: Array, information: Array, free: Array) -> Array:
+def _step_among(free: Array, score: Array, information: Array) -> Array:
+    """The engine's Newton step, with all but the ``free`` parameters held."""
     step = np.zeros(len(score))
-    values, vectors = np.linalg.eigh(information[np.ix_(free, free)])
-    step[free] = vectors @ (score[free] @ vectors / np.maximum(np.abs(values), 1e-12))
+    step[free] = Curvature.of(_MAGNIFIED * information[free][:, free]).step(
+        _MAGNIFIED * score[free]
+    )
     return step

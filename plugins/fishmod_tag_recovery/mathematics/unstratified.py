@@ -6,15 +6,15 @@ from fishmod.plugin import Array
 
 
 def petersen(n: Array, m: Array, v: Array) -> tuple[float, float]:
-    tags, found, untagged = m.sum(), n.sum(), v.sum()
-    size = tags * (found + untagged) / found
-    return size, size * (tags - found) * untagged / found**2
+    tags, recovered, untagged = m.sum(), n.sum(), v.sum()
+    size = tags * (recovered + untagged) / recovered
+    return size, size * (tags - recovered) * untagged / recovered**2
 
 
 def chapman(n: Array, m: Array, v: Array) -> tuple[float, float]:
-    tags, found, untagged = m.sum(), n.sum(), v.sum()
-    size = (tags + 1) * (found + untagged + 1) / (found + 1)
-    return size - 1, size * (tags - found) * untagged / ((found + 1) * (found + 2))
+    tags, recovered, untagged = m.sum(), n.sum(), v.sum()
+    size = (tags + 1) * (recovered + untagged + 1) / (recovered + 1)
+    return size - 1, size * (tags - recovered) * untagged / ((recovered + 1) * (recovered + 2))
 
 
 def schaefer(n: Array, m: Array, v: Array) -> Array:

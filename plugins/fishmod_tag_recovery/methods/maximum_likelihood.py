@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, Diagnostic, EstimationError, Hypothesis, Likelihood
+from fishmod.plugin import Array, Curvature, Diagnostic, EstimationError, Hypothesis, Likelihood
 from fishmod_tag_recovery import checks
 from fishmod_tag_recovery.mathematics.least_squares import residual_covariance
 from fishmod_tag_recovery.mathematics.likelihood import saturated
-from fishmod_tag_recovery.mathematics.search import NONE, UNBOUNDED, Peak, Problem, Rates
+from fishmod_tag_recovery.mathematics.profiles import coefficient_limits, total_limits
+from fishmod_tag_recovery.mathematics.search import ENDLESS, NONE, Peak, Problem, Rates
 from fishmod_tag_recovery.methods.peaks import Peaks
 from fishmod_tag_recovery.methods.solution import Options, Solution, strata_table
 from fishmod_tag_recovery.table import RecoveryTable
@@ -22,8 +23,7 @@ _UNSEEN = 4.0
 def maximum_likelihood(table: RecoveryTable, options: Options, x: Array, offset: Array) -> Solution:
     """``x`` and ``offset`` give the logit of each tagging stratum's chance of being tagged."""
     checks.require_recoveries(table)
-    (n, m, v), (s, t), q = table.counts, table.shape, x.shape[1]
-    rates = Rates.of(x, offset)
+    (n, m, v), (s, t), q, rates = table.counts, table.shape, x.shape[1], Rates.of(x, offset)
     _require_identifiable(table, rates)
     problem = Problem(n, m, v, ~table.impossible, rates)
     peaks = Peaks.of(problem, t - q, thorough=options.thorough)
@@ -62,9 +62,10 @@ def maximum_likelihood(table: RecoveryTable, options: Options, x: Array, offset:
         tests,
         tables,
         fitted,
-        profile=partial(problem.profile_limits, peaks.near, np.sqrt(variance)),
+        profile=partial(total_limits, problem, peaks.near, np.sqrt(variance)),
         likelihood=_likelihood(table, best, q),
         coefficients=None if at_bound.any() else _coefficients(x, offset, rates, beta, cov_params),
+        coefficient_limits=partial(coefficient_limits, problem, x, offset),
         free_variances=partial(_free_variances, table, rates, best) if at_bound.any() else None,
     )
 
@@ -95,10 +96,9 @@ def _free_variances(table: RecoveryTable, rates: Rates, peak: Peak) -> Array:
     gamma = residual_covariance(theta, theta.sum(axis=1) + table.unrecovered, beta)
     slopes = rates.jacobian(beta)
     moved = theta.T @ slopes
-    values, vectors = np.linalg.eigh(moved.T @ np.linalg.pinv(gamma, hermitian=True) @ moved)
-    if values[0] <= 1e-14 * values[-1]:
-        return np.full(len(beta), np.inf)
-    return table.released**2 * ((slopes @ vectors) ** 2 @ (1 / values))
+    curvature = Curvature.of(moved.T @ np.linalg.pinv(gamma, hermitian=True) @ moved)
+    variances = table.released**2 * np.diag(slopes @ curvature.cov @ slopes.T)
+    return np.where(curvature.undetermined(slopes), np.inf, variances)
 
 
 def _refitted(problem: Problem, best: Peak, resampled: RecoveryTable) -> Array:
@@ -106,7 +106,7 @@ def _refitted(problem: Problem, best: Peak, resampled: RecoveryTable) -> Array:
     rates = problem.rates
     redrawn = replace(problem, n=resampled.recovered, v=resampled.unmarked)
     peak = redrawn.climb(np.maximum(best.params, 0.5) if rates.offset is None else best.params)
-    endless = _unsupported(redrawn.n, rates) | (peak.at.beta > UNBOUNDED / 100)
+    endless = _unsupported(redrawn.n, rates) | (peak.at.beta > ENDLESS)
     if not (peak.converged or endless.any()):
         raise EstimationError("The replicate did not converge.")
     size = np.inf if endless.any() else redrawn.size(peak.at.beta)
@@ -157,14 +157,9 @@ def _require_identifiable(table: RecoveryTable, rates: Rates) -> None:
     if q > t:
         raise EstimationError(
             f"{q} tagging probabilities are not identifiable from {t} recovery strata. Pool "
-            "tagging "
-            "strata, use a smaller formula, or use method='least_squares'."
+            "tagging strata, use a smaller formula, or use method='least_squares'."
         )
-    sums = rates.x.T @ n
-    vectors, values, _ = np.linalg.svd(
-        sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-300)
-    )
-    if (null := vectors[:, (values > 1e-10).sum() :]).size:
+    if (null := checks.dependencies(rates.x.T @ n)).size:
         involved = np.abs(rates.x @ null).max(axis=1) > 1e-6
         raise EstimationError(checks.singular(checks.named(table.tagging, involved)))
 
@@ -172,39 +167,37 @@ def _require_identifiable(table: RecoveryTable, rates: Rates) -> None:
 def _covariance(table: RecoveryTable, rates: Rates, peak: Peak) -> Array:
     """The inverse observed information of the parameters that are off the boundary."""
     beta = peak.at.beta
-    if (endless := beta > UNBOUNDED / 100).any():
+    if (endless := beta > ENDLESS).any():
         raise EstimationError(
             "The abundance is unbounded: the likelihood keeps rising as the chance of being tagged "
             f"in {checks.named(table.tagging, endless)} falls to 0. {checks.POOL}"
         )
     if not peak.converged:
         raise EstimationError("Maximum likelihood did not converge. Pool the sparse strata.")
-    values, vectors = np.linalg.eigh(rates.derivatives(peak.at)[1][np.ix_(peak.free, peak.free)])
-    flat = values < 1e-8
-    moved = np.abs(rates.jacobian(beta)[:, peak.free] @ vectors[:, flat]).max(axis=1, initial=0)
-    if (moved > 1e-4).any():
-        raise EstimationError(checks.singular(checks.named(table.tagging, moved > 1e-4)))
+    free = np.ix_(peak.free, peak.free)
+    curvature = Curvature.of(rates.derivatives(peak.at)[1][free])
+    if (loose := curvature.undetermined(rates.jacobian(beta)[:, peak.free], scale=1.0)).any():
+        raise EstimationError(checks.singular(checks.named(table.tagging, loose)))
     cov = np.zeros((len(peak.params),) * 2)
-    cov[np.ix_(peak.free, peak.free)] = (vectors[:, ~flat] / values[~flat]) @ vectors[:, ~flat].T
+    cov[free] = curvature.cov
     return cov
 
 
 def _findings(table: RecoveryTable, at_bound: Array) -> list[Diagnostic]:
     bare = (table.recovered.sum(axis=0) == 0) & (table.unmarked > 0)
-    found = []
+    diagnostics = []
     if at_bound.any():
         message = (
             "The chance of being tagged is estimated at 1 in "
-            f"{checks.named(table.tagging, at_bound)}, "
-            "as if it had no untagged fish. Standard errors, Wald limits and the tests' df do not "
-            f"hold on this boundary; the default limits allow for it. {checks.POOL}"
+            f"{checks.named(table.tagging, at_bound)}, as if it had no untagged fish. Standard "
+            "errors, Wald limits and the tests' df do not hold on this boundary; the default "
+            f"limits allow for it. {checks.POOL}"
         )
-        found.append(Diagnostic("boundary", message))
+        diagnostics.append(Diagnostic("boundary", message))
     if bare.any():
         message = (
             f"No tag was found in {checks.named(table.recovery, bare)}, so its untagged fish are "
-            "put "
-            f"down to the least-tagged stratum that could reach it. {checks.POOL}"
+            f"put down to the least-tagged stratum that could reach it. {checks.POOL}"
         )
-        found.append(Diagnostic("no_tags", message))
-    return found
+        diagnostics.append(Diagnostic("no_tags", message))
+    return diagnostics

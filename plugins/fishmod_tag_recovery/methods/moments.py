@@ -1,6 +1,7 @@
 """Methods that solve the moment equations: least squares, and Darroch's in its three forms."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,79 +13,88 @@ from fishmod_tag_recovery.mathematics import least_squares as squares
 from fishmod_tag_recovery.methods.solution import Options, Solution, strata_table
 from fishmod_tag_recovery.table import RecoveryTable
 
+_ARRIVALS = "The total counts the tags released; the strata count those estimated to arrive."
+
 
 def least_squares(table: RecoveryTable, options: Options) -> Solution:
-    weighted, bounded = options.weighted, options.bounded
-    variance = choose("variance", options.variance or "residual", ("residual", "model"))
-    if weighted and bounded:
-        raise DataError("Choose weighted=True or bounded=True, not both.")
-    checks.require_recoveries(table)
-    stage = _stage(table, options.target)
-    s, t = table.shape
-    if options.variance == "residual" and s != t and (weighted or stage == "recovery"):
-        raise DataError(
-            "variance='residual' exists only for unweighted least squares at tagging, which needs "
-            "at least as many recovery as tagging strata."
-        )
-    found = checks.strata_without_tags(table, stage, weighted)
-    singular = checks.rank(table, stage, allowed=options.minimum_norm and not (weighted or bounded))
-    found += singular or checks.conditioning(table)
-
-    def solve(table: RecoveryTable) -> tuple[Array, Array, Array]:
-        """Each stratum's fish per fish handled, its size, and its untagged fish."""
-        n, m, v = table.counts
-        if stage == "tagging":
-            beta = squares.tagging_ratios(n, m, v, weighted, bounded)
-            return 1 + beta, m * (1 + beta), m * beta
-        rho = squares.recovery_ratios(n, m, weighted, bounded)
-        return rho, table.examined * rho, v * rho
-
-    def again(resampled: RecoveryTable) -> Array:
-        if np.linalg.matrix_rank(resampled.recovered) < min(table.shape):
-            raise EstimationError("The replicate is singular.")
-        _, sizes, untagged = solve(resampled)
-        return np.append(sizes, m.sum() + untagged.sum())
-
+    """Banneheka (1995), 5.35, for a table of any shape."""
+    stage, variance = _checked_options(table, options)
     (n, m, v), strata = table.counts, getattr(table, stage)
-    expansion, sizes, untagged = solve(table)
+    weighted, bounded = options.weighted, options.bounded
+    diagnostics = checks.strata_without_tags(table, stage, weighted)
+    singular = checks.rank(table, stage, allowed=options.minimum_norm and not (weighted or bounded))
+    diagnostics += singular or checks.conditioning(table)
+    expansion, sizes, untagged = _solved(table, stage, options)
     if bounded or singular:
         cov = whole = np.full((len(strata),) * 2, np.nan)
     elif stage == "tagging":
         cov = whole = squares.untagged_at_tagging(n, m, v, expansion - 1, weighted, variance)
     else:
-        cov, whole = squares.sizes_at_recovery(
-            n, v, expansion, *squares.recovery_solver(n, m, expansion, weighted)
-        )
-    found += checks.admissibility(strata, expansion, stage)
+        solver = squares.recovery_solver(n, m, expansion, weighted)
+        cov, whole = squares.sizes_at_recovery(n, v, expansion, *solver)
+    diagnostics += checks.admissibility(strata, expansion, stage)
+    method = "weighted least_squares" if weighted else "least_squares"
     if bounded:
-        at_bound = expansion <= 1 + 1e-9
-        message = "Bounded least squares has no analytic variance; use bootstrap()."
-        where = f" The estimate is at its bound in {checks.named(strata, at_bound)}." * bool(
-            at_bound.any()
-        )
-        found.append(Diagnostic("boundary" if where else "no_variance", message + where))
+        method = "bounded least_squares"
+        diagnostics.append(_without_variance(strata, expansion))
     tests = {} if singular else _fit_test(table)
-    unequal = stage == "recovery" and len(m) > len(v)
     return Solution(
         table,
-        "weighted " * weighted + "bounded " * bounded + "least_squares",
+        method,
         m.sum() + untagged.sum(),
         cov.sum(),
-        again,
+        partial(_solved_again, stage, options),
         stage,
         sizes,
         whole,
-        [*found, *checks.poor_fit(tests)],
-        notes=["The total counts the tags released; the strata count those estimated to arrive."]
-        * unequal,
+        [*diagnostics, *checks.poor_fit(tests)],
+        notes=[_ARRIVALS] if len(m) > len(v) else [],
         tests=tests,
         tables=lambda: {
             stage: strata_table(strata, sizes / expansion, sizes, whole, untagged, cov)
         },
-        fitted=np.vstack([n, (expansion - 1) @ n])
-        if stage == "tagging" and len(m) < len(v)
-        else None,
+        fitted=np.vstack([n, (expansion - 1) @ n]) if len(m) < len(v) else None,
     )
+
+
+def _checked_options(table: RecoveryTable, options: Options) -> tuple[str, str]:
+    """The stage at which least squares sizes the strata, and the form of its variance."""
+    variance = choose("variance", options.variance or "residual", ("residual", "model"))
+    if options.weighted and options.bounded:
+        raise DataError("Choose weighted=True or bounded=True, not both.")
+    checks.require_recoveries(table)
+    stage, (s, t) = _stage(table, options.target), table.shape
+    if options.variance == "residual" and s != t and (options.weighted or stage == "recovery"):
+        raise DataError(
+            "variance='residual' exists only for unweighted least squares at tagging, which needs "
+            "at least as many recovery as tagging strata."
+        )
+    return stage, variance
+
+
+def _solved(table: RecoveryTable, stage: str, options: Options) -> tuple[Array, Array, Array]:
+    """Each stratum's fish per fish handled, its size, and its untagged fish."""
+    n, m, v = table.counts
+    if stage == "tagging":
+        beta = squares.tagging_ratios(n, m, v, options.weighted, options.bounded)
+        return 1 + beta, m * (1 + beta), m * beta
+    rho = squares.recovery_ratios(n, m, options.weighted, options.bounded)
+    return rho, table.examined * rho, v * rho
+
+
+def _solved_again(stage: str, options: Options, resampled: RecoveryTable) -> Array:
+    if np.linalg.matrix_rank(resampled.recovered) < min(resampled.shape):
+        raise EstimationError("The replicate is singular.")
+    _, sizes, untagged = _solved(resampled, stage, options)
+    return np.append(sizes, resampled.released.sum() + untagged.sum())
+
+
+def _without_variance(strata: pd.Index, expansion: Array) -> Diagnostic:
+    message = "Bounded least squares has no analytic variance; use bootstrap()."
+    if not (at_bound := expansion <= 1 + 1e-9).any():
+        return Diagnostic("no_variance", message)
+    where = checks.named(strata, at_bound)
+    return Diagnostic("boundary", f"{message} The estimate is at its bound in {where}.")
 
 
 def darroch(table: RecoveryTable, options: Options) -> Solution:
@@ -119,7 +129,7 @@ def darroch(table: RecoveryTable, options: Options) -> Solution:
 
     return replace(
         chosen,
-        method="darroch" + f", variance {variance}" * (variance != "banneheka"),
+        method="darroch" if variance == "banneheka" else f"darroch, variance {variance}",
         variance=total,
         cov=covariances[str(chosen.stage)],
         diagnostics=list(dict.fromkeys(d for each in both.values() for d in each.diagnostics)),
@@ -131,7 +141,7 @@ def darroch_constrained(table: RecoveryTable, options: Options) -> Solution:
     (n, m, v), (s, t) = table.counts, table.shape
     contrasts = _contrasts(options.contrasts, s, t)
     checks.require_recoveries(table)
-    found = checks.strata_without_tags(table, "recovery", weighted=False)
+    diagnostics = checks.strata_without_tags(table, "recovery", weighted=False)
     if np.linalg.matrix_rank(np.vstack([contrasts, np.ones(s)]) @ (n / m[:, None])) < t:
         raise EstimationError(
             "With these contrasts the table is singular. Choose others, or pool strata."
@@ -150,7 +160,10 @@ def darroch_constrained(table: RecoveryTable, options: Options) -> Solution:
             "survival": pd.DataFrame({"relative_survival": n @ rho / m}, table.tagging),
         }
 
-    found += [*checks.conditioning(table), *checks.admissibility(table.recovery, rho, "recovery")]
+    diagnostics += [
+        *checks.conditioning(table),
+        *checks.admissibility(table.recovery, rho, "recovery"),
+    ]
     notes = ["Sizes are scaled by the mean survival, which the table cannot show."]
     total = m.sum() + v @ rho
     return Solution(
@@ -162,16 +175,14 @@ def darroch_constrained(table: RecoveryTable, options: Options) -> Solution:
         "recovery",
         sizes,
         whole,
-        found,
+        diagnostics,
         notes,
         tables=tables,
     )
 
 
 def replicates(table: RecoveryTable, options: Options) -> Solution:
-    """The mean of the estimates from random sub-groups of the tags (Chapman and Junge, section
-    5).
-    """
+    """The mean estimate of random sub-groups of the tags (Chapman and Junge 1956, section 5)."""
     _require_square(table, "replicates")
     fates = table.subgroups
     if fates is None or len(fates) < 2:
@@ -195,7 +206,10 @@ def replicates(table: RecoveryTable, options: Options) -> Solution:
         for i, j in np.argwhere(table.recovered > 0)
     ]
     rho = np.mean([np.linalg.solve(f[:, :-1], f.sum(axis=1)) for f in fates], axis=0)
-    found = [*checks.conditioning(table), *checks.admissibility(table.recovery, rho, "recovery")]
+    diagnostics = [
+        *checks.conditioning(table),
+        *checks.admissibility(table.recovery, rho, "recovery"),
+    ]
     alike = Hypothesis.summed("Sub-groups of a release move and are recovered alike", cells)
     return Solution(
         table,
@@ -203,7 +217,7 @@ def replicates(table: RecoveryTable, options: Options) -> Solution:
         each.mean(),
         each.var(ddof=1) / len(each),
         lambda again: estimates(again).mean(keepdims=True),
-        diagnostics=found,
+        diagnostics=diagnostics,
         tests={"independent_movement": alike},
         tables=lambda: {
             "subgroups": pd.DataFrame({"estimate": each}, pd.RangeIndex(1, len(each) + 1))

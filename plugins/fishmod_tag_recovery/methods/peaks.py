@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fishmod.plugin import Diagnostic, Hypothesis, listing
-from fishmod_tag_recovery.mathematics.search import NONE, UNBOUNDED, Peak, Problem
+from fishmod_tag_recovery.mathematics.search import ENDLESS, NONE, Peak, Problem
 
 # Peaks whose log-likelihoods differ by less are one.
 _SAME = 1e-4
@@ -87,7 +87,7 @@ class Peaks:
         return self.best.at.loss - peak.at.loss
 
     def _size(self, peak: Peak) -> float:
-        endless = peak.at.beta.max() > UNBOUNDED / 100
+        endless = peak.at.beta.max() > ENDLESS
         return np.inf if endless else self.problem.size(peak.at.beta)
 
     def _listed(self, peaks: list[Peak]) -> str:

@@ -1,5 +1,7 @@
 """What every method is asked, and what it answers."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,7 +18,15 @@ AMOUNTS = ("untagged fish", "size", "untagged", "estimate", "migration")
 
 @dataclass(frozen=True)
 class Options:
-    """The keywords of ``TagRecovery.fit``. Without ``thorough``, ``ml`` tries only two starts."""
+    """The keywords of ``TagRecovery.fit``, as one value.
+
+    Parameters
+    ----------
+    method, target, weighted, bounded, variance, minimum_norm, contrasts
+        As for ``TagRecovery.fit``.
+    thorough
+        Whether "ml" looks for further peaks. Otherwise it tries only two starts.
+    """
 
     method: str | None = None
     target: str | None = None
@@ -30,20 +40,32 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """One method's answer for ``table``, which is without its empty strata.
+    """One method's estimate for one table.
 
     Attributes
     ----------
-    stage
-        "tagging" or "recovery": the strata of which ``sizes`` and ``cov`` speak. None for neither.
+    table
+        The table that was fitted, without its empty strata.
+    method, total, variance, df
+        The method's name; the whole population, its variance, and any degrees of freedom.
     again
         For a resampled table: the sizes, and last the total.
+    stage, sizes, cov
+        "tagging", "recovery" or None; the sizes of those strata, and their covariance.
+    diagnostics, notes, tests, likelihood
+        As for ``Model.results``.
     tables
         Builds the further tables, which a search over poolings does not need.
     fitted
         The expected recoveries and untagged catches, as rows, where the method has them.
+    profile
+        ``alpha ->`` profile limits of the total.
+    coefficients
+        Those of the whitened regression for the chance of being tagged, and their covariance.
     free_variances
         For a fit on the boundary: the strata's variances with none of them held at its bound.
+    coefficient_limits
+        ``coefficients, weights, alpha ->`` profile limits of ``weights @ coefficients``.
     """
 
     table: RecoveryTable
@@ -64,6 +86,7 @@ class Solution:
     likelihood: Likelihood | None = None
     coefficients: tuple[Array, Array] | None = None
     free_variances: Callable[[], Array] | None = None
+    coefficient_limits: Callable[[Array, Array, float], tuple[Array, Array]] | None = None
 
     @property
     def handled(self) -> Array:
@@ -71,7 +94,13 @@ class Solution:
         return self.table.released if self.stage == "tagging" else self.table.examined
 
     def admissible_limits(self, alpha: float) -> tuple[Array, Array]:
-        """Normal limits of the strata, none of which holds fewer fish than were handled in it."""
+        """Normal limits of the strata, none of which holds fewer fish than were handled in it.
+
+        Parameters
+        ----------
+        alpha
+            One less the confidence level.
+        """
         variances = np.diag(self.cov)
         if self.free_variances is not None:
             variances = np.fmax(variances, self.free_variances())
@@ -83,6 +112,7 @@ class Solution:
         )
 
     def estimates(self) -> Estimates:
+        """The strata and their total, for ``Model.results``."""
         table = self.table
 
         def resample(rng: np.random.Generator) -> Array:

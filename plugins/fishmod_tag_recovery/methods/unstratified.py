@@ -13,12 +13,12 @@ from fishmod_tag_recovery.table import RecoveryTable
 
 def pooled(table: RecoveryTable, options: Options) -> Solution:
     estimator = unstratified.chapman if options.method == "chapman" else unstratified.petersen
-    found = doubts_of_pooling(table)
+    diagnostics = doubts_of_pooling(table)
     if options.method == "petersen":
         checks.require_recoveries(table)
     elif not table.recovered.any():
         message = "No tag was recovered. The estimate is the formula's value, and not usable."
-        found.append(Diagnostic("no_recaptures", message))
+        diagnostics.append(Diagnostic("no_recaptures", message))
     size, variance = estimator(*table.counts)
     return Solution(
         table,
@@ -26,7 +26,7 @@ def pooled(table: RecoveryTable, options: Options) -> Solution:
         size,
         variance,
         lambda again: np.array(estimator(*again.counts)[:1]),
-        diagnostics=found,
+        diagnostics=diagnostics,
     )
 
 
@@ -36,13 +36,13 @@ def schaefer(table: RecoveryTable, options: Options) -> Solution:
         unstratified.schaefer(*table.counts),
         unstratified.schaefer_covariance(*table.counts),
     )
-    found = doubts_of_pooling(table)
+    diagnostics = doubts_of_pooling(table)
     for axis, strata in ((1, table.tagging), (0, table.recovery)):
         if (bare := table.recovered.sum(axis=axis) == 0).any():
             message = (
                 f"No tag was recovered for {checks.named(strata, bare)}, whose fish are left out."
             )
-            found.append(Diagnostic("no_recoveries" if axis else "no_tags", message))
+            diagnostics.append(Diagnostic("no_recoveries" if axis else "no_tags", message))
 
     def again(resampled: RecoveryTable) -> Array:
         sizes = unstratified.schaefer(*resampled.counts).sum(axis=1)
@@ -63,6 +63,6 @@ def schaefer(table: RecoveryTable, options: Options) -> Solution:
         "tagging",
         cells.sum(axis=1),
         cov,
-        found,
+        diagnostics,
         tables=tables,
     )
