@@ -1,5 +1,7 @@
 """CaptureModel: the probability that an animal which meets the gear is caught or seen."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -22,6 +24,7 @@ from fishmod.capture.function.random_terms import RandomTerms
 from fishmod.capture.results import UNIT, CaptureResults
 from fishmod.errors import DataError, Diagnostic, FormulaError
 from fishmod.inference.hypotheses import Hypothesis
+from fishmod.likelihood.columns import whitening
 from fishmod.model import Example, Model
 from fishmod.options import choose, constant
 from fishmod.registry import registry
@@ -83,6 +86,8 @@ class CaptureModel(Model):
             self._hauls.codes,
             self._random.matrix(table, animals),
         )
+        if set(self._random.names) - {"Intercept"}:
+            whitening(self._experiment.effects, self._random.names)  # refuses collinear effects
 
     def declared(self) -> Sequence[Declaration]:
         return [COUNTS if len(self.formula.responses) == 2 else ANIMALS]
@@ -112,6 +117,8 @@ class CaptureModel(Model):
         cov
             Their covariance matrix, in the order of ``params`` unless it is labelled. Without it
             the coefficients count as known exactly.
+        curve, context
+            As for ``CaptureModel``.
         random_cov
             The covariance of the effects in the formula's bar terms, which counts as known.
         levels
@@ -138,25 +145,12 @@ class CaptureModel(Model):
         """
         nodes = int(constant("quadrature", quadrature, minimum=1, maximum=100, whole=True))
         cells = int(constant("groups", groups, minimum=3, maximum=1000, whole=True))
-        experiment, trials, random = self._experiment, self._trials, self._random
-        fit = estimate(experiment, self._curve, random, nodes)
-        ranges = covariate_ranges(self._design, trials.table)
-        between = BetweenHauls(experiment, fit.cov) if random.blocks else None
-        fitted = CaptureFunction(
-            self._design, fit.params, fit.cov, self._curve, random, ranges, fit.refit, between
-        )
-        tests, notes, diagnostics = goodness.goodness_of_fit(experiment, fitted, cells)
-        of_variation, overdispersed = self._variation(fitted)
-        diagnostics += [*overdispersed, *fit.diagnostics]
-        logits = self._logits(fitted, fit.modes)
-        diagnostics += near_separation(experiment, logits, mixed=bool(random.blocks))
-        if 1 < experiment.hauls < FEWEST_HAULS and random.blocks:
-            message = (
-                f"With {experiment.hauls} hauls, their variance and all errors are poorly known."
-            )
-            diagnostics.append(Diagnostic("few_hauls", message))
+        fit = estimate(self._experiment, self._curve, self._random, nodes)
+        function = self._function(fit)
+        tests, notes, poor_fit = goodness.goodness_of_fit(self._experiment, function, cells)
+        of_variation, overdispersed = self._variation(function)
         method = f"maximum likelihood, {self._curve.name} curve"
-        if random.blocks:
+        if self._random.blocks:
             method += ", Laplace" if nodes == 1 else f", {nodes} quadrature nodes"
         else:
             notes += self._notes_without_bars(nodes)
@@ -165,21 +159,50 @@ class CaptureModel(Model):
             unit=UNIT,
             facts=self._facts(),
             notes=notes,
-            diagnostics=diagnostics,
+            diagnostics=[
+                *poor_fit,
+                *overdispersed,
+                *fit.diagnostics,
+                *self._thin_evidence(function, fit),
+            ],
             tests=tests | self._tests(fit) | of_variation,
-            auxiliary=fitted.spreads(),
+            auxiliary=function.spreads(),
             tables=self._effects(fit),
-            likelihood=trials.likelihood(fit.llf, len(fit.params)),
+            likelihood=self._trials.likelihood(fit.llf, len(fit.params)),
         )
-        return CaptureResults(fitted, record, trials)._announced()
+        return CaptureResults(function, record, self._trials)._announced()
 
-    def _logits(self, fitted: CaptureFunction, modes: Array | None) -> Array:
+    def _function(self, fit: CaptureFit) -> CaptureFunction:
+        return CaptureFunction(
+            self._design,
+            fit.params,
+            fit.cov,
+            self._curve,
+            self._random,
+            ranges=covariate_ranges(self._design, self._trials.table),
+            refit=fit.refit,
+            between=BetweenHauls(self._experiment, fit.cov) if self._random.blocks else None,
+            profile=fit.profile,
+        )
+
+    def _thin_evidence(self, function: CaptureFunction, fit: CaptureFit) -> list[Diagnostic]:
+        """Whether the fit rests on a handful of outcomes, or of hauls."""
+        experiment, mixed = self._experiment, bool(self._random.blocks)
+        diagnostics = near_separation(experiment, self._logits(function, fit.modes), mixed=mixed)
+        if mixed and 1 < experiment.hauls < FEWEST_HAULS:
+            message = (
+                f"With {experiment.hauls} hauls, their variance and all errors are poorly known."
+            )
+            diagnostics.append(Diagnostic("few_hauls", message))
+        return diagnostics
+
+    def _logits(self, function: CaptureFunction, modes: Array | None) -> Array:
         """Of the share seen in each row of the experiment, with its own haul's effects."""
         experiment = self._experiment
-        eta = experiment.predictor(fitted.params)
+        eta = experiment.predictor(function.params)
         if modes is not None:
             return eta + experiment.offset + (experiment.effects * modes[experiment.haul]).sum(1)
-        return fitted.logit(eta) + experiment.offset
+        return function.logit(eta) + experiment.offset
 
     def _notes_without_bars(self, nodes: int) -> list[str]:
         notes = []
@@ -204,14 +227,14 @@ class CaptureModel(Model):
         facts |= {"Hauls": experiment.hauls} if experiment.hauls > 1 else {}
         return facts | ({"Rows dropped": len(trials.dropped)} if len(trials.dropped) else {})
 
-    def _variation(self, fitted: CaptureFunction) -> variation.Verdict:
+    def _variation(self, function: CaptureFunction) -> variation.Verdict:
         """Without a bar term: between hauls, or where those cannot be tested between counts."""
         experiment, trials = self._experiment, self._trials
         if self._random.blocks:
             return {}, []
         if experiment.hauls > 1:
             column = str(trials.table.role("haul"))
-            tests, diagnostics = variation.between_hauls(experiment, fitted, column)
+            tests, diagnostics = variation.between_hauls(experiment, function, column)
             if tests:
                 return tests, diagnostics
         if len(self.formula.responses) == 1:
@@ -223,13 +246,13 @@ class CaptureModel(Model):
             kept=trials.kept,
             lost=trials.lost,
         )
-        return variation.between_rows(rows, trials.freq, fitted)
+        return variation.between_rows(rows, trials.freq, function)
 
-    def _tests(self, found: CaptureFit) -> dict[str, Hypothesis]:
+    def _tests(self, fit: CaptureFit) -> dict[str, Hypothesis]:
         """Against the plain logistic model, where this one contains it."""
-        gain, shape, blocks = found.llf - found.logistic_llf, self._curve.shape, self._random.blocks
+        gain, shape, blocks = fit.llf - fit.logistic_llf, self._curve.shape, self._random.blocks
         if blocks:
-            df = len(found.params) - len(self._design.names)
+            df = len(fit.params) - len(self._design.names)
             test = goodness.likelihood_ratio("Hauls do not differ", gain, df, len(blocks))
             return {"no_random_effects": test}
         if shape is None or shape.logistic is None:

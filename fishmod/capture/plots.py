@@ -22,9 +22,9 @@ def draw_curves(
     trials: Trials | None,
     bands: Callable[[Points, str], pd.DataFrame],
 ) -> None:
-    fitted, variable = curves.fitted, curves.variable
+    function, variable = curves.function, curves.variable
     low, high = next(
-        v for name, v in fitted.ranges.items() if name.strip().casefold() == variable.casefold()
+        v for name, v in function.ranges.items() if name.strip().casefold() == variable.casefold()
     )
     grid = np.linspace(low, high, 200)
     several = len(curves.settings) > 1
@@ -33,10 +33,10 @@ def draw_curves(
     ):
         points, colour = Points.of(*curves.matrices(setting, grid)), f"C{i % 10}"
         band = bands(points, "mean")
-        name = label if several else "mean over hauls" if fitted.random.blocks else "fitted"
+        name = label if several else "mean over hauls" if function.random.blocks else "fitted"
         ax.fill_between(grid, band["lower"], band["upper"], color=colour, alpha=0.2, linewidth=0)
         ax.plot(grid, band["probability"], color=colour, label=name)
-        if fitted.random.blocks and not several:
+        if function.random.blocks and not several:
             ax.plot(
                 grid,
                 bands(points, "at_zero")["probability"],
@@ -74,7 +74,7 @@ def _observed(
     if place.max() >= 2 * _MOST_CLASSES:
         place = np.digitize(x, np.linspace(x.min(), x.max(), _MOST_CLASSES + 1)[1:-1])
     # The offset is undone, so that the points are raised to the whole catch as the curve is.
-    lost = trials.lost * np.exp(curves.fitted.design.offset(table))
+    lost = trials.lost * np.exp(curves.function.design.offset(table))
     weights = (trials.animals, trials.animals * x, trials.freq * trials.kept, trials.freq * lost)
     sums = np.array([np.bincount(place, own * each) for each in weights])
     animals, moment, caught, missed = sums[:, sums[0] > 0]

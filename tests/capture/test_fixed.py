@@ -144,3 +144,25 @@ def test_unused_sampling_fractions_are_doubted(codes):
     data = pd.DataFrame(counts).assign(lost_raise=4)
     assert codes(fm.CaptureModel(formula, data).fit()) == {"unused_column"}
     assert not fm.CaptureModel(formula + " + offset(log(lost_raise))", data).fit().diagnostics
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("kpet ~ length", "kpet"),
+        ("kept ~ lenght", "lenght"),
+        ("kept ~ length + offset(log(shrae))", "shrae"),
+        ("kept ~ length + (1 | hual)", "hual"),
+        ("kept ~ length + (lenght | haul)", "lenght"),
+        ("kept ~ group_mean(length, hual)", "hual"),
+        ("kept ~ lgo(length)", "lgo"),
+        ("kept ~ length + I(2 * length)", "collinear"),
+        ("kept ~ length + (length + I(2 * length) | haul)", "collinear"),
+        ("kept ~ length + (length + I(2 * length) || haul)", "collinear"),
+        ("kept + (1 | haul) ~ length", "haul"),
+    ],
+)
+def test_the_constructor_checks_the_whole_formula(formula, message):
+    data = pd.DataFrame({"kept": [0, 1, 1] * 4, "length": range(20, 32), "haul": [1, 2] * 6})
+    with pytest.raises((fm.FormulaError, fm.DataError), match=message):
+        fm.CaptureModel(formula, data)

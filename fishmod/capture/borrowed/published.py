@@ -63,8 +63,8 @@ def from_params(
         if np.count_nonzero(np.tril(between)) > np.count_nonzero(between[random.free]):
             raise DataError("random_cov correlates effects that the formula makes independent.")
     ranges = {} if data is None else covariate_ranges(design, Table(data))
-    fitted = CaptureFunction(design, values, matrix, curve, random, ranges)
-    notes = ["The coefficients have no covariance, so they count as known."] * (cov is None)
+    function = CaptureFunction(design, values, matrix, curve, random, ranges)
+    notes = ["The coefficients have no covariance, so they count as known."] if cov is None else []
     method = f"given coefficients, {curve.name} curve"
     record = FitRecord(
         "CaptureModel",
@@ -72,10 +72,10 @@ def from_params(
         method,
         notes=notes,
         diagnostics=design.diagnostics,
-        auxiliary=fitted.spreads(),
+        auxiliary=function.spreads(),
         unit=UNIT,
     )
-    return CaptureResults(fitted, record)._announced()
+    return CaptureResults(function, record)._announced()
 
 
 def _check_shape(shape: Shape, value: float, variance: float) -> None:
@@ -124,10 +124,10 @@ def _order(labels: pd.Index, names: Sequence[str], keyword: str) -> Array:
     wanted = list(map(_spelling, names))
     given = wanted if labels.dtype.kind == "i" else [_spelling(str(label)) for label in labels]
     if len(labels) != len(names) or sorted(given) != sorted(wanted):
-        found = f"{len(labels)} values" if labels.dtype.kind == "i" else listing(labels, 30)
+        given_text = f"{len(labels)} values" if labels.dtype.kind == "i" else listing(labels, 30)
         raise DataError(
             f"{keyword} must match the formula's {len(names)} columns ({listing(names, 30)}), but "
-            f"has {found}. A factor needs levels={{'name': [reference, ...]}}."
+            f"has {given_text}. A factor needs levels={{'name': [reference, ...]}}."
         )
     return np.array([given.index(name) for name in wanted], dtype=np.intp)
 

@@ -69,14 +69,14 @@ def from_statsmodels(fit: Any) -> CaptureResults:
     # Refits to single animals would lose a scale, a robust covariance or a constraint.
     plain = is_free and not is_robust(fit) and getattr(fit, "scale", 1) == 1
     refit = ours.refit if plain else None
-    fitted = CaptureFunction(
+    function = CaptureFunction(
         design, params, cov, ranges=covariate_ranges(design, table), refit=refit
     )
     method, notes = f"statsmodels {type(model).__name__}", _scale_notes(fit, trials)
     record = FitRecord(
         "CaptureModel", str(model.formula), method, notes=notes, diagnostics=diagnostics, unit=UNIT
     )
-    return CaptureResults(fitted, record)
+    return CaptureResults(function, record)
 
 
 def _design(model: Any, table: Table) -> tuple[Design, Array]:

@@ -17,27 +17,28 @@ _POOR_FIT = 0.001
 
 
 def goodness_of_fit(
-    experiment: Experiment, fitted: CaptureFunction, groups: int
+    experiment: Experiment, function: CaptureFunction, groups: int
 ) -> tuple[dict[str, Hypothesis], list[str], list[Diagnostic]]:
     """The Hosmer-Lemeshow test, if there are three cells for it, with its notes and findings."""
-    eta, mixed = experiment.predictor(fitted.params), bool(fitted.random.blocks)
+    eta, mixed = experiment.predictor(function.params), bool(function.random.blocks)
     if mixed:
-        variance = fitted.logit_variance(experiment.effects, fitted.params)
+        variance = function.logit_variance(experiment.effects, function.params)
         probability = np.exp(log_averaged(eta + experiment.offset, variance, "mean"))
     else:
-        probability = special.expit(fitted.logit(eta) + experiment.offset)
+        probability = special.expit(function.logit(eta) + experiment.offset)
     animals = experiment.kept + experiment.lost
     met, kept, expected = hosmer_lemeshow_cells(probability, experiment.kept, animals, groups)
     if len(met) < 3:
         return {}, [], []
     test = hosmer_lemeshow(met, kept, expected)
-    notes = ["The Hosmer-Lemeshow p-value is rough: fish in a haul are correlated."] * mixed
+    if mixed:
+        note = "The Hosmer-Lemeshow p-value is rough: fish in a haul are correlated."
+        return {"hosmer_lemeshow": test}, [note], []
     message = (
         f"The curve fits badly (Hosmer-Lemeshow {test.statistic:,.1f} on {test.df:.0f} df), so its "
         "errors may be too small. Try another curve, more terms, or a haul effect."
     )
-    poor = [] if mixed else test.finding("poor_fit", message, _POOR_FIT)
-    return {"hosmer_lemeshow": test}, notes, poor
+    return {"hosmer_lemeshow": test}, [], test.finding("poor_fit", message, _POOR_FIT)
 
 
 def hosmer_lemeshow_cells(probability: Array, kept: Array, met: Array, groups: int) -> Array:

@@ -28,12 +28,12 @@ def nested_test(
     if ours.n_params <= theirs.n_params or not _nested(large, small, trials):
         raise DataError(
             f"{of_small.formula!r} is not nested in {of_large.formula!r}. Call lr_test on the "
-            "larger "
-            "model, or rank them with fishmod.compare."
+            "larger model, or rank them with fishmod.compare."
         )
     shape = large.curve.shape
     bounds = bounded_variances(large.random.blocks, set(small.random.names))
-    bounds += shape is not None and small.curve.shape is None and shape.limit == shape.logistic
+    if shape is not None and small.curve.shape is None and shape.limit == shape.logistic:
+        bounds += 1
     hypothesis = f"{of_small.formula} is enough"
     return likelihood_ratio(
         hypothesis, ours.llf - theirs.llf, ours.n_params - theirs.n_params, bounds

@@ -10,6 +10,7 @@ from fishmod.capture.experiment.arrays import Experiment
 from fishmod.capture.function.capture_function import CaptureFunction
 from fishmod.errors import Diagnostic
 from fishmod.inference.hypotheses import Hypothesis
+from fishmod.likelihood.curvature import Curvature
 
 Verdict = tuple[dict[str, Hypothesis], list[Diagnostic]]
 
@@ -17,13 +18,13 @@ Verdict = tuple[dict[str, Hypothesis], list[Diagnostic]]
 _LEAST_DF = 0.5
 
 
-def between_hauls(experiment: Experiment, fitted: CaptureFunction, column: str) -> Verdict:
+def between_hauls(experiment: Experiment, function: CaptureFunction, column: str) -> Verdict:
     """For a fit without a haul effect."""
-    test = _excess("Hauls do not differ", experiment, np.ones(experiment.hauls), fitted)
+    test = _excess("Hauls do not differ", experiment, np.ones(experiment.hauls), function)
     if test is None:
         return {}, []
     remedy = f"Add (1 | {column}) to the formula"
-    if fitted.curve.name != "logistic":
+    if function.curve.name != "logistic":
         remedy = f"Use the logistic curve with (1 | {column}), or bootstrap() if hauls are many"
     message = (
         f"Hauls differ by more than chance (chi-square {test.statistic:,.1f} on {test.df:.0f} df), "
@@ -32,10 +33,10 @@ def between_hauls(experiment: Experiment, fitted: CaptureFunction, column: str) 
     return {"haul_variation": test}, test.finding("overdispersion", message)
 
 
-def between_rows(rows: Experiment, freq: Array, fitted: CaptureFunction) -> Verdict:
+def between_rows(rows: Experiment, freq: Array, function: CaptureFunction) -> Verdict:
     """For counts. ``rows`` is unmerged, and each of them stands for ``freq`` like it."""
     each_alone = replace(rows, haul=np.arange(len(freq)))
-    test = _excess("The counts vary as binomial ones do", each_alone, freq, fitted)
+    test = _excess("The counts vary as binomial ones do", each_alone, freq, function)
     if test is None:
         return {}, []
     message = (
@@ -46,19 +47,19 @@ def between_rows(rows: Experiment, freq: Array, fitted: CaptureFunction) -> Verd
     return {"dispersion": test}, test.finding("overdispersion", message)
 
 
-def _linearised(units: Experiment, fitted: CaptureFunction) -> tuple[Array, Array]:
+def _linearised(units: Experiment, function: CaptureFunction) -> tuple[Array, Array]:
     """Each row's fitted share, and the slopes of its logit in the coefficients."""
-    eta, shape = units.predictor(fitted.params), fitted.shape(fitted.params)
+    eta, shape = units.predictor(function.params), function.shape(function.params)
     with np.errstate(all="ignore"):
-        log_r, log_q = fitted.curve.log_probabilities(eta, shape)
-        slope = np.exp(fitted.curve.log_slope(eta, shape) - log_r - log_q)
+        log_r, log_q = function.curve.log_probabilities(eta, shape)
+        slope = np.exp(function.curve.log_slope(eta, shape) - log_r - log_q)
     share = special.expit(log_r - log_q + units.offset)
     # Where the outcome is certain a slope may overflow, but counts for nothing.
     return share, np.where((share > 0) & (share < 1), slope, 0.0)[:, None] * units.matrix
 
 
 def _excess(
-    hypothesis: str, units: Experiment, times: Array, fitted: CaptureFunction
+    hypothesis: str, units: Experiment, times: Array, function: CaptureFunction
 ) -> Hypothesis | None:
     """The sum over units of (sum of k - n p)^2 / sum of n p (1 - p), as a chi-square.
 
@@ -68,7 +69,7 @@ def _excess(
     hauls that is the plain sum, on m less the coefficients that are constant within hauls.
     """
     met = units.kept + units.lost
-    share, x = _linearised(units, fitted)
+    share, x = _linearised(units, function)
     residual, binomial = units.kept - met * share, met * share * (1 - share)
     fourth = binomial * (1 - 6 * share * (1 - share))  # the cumulant
 
@@ -78,7 +79,7 @@ def _excess(
     variance = summed(binomial)
     # One animal cannot show that it is more like its neighbours than chance would make it.
     weight = (summed(met) > 1) / np.maximum(variance, 1)
-    inverse = np.linalg.pinv((x.T * binomial * times[units.haul]) @ x, hermitian=True)
+    inverse = Curvature.of((x.T * binomial * times[units.haul]) @ x).cov
     loadings = np.column_stack([summed(binomial * column) for column in x.T])
     absorbed = ((loadings @ inverse) * loadings).sum(axis=1)
     overlap = (loadings.T * times * weight) @ loadings @ inverse

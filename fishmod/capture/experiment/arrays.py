@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -61,6 +62,22 @@ class Experiment:
     @property
     def hauls(self) -> int:
         return int(self.haul[-1]) + 1
+
+    @cached_property
+    def intercept(self) -> Array:
+        """The formula's coefficients that add 1 to every predictor; zeros if none can."""
+        whitened = self.matrix.mean(axis=0)
+        if not np.allclose(self.matrix @ whitened, 1):
+            return np.zeros(len(whitened))
+        coefficients = self.to_params @ whitened
+        rounding = 1e-9 * np.linalg.norm(self.to_params, axis=1)
+        return np.where(np.abs(coefficients) > rounding, coefficients, 0.0)
+
+    @property
+    def is_saturated(self) -> bool:
+        """Whether there is a coefficient for each distinct row, so that any curve fits as well."""
+        x = self.matrix[self.kept + self.lost > 0]
+        return len(distinct_rows(x.round(9) + 0.0)[0]) <= x.shape[1]
 
     def predictor(self, params: Array) -> Array:
         """Each row's linear predictor without its offset, for parameters in the formula's units."""

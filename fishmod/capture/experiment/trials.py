@@ -46,13 +46,13 @@ class Trials:
     dropped: pd.Index
 
     @classmethod
-    def of(cls, formula: Formula, data: Table, found: list[Diagnostic]) -> "Trials":
+    def of(cls, formula: Formula, data: Table, diagnostics: list[Diagnostic]) -> "Trials":
         if len(formula.responses) not in (1, 2):
             raise FormulaError(
                 "The left of ~ must be one column of 0 and 1, as in 'retained ~ length', or two "
                 "counts, as in 'cbind(kept, lost) ~ length'."
             )
-        table, dropped = _complete_rows(formula, data, found)
+        table, dropped = _complete_rows(formula, data, diagnostics)
         if len(formula.responses) == 2:
             kept, lost = formula.response(table, counts=True).T
         else:
@@ -92,7 +92,7 @@ class Trials:
 
 
 def _complete_rows(
-    formula: Formula, table: Table, found: list[Diagnostic]
+    formula: Formula, table: Table, diagnostics: list[Diagnostic]
 ) -> tuple[Table, pd.Index]:
     """Chosen before any term is computed, so that one blank cannot spoil a ``scale()``."""
     used = dict.fromkeys([*formula.columns(table), *table.roles_used().values()])
@@ -104,5 +104,5 @@ def _complete_rows(
         f"{dropped.sum():,} of {len(table):,} rows were dropped for a missing value in "
         f"{listing(blanks)}: {table.rows(dropped)}."
     )
-    found.append(Diagnostic("rows_dropped", message))
+    diagnostics.append(Diagnostic("rows_dropped", message))
     return table.take(~dropped), table.row_labels[dropped]

@@ -12,51 +12,62 @@ from fishmod.capture.fitting.separation import refuse_separation
 from fishmod.capture.function.curves import Curve, Logistic
 from fishmod.errors import EstimationError
 from fishmod.likelihood.optimum import Optimum, maximise
+from fishmod.likelihood.search import Objective
 
 # Beyond this linear predictor, rounding could pass a runaway fit off as converged.
 _SUSPECT = 25.0
 
 
-def row_terms(
-    experiment: Experiment, curve: Curve, eta: Array, shape: float
-) -> tuple[Array, Array, Array]:
-    """Each row's log-likelihood, and its slope and expected information in eta.
+def row_loglike(experiment: Experiment, curve: Curve, eta: Array, shape: float) -> Array:
+    """Each row's log-likelihood, without its binomial coefficient (3.7).
 
     The offset moves the logit of the share that is seen, as measuring a fraction of the catch does.
     """
-    if type(curve) is Logistic:
-        return _binomial_terms(eta + experiment.offset, experiment.kept, experiment.lost)
     log_r, log_q = curve.log_probabilities(eta, shape)
-    slope = np.exp(curve.log_slope(eta, shape) - log_r - log_q)
-    llf, residual, weight = _binomial_terms(
-        log_r - log_q + experiment.offset, experiment.kept, experiment.lost
-    )
-    return llf, residual * slope, weight * slope**2
+    logit = log_r - log_q + experiment.offset
+    return (experiment.kept + experiment.lost) * _log_expit(logit) - experiment.lost * logit
 
 
-def _binomial_terms(logit: Array, kept: Array, lost: Array) -> tuple[Array, Array, Array]:
-    # r and 1 - r each keep their own digits, however near 0 they come.
-    log_r = np.minimum(logit, 0) - np.log1p(np.exp(-np.abs(logit)))
-    r, q, met = np.exp(log_r), np.exp(log_r - logit), kept + lost
-    return met * log_r - lost * logit, kept * q - lost * r, met * r * q
-
-
-def fit_fixed(
-    experiment: Experiment, curve: Curve, start: Array | None = None, shape: float = np.nan
-) -> Optimum:
-    """The fit on the whitened columns. Its log-likelihood has no binomial coefficients."""
-    x = experiment.matrix
+def fixed_objective(experiment: Experiment, curve: Curve) -> Objective:
+    """For a curve without a shape: the log-likelihood, its score and its expected information."""
+    x, kept, lost = experiment.matrix, experiment.kept, experiment.lost
+    met = kept + lost
 
     def objective(params: Array) -> tuple[float, Array, Array]:
-        llf, score, information = row_terms(experiment, curve, x @ params, shape)
-        return llf.sum(), score @ x, (x.T * information) @ x
+        logit, slope = _logit_and_slope(curve, x @ params)
+        logit += experiment.offset
+        # r and 1 - r each keep their own digits, however near 0 they come.
+        log_r = _log_expit(logit)
+        r, q = np.exp(log_r), np.exp(log_r - logit)
+        residual, weight = (kept * q - lost * r) * slope, met * r * q * slope**2
+        return (met * log_r - lost * logit).sum(), residual @ x, (x.T * weight) @ x
 
+    return objective
+
+
+def _logit_and_slope(curve: Curve, eta: Array) -> tuple[Array, Array | float]:
+    if type(curve) is Logistic:
+        return eta, 1.0
+    log_r, log_q = curve.log_probabilities(eta, np.nan)
+    return log_r - log_q, np.exp(curve.log_slope(eta, np.nan) - log_r - log_q)
+
+
+def _log_expit(logit: Array) -> Array:
+    """As scipy's, and faster."""
+    return np.minimum(logit, 0) - np.log1p(np.exp(-np.abs(logit)))
+
+
+def fit_fixed(experiment: Experiment, curve: Curve, start: Array | None = None) -> Optimum:
+    """The fit on the whitened columns. Its log-likelihood has no binomial coefficients."""
+    x = experiment.matrix
     if start is None:
         # Least squares on the empirical logits, as in the first step of a GLM.
         logits = np.log((experiment.kept + 0.25) / (experiment.lost + 0.25))
         start = (logits - experiment.offset) @ x / len(x)
+    # Scoring is Newton's method for the logistic alone, and slower for another curve.
+    steps = 100 if type(curve) is Logistic else 400
     with np.errstate(all="ignore"):
-        optimum = maximise(objective, start, steps=100 if type(curve) is Logistic else 400)
+        optimum = maximise(fixed_objective(experiment, curve), start, steps=steps)
     if not optimum.converged or np.abs(x @ optimum.params + experiment.offset).max() > _SUSPECT:
         refuse_separation(experiment)
     if not optimum.converged:

@@ -1,4 +1,8 @@
-"""Fitting a mixed logistic regression."""
+"""Fitting a mixed logistic regression: where to start, and which variances lie on a boundary.
+
+The parameters are the whitened coefficients and then the free entries of the root L, where LL' is
+the covariance of the whitened effects. An entry on L's diagonal is called a spread.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,15 +12,23 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.capture.experiment.arrays import Experiment
 from fishmod.capture.fitting.mixed_likelihood import MixedLikelihood, Modes
+from fishmod.capture.fitting.mixed_search import FOR_A_FIT, FOR_A_REPLICATE, MixedSearch, is_concave
 from fishmod.errors import DataError, EstimationError
 from fishmod.likelihood.columns import whitening
+from fishmod.likelihood.curvature import Curvature
 
 MAX_NODE_ROWS = 100_000_000
-# An entry of the whitened root below this is on the boundary: it moves no logit visibly.
-_ZERO = 1e-3
-_RUNAWAY = 100.0
-# A block whose shortest axis is under this share of its longest is refitted along those axes.
-_THIN = 0.1
+MAX_NODES = 20_000
+
+_ZERO = 1e-3  # an entry of L below this is on the boundary: it moves no logit visibly
+_SMALL_SPREAD = 0.05  # below this, a spread is tried at 0
+_NO_GAIN = 1e-6  # in log-likelihood, for such a spread
+_ROUNDING = 1e-9  # in log-likelihood
+_THIN = 0.1  # a block whose shortest axis is under this share of its longest is nearly singular
+_LAST_GAIN = 1e-4  # the squared distance, in standard errors, at which a fit is the maximum
+# The likelihood is even in L, so a search that started from a spread of 0 would stay there.
+_LEAST_START, _MOST_START = 0.2, 2.0
+_MOMENTS_SHORTFALL = 1.2  # a variance from the residuals of the fixed fit is about this much low
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +47,12 @@ class MixedModel:
 
     def __init__(self, experiment: Experiment, blocks: Sequence[Sequence[str]], nodes: int) -> None:
         sizes = [len(block) for block in blocks]
-        if (
-            nodes ** sum(sizes) * len(experiment.kept) > MAX_NODE_ROWS
-            or nodes ** sum(sizes) > 20_000
-        ):
+        grid = nodes ** sum(sizes)
+        if grid > MAX_NODES or grid * len(experiment.kept) > MAX_NODE_ROWS:
             raise DataError(
                 f"{nodes} nodes in each of {sum(sizes)} dimensions is too large a grid for these "
                 "data. Lower quadrature=; 1 is Laplace's method."
             )
-        if len(blocks) > 1:
-            whitening(experiment.effects, [name for block in blocks for name in block])
         block = np.repeat(np.arange(len(sizes)), sizes)
         self.free = np.tril(block[:, None] == block)
         self.to_effects = np.zeros(self.free.shape)
@@ -54,9 +62,8 @@ class MixedModel:
             self.to_effects[np.ix_(own, own)] = whitening(experiment.effects[:, own], names)
         self.experiment, self._block, self._nodes = experiment, block, nodes
         self.likelihood = self._likelihood()
-        self._diagonal = np.r_[
-            np.zeros(self.likelihood.p, bool), np.eye(sum(sizes), dtype=bool)[self.free]
-        ]
+        rows, columns = self.likelihood.free
+        self._is_spread = np.append(np.zeros(self.likelihood.p, bool), rows == columns)
 
     def _likelihood(self) -> MixedLikelihood:
         experiment = self.experiment
@@ -71,77 +78,50 @@ class MixedModel:
             self._nodes,
         )
 
-    def identified(self) -> bool:
-        """Whether each covariance of the effects, S, gives the hauls' logits their own W S W'."""
-        likelihood = self.likelihood
-        products = likelihood.by_haul(likelihood.ww).T.reshape(-1, likelihood.m, likelihood.m)
-        products = products / np.maximum(products.trace(axis1=1, axis2=2), 1e-300)[:, None, None]
-        rows, columns = (likelihood.identity[each] for each in likelihood.free)
-        entries = rows[:, :, None] * columns[:, None]
-        changes = products[:, None] @ (entries + entries.mT)
-        values = np.linalg.eigvalsh(np.einsum("gamn,gbnm->ab", changes, changes))
-        return bool(values[0] > 1e-11 * values[-1])
+    def search(self, modes: Modes) -> MixedSearch:
+        """Of the experiment as it was, with each haul counted once."""
+        return MixedSearch(self.likelihood, modes, np.ones(self.experiment.hauls))
 
     def fit(self, beta: Array, fixed_llf: float) -> MixedFit:
         """From the fixed-effects fit, which is also the answer if no variance is found."""
-        experiment, likelihood = self.experiment, self.likelihood
-        if not (likelihood.by_haul(experiment.kept) * likelihood.by_haul(experiment.lost)).any():
+        self._refuse_pure_hauls()
+        with np.errstate(all="ignore"):
+            start, modes = self._start(beta)
+            search = self.search(modes)
+            params, llf = search.climb(start, FOR_A_FIT)
+            if (turned := self._turn_thin_blocks(params)) is not None:
+                search = self.search(modes)
+                params, llf = search.climb(turned, FOR_A_FIT)
+            if llf <= fixed_llf + _ROUNDING:
+                params = np.append(beta, np.zeros(self.free.sum()))
+            fit, at_maximum = self._with_errors(params, search, fixed_llf)
+            if not at_maximum:  # the cheap steps stalled
+                params, _ = search.climb_exactly(params, FOR_A_FIT)
+                fit, _ = self._with_errors(params, search, fixed_llf)
+            return fit
+
+    def _refuse_pure_hauls(self) -> None:
+        by_haul, experiment = self.likelihood.by_haul, self.experiment
+        if not (by_haul(experiment.kept) * by_haul(experiment.lost)).any():
             raise EstimationError(
                 "In every haul the animals were all caught or all missed, so the variance between "
                 "hauls has no finite estimate (separation). Drop the bar term."
             )
-        once = np.ones(experiment.hauls)
+
+    def _start(self, beta: Array) -> tuple[Array, Modes]:
+        """Spreads from how far the hauls' residuals exceed binomial variation (DerSimonian and
+        Laird 1986), and the modes of the fixed fit.
+        """
         start = np.append(beta, np.zeros(self.free.sum()))
-        with np.errstate(all="ignore"):
-            u = np.zeros((experiment.hauls, likelihood.m))
-            start[self._diagonal] = _rough_spreads(likelihood.modes(start, u, 1.0))
-            params, llf, at = self._climb(
-                start, likelihood.modes(start, u, 1e-6), once, gain=1e-5, tolerance=1e-6
-            )
-            if (turned := self._turn(params)) is not None:
-                likelihood = self.likelihood
-                params, llf, at = self._climb(
-                    turned, likelihood.modes(turned, u, 1e-6), once, gain=1e-5, tolerance=1e-6
-                )
-            params = self._without_idle_spreads(params, at, once)
-            pinned = (np.abs(params) < _ZERO) & (np.arange(len(params)) >= likelihood.p)
-            if llf <= fixed_llf + 1e-9:
-                params[: likelihood.p], pinned[likelihood.p :] = beta, True
-            # An entry off the diagonal may be near 0 by chance, unless its whole column is.
-            dead = np.abs(likelihood.root(params * ~pinned)).sum(axis=0) == 0
-            pinned &= self._diagonal | np.r_[np.zeros(likelihood.p, bool), dead[likelihood.free[1]]]
-            params[pinned] = 0.0
-            at = likelihood.modes(params, at.u, 1e-10)
-            llf, gradient = likelihood.evaluate(at, once)
-            information = self._observed(params, gradient, at, once, np.flatnonzero(~pinned))
-        # Along a flat direction, rounding can leave the curvature with either sign.
-        values, vectors = np.linalg.eigh(information)
-        curved = values > 1e-10 * values[-1]
-        cov = np.zeros((len(params),) * 2)
-        cov[np.ix_(~pinned, ~pinned)] = vectors[:, curved] / values[curved] @ vectors[:, curved].T
-        if dead.all():
-            return MixedFit(params, cov, fixed_llf, pinned, at)
-        # With the true information in hand, a last Newton step is free.
-        last = cov @ gradient
-        last *= gradient @ last < 1e-4 and np.abs(last).max() < _ZERO
-        return MixedFit(params + last, cov, llf + float(gradient @ last) / 2, pinned, at)
+        no_effects = np.zeros((self.experiment.hauls, self.likelihood.m))
+        modes = self.likelihood.modes(start, no_effects, FOR_A_FIT.modes)
+        information = modes.curvature.diagonal(axis1=1, axis2=2)
+        chi_squares = modes.score**2 / np.maximum(information, _ROUNDING)
+        variances = _MOMENTS_SHORTFALL * (chi_squares - 1).sum(axis=0) / information.sum(axis=0)
+        start[self._is_spread] = np.sqrt(np.clip(variances, _LEAST_START**2, _MOST_START**2))
+        return start, modes
 
-    def _without_idle_spreads(self, params: Array, at: Modes, times: Array) -> Array:
-        """Zero the small spreads that gain nothing, where a flat likelihood ended the search."""
-        likelihood = self.likelihood
-
-        def llf(params: Array) -> float:
-            return likelihood.evaluate(likelihood.modes(params, at.u, 1e-8), times)[0]
-
-        for i in np.flatnonzero(
-            self._diagonal & (np.abs(params) >= _ZERO) & (np.abs(params) < 0.05)
-        ):
-            without = params * (np.arange(len(params)) != i)
-            if llf(without) > llf(params) - 1e-6:
-                params = without
-        return params
-
-    def _turn(self, params: Array) -> Array | None:
+    def _turn_thin_blocks(self, params: Array) -> Array | None:
         """Turn nearly singular blocks to their principal axes, and give the same fit along those.
 
         A triangular root with a small entry early on its diagonal has a ridge, on which the search
@@ -159,15 +139,75 @@ class MixedModel:
         self.likelihood = self._likelihood()
         return np.append(params[: self.likelihood.p], root[self.free])
 
+    def _without_idle_spreads(self, params: Array, search: MixedSearch) -> Array:
+        """Zero the small spreads that gain nothing, where a flat likelihood ended the search."""
+
+        def llf(params: Array) -> float:
+            return search.evaluate(params, _NO_GAIN / 100)[0]
+
+        size = np.abs(params)
+        for i in np.flatnonzero(self._is_spread & (size >= _ZERO) & (size < _SMALL_SPREAD)):
+            without = params.copy()
+            without[i] = 0.0
+            if llf(without) > llf(params) - _NO_GAIN:
+                params = without
+        return params
+
+    def _on_boundary(self, params: Array) -> Array:
+        """The spreads of 0, and the columns of L that are 0 throughout.
+
+        Any other entry may be near 0 by chance.
+        """
+        p, columns = self.likelihood.p, self.likelihood.free[1]
+        vanished = np.abs(params) < _ZERO
+        empty = np.abs(self.likelihood.root(params)).max(axis=0) < _ZERO
+        return (vanished & self._is_spread) | np.append(np.zeros(p, bool), empty[columns])
+
+    def _with_errors(
+        self, params: Array, search: MixedSearch, fixed_llf: float
+    ) -> tuple[MixedFit, bool]:
+        """The fit, and whether its observed information confirms that it is the maximum.
+
+        The covariance inverts the information of all that is not on the boundary.
+        """
+        params = self._without_idle_spreads(params, search)
+        pinned = self._on_boundary(params)
+        params, inside = np.where(pinned, 0.0, params), np.flatnonzero(~pinned)
+        llf, score, information = search.observed(params, inside)
+        curvature, cov = Curvature.of(information), np.zeros((len(params),) * 2)
+        cov[np.ix_(inside, inside)] = curvature.cov
+        if pinned[self.likelihood.p :].all():
+            return MixedFit(params, cov, fixed_llf, pinned, search.modes), True
+        step = cov @ score
+        at_maximum = bool(score @ step < _LAST_GAIN) and is_concave(curvature)
+        if at_maximum and np.abs(step).max() < _ZERO:  # a last Newton step is free
+            params, llf = params + step, llf + float(score @ step) / 2
+        return MixedFit(params, cov, llf, pinned, search.modes), at_maximum
+
+    def identified(self) -> bool:
+        """Whether each covariance of the effects, S, gives the hauls' logits their own W S W'."""
+        likelihood = self.likelihood
+        if likelihood.m == 1:
+            return True
+        products = likelihood.by_haul(likelihood.ww).T.reshape(-1, likelihood.m, likelihood.m)
+        products = products / np.maximum(products.trace(axis1=1, axis2=2), 1e-300)[:, None, None]
+        rows, columns = (likelihood.identity[each] for each in likelihood.free)
+        entries = rows[:, :, None] * columns[:, None]
+        changes = products[:, None] @ (entries + entries.mT)
+        return not Curvature.of(np.einsum("gamn,gbnm->ab", changes, changes)).flat.size
+
+    def off_boundary(self, params: Array) -> Array:
+        """Like these parameters, but a start from which each spread can grow or shrink."""
+        return np.where(self._is_spread & (np.abs(params) < _LEAST_START / 2), _LEAST_START, params)
+
     def refitter(self, fit: MixedFit) -> Callable[[np.random.Generator], Array]:
-        """rng -> the parameters for hauls drawn with replacement, to 1% of a standard error."""
-        # The likelihood is even in the root, so a search that starts at 0 would stay there.
-        start = np.where(self._diagonal & (np.abs(fit.params) < 0.1), 0.2, fit.params)
-        modes = self.likelihood.modes(start, fit.modes.u, 1e-3)
+        """rng -> the parameters for hauls drawn with replacement."""
+        start = self.off_boundary(fit.params)
+        modes = self.likelihood.modes(start, fit.modes.u, FOR_A_REPLICATE.modes)
 
         def refit(rng: np.random.Generator) -> Array:
-            times = self.experiment.haul_draws(rng)
-            return self._climb(start, modes, times, gain=1e-2, tolerance=1e-3)[0]
+            search = MixedSearch(self.likelihood, modes, self.experiment.haul_draws(rng))
+            return search.climb(start, FOR_A_REPLICATE)[0]
 
         return refit
 
@@ -175,80 +215,3 @@ class MixedModel:
         """The covariance of the effects, in the units of the formula."""
         root = self.to_effects @ self.likelihood.root(params)
         return root @ root.T
-
-    def _climb(
-        self, params: Array, at: Modes, times: Array, *, gain: float, tolerance: float
-    ) -> tuple[Array, float, Modes]:
-        """Newton steps, until one would gain less than ``gain``; that is taken unchecked."""
-        likelihood = self.likelihood
-        # Laplace's method, at a fraction of the cost, gets the search near the maximum.
-        rough = len(likelihood.z) > 1
-        llf, gradient = likelihood.evaluate(at, times, laplace=rough)
-        taken, change = np.zeros((2, len(params)))
-        for count in range(100):
-            if count >= 10:  # tiny hauls, where the linear model is a poor guide
-                information = self._observed(params, gradient, at, times, np.arange(len(params)))
-            elif count == 0 or np.abs(taken).max() > 0.05:
-                information = likelihood.information(at, times)
-            else:
-                information = _secant(information, taken, change)
-            values, vectors = np.linalg.eigh(information)
-            step = vectors @ (gradient @ vectors / np.maximum(np.abs(values), 1e-9))
-            if rough and (gradient @ step < 0.1 or count > 5):
-                params = params + step * (np.abs(step).max() < 0.3)
-                at, rough = likelihood.modes(params, at.u, tolerance), False
-                taken, change = step, 0 * change
-                llf, gradient = likelihood.evaluate(at, times)
-                continue
-            if gradient @ step < gain and values[0] > -1e-4:
-                if values[0] < 1e-6 and np.abs(params).max() > 10:
-                    break
-                return params + step * (np.abs(step).max() < 0.1), llf, at
-            if gradient @ step < gain:  # a saddle, such as a variance of 0 that should not be
-                step = 0.1 * vectors[:, 0]
-            step *= min(1.0, max(1.0, np.abs(params).max() / 2) / np.abs(step).max())
-            for _ in range(30):
-                trial = likelihood.modes(params + step, at.u, tolerance)
-                trial_llf, trial_gradient = likelihood.evaluate(trial, times, laplace=rough)
-                if trial_llf >= llf - max(tolerance, 1e-13 * abs(llf)):
-                    break
-                step /= 2
-            taken, change = step, gradient - trial_gradient
-            params, llf, gradient, at = params + step, trial_llf, trial_gradient, trial
-            if not np.abs(params).max() < _RUNAWAY:
-                break
-        raise EstimationError(
-            "The mixed model has no finite estimate, or did not converge: within hauls, the "
-            "covariates may predict the outcome without error (separation). Simplify the bar term."
-        )
-
-    def _observed(
-        self, params: Array, gradient: Array, at: Modes, times: Array, which: Array
-    ) -> Array:
-        """The observed information of some parameters, by differences of the exact gradient."""
-        rows = []
-        for i in which:
-            moved = self.likelihood.modes(
-                params + 1e-5 * (np.arange(len(params)) == i), at.u, 1e-10
-            )
-            rows.append((gradient - self.likelihood.evaluate(moved, times)[1])[which] / 1e-5)
-        return (np.array(rows) + np.transpose(rows)) / 2
-
-
-def _rough_spreads(at: Modes) -> Array:
-    """From how far the hauls' residuals exceed binomial variation (DerSimonian and Laird 1986)."""
-    information = at.curvature.diagonal(axis1=1, axis2=2)
-    excess = (at.score**2 / np.maximum(information, 1e-9) - 1).sum(axis=0) / information.sum(axis=0)
-    return np.sqrt(np.clip(1.2 * excess, 0.04, 4.0))
-
-
-def _secant(information: Array, taken: Array, change: Array) -> Array:
-    """A BFGS update, so that the matrix agrees with the last change in the true gradient."""
-    predicted = information @ taken
-    if not 0.5 * (taken @ predicted) < taken @ change < 2 * (taken @ predicted):
-        return information
-    return (
-        information
-        + np.outer(change, change / (taken @ change))
-        - np.outer(predicted, predicted / (taken @ predicted))
-    )

@@ -13,11 +13,19 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.errors import EstimationError
 
+EXACT_MODES = 1e-10  # the error in the modes at which the score can be differenced
+_MOST_STEPS = 200
+_SAFE_STEP = 0.05  # in u; a longer one is damped
+_CACHED_VALUES = 30_000
+_LARGEST_LOGIT = 700.0  # whose exponential is finite
+
 
 @dataclass(frozen=True, eq=False)
 class Modes:
     """The state at the conditional modes u. Per-haul arrays have the haul as their first axis."""
 
+    params: Array
+    error: float  # the most by which u may be wrong
     root: Array  # L
     u: Array
     eta: Array
@@ -58,6 +66,7 @@ class MixedLikelihood:
         self.identity = np.eye(self.m)
         self.lower = np.tril(np.ones((self.m, self.m))) - self.identity / 2
         self.z, self.log_weights = _grid(nodes, self.m)
+        self.by_quadrature = nodes > 1
 
     def by_haul(self, rows: Array) -> Array:
         return np.add.reduceat(rows, self.starts, axis=-1)
@@ -76,9 +85,13 @@ class MixedLikelihood:
         return root
 
     def modes(self, params: Array, u: Array, tolerance: float) -> Modes:
-        """Newton's method from ``u``, damped so that it cannot overshoot (Bach 2010)."""
+        """Newton's method from ``u``, damped so that it cannot overshoot (Bach 2010).
+
+        Each haul is a concave problem of its own. They are solved side by side here, where the
+        engine's loop would take them one at a time.
+        """
         root, fixed = self.root(params), params[: self.p] @ self.x + self.offset
-        for _ in range(200):
+        for _ in range(_MOST_STEPS):
             eta = fixed + self.along(self.w, u @ root.T)
             r = 1 / (1 + np.exp(-eta))
             expected = self.met * r
@@ -93,8 +106,8 @@ class MixedLikelihood:
                 step = (cov @ (score @ root - u)[:, :, None])[:, :, 0]
             longest = np.abs(step).max()
             if longest < tolerance:
-                return Modes(root, u, eta, r, weight, score, curvature, cov)
-            if longest > 0.05:
+                return Modes(params.copy(), longest, root, u, eta, r, weight, score, curvature, cov)
+            if longest > _SAFE_STEP:
                 size = (np.abs(step @ root.T) * self.reach).sum(axis=1, keepdims=True) + 1e-9
                 step *= np.log1p(size) / size
             u = u + step
@@ -109,7 +122,7 @@ class MixedLikelihood:
         """
         root, u = at.root, at.u
         c = np.sqrt(at.cov) if self.m == 1 else np.linalg.cholesky(at.cov)
-        if laplace or len(self.z) == 1:
+        if laplace or not self.by_quadrature:
             rows = self.kept * at.eta - self.met * _softplus(at.eta)
             llf = self.by_haul(rows) - (u**2).sum(axis=1) / 2
             residual, by_root = self.kept - self.met * at.r, at.score[:, :, None] * u[:, None]
@@ -141,11 +154,11 @@ class MixedLikelihood:
         scores = np.empty((len(self.sizes), len(self.z), self.m))
         residuals = np.empty((len(self.z), len(at.eta)))
         # A few nodes at a time, so that the temporaries stay in the cache.
-        step = max(1, 30_000 // len(at.eta))
+        step = max(1, _CACHED_VALUES // len(at.eta))
         for part in (slice(start, start + step) for start in range(0, len(self.z), step)):
             eta = self.z[part] * shifts if self.m == 1 else self.z[part] @ shifts
             eta += at.eta
-            odds = np.exp(np.minimum(eta, 700, out=residuals[part]), out=residuals[part])
+            odds = np.exp(np.minimum(eta, _LARGEST_LOGIT, out=residuals[part]), out=residuals[part])
             odds += 1
             eta *= self.kept
             eta -= self.met * np.log(odds)

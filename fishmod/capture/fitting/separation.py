@@ -9,6 +9,7 @@ from fishmod.arrays import Array
 from fishmod.capture.experiment.arrays import Experiment
 from fishmod.errors import Diagnostic, EstimationError, listing
 from fishmod.likelihood.columns import runaway_rows
+from fishmod.likelihood.curvature import Curvature
 
 # The sum of n p (1 - p), in all and per animal, below which a fit rests on a handful of outcomes.
 _LEAST_INFORMATION = 2.0
@@ -58,7 +59,5 @@ def near_separation(experiment: Experiment, logits: Array, *, mixed: bool) -> li
 
 def _unbounded(informative: Array, to_params: Array, names: Sequence[str]) -> list[str]:
     """The coefficients that the rows without perfect prediction leave free."""
-    values, vectors = np.linalg.eigh(informative.T @ informative)
-    free = to_params @ vectors[:, values <= 1e-10 * max(values.max(), 1.0)]
-    moved = np.linalg.norm(free, axis=1) > 1e-6 * np.linalg.norm(to_params, axis=1)
+    moved = Curvature.of(informative.T @ informative).undetermined(to_params)
     return [name for name, loose in zip(names, moved, strict=True) if loose]

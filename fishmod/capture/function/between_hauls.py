@@ -10,6 +10,7 @@ from fishmod.arrays import Array
 from fishmod.capture.experiment.arrays import Experiment
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.intervals import normal_quantile, t_quantile
+from fishmod.likelihood.curvature import Curvature
 
 # A smaller share of a sum of squares is rounding.
 _NOTHING = 1e-9
@@ -43,8 +44,8 @@ class BetweenHauls:
         squares = np.add.reduceat(effects[:, :, None] * effects[:, None], starts)
         cross = np.add.reduceat(effects[:, :, None] * x[:, None], starts)
         imitated = cross.mT @ np.linalg.pinv(squares, 1e-11, hermitian=True) @ cross
-        values, vectors = np.linalg.eigh(x.T @ x - imitated.sum(axis=0))
-        within = vectors[:, values > _NOTHING * np.square(x).sum()].T
+        left = Curvature.of(x.T @ x - imitated.sum(axis=0), _NOTHING, np.square(x).sum())
+        within = left.vectors[:, left.values > left.least].T
         weights = within @ np.linalg.inv(experiment.to_params)
         return np.pad(weights, ((0, 0), (0, len(self.cov) - x.shape[1])))
 

@@ -1,5 +1,7 @@
 """A capture model with known parameters, whichever way they were obtained."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -35,7 +37,7 @@ class Points:
     place: Array
 
     @classmethod
-    def of(cls, fixed: Array, random: Array, known: Array | float = 0.0) -> "Points":
+    def of(cls, fixed: Array, random: Array, known: Array | float = 0.0) -> Points:
         known = np.zeros(len(fixed)) + known
         first, place = distinct_rows(np.column_stack([fixed, random, known]))
         return cls(fixed[first], random[first], known[first], place)
@@ -154,9 +156,9 @@ class CaptureFunction:
         return drawn
 
     def points(
-        self, table: Table, animals: Array | None, found: list[Diagnostic] | None = None
+        self, table: Table, animals: Array | None, diagnostics: list[Diagnostic] | None = None
     ) -> tuple[Array, Array]:
-        fixed = self.design.matrix(table, animals=animals, diagnostics=found)
+        fixed = self.design.matrix(table, animals=animals, diagnostics=diagnostics)
         return fixed, self.random.matrix(table, animals)
 
     def log_probability(self, points: Points, params: Array, averaging: str) -> Array:
@@ -189,7 +191,7 @@ class CaptureFunction:
 
     def extrapolation(self, table: Table, margin: float = 0.0) -> list[Diagnostic]:
         """A finding for each covariate that passes the fitted range by this share of it."""
-        found = []
+        diagnostics = []
         for name, (low, high) in self.ranges.items():
             values = as_numbers(table.series(name))
             beyond = np.maximum(low - values, values - high)
@@ -200,11 +202,17 @@ class CaptureFunction:
                     f"{table.name}, which run from {values.min():g} to {values.max():g}. The curve "
                     "is extrapolated there."
                 )
-                found.append(Diagnostic("extrapolation", message))
-        return found
+                diagnostics.append(Diagnostic("extrapolation", message))
+        return diagnostics
 
 
 def covariate_ranges(design: Design, table: Table) -> dict[str, tuple[float, float]]:
-    """The least and greatest value of each measured covariate."""
+    """The least and greatest value of each measured covariate, for warnings of extrapolation.
+
+    Parameters
+    ----------
+    design, table
+        A regression's design, and the rows to which it was fitted.
+    """
     columns = {name: as_numbers(table.series(name)) for name in design.measured(table)}
     return {name: (x.min(), x.max()) for name, x in columns.items() if np.isfinite(x).all()}

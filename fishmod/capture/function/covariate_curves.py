@@ -21,7 +21,7 @@ from fishmod.tables.table import Table
 class CovariateCurves:
     """One curve in ``variable`` for each of ``settings``, which ``index`` labels."""
 
-    fitted: CaptureFunction
+    function: CaptureFunction
     variable: str
     settings: list[dict[str, Any]]
     index: pd.Index
@@ -31,14 +31,14 @@ class CovariateCurves:
     @classmethod
     def of(
         cls,
-        fitted: CaptureFunction,
+        function: CaptureFunction,
         trials: Trials | None,
         variable: str | None,
         at: Mapping[str, Any] | None,
         group_mean: float | None,
     ) -> "CovariateCurves":
         """Unless ``at`` sets them, factors take each level and other measurements their mean."""
-        designs = [fitted.design, *fitted.random.designs]
+        designs = [function.design, *function.random.designs]
         measured, labels, groupings = (
             list(dict.fromkeys(name for design in designs for name in design.names_used()[kind]))
             for kind in range(3)
@@ -51,7 +51,7 @@ class CovariateCurves:
             )
         notes = []
         for name in (n for n in [*labels, *measured] if n != variable and n not in values):
-            values[name] = _usual(fitted, trials, name, is_label=name in labels)
+            values[name] = _usual(function, trials, name, is_label=name in labels)
             if name not in labels:
                 notes.append(f"{name} is held at its mean, {values[name][0]:.4g}.")
         if groupings and group_mean is None:
@@ -59,7 +59,7 @@ class CovariateCurves:
                 raise DataError(
                     f"The model has a group mean of {variable}. Pass its value as group_mean=."
                 )
-            (group_mean,) = _usual(fitted, trials, variable, is_label=False)
+            (group_mean,) = _usual(function, trials, variable, is_label=False)
         if groupings:
             notes.append(f"For a group whose mean {variable} is {group_mean:.4g}.")
         varying = {name: each for name, each in values.items() if len(each) > 1}
@@ -73,7 +73,7 @@ class CovariateCurves:
         ]
         settings = [dict.fromkeys(groupings, 0) | each for each in combinations]
         return cls(
-            fitted,
+            function,
             variable,
             settings,
             index.get_level_values(0) if len(varying) == 1 else index,
@@ -86,7 +86,7 @@ class CovariateCurves:
         # A first row that holds all the weight sets the group's mean.
         anchor = values[0] if self.group_mean is None else self.group_mean
         table = Table({self.variable: np.append(anchor, values), **setting}, "the curve")
-        fixed, random = self.fitted.points(table, np.append(1.0, np.zeros(len(values))))
+        fixed, random = self.function.points(table, np.append(1.0, np.zeros(len(values))))
         return fixed[1:], random[1:]
 
 
@@ -120,9 +120,9 @@ def _variable(variable: str | None, measured: list[str]) -> str:
 
 
 def _usual(
-    fitted: CaptureFunction, trials: Trials | None, name: str, *, is_label: bool
+    function: CaptureFunction, trials: Trials | None, name: str, *, is_label: bool
 ) -> list[Any]:
-    for each in fitted.design.variables:
+    for each in function.design.variables:
         if isinstance(each, Factor) and each.node.is_a("name", name):
             return list(each.levels)
     if trials is None:

@@ -1,5 +1,7 @@
 """Retention curves: how a linear predictor becomes a probability (Yuan 2012, 2.5-2.8)."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,6 +18,8 @@ class Shape:
 
     Attributes
     ----------
+    name
+        Its label in ``params``.
     link, inverse
         To and from the unbounded scale on which it is fitted and drawn.
     starts
@@ -35,7 +39,7 @@ class Shape:
     at_limit: str = ""
 
     def slope(self, value: float) -> float:
-        """The derivative of ``inverse``, at the link of this value."""
+        """The derivative of ``inverse``, at the link of this ``value`` of the shape."""
         link = self.link(value)
         return (self.inverse(link + 1e-4) - self.inverse(link - 1e-4)) / 2e-4
 
@@ -45,6 +49,13 @@ class Curve(ABC):
 
     It works in logs, so that no probability is ever clipped. The argument ``shape`` is the value
     of the curve's ``Shape``, or NaN if it has none.
+
+    Attributes
+    ----------
+    name
+        What users write as ``curve=``.
+    shape
+        The curve's further parameter, if it has one.
     """
 
     name: str

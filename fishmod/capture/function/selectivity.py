@@ -14,25 +14,25 @@ _SHARES = np.array([0.25, 0.5, 0.75])
 
 
 def selectivity(curves: CovariateCurves, relative: bool) -> tuple[Callable[[Array], Array], bool]:
-    """params -> L50 and the range for each profile; and whether any fitted curve fails to rise."""
-    fitted = curves.fitted
-    ranges = {name.strip().casefold(): ends for name, ends in fitted.ranges.items()}
+    """params -> L50 and the range of each curve; and whether any of them fails to rise."""
+    function = curves.function
+    ranges = {name.strip().casefold(): ends for name, ends in function.ranges.items()}
     ends = ranges.get(curves.variable.casefold())
     grid = np.linspace(*ends, 401) if ends else np.geomspace(0.01, 10_000, 2001)
     matrices = [curves.matrices(setting, grid)[0] for setting in curves.settings]
-    p = len(fitted.design.names)
+    p = len(function.design.names)
     solvers = [_solver(grid, matrix) for matrix in matrices]
 
     def lengths(params: Array) -> Array:
-        targets = _predictors(fitted, params, relative)
-        found = np.array([solve(params[:p], targets) for solve in solvers])
-        return np.column_stack([found[:, 1], found[:, 2] - found[:, 0]]).ravel()
+        targets = _predictors(function, params, relative)
+        quartiles = np.array([solve(params[:p], targets) for solve in solvers])
+        return np.column_stack([quartiles[:, 1], quartiles[:, 2] - quartiles[:, 0]]).ravel()
 
-    return lengths, any((np.diff(matrix @ fitted.params[:p]) <= 0).any() for matrix in matrices)
+    return lengths, any((np.diff(matrix @ function.params[:p]) <= 0).any() for matrix in matrices)
 
 
 def fieller_limits(
-    fitted: CaptureFunction, values: Array, gradient: Array, alpha: float
+    function: CaptureFunction, values: Array, gradient: Array, alpha: float
 ) -> tuple[Array, Array]:
     """For ``values`` that alternate between L50 and the range, which are ratios to the slope.
 
@@ -41,14 +41,14 @@ def fieller_limits(
     straight logit, and neither ends where the slope cannot be told from 0.
     """
     middle, width = values[::2], values[1::2]
-    reach, unbounded = fitted.reach(gradient, alpha)
+    reach, unbounded = function.reach(gradient, alpha)
     squares = np.maximum(reach.variances(), 0)
     of_slope = np.where(unbounded[1::2], np.inf, squares[1::2] / width**2)
     nearest = width / (1 + np.sqrt(of_slope))
     farthest = width / np.maximum(1 - np.sqrt(of_slope), 0)
     shared = np.diagonal(reach.matrix(), 1)[::2] / width
     # With a shape the range says little of the slope at L50, and a NaN range says nothing.
-    plain = np.isnan(width) | (fitted.curve.shape is not None)
+    plain = np.isnan(width) | (function.curve.shape is not None)
     shared, room = np.where(plain, 0.0, shared), 1 - np.where(plain, 0.0, of_slope)
     half = np.sqrt(shared**2 + room * squares[::2])
     endless = unbounded[::2] | (room <= 0)
@@ -90,13 +90,13 @@ def doubts(
     return diagnostics
 
 
-def _predictors(fitted: CaptureFunction, params: Array, relative: bool) -> Array:
+def _predictors(function: CaptureFunction, params: Array, relative: bool) -> Array:
     """The linear predictors at which a quarter, a half and three quarters are retained."""
-    shape = fitted.shape(params)
+    shape = function.shape(params)
 
     def retention(eta: Array) -> Array:
         with np.errstate(over="ignore"):
-            return np.exp(fitted.curve.log_probabilities(eta, shape)[0])
+            return np.exp(function.curve.log_probabilities(eta, shape)[0])
 
     (top,) = retention(np.array([1e4]))
     shares = _SHARES * (top if relative else 1.0)

@@ -1,5 +1,7 @@
 """What ``capture=`` means for the rows of a survey, in whichever form it was given."""
 
+from __future__ import annotations
+
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -66,12 +68,21 @@ class Capture:
     @classmethod
     def of(
         cls, capture: Any, table: Table, *, animals: Array | None = None, averaging: str = "mean"
-    ) -> "Capture":
+    ) -> Capture:
         """Apply a user's ``capture=`` to a table of the animals caught.
 
-        ``animals`` is the number that each row stands for, which weights a group's mean.
-        ``averaging`` says how to treat random effects. "observed" reads them from the role
-        ``effect``; a survey's hauls never take an experiment's conditional modes.
+        Parameters
+        ----------
+        capture
+            A fitted capture model, the name of a column of probabilities, a number, an
+            ``Uncertain``, or None for certain capture.
+        table
+            The animals, with the model's covariates.
+        animals
+            The number that each row stands for, which weights a group's mean.
+        averaging
+            How to treat random effects. "observed" reads them from the role ``effect``; a survey's
+            hauls never take an experiment's conditional modes.
         """
         choose("averaging", averaging, AVERAGINGS)
         if capture is None:
@@ -82,28 +93,40 @@ class Capture:
             return replace(known, columns=[column])
         if isinstance(capture, numbers.Real | Uncertain):
             return _constant(measured("capture", capture, positive=True, share=True), len(table))
-        results = _fitted_model(capture)
-        fitted = results._fitted
-        found: list[Diagnostic] = []
-        fixed, random = fitted.points(_units_apart(fitted, table), animals, found)
+        results = _as_results(capture)
+        function = results._fitted
+        diagnostics: list[Diagnostic] = []
+        fixed, random = function.points(_units_apart(function, table), animals, diagnostics)
         effects = (
-            _observed_effects(table, fitted.random.names, random)
+            _observed_effects(table, function.random.names, random)
             if averaging == "observed"
             else 0.0
         )
         points = Points.of(fixed, random, effects)
-        far, notes = reach.of_survey(fitted, table, points)
-        found += [*far, *_unused_offset(results, table)]
-        designs = (fitted.design, *fitted.random.designs)
+        far, notes = reach.of_survey(function, table, points)
+        diagnostics += [*far, *_unused_offset(results, table)]
+        designs = (function.design, *function.random.designs)
         columns = [name for design in designs for name in design.columns(table)]
-        return replace(_modelled(results, points, averaging, found, notes), columns=columns)
+        return replace(_modelled(results, points, averaging, diagnostics, notes), columns=columns)
 
     @classmethod
     def along(
         cls, capture: Any, variable: str, values: Array, *, group_mean: float | None, averaging: str
-    ) -> "Capture":
-        """A fitted model at these values of one covariate, for a group with this mean of it."""
-        results = _fitted_model(capture)
+    ) -> Capture:
+        """A fitted model at these values of one covariate, for a group with this mean of it.
+
+        Parameters
+        ----------
+        capture
+            A fitted capture model that depends on ``variable`` alone.
+        variable, values
+            The covariate, such as distance, and its values.
+        group_mean
+            Its mean in the group, if the model uses one; by default that of the trials.
+        averaging
+            As in ``of``.
+        """
+        results = _as_results(capture)
         curves = CovariateCurves.of(results._fitted, results._trials, variable, None, group_mean)
         if len(curves.settings) > 1:
             raise DataError(
@@ -115,17 +138,15 @@ class Capture:
         return _modelled(results, points, averaging, far, curves.notes)
 
 
-def _fitted_model(capture: Any) -> CaptureResults:
+def _as_results(capture: Any) -> CaptureResults:
     if type(capture).__module__.startswith("statsmodels") and hasattr(capture, "params"):
         return from_statsmodels(capture)
     if not isinstance(capture, CaptureResults):
+        hint = " Call .fit() on it first." if hasattr(capture, "fit") else ""
         raise DataError(
             "capture= takes a fitted CaptureModel or statsmodels logistic regression; or, unless "
-            "it "
-            "is integrated over distance, the name of a column of probabilities, a number or "
-            f"None; got {type(capture).__name__}."
-            + " Call .fit() on it first."
-            * hasattr(capture, "fit")
+            "it is integrated over distance, the name of a column of probabilities, a number or "
+            f"None; got {type(capture).__name__}.{hint}"
         )
     if not np.isfinite(capture._fitted.cov).all():
         raise EstimationError(
@@ -135,9 +156,9 @@ def _fitted_model(capture: Any) -> CaptureResults:
     return capture
 
 
-def _units_apart(fitted: CaptureFunction, table: Table) -> Table:
+def _units_apart(function: CaptureFunction, table: Table) -> Table:
     """Number the groups of a group mean anew, where labels recur across surveys or strata."""
-    used = [design.names_used() for design in (fitted.design, *fitted.random.designs)]
+    used = [design.names_used() for design in (function.design, *function.random.designs)]
     groupings = {table.find(name) for *_, groups in used for name in groups}
     terms = {table.find(name) for numbers, labels, _ in used for name in (*numbers, *labels)}
     renumbered = {}
@@ -161,16 +182,16 @@ def _units_apart(fitted: CaptureFunction, table: Table) -> Table:
 
 def _bootstrapped(results: CaptureResults) -> CaptureFunction | None:
     """The model with the covariance of its refits, if it has been bootstrapped."""
-    fitted, resampling, refit = results._fitted, results._resampling, results._fitted.refit
+    function, resampling, refit = results._fitted, results._resampling, results._fitted.refit
     if resampling is None or refit is None:
         return None
-    cov = replicate_covariance(fitted.replicates(resampling)).matrix()
-    if fitted.other_curves(resampling) or not np.isfinite(cov).all():
+    cov = replicate_covariance(function.replicates(resampling)).matrix()
+    if function.other_curves(resampling) or not np.isfinite(cov).all():
         raise EstimationError(
             "The bootstrap of the capture model gives its parameters no usable covariance; see its "
             "diagnostics. Pass the fit itself as capture=, and bootstrap the survey."
         )
-    return replace(fitted, cov=cov, refit=lambda rng: (refit(rng)[0], cov))
+    return replace(function, cov=cov, refit=lambda rng: (refit(rng)[0], cov))
 
 
 def _known(description: str, probability: Array) -> Capture:
@@ -220,36 +241,39 @@ def _modelled(
     results: CaptureResults,
     points: Points,
     averaging: str,
-    found: list[Diagnostic],
+    diagnostics: list[Diagnostic],
     notes: list[str],
 ) -> Capture:
     resampled = _bootstrapped(results)
-    fitted = resampled or results._fitted
+    function = resampled or results._fitted
 
     def expansion(params: Array) -> Array:
         with np.errstate(over="ignore"):
-            return np.exp(-fitted.log_probability(points, params, averaging))[points.place]
+            return np.exp(-function.log_probability(points, params, averaging))[points.place]
 
     def gradient() -> Array:
         return (
-            -expansion(fitted.params)[:, None]
-            * fitted.log_gradient(points, averaging)[points.place]
+            -expansion(function.params)[:, None]
+            * function.log_gradient(points, averaging)[points.place]
         )
 
-    mixed = bool(fitted.random.blocks)
+    mixed = bool(function.random.blocks)
     inherited = [Diagnostic(d.code, f"Capture model: {d.message}") for d in results.diagnostics]
+    description = results._record.formula
+    if mixed:
+        description += f", averaging {averaging}"
+    if resampled is not None:
+        description += ", bootstrap covariance"
     return Capture(
-        results._record.formula
-        + f", averaging {averaging}" * mixed
-        + ", bootstrap covariance" * (resampled is not None),
-        fitted.params,
-        fitted.cov,
+        description,
+        function.params,
+        function.cov,
         expansion,
         gradient,
-        fitted.redraw,
-        points.fixed[points.place] if type(fitted.curve) is Logistic and not mixed else None,
+        function.redraw,
+        points.fixed[points.place] if type(function.curve) is Logistic and not mixed else None,
         results,
-        inherited + found,
+        inherited + diagnostics,
         notes,
-        df=np.inf if fitted.between is None else max(fitted.between.df, 1),
+        df=np.inf if function.between is None else max(function.between.df, 1),
     )
