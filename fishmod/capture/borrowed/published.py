@@ -44,11 +44,8 @@ def from_params(
     else:
         design, random = _terms(formula, Table(data))
     names = design.names + ([curve.shape.name] if curve.shape else [])
-    given = pd.Series(
-        params
-        if isinstance(params, Mapping | pd.Series)
-        else np.array(params, dtype=object).ravel()
-    )
+    is_named = isinstance(params, Mapping | pd.Series)
+    given = pd.Series(params if is_named else np.array(params, dtype=object).ravel())
     order = _order(given.index, names, "params")
     values = np.array([constant("Each coefficient", each) for each in given.tolist()])[order]
     matrix = np.zeros((len(order),) * 2) if cov is None else _covariance("cov", cov, names, order)

@@ -62,24 +62,11 @@ class CovariateCurves:
             (group_mean,) = _usual(function, trials, variable, is_label=False)
         if groupings:
             notes.append(f"For a group whose mean {variable} is {group_mean:.4g}.")
-        varying = {name: each for name, each in values.items() if len(each) > 1}
-        index = (
-            pd.MultiIndex.from_product(varying.values(), names=varying)
-            if varying
-            else total_index()
-        )
         combinations = [
             dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())
         ]
         settings = [dict.fromkeys(groupings, 0) | each for each in combinations]
-        return cls(
-            function,
-            variable,
-            settings,
-            index.get_level_values(0) if len(varying) == 1 else index,
-            group_mean,
-            notes,
-        )
+        return cls(function, variable, settings, _labels(values), group_mean, notes)
 
     def matrices(self, setting: Mapping[str, Any], values: Array) -> tuple[Array, Array]:
         """The fixed and random matrices at these values of the variable."""
@@ -88,6 +75,15 @@ class CovariateCurves:
         table = Table({self.variable: np.append(anchor, values), **setting}, "the curve")
         fixed, random = self.function.points(table, np.append(1.0, np.zeros(len(values))))
         return fixed[1:], random[1:]
+
+
+def _labels(values: Mapping[str, list[Any]]) -> pd.Index:
+    """Of each combination, by the covariates that take more than one value."""
+    varying = {name: each for name, each in values.items() if len(each) > 1}
+    if not varying:
+        return total_index()
+    index = pd.MultiIndex.from_product(varying.values(), names=varying)
+    return index.get_level_values(0) if len(varying) == 1 else index
 
 
 def _given(at: Mapping[str, Any] | None) -> dict[str, list[Any]]:
