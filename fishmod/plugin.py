@@ -1,7 +1,43 @@
-"""Everything that a plugin may use. The bundled plugins import nothing else from the core."""
+"""Everything that a plugin may use. The bundled plugins import nothing else from the core.
+
+A first plugin needs a dozen names. It subclasses ``Model``, describes its table in a
+``Declaration``, and ends ``fit`` by handing ``Estimates`` to ``self.results``, which returns
+``Results``. It reports doubts as a ``Diagnostic``, refuses with a ``DataError``, ``FormulaError``
+or ``EstimationError``, gives an ``Example`` to be checked on, and is registered with ``hookimpl``.
+``Columns`` and ``Array`` are types for its signatures.
+
+A model with a likelihood subclasses ``LikelihoodModel`` instead, and writes no ``fit``.
+
+The rest, by purpose:
+
+Likelihood models
+    ``LikelihoodModel``, ``LikelihoodFit``, ``Cells``, ``Histories``, ``Derivatives``
+Reading tables and formulas
+    ``Table``, ``Role``, ``Groups``, ``Formula``, ``Design``, ``with_level``, ``as_labels``,
+    ``as_numbers``, ``positions_of``, ``distinct_rows``, ``date_readings``, ``hours_of_day``
+Recognising headings
+    ``heading_words``, ``heading_stem``, ``is_called``, ``names_a_kind``, ``names_a_place``,
+    ``steps_left_out``
+Checking keywords
+    ``choose``, ``constant``, ``switch``, ``significance``, ``measured``, ``Uncertain``
+Capture probability and expansion
+    ``Capture``, ``Expansion``, ``logistic_results``, ``covariate_ranges``
+Variances and resampling
+    ``Covariance``, ``jacobian``, ``complex_step``, ``signed_root``, ``normal_draws``,
+    ``redrawn_units``, ``replicates_of``
+Limits and tests
+    ``Moments``, ``normal_quantile``, ``t_quantile``, ``satterthwaite``, ``log_limits``,
+    ``patchy_limits``, ``Hypothesis``, ``Likelihood``
+Searching on arrays
+    ``find_maximum``, ``Maximum``, ``Curvature``, ``profile_limits``, ``SizeProfile``, ``maximise``,
+    ``maximise_smooth``, ``Optimum``, ``root_above``, ``whitening``, ``runaway_rows``
+Messages
+    ``warn``, ``silenced``, ``listing``, ``suggestion``
+The other hooks
+    ``Interval``, ``Curve``, ``Shape``, ``Memory``
+"""
 
 from fishmod.arrays import Array
-from fishmod.capture.function.capture_function import covariate_ranges
 from fishmod.capture.function.curves import Curve, Shape
 from fishmod.capture.results import logistic_results
 from fishmod.capture.surveys.capture import Capture
@@ -42,6 +78,7 @@ from fishmod.likelihood.fit import LikelihoodFit
 from fishmod.likelihood.model import LikelihoodModel
 from fishmod.likelihood.optimum import Optimum, maximise, maximise_smooth
 from fishmod.likelihood.profiles import profile_limits, root_above
+from fishmod.likelihood.ranges import covariate_ranges
 from fishmod.likelihood.search import Maximum, find_maximum
 from fishmod.likelihood.sizes import SizeProfile
 from fishmod.model import Example, Model
@@ -61,84 +98,95 @@ from fishmod.tables.roles import Columns
 from fishmod.tables.table import Table
 from fishmod.tables.times import date_readings, hours_of_day
 
-__all__ = [
-    "Array",
-    "Capture",
-    "Cells",
-    "Columns",
-    "Covariance",
-    "Curvature",
-    "Curve",
-    "DataError",
-    "Declaration",
-    "Derivatives",
-    "Design",
-    "Diagnostic",
-    "Estimates",
-    "EstimationError",
-    "Example",
-    "Expansion",
-    "Formula",
-    "FormulaError",
-    "Groups",
-    "Histories",
-    "Hypothesis",
-    "Interval",
-    "Likelihood",
-    "LikelihoodFit",
-    "LikelihoodModel",
-    "Maximum",
-    "Memory",
+__all__ = [  # noqa: RUF022
+    # The dozen that a first plugin needs
     "Model",
-    "Moments",
-    "Optimum",
+    "Declaration",
+    "Estimates",
     "Results",
-    "Role",
-    "Shape",
-    "SizeProfile",
+    "Diagnostic",
+    "Example",
+    "hookimpl",
+    "Columns",
+    "Array",
+    "DataError",
+    "FormulaError",
+    "EstimationError",
+    # Likelihood models
+    "LikelihoodModel",
+    "LikelihoodFit",
+    "Cells",
+    "Histories",
+    "Derivatives",
+    # Reading tables and formulas
     "Table",
-    "Uncertain",
+    "Role",
+    "Groups",
+    "Formula",
+    "Design",
+    "with_level",
     "as_labels",
     "as_numbers",
-    "choose",
-    "complex_step",
-    "constant",
-    "covariate_ranges",
-    "date_readings",
+    "positions_of",
     "distinct_rows",
-    "find_maximum",
-    "heading_stem",
-    "heading_words",
-    "hookimpl",
+    "date_readings",
     "hours_of_day",
+    # Recognising headings
+    "heading_words",
+    "heading_stem",
     "is_called",
-    "jacobian",
-    "listing",
-    "log_limits",
-    "logistic_results",
-    "maximise",
-    "maximise_smooth",
-    "measured",
     "names_a_kind",
     "names_a_place",
+    "steps_left_out",
+    # Checking keywords
+    "choose",
+    "constant",
+    "switch",
+    "significance",
+    "measured",
+    "Uncertain",
+    # Capture probability and expansion
+    "Capture",
+    "Expansion",
+    "logistic_results",
+    "covariate_ranges",
+    # Variances and resampling
+    "Covariance",
+    "jacobian",
+    "complex_step",
+    "signed_root",
     "normal_draws",
-    "normal_quantile",
-    "patchy_limits",
-    "positions_of",
-    "profile_limits",
     "redrawn_units",
     "replicates_of",
-    "root_above",
-    "runaway_rows",
-    "satterthwaite",
-    "signed_root",
-    "significance",
-    "silenced",
-    "steps_left_out",
-    "suggestion",
-    "switch",
+    # Limits and tests
+    "Moments",
+    "normal_quantile",
     "t_quantile",
-    "warn",
+    "satterthwaite",
+    "log_limits",
+    "patchy_limits",
+    "Hypothesis",
+    "Likelihood",
+    # Searching on arrays
+    "find_maximum",
+    "Maximum",
+    "Curvature",
+    "profile_limits",
+    "SizeProfile",
+    "maximise",
+    "maximise_smooth",
+    "Optimum",
+    "root_above",
     "whitening",
-    "with_level",
+    "runaway_rows",
+    # Messages
+    "warn",
+    "silenced",
+    "listing",
+    "suggestion",
+    # The other hooks
+    "Interval",
+    "Curve",
+    "Shape",
+    "Memory",
 ]

@@ -175,10 +175,10 @@ def test_every_format_shows_the_blocks(cohorts):
     assert "Apparent survival" in cohorts("")[1]
     assert "Apparent survival" in cohorts("--format html")[1]
     assert "rates" in json.loads(cohorts("--format json")[1])["blocks"]
-    table = pd.read_csv(io.StringIO(cohorts("--format csv")[1]), index_col="block")
-    assert list(table.index.unique()) == ["params", "rates", "deaths", "logits"]
-    assert table.loc["rates", "occasion"].tolist() == [1, 2]
-    assert table.loc["rates", "estimate"].tolist() == pytest.approx([164 / 220, 93 / 170])
+    assert "block" not in pd.read_csv(io.StringIO(cohorts("--format csv")[1]))
+    table = pd.read_csv(io.StringIO(cohorts("--format csv --block rates")[1]))
+    assert table["occasion"].tolist() == [1, 2]
+    assert table["estimate"].tolist() == pytest.approx([164 / 220, 93 / 170])
 
 
 @pytest.mark.parametrize(

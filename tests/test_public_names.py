@@ -131,8 +131,8 @@ def test_an_addition_breaks_nothing(function):
 
 def test_a_lost_name_is_caught_and_an_inherited_one_counts(monkeypatch):
     assert not broken_promises("CaptureResults.conf_int(self, alpha=0.05, method=None)")
-    monkeypatch.delattr(fm.Results, "cv")
-    assert broken_promises("fishmod.Results.cv") == ["the name is gone"]
+    monkeypatch.delattr(fm.Results, "ratio")
+    assert broken_promises("fishmod.Results.ratio") == ["the name is gone"]
 
 
 @pytest.mark.parametrize("name", RELEASED["estimators"])

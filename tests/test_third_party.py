@@ -37,12 +37,15 @@ def python(site, *arguments, **options):
     return run
 
 
+def installed(folder, source):
+    offline = "--no-index", "--no-deps", "--no-build-isolation"
+    python(folder, "-m", "pip", "install", *offline, "--target", folder, source)
+    return folder
+
+
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("site")
-    offline = "--no-index", "--no-deps", "--no-build-isolation"
-    python(folder, "-m", "pip", "install", *offline, "--target", folder, SOURCE)
-    return folder
+    return installed(tmp_path_factory.mktemp("site"), SOURCE)
 
 
 def test_it_is_an_estimator_like_any_other(site):

@@ -18,13 +18,14 @@ from fishmod.capture.experiment.trials import ANIMALS, COUNTS, Trials
 from fishmod.capture.fitting.estimation import CaptureFit, estimate
 from fishmod.capture.fitting.separation import near_separation
 from fishmod.capture.function.between_hauls import BetweenHauls
-from fishmod.capture.function.capture_function import CaptureFunction, covariate_ranges
+from fishmod.capture.function.capture_function import CaptureFunction
 from fishmod.capture.function.curves import LOGISTIC, Curve
 from fishmod.capture.function.random_terms import RandomTerms
 from fishmod.capture.results import UNIT, CaptureResults
 from fishmod.errors import DataError, Diagnostic, FormulaError
 from fishmod.inference.hypotheses import Hypothesis
 from fishmod.likelihood.columns import whitening
+from fishmod.likelihood.ranges import covariate_ranges
 from fishmod.model import Example, Model
 from fishmod.options import choose, constant
 from fishmod.registry import registry

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from fishmod.arrays import Array
 from fishmod.capture.checks import nesting
+from fishmod.capture.checks.curve_plot import draw_curves
 from fishmod.capture.experiment.trials import Trials
 from fishmod.capture.function.averaging import AVERAGINGS
 from fishmod.capture.function.bands import HAUL_T, bands
@@ -20,7 +21,6 @@ from fishmod.capture.function.between_hauls import propagated
 from fishmod.capture.function.capture_function import CaptureFunction, Points
 from fishmod.capture.function.covariate_curves import CovariateCurves
 from fishmod.capture.function.selectivity import doubts, fieller_limits, selectivity
-from fishmod.capture.plots import draw_curves
 from fishmod.errors import DataError, Diagnostic, warn
 from fishmod.formula.design import Design
 from fishmod.inference.covariance import Covariance
@@ -47,37 +47,37 @@ class CaptureResults(Results):
 
     def __init__(
         self,
-        fitted: CaptureFunction,
+        function: CaptureFunction,
         record: FitRecord,
         trials: Trials | None = None,
         resampling: Resampling | None = None,
     ) -> None:
-        self._fitted, self._trials = fitted, trials
-        count = len(fitted.names)
-        cov = fitted.cov[:count, :count].copy()
-        if fitted.curve.shape and fitted.refit and not cov[-1, -1]:
+        self._function, self._trials = function, trials
+        count = len(function.names)
+        cov = function.cov[:count, :count].copy()
+        if function.curve.shape and function.refit and not cov[-1, -1]:
             cov[-1, -1] = np.nan
         own: dict[str, OwnInterval] = {}
-        if fitted.between is not None:
-            own[HAUL_T] = partial(_coefficient_limits, fitted)
-        if fitted.profile is not None:
-            own["profile"] = fitted.profile
+        if function.between is not None:
+            own[HAUL_T] = partial(_coefficient_limits, function)
+        if function.profile is not None:
+            own["profile"] = function.profile
         shown = EstimateVector(
-            fitted.params[:count],
+            function.params[:count],
             {"capture model": Covariance.dense(cov)},
-            pd.Index(fitted.names),
+            pd.Index(function.names),
             "coefficient",
             separate=(),
             open_ends=np.zeros((count, 2), dtype=bool),
-            replicator=_replicator(fitted).mapped(lambda rows: rows[:, :count]),
+            replicator=_replicator(function).mapped(lambda rows: rows[:, :count]),
             rules=IntervalRules(own, HAUL_T if HAUL_T in own else None),
         )
         super().__init__(shown, record, resampling)
-        if resampling is not None and (others := fitted.other_curves(resampling)):
-            assert fitted.curve.shape is not None
+        if resampling is not None and (others := function.other_curves(resampling)):
+            assert function.curve.shape is not None
             message = (
                 f"{others:,} of {resampling.replicates:,} bootstrap replicates differ from the "
-                f"fit in whether {fitted.curve.shape.name} is at its limit, where the intercept "
+                f"fit in whether {function.curve.shape.name} is at its limit, where the intercept "
                 "has another meaning. Ignore the intercept's error and limits; selectivity() and "
                 "predict_bands() are valid."
             )
@@ -86,27 +86,27 @@ class CaptureResults(Results):
     @property
     def _all(self) -> EstimateVector:
         """Every parameter, including those of the random effects, which ``params`` leaves out."""
-        fitted = self._fitted
+        function = self._function
         return replace(
             self._analytic,
-            values=fitted.params,
-            components={"capture model": Covariance.dense(fitted.cov)},
-            index=pd.RangeIndex(len(fitted.params)),
-            open_ends=np.zeros((len(fitted.params), 2), dtype=bool),
-            replicator=_replicator(fitted),
+            values=function.params,
+            components={"capture model": Covariance.dense(function.cov)},
+            index=pd.RangeIndex(len(function.params)),
+            open_ends=np.zeros((len(function.params), 2), dtype=bool),
+            replicator=_replicator(function),
         )
 
     def _following(
         self, vector: EstimateVector, record: FitRecord, resampling: Resampling | None
     ) -> Results:
-        return CaptureResults(self._fitted, record, self._trials, resampling)
+        return CaptureResults(self._function, record, self._trials, resampling)
 
     @property
     def random_cov(self) -> pd.DataFrame | None:
         """The covariance of the random effects between hauls, or None if there are none."""
-        names = self._fitted.random.names
+        names = self._function.random.names
         return (
-            pd.DataFrame(self._fitted.random_cov(self._fitted.params), names, names)
+            pd.DataFrame(self._function.random_cov(self._function.params), names, names)
             if names
             else None
         )
@@ -129,12 +129,13 @@ class CaptureResults(Results):
             is the typical haul, and "mean_inverse" is the mean of 1 / probability.
         """
         points, index = self._points(data, averaging)
-        log_r = self._fitted.log_probability(points, self._fitted.params, averaging)[points.place]
+        function = self._function
+        log_r = function.log_probability(points, function.params, averaging)[points.place]
         if averaging == "mean_inverse":
             with np.errstate(over="ignore"):
                 return pd.Series(np.exp(-log_r), index, name=averaging)
         return pd.Series(
-            np.exp(log_r), index, name=averaging if self._fitted.random.blocks else "probability"
+            np.exp(log_r), index, name=averaging if self._function.random.blocks else "probability"
         )
 
     def predict_bands(
@@ -161,7 +162,7 @@ class CaptureResults(Results):
         choose("averaging", averaging, ("mean", "at_zero"))
         points, index = self._points(data, averaging)
         limits = significance(alpha), self._band_method(method)
-        return bands(self._fitted, self._resampling, points, averaging, *limits).set_axis(index)
+        return bands(self._function, self._resampling, points, averaging, *limits).set_axis(index)
 
     def _points(self, data: Any, averaging: str) -> tuple[Points, pd.Index]:
         choose("averaging", averaging, [name for name in AVERAGINGS if name != "observed"])
@@ -170,7 +171,7 @@ class CaptureResults(Results):
             if trials is None:
                 raise DataError("This model has no data of its own. Pass the rows to predict.")
             return Points.of(
-                *self._fitted.points(trials.table, trials.animals)
+                *self._function.points(trials.table, trials.animals)
             ), trials.table.row_labels
         table, animals = Table(data, "data", trials.table.roles if trials else None), None
         if trials and len(trials.formula.responses) == 2:
@@ -178,15 +179,15 @@ class CaptureResults(Results):
             if all(table.find(name) and not table.missing(name).any() for name in counts):
                 animals = table.frequencies() * trials.formula.response(table).sum(axis=1)
         diagnostics: list[Diagnostic] = []
-        points = Points.of(*self._fitted.points(table, animals, diagnostics))
-        for diagnostic in [*diagnostics, *self._fitted.extrapolation(table)]:
+        points = Points.of(*self._function.points(table, animals, diagnostics))
+        for diagnostic in [*diagnostics, *self._function.extrapolation(table)]:
             warn(diagnostic)
         return points, pd.DataFrame(data).index
 
     def _band_method(self, method: str | None) -> str:
         if self._resampling is not None:
             return choose("method", method or "percentile", ("percentile",))
-        known = ("wald",) if self._fitted.between is None else (HAUL_T, "wald")
+        known = ("wald",) if self._function.between is None else (HAUL_T, "wald")
         return choose("method", method or known[0], known)
 
     def selectivity(
@@ -213,12 +214,12 @@ class CaptureResults(Results):
         relative
             Take the shares of the curve's asymptote. Otherwise a length never reached is NaN.
         """
-        fitted = self._fitted
-        curves = CovariateCurves.of(fitted, self._trials, variable, at, group_mean)
+        function = self._function
+        curves = CovariateCurves.of(function, self._trials, variable, at, group_mean)
         lengths, falls = selectivity(curves, switch("relative", relative))
         vector = self._lengths(lengths, curves.index)
         notes = list(curves.notes)
-        if group_mean is not None and not fitted.uses_group_mean:
+        if group_mean is not None and not function.uses_group_mean:
             notes.append("group_mean= changes nothing here: the model has no group mean.")
         text = "selectivity(relative=True)" if relative else "selectivity()"
         keywords = {"at": at, "group_mean": group_mean, "relative": relative}
@@ -238,24 +239,24 @@ class CaptureResults(Results):
 
     def _lengths(self, lengths: Callable[[Array], Array], index: pd.Index) -> EstimateVector:
         """L50 and the range for each label of the index, given as a function of the parameters."""
-        fitted = self._fitted
-        estimated = np.diag(fitted.cov) != 0
+        function = self._function
+        estimated = np.diag(function.cov) != 0
 
         def moved(values: Array) -> Array:
-            return lengths(np.where(estimated, values, fitted.params))
+            return lengths(np.where(estimated, values, function.params))
 
-        gradient = jacobian(moved, fitted.params, self._all.se)
+        gradient = jacobian(moved, function.params, self._all.se)
         vector = self._all.mapped(
             lambda rows: np.array([lengths(row) for row in rows]),
             gradient,
             with_level(index, "measure", ["L50", "SR"]),
             "derived",
         )
-        fieller = partial(fieller_limits, fitted, vector.values, gradient)
+        fieller = partial(fieller_limits, function, vector.values, gradient)
         return replace(
             vector,
             # As a sum of squares, so that two ranges that are one number differ with variance 0.
-            components={"capture model": propagated(gradient, fitted.cov)},
+            components={"capture model": propagated(gradient, function.cov)},
             rules=IntervalRules({_FIELLER: fieller}, _FIELLER),
         )
 
@@ -272,7 +273,7 @@ class CaptureResults(Results):
         if not isinstance(smaller, CaptureResults) or not (self._trials and smaller._trials):
             raise DataError("lr_test compares two fitted CaptureModels.")
         return nesting.nested_test(
-            self._fitted, self._record, smaller._fitted, smaller._record, self._trials
+            self._function, self._record, smaller._function, smaller._record, self._trials
         )
 
     def plot(
@@ -283,30 +284,40 @@ class CaptureResults(Results):
         method: str | None = None,
         ax: Any = None,
     ) -> Any:
-        """Draw the "curve" over the observed proportions, or the coefficients as "estimates"."""
-        fitted = self._fitted
+        """Draw the "curve" over the observed proportions, or the coefficients as "estimates".
+
+        Parameters
+        ----------
+        kind
+            By default the curve, if the model has a measured covariate.
+        alpha, method
+            Of the band or the limits, as for ``predict_bands`` or ``conf_int``.
+        ax
+            The matplotlib ``Axes`` to draw on; by default new ones.
+        """
+        function = self._function
         if kind is None:
             kind = (
                 "curve"
-                if fitted.ranges and (self._trials or len(fitted.ranges) == 1)
+                if function.ranges and (self._trials or len(function.ranges) == 1)
                 else "estimates"
             )
         if choose("kind", kind, ("curve", "estimates")) == "estimates":
             return super().plot(kind, alpha=alpha, method=method, ax=ax)
-        if not fitted.ranges:
+        if not function.ranges:
             raise DataError(
                 "There is no curve to draw: the model was not fitted over a measurement."
             )
-        measured = fitted.design.names_used()[0]
+        measured = function.design.names_used()[0]
         variable = next((name for name in measured if name.casefold() == "length"), measured[0])
-        curves = CovariateCurves.of(fitted, self._trials, variable, None, None)
+        curves = CovariateCurves.of(function, self._trials, variable, None, None)
         level, method = significance(alpha), self._band_method(method)
-        band = partial(bands, fitted, self._resampling, alpha=level, method=method)
+        band = partial(bands, function, self._resampling, alpha=level, method=method)
 
         def draw(ax: Any) -> None:
             draw_curves(ax, curves, self._trials, band)
             ax.set_title(
-                f"{fitted.curve.name.capitalize()} curve, with a {100 * (1 - alpha):g}% band"
+                f"{function.curve.name.capitalize()} curve, with a {100 * (1 - alpha):g}% band"
             )
 
         return Results(self._analytic, replace(self._record, plots={"curve": draw})).plot(
@@ -314,14 +325,14 @@ class CaptureResults(Results):
         )
 
 
-def _replicator(fitted: CaptureFunction) -> Replicator:
-    return Replicator(fitted.replicates, resamples=fitted.refit is not None)
+def _replicator(function: CaptureFunction) -> Replicator:
+    return Replicator(function.replicates, resamples=function.refit is not None)
 
 
-def _coefficient_limits(fitted: CaptureFunction, alpha: float) -> tuple[Array, Array]:
-    count = len(fitted.names)
-    half = fitted.half_widths(np.eye(count, len(fitted.params)), alpha)
-    return fitted.params[:count] - half, fitted.params[:count] + half
+def _coefficient_limits(function: CaptureFunction, alpha: float) -> tuple[Array, Array]:
+    count = len(function.names)
+    half = function.half_widths(np.eye(count, len(function.params)), alpha)
+    return function.params[:count] - half, function.params[:count] + half
 
 
 def logistic_results(
@@ -364,21 +375,8 @@ def logistic_results(
         The text to show, if it is not the model's own formula.
     """
     values, matrix = np.asarray(params, dtype=float), np.asarray(cov, dtype=float)
-
-    def with_fitted_cov(rng: np.random.Generator) -> tuple[Array, Array]:
-        assert refit_params is not None
-        return np.asarray(refit_params(rng), dtype=float), matrix
-
-    if refit is None and refit_params is not None:
-        refit = with_fitted_cov
     function = CaptureFunction(
-        design,
-        values,
-        matrix,
-        ranges=ranges,
-        refit=refit,
-        profile=profile,
-        refit_params=refit_params,
-    )
+        design, values, matrix, ranges=ranges, refit=refit, profile=profile
+    ).sharing(refit_params)
     name, text = f"{type(model).__name__} capture model", formula or model.formula.text
     return CaptureResults(function, FitRecord(name, text, method, likelihood=likelihood, unit=UNIT))

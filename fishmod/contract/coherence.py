@@ -10,7 +10,6 @@ from fishmod.contract.trials import (
     NotChecked,
     Trial,
     blocks_of,
-    every_row,
     has_total,
     require,
     require_rows,
@@ -127,7 +126,7 @@ def own_limits_agree_with_the_standard_error(trial: Trial) -> None:
 def probabilities_lie_between_0_and_1(trial: Trial) -> None:
     for name, block in blocks_of(trial.fit).items():
         if block._analytic.kind == "probability":
-            rows = every_row(block)[["estimate", "lower", "upper"]]
+            rows = block.summary_frame()[["estimate", "lower", "upper"]]
             outside = ((rows < 0) | (rows > 1)).any(axis=1)
             require_rows(~outside, f"{name or 'an'} estimate or its limit is no probability")
 

@@ -1,5 +1,7 @@
 """Numerical derivatives for the delta method."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +16,13 @@ def jacobian(function: Callable[[Array], ArrayLike], at: ArrayLike, spread: Arra
 
     A step of fixed size would swamp a coefficient of length^2 and vanish beside a million fish.
     An input that is not finite gets NaN for the outputs that use it, and 0 for the others.
+
+    Parameters
+    ----------
+    function
+        From a vector of inputs to one or more outputs.
+    at, spread
+        The inputs, and their standard errors.
     """
     from statsmodels.tools.numdiff import approx_fprime
 
@@ -47,7 +56,15 @@ def jacobian(function: Callable[[Array], ArrayLike], at: ArrayLike, spread: Arra
 
 
 def complex_step(function: Callable[[Array], Any], at: Array) -> Array:
-    """Derivatives exact to rounding (Squire and Trapp 1998), with the inputs as the last axis."""
+    """Derivatives exact to rounding (Squire and Trapp 1998), with the inputs as the last axis.
+
+    Parameters
+    ----------
+    function
+        It must be analytic and accept complex numbers: no ``abs``, ``max`` or ``float``.
+    at
+        The vector of inputs.
+    """
     return np.stack(
         [np.imag(function(at + 1e-30j * unit)) * 1e30 for unit in np.eye(len(at))], axis=-1
     )

@@ -99,6 +99,19 @@ class Cells:
         column = pd.Series(values).array.take(np.arange(len(self.frame)) % len(self))
         return replace(self, frame=self.frame.assign(**{name: column}))
 
+    def with_marked(self, marked: Array) -> Cells:
+        """Every cell twice: for animals not caught before, and then with ``marked`` = 1.
+
+        Parameters
+        ----------
+        marked
+            Animals by cells: whether each had been caught before. It sets the ``weights``.
+        """
+        state, cell = np.divmod(np.arange(2 * len(self)), len(self))
+        # No animal is marked in the first cell, which must not hide an aliased column.
+        twice = self[cell].assign("marked", state).only(cell >= state)
+        return replace(twice, weights=np.hstack([~marked, marked]))
+
     def only(self, used: ArrayLike) -> Cells:
         """The cells, of which the likelihood reads only some.
 
@@ -117,17 +130,16 @@ def single_cell() -> Cells:
     return Cells(pd.Index([0]), pd.DataFrame(index=[0]))
 
 
-def variables_of(cells: Cells, names: Sequence[str], animals: Array) -> pd.DataFrame:
+def variables_of(cells: Cells, names: Sequence[str], animals: Array) -> dict[str, Any]:
     """These variables for these animals, with a row for each of them in each cell."""
     schedule = np.zeros(len(animals), int) if cells.schedule is None else cells.schedule[animals]
     rows = (schedule[:, None] * len(cells) + np.arange(len(cells))).ravel()
-    columns = {
+    return {
         name: cells.varying[name][animals].ravel()
         if name in cells.varying
         else cells.frame[name].array.take(rows)
         for name in names
     }
-    return pd.DataFrame(columns, pd.RangeIndex(len(rows)))
 
 
 def differences_in(cells: Cells, names: Sequence[str]) -> list[Array]:

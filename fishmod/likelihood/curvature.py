@@ -73,7 +73,14 @@ class Curvature:
         """Newton's step, made to rise where the surface is not concave.
 
         Each eigenvalue is taken by its size (Nocedal and Wright 2006, section 3.4). The step is
-        at most ``longest`` along each eigenvector, and 0 along a flat one unless that slopes.
+        0 along a flat direction, unless that slopes.
+
+        Parameters
+        ----------
+        score
+            The first derivatives of the log-likelihood.
+        longest
+            The most that it may move along each eigenvector.
         """
         slope, bend = score @ self.vectors, np.abs(self.values)
         moves = (bend > self.least) | (np.abs(slope) > 100 * self.least)

@@ -95,6 +95,10 @@ class RowFunction:
         parameters = inspect.signature(self.function).parameters.values()
         return [each.name for each in parameters if each.default is each.empty]
 
+    @property
+    def name(self) -> str:
+        return getattr(self.function, "__name__", "The function ").strip()
+
     def reads(self, submodel: str) -> bool:
         return submodel in self.names or submodel + LINEAR in self.names
 
@@ -112,7 +116,7 @@ class RowFunction:
         for name in (name for name in self.names if name not in arguments):
             known = [*rows.terms, *observed, *rows.shared]
             raise FishmodError(
-                f"{self.function.__name__}() asks for {name!r}.{suggestion(name, known)} It can "
+                f"{self.name}() asks for {name!r}.{suggestion(name, known)} It can "
                 f"have: {listing(known, 30)}; and each submodel's predictor, as <name>{LINEAR}."
             )
         return self.function(**{name: arguments[name] for name in self.names})
@@ -169,9 +173,7 @@ class RowFunction:
         observed = {n: each[copies] for n, each in rows.observed.items() if n in self.names}
         values = np.asarray(self._call(linear, observed, rows), dtype=float)
         if values.shape[:1] != copies.shape:
-            raise FishmodError(
-                f"{self.function.__name__}() must return one row for each row that it is given."
-            )
+            raise FishmodError(f"{self.name}() must return one row for each row that it is given.")
         return np.moveaxis(values.reshape(points, len(rows), *values.shape[1:]), 0, -1), loadings
 
 

@@ -33,6 +33,7 @@ class LikelihoodFit:
     """What ``LikelihoodModel.maximise`` returns.
 
     Each function that its methods take receives what its parameters name, as ``loglike`` does.
+    Do not construct one yourself.
 
     Attributes
     ----------
@@ -48,6 +49,7 @@ class LikelihoodFit:
         self._model, self._animals, self._solution = model, animals, solution
         self._problem = solution.problem
         self._rates: dict[str, Estimates] = {}
+        self._known_coefficients: dict[str, Quantities] = {}
         self.llf = solution.maximum.llf
         self.n_params = len(solution.cov) - solution.ridges.count
         self.converged = solution.maximum.converged
@@ -142,9 +144,33 @@ class LikelihoodFit:
             Of a row's rates and observations.
         """
         with np.errstate(all="ignore"):
-            values, gradient = RowFunction(function).gradients(self.params, self._problem.sample)
+            values, gradient = RowFunction(function).gradients(self._params, self._problem.sample)
         kind = self._problem.observations.kind
         return values[kind], gradient[kind]
+
+    def mean(self, function: Callable[..., Any], freq: Array) -> list[tuple[float, float]]:
+        """A function's mean over the animals, with its standard error, for each of its columns.
+
+        A mean that is on a boundary has NaN for its error.
+
+        Parameters
+        ----------
+        function
+            Of a row's rates and observations.
+        freq
+            How many animals count in each row of ``animals``.
+        """
+        of_rows, sample = RowFunction(function), self._problem.sample
+        shares = np.bincount(self._problem.observations.kind, freq) / freq.sum()
+
+        def evaluate(params: Array) -> tuple[Array, Array]:
+            values, gradient = (
+                np.tensordot(shares, x, 1) for x in of_rows.gradients(params, sample)
+            )
+            return np.atleast_1d(values), np.atleast_2d(gradient)
+
+        means = Quantities(self._solution, evaluate, "derived")
+        return list(zip(means.values, np.sqrt(means.covariance().variances()), strict=True))
 
     def values(self, function: Callable[..., Any]) -> Array:
         """As ``by_row``, without the gradient.
@@ -155,17 +181,16 @@ class LikelihoodFit:
             Of a row's rates and observations.
         """
         with np.errstate(all="ignore"):
-            values = RowFunction(function).values(self.params, self._problem.sample)
+            values = RowFunction(function).values(self._params, self._problem.sample)
         return values[self._problem.observations.kind]
 
     @property
-    def params(self) -> Array:
-        """The whitened parameters. For the coefficients, see ``coefficients``."""
+    def _params(self) -> Array:
         return self._solution.maximum.params
 
     @property
     def cov(self) -> Array:
-        """The covariance of ``params``, over the directions that the data inform."""
+        """The covariance of the whitened parameters, over the directions that the data inform."""
         return self._solution.cov
 
     def cov_by(self, information: str) -> Array:
@@ -179,7 +204,9 @@ class LikelihoodFit:
         with np.errstate(all="ignore"):
             return self._problem.covariance(self._solution.maximum, information)
 
-    def likelihood(self, kind: str, nobs: float | None = None) -> Likelihood:
+    def likelihood(
+        self, kind: str, nobs: float | None = None, data: Array | None = None
+    ) -> Likelihood:
         """What ``compare`` needs.
 
         Parameters
@@ -188,6 +215,8 @@ class LikelihoodFit:
             Only likelihoods of one kind can be compared.
         nobs
             The sample size for AICc; by default the number of animals.
+        data
+            What identifies the observations, if another estimator is to be compared with this.
         """
         observations = self._problem.observations
         columns = {c for each in self._problem.submodels.values() for c in each.sources.columns}
@@ -196,7 +225,7 @@ class LikelihoodFit:
             self.n_params,
             float(observations.freq.sum()) if nobs is None else nobs,
             kind,
-            [observations.fingerprint()],
+            [observations.fingerprint() if data is None else data],
             lambda: self._animals.associations(columns, observations.outcome_weights()),
             self._solution.dispersion,
         )
@@ -214,12 +243,10 @@ class LikelihoodFit:
         estimates = self._coefficients(name).estimates(
             pd.Index(submodel.names), unit, by_profile=False, resample=self._refitted(name)
         )
-        record = FitRecord(
-            type(self._model).__name__,
-            submodel.formula.text,
-            "maximum likelihood",
-            unit=unit,
-        )
+        # Trouble is told in terms of the rates, where it shows in them.
+        findings = estimates.diagnostics and (self.rates(name).diagnostics or estimates.diagnostics)
+        estimator, text = type(self._model).__name__, submodel.formula.text
+        record = FitRecord(estimator, text, "maximum likelihood", unit=unit, diagnostics=findings)
         prediction = Prediction(submodel, partial(self.rates, name), partial(self._predicted, name))
         return RegressionResults(prediction, EstimateVector.of(estimates, ()), record)
 
@@ -260,11 +287,16 @@ class LikelihoodFit:
 
     def _spread(self, name: str, matrix: Array) -> Array:
         """A submodel's own columns, among zeros for those of the others."""
-        whole = np.zeros((len(matrix), len(self.params)))
+        whole = np.zeros((len(matrix), len(self._params)))
         whole[:, self._problem.observations.predictors.places[name]] = matrix
         return whole
 
     def _coefficients(self, name: str) -> Quantities:
+        if name not in self._known_coefficients:
+            self._known_coefficients[name] = self._new_coefficients(name)
+        return self._known_coefficients[name]
+
+    def _new_coefficients(self, name: str) -> Quantities:
         predictor = self._submodel(name).predictor
         gradient = self._spread(name, predictor.to_coefficients)
         largest = np.abs(predictor.of_animals).max(axis=1) * np.abs(predictor.of_cells).max(
@@ -285,7 +317,7 @@ class LikelihoodFit:
                 raise EstimationError("A coefficient has no finite estimate.")
             return np.where(confounded, np.nan, gradient @ row[:-1])
 
-        return Refitted(self._solution.refit, len(self.params) + 1, coefficients)
+        return Refitted(self._solution.refit, len(self._params) + 1, coefficients)
 
     def _linked(self, name: str, whitened: Array, offset: Array) -> Quantities:
         link, matrix = self._submodel(name).predictor.link, self._spread(name, whitened)

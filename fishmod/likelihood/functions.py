@@ -131,8 +131,7 @@ class Quantities:
         def named(rows: Array) -> str:
             if len(index) == 1 and index.names == [None]:
                 return unit
-            lead = "" if index.nlevels > 1 or index.name is None else f"{index.name} "
-            return f"{unit} ({lead}{listing(group_names(index[rows]))})"
+            return f"{unit} ({listing(group_names(index[rows]))})"
 
         if verdict.confounded.any():
             message = (

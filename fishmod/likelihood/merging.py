@@ -10,7 +10,7 @@ from fishmod.arrays import Array
 def kinds_of(codes: Iterable[Array], rows: int) -> tuple[Array, Array]:
     """One row of each kind, and each row's kind, for columns of whole numbers from 0.
 
-    Kinds are numbered in the sorted order of the codes, so the order of the rows has no effect.
+    Kinds keep the order of the rows, so that going from one to the other reads memory in order.
     """
     kind = np.zeros(rows, dtype=np.int64)
     for column in codes:
@@ -20,8 +20,10 @@ def kinds_of(codes: Iterable[Array], rows: int) -> tuple[Array, Array]:
         kind = kind * size + column
     kind = _ranks(kind)
     member = np.zeros(kind.max(initial=-1) + 1, dtype=np.intp)
-    member[kind] = np.arange(rows)
-    return member, kind
+    member[kind[::-1]] = np.arange(rows)[::-1]
+    is_first = np.zeros(rows, dtype=bool)
+    is_first[member] = True
+    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[member][kind]
 
 
 def codes_in(values: Array) -> list[Array]:

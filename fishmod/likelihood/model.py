@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,14 +19,16 @@ from fishmod.likelihood.fit import LikelihoodFit
 from fishmod.likelihood.functions import Solution
 from fishmod.likelihood.links import LINKS, LOG, LOGIT, Link
 from fishmod.likelihood.observations import Observations
-from fishmod.likelihood.occasions import with_covariates
+from fishmod.likelihood.occasions import COVARIATES, with_covariates
 from fishmod.likelihood.predictors import Predictors
 from fishmod.likelihood.problem import Problem
+from fishmod.likelihood.repetition import Call, remembering
 from fishmod.likelihood.submodel import Submodel
 from fishmod.model import Model
 from fishmod.options import choose, constant
 from fishmod.results.estimates import Estimates
 from fishmod.results.results import Results
+from fishmod.tables.declaration import Declaration
 from fishmod.tables.histories import Histories
 from fishmod.tables.labels import positions_of
 from fishmod.tables.roles import Columns
@@ -60,9 +61,18 @@ class LikelihoodModel(Model):
     ----------
     context
         The user's ``context=``, in a form that pickles.
+    COVARIATES
+        The declaration of the table ``covariates``, which ``occasions`` reads.
     """
 
+    COVARIATES: ClassVar[Declaration] = COVARIATES
     loglike: Callable[..., Any]
+    _call: Call
+
+    def __init_subclass__(cls, **settings: Any) -> None:
+        super().__init_subclass__(**settings)
+        if "__init__" in vars(cls):
+            cls.__init__ = remembering(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(
         self,
@@ -86,7 +96,9 @@ class LikelihoodModel(Model):
         present = self.data.frequencies() > 0
         if not present.any():
             raise DataError("data holds no animals: every frequency is 0.")
-        return self.data if present.all() else self.data.take(present)
+        animals = self.data if present.all() else self.data.take(present)
+        self.groups([], animals)  # a blank survey is refused here, and not at the fit
+        return animals
 
     def histories(self) -> Histories:
         """The capture histories left of ``~``, with a row for each row of ``animals``."""
@@ -218,6 +230,19 @@ class LikelihoodModel(Model):
         freq = self.animals.frequencies()
         return rng.multinomial(round(freq.sum()), freq / freq.sum()) * 1.0
 
+    def repeated(self, rows: Array, histories: Array | None = None) -> Self:
+        """The same model of simulated animals, for ``results(simulate=)``. No table is rechecked.
+
+        Parameters
+        ----------
+        rows
+            For each animal, the row of ``animals`` that it copies.
+        histories
+            What stands left of ``~`` instead, as animals by occasions. An animal that was never
+            caught is left out.
+        """
+        return self._call.repeated(self, self.animals, rows, histories)
+
     def maximise(
         self, information: str = "observed", dispersion: float = 1.0, *, strict: bool = True
     ) -> LikelihoodFit:
@@ -278,8 +303,6 @@ class LikelihoodModel(Model):
         for name, submodel in self._submodels.items():
             rates = fit.rates(name)
             tables[name] = f"_{name}_rates" if rates.values is main.values else f"{name}_rates"
-            if rates.values is main.values:
-                rates = replace(rates, diagnostics=main.diagnostics)
             blocks[tables[name]] = rates
             if submodel.design is not None:
                 blocks[name] = fit.coefficients(name)

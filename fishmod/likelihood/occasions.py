@@ -9,7 +9,21 @@ import pandas as pd
 from fishmod.arrays import Array
 from fishmod.errors import DataError, Diagnostic
 from fishmod.likelihood.cells import Cells
+from fishmod.tables.declaration import Declaration, Role
 from fishmod.tables.table import Table
+
+_OCCASION = Role(
+    "occasion",
+    "Puts the samples in order.",
+    also=("pass",),
+    maybe=(
+        *("sample", "visit", "session", "date", "datetime", "day", "week", "sample date"),
+        *("capture date", "timestamp"),
+    ),
+)
+COVARIATES = Declaration(
+    "covariates", "occasion", ("survey", _OCCASION), key=("survey",), sequence=("occasion",)
+)
 
 
 def with_covariates(

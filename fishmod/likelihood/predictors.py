@@ -9,7 +9,7 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.likelihood.links import Link
 
-_VALUES_AT_ONCE = 150_000  # of design matrices: few enough for the processor's cache
+_VALUES_AT_ONCE = 120_000  # of design matrices: few enough for the processor's cache
 _MOST_KEPT = 2_000_000  # beyond this many values, matrices are made anew on every pass
 
 
@@ -37,14 +37,38 @@ class Predictor:
 
     def design(self, part: slice) -> tuple[Array, Array, Array]:
         """The whitened matrix, as columns by cells by animals; the offset; and the free cells."""
-        pattern = self.pattern[part]
-        schedule = self.schedule[part] if self.free.shape[1] > 1 else slice(None)
-        raw = self.of_animals[:, None, pattern] * self.of_cells[:, :, schedule]
-        cells, animals = raw.shape[1:]
-        matrix = self.to_coefficients.T @ raw.reshape(len(raw), cells * animals)
-        free = np.broadcast_to(self.free[:, schedule], (cells, animals))
-        offset = self.cell_offset[:, schedule] + free * self.animal_offset[pattern]
-        return matrix.reshape(len(matrix), cells, animals), offset, free
+        pattern, (cells, schedules) = self.pattern[part], self.free.shape
+        offset, free = self.cell_offset, self.free
+        if schedules == 1:
+            distinct, loadings = self._folded
+            matrix = loadings @ distinct.take(pattern, axis=1)
+            free = np.broadcast_to(free, (cells, len(pattern)))
+        else:
+            schedule = self.schedule[part]
+            raw = self.of_animals.take(pattern, axis=1)[:, None] * self.of_cells.take(schedule, 2)
+            matrix = self.to_coefficients.T @ raw.reshape(len(raw), cells * len(pattern))
+            offset, free = offset.take(schedule, axis=1), free.take(schedule, axis=1)
+        offset = offset + free * self.animal_offset[pattern]
+        return matrix.reshape(len(self.of_cells), cells, len(pattern)), offset, free
+
+    @cached_property
+    def _folded(self) -> tuple[Array, Array]:
+        """The animals' distinct columns, and what each adds to every whitened column and cell.
+
+        They are few, since every dummy for an occasion is 1 on the animals' side.
+        """
+        kept: list[int] = []
+        loadings = np.zeros((*self.of_cells.shape[:2], len(self.of_cells)))
+        for c, column in enumerate(self.of_animals):
+            same = (
+                u for u, other in enumerate(kept) if np.array_equal(column, self.of_animals[other])
+            )
+            place = next(same, len(kept))
+            if place == len(kept):
+                kept.append(c)
+            loadings[..., place] += np.outer(self.to_coefficients[c], self.of_cells[c, :, 0])
+        rows = loadings.shape[0] * loadings.shape[1]
+        return self.of_animals[kept], loadings[..., : len(kept)].reshape(rows, len(kept))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +97,7 @@ class Term:
 
     def taken(self, values: Array) -> Array:
         """The reverse, with 0 for a cell that is unused or fixed."""
-        turned = np.atleast_2d(np.transpose(values))
+        turned = values.T if self.has_cells else values[None]
         return turned if np.isfinite(turned).all() else np.where(self.free, turned, 0.0)
 
     def part(self, animals: slice) -> "Term":

@@ -53,7 +53,8 @@ class Problem:
                 "outcome that a fixed rate rules out."
             )
         with np.errstate(all="ignore"):
-            self._refuse_rounded_rates(maximum.params)
+            if not self.surface.exact:
+                self._refuse_rounded_rates(maximum.params)
             ridges = ridges_of(
                 maximum, self.starts[0], self.observations, self.loglike, self.outcomes
             )

@@ -19,7 +19,9 @@ Stop = Callable[[Array], bool]
 
 _MOST_STEPS = 200
 _MOST_HALVINGS = 40
+_MOST_STALLS = 8
 _VANISHED = 1e-8  # a step, in whitened units
+_NEGLIGIBLE = 1e-5  # a step that is left where noise ends the search
 _REAL_GAIN = 1e-6  # in log-likelihood, beyond what the approach to a boundary still adds
 _RAN_OFF = 3.0  # whitened units along flat directions, beyond which the fit is on a boundary
 _WAY_BACK = 0.8  # the share of that run which a fresh start takes back
@@ -54,21 +56,29 @@ def newton(
 
     ``next_step`` gives the step from a point, and says whether it is too small to matter.
     """
+    stalls = 0
     for _ in range(steps):
         step, is_last = next_step(point)
         if is_last:
             return replace(point, params=point.params + step), True
         if not np.isfinite(step).all() or stop(point.params):
             break
-        for _ in range(_MOST_HALVINGS):
-            trial = Point.at(objective, point.params + step)
-            if trial.llf >= point.llf - 1e-12 * (1 + abs(point.llf)) and trial.llf > -np.inf:
-                break
-            step = step / 2
-        else:
+        trial, share = _halved(objective, point, step)
+        # A step that must be cut, and then gains nothing, has met the noise of rounding.
+        stalls += share < 1 and not trial.llf > point.llf + 1e-9 * (1 + abs(point.llf))
+        if not share or stalls > _MOST_STALLS:
             break
         point = trial
     return point, False
+
+
+def _halved(objective: Objective, point: Point, step: Array) -> tuple[Point, float]:
+    """The first point along the step that is no lower, and its share of the step; 0 if none."""
+    for share in 0.5 ** np.arange(_MOST_HALVINGS):
+        trial = Point.at(objective, point.params + share * step)
+        if trial.llf >= point.llf - 1e-12 * (1 + abs(point.llf)) and trial.llf > -np.inf:
+            return trial, share
+    return point, 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,7 +207,7 @@ class Search:
         for _ in range(len(origin) + 2):
             point, settled = newton(self.objective, point, self._step, _MOST_STEPS, self.stop)
             curvature = self.curvature(point)
-            if not settled:
+            if not settled and not np.abs(self._step(point)[0]).max() < _NEGLIGIBLE:
                 break
             higher = self._higher_nearby(point, curvature)
             if higher is None:
@@ -216,7 +226,9 @@ class Search:
         curvature = self.curvature(point)
         step = curvature.step(point.score, self.longest)
         length, gain = np.abs(step).max(initial=0), point.score @ step
-        vanished = length < _VANISHED or (length < 1e-5 and gain < 1e-16 * (1 + abs(point.llf)))
+        vanished = length < _VANISHED or (
+            length < _NEGLIGIBLE and gain < 1e-16 * (1 + abs(point.llf))
+        )
         if not vanished:
             return step, False
         # Beside a curved ridge the score itself looks like information, until it has vanished.

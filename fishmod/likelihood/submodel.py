@@ -1,7 +1,8 @@
 """One regression of a likelihood model: from its formula to its linear predictor."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,11 +32,12 @@ class Sources:
 
     @classmethod
     def of(cls, formula: Formula, animals: Table, cells: Cells) -> "Sources":
-        known = Table(pd.DataFrame(columns=cells.names))
+        known = {name.strip().casefold(): name for name in cells.names}
         variables = {
             name: each
             for name in formula.predictors
-            if (each := known.find(name)) and (each == name or name not in animals.columns)
+            if (each := name if name in cells.names else known.get(name.strip().casefold()))
+            and (each == name or name not in animals.columns)
         }
         for name in variables:
             if name in animals.columns and name not in cells.hides:
@@ -78,15 +80,16 @@ class Layout:
 
         each_cell = np.repeat(of_schedule, len(cells))
         frame = variables_of(cells, sources.variables, of_schedule)
-        by_cell = animals.only(sources.mixed).take(each_cell).assign(dict(frame.items()))
+        by_cell = _picked(animals, sources.mixed, each_cell, frame)
         _refuse_blanks(by_cell, sources.variables, free, cells)
         freq = animals.frequencies()
         weights = np.bincount(schedule, freq)[:, None] * free
         if cells.weights is not None:
             weights = np.column_stack([np.bincount(schedule, freq * w) for w in cells.weights.T])
-        by_cell = by_cell.tallied(weights.ravel()).take(free.ravel())
+        by_cell = by_cell.tallied(weights.ravel())
+        by_cell = by_cell if free.all() else by_cell.take(free.ravel())
         cells_of_one = (weights * free).sum(axis=1) / np.bincount(schedule, freq)
-        by_pattern = animals.only(sources.columns).take(of_pattern)
+        by_pattern = _picked(animals, sources.columns, of_pattern)
         by_pattern = by_pattern.tallied(np.bincount(pattern, freq * cells_of_one[schedule]))
         return cls(by_pattern, pattern, by_cell, schedule, free, used)
 
@@ -112,6 +115,16 @@ class Layout:
             link,
             has_cells=True,
         )
+
+
+def _picked(
+    animals: Table, names: Sequence[str], rows: Array, more: Mapping[str, Any] | None = None
+) -> Table:
+    """These columns and rows, under the user's row labels, and with more columns."""
+    columns = {name: animals.series(name).array.take(rows) for name in names} | dict(more or {})
+    table = Table(pd.DataFrame(columns, pd.RangeIndex(len(rows)), copy=False), animals.name)
+    table.row_labels = animals.row_labels[rows]
+    return table
 
 
 def _refuse_blanks(by_cell: Table, names: Sequence[str], free: Array, cells: Cells) -> None:

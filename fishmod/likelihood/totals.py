@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from fishmod.arrays import Array
+from fishmod.errors import Diagnostic, EstimationError, listing
 from fishmod.inference.covariance import Covariance
 from fishmod.likelihood.derivatives import RowFunction
 from fishmod.likelihood.functions import SAMPLING, Solution
@@ -52,6 +54,67 @@ class Weights:
         """Of ``values``, as rows by the parameters of the fit."""
         return self._gradient[self._kind]
 
+    def without_estimate(self, cause: str, way_out: str) -> list[Diagnostic]:
+        """A finding for the surveys in which a weight is not finite; if that is all, an error.
+
+        Parameters
+        ----------
+        cause
+            The likely reason for a chance of 0, such as "none of their kind was recaptured".
+        way_out
+            What to do if the model cannot tell its rates apart.
+        """
+        infinite, surveys = np.isinf(self.values), self._model.groups([], self._animals)
+        lost = surveys.sum(~np.isfinite(self.values)) > 0
+        if not lost.any():
+            return []
+        reason = f"The model is not identifiable: different abundances fit equally well. {way_out}"
+        if infinite.any():
+            reason = (
+                "The abundance has no finite estimate: the likelihood keeps rising as capture "
+                "probability falls to 0 for the animals in data, "
+                f"{self._animals.rows(infinite, 10)}. Probably {cause}. "
+                "Merge groups or drop a term."
+            )
+        if lost.all():
+            raise EstimationError(reason)
+        return [Diagnostic("no_estimate", f"{listing(surveys.names(lost))}: {reason}")]
+
+    def too_large(self) -> list[Diagnostic]:
+        """A finding for weights that are over 100, and over ten times the median."""
+        freq, weights = self._freq, np.where(np.isfinite(self.values), self.values, 1.0)
+        if weights.max() <= 100:
+            return []
+        typical = np.quantile(weights, 0.5, weights=freq, method="inverted_cdf")
+        heavy = weights > np.clip(10 * typical, 100, 10_000)
+        if not heavy.any():
+            return []
+        share = (freq * weights)[heavy].sum() / (freq @ weights)
+        message = (
+            f"{freq[heavy].sum():,.0f} animals with a tiny chance of capture, down to "
+            f"{1 / weights.max():.2g}, make up {share:.0%} of the estimate "
+            f"({self._animals.rows(heavy, 10)}). It rests on the curve's shape at its extremes."
+        )
+        return [Diagnostic("large_weights", message)]
+
+    def population(self) -> Array:
+        """The population that the fit stands for: for each animal, the row that it resembles."""
+        # Rounded along the running sum, so that the total is the nearest whole number.
+        copies = np.diff(np.round(np.cumsum(self._freq * self.values)), prepend=0).astype(int)
+        return np.repeat(np.arange(len(copies)), copies)
+
+    def expansion(self, columns: Sequence[str] = (), total: str | None = None) -> Expansion:
+        """The sums of ``totals``, for an estimator that has a variance of its own.
+
+        Parameters
+        ----------
+        columns, total
+            As for ``totals``.
+        """
+        groups = self._model.groups(columns, self._animals)
+        values = np.ones(len(self._freq)) if total is None else self._animals.numbers(total)
+        return Expansion(groups, self._freq, values, self.values)
+
     def refitted(self, freq: Array) -> Array:
         """``values`` after fitting the model again; EstimationError if that fails.
 
@@ -77,15 +140,13 @@ class Weights:
         total
             A column to add up, in place of counting the animals.
         """
-        groups = self._model.groups(columns, self._animals)
-        values = np.ones(len(self._freq)) if total is None else self._animals.numbers(total)
-        expansion = Expansion(groups, self._freq, values, self.values)
+        expansion = self.expansion(columns, total)
 
         def replicate(params: Array, rng: np.random.Generator) -> Array:
             # How many were caught varies as a binomial would: mean freq, variance freq (1 - P).
             missed = np.fmax(1 - 1 / self.values, 1e-12)
             caught = rng.gamma(self._freq / missed, missed)
-            return Expansion(groups, caught, values, self._at(params)).totals()
+            return replace(expansion, freq=caught, weights=self._at(params)).totals()
 
         of_model = Covariance.delta(expansion.gradient(self.gradient), self._solution.cov)
         return expansion.estimates(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from fishmod.presentation import contents
 from fishmod.results.base import BaseResults
-from fishmod.results.record import AUXILIARY, CAPTURE
+from fishmod.results.record import CAPTURE
 from fishmod.tables.groups import label_rows, label_text
 
 
@@ -49,24 +49,8 @@ def to_dict(res: BaseResults, alpha: float, method: str | None) -> dict[str, Any
 
 
 def flat_frame(res: BaseResults, alpha: float, method: str | None) -> pd.DataFrame:
-    """``summary_frame()``; with blocks, all their rows too, told apart by a first level."""
-    frames = {"params": res.summary_frame(alpha, contents.main_method(res, method))}
-    after = " (of the fit)" if res._record.transformations else ""
-    for name, block in contents.blocks_of(res).items():
-        if name not in (CAPTURE, AUXILIARY):  # left out, whichever way an estimator gives them
-            frames[name + after] = block.summary_frame(alpha, contents.if_offered(block, method))
-    if len(frames) == 1:
-        return frames["params"]
-    levels = list(dict.fromkeys(level for each in frames.values() for level in each.index.names))
-    labels = [
-        (name, *(dict(zip(frame.index.names, row, strict=True)).get(level, "") for level in levels))
-        for name, frame in frames.items()
-        for row in label_rows(frame.index)
-    ]
-    index = pd.MultiIndex.from_tuples(
-        [tuple(map(label_text, row)) for row in labels], names=["block", *levels]
-    )
-    return pd.concat(frames.values(), ignore_index=True).set_axis(index)
+    """The rows of ``params`` alone, so that a new block never changes the shape of a file."""
+    return res.summary_frame(alpha, contents.main_method(res, method))
 
 
 def _estimates(res: BaseResults, alpha: float, method: str | None) -> dict[str, Any]:

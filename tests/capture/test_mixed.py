@@ -186,7 +186,7 @@ def test_a_replicate_equals_a_fit_to_the_relabelled_hauls():
     again = fit(
         data=pd.concat([FISH[FISH.haul == old].assign(haul=new) for new, old in enumerate(drawn)])
     )
-    params, _ = res._fitted.redraw(np.random.default_rng(5))
+    params, _ = res._function.redraw(np.random.default_rng(5))
     np.testing.assert_allclose((params[:2] - again.params) / again.bse, 0, atol=0.01)
     assert params[2] == pytest.approx(again.random_cov.iloc[0, 0], rel=0.01)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fishmod.arrays import Array
-from fishmod.capture.function.capture_function import CaptureFunction, covariate_ranges
+from fishmod.capture.function.capture_function import CaptureFunction
 from fishmod.capture.function.curves import Curve, Shape
 from fishmod.capture.function.random_terms import RandomTerms
 from fishmod.capture.results import UNIT, CaptureResults
@@ -16,6 +16,7 @@ from fishmod.errors import DataError, FishmodError, FormulaError, listing
 from fishmod.formula.design import Design
 from fishmod.formula.evaluation import CONSTANTS
 from fishmod.formula.formula import Formula
+from fishmod.likelihood.ranges import covariate_ranges
 from fishmod.options import constant
 from fishmod.results.record import FitRecord
 from fishmod.tables.table import Table

@@ -11,13 +11,14 @@ from fishmod.capture.borrowed.statsmodels_errors import covariance, dispersion, 
 from fishmod.capture.borrowed.statsmodels_trials import StatsmodelsTrials, are_whole, rows_fitted
 from fishmod.capture.experiment.arrays import Experiment
 from fishmod.capture.fitting.estimation import CaptureFit, estimate
-from fishmod.capture.function.capture_function import CaptureFunction, covariate_ranges
+from fishmod.capture.function.capture_function import CaptureFunction
 from fishmod.capture.function.curves import LOGISTIC
 from fishmod.capture.function.random_terms import RandomTerms
 from fishmod.capture.results import UNIT, CaptureResults
 from fishmod.errors import DataError, Diagnostic, EstimationError, FishmodError, listing
 from fishmod.formula.design import Design
 from fishmod.formula.formula import Formula
+from fishmod.likelihood.ranges import covariate_ranges
 from fishmod.results.record import FitRecord
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.table import Table

@@ -1,1 +1,1 @@
-"""Tests of a fitted capture model."""
+"""A fitted capture model beside its data: tests, and the plot of the curve."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,7 @@ from fishmod.inference.covariance import Covariance, normal_draws
 from fishmod.inference.intervals import normal_quantile
 from fishmod.inference.merging import distinct_rows
 from fishmod.inference.resampling import Resample, Resampling
-from fishmod.tables.numbers import as_numbers
+from fishmod.likelihood.ranges import extrapolation
 from fishmod.tables.table import Table
 
 Refit = Callable[[np.random.Generator], tuple[Array, Array]]
@@ -124,6 +124,16 @@ class CaptureFunction:
         reach, unbounded = self.reach(gradient, alpha)
         return np.where(unbounded, np.inf, np.sqrt(np.maximum(reach.variances(), 0)))
 
+    def sharing(self, refit_params: Resample | None) -> CaptureFunction:
+        """With another result's replicates, which also serve as refits if there are no others."""
+        if refit_params is None:
+            return self
+
+        def with_fitted_cov(rng: np.random.Generator) -> tuple[Array, Array]:
+            return np.asarray(refit_params(rng), dtype=float), self.cov
+
+        return replace(self, refit=self.refit or with_fitted_cov, refit_params=refit_params)
+
     def redraw(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Parameters and their covariance for one replicate: refitted, or else drawn."""
         return self.refit(rng) if self.refit else (self.draw(rng), self.cov)
@@ -191,28 +201,4 @@ class CaptureFunction:
 
     def extrapolation(self, table: Table, margin: float = 0.0) -> list[Diagnostic]:
         """A finding for each covariate that passes the fitted range by this share of it."""
-        diagnostics = []
-        for name, (low, high) in self.ranges.items():
-            values = as_numbers(table.series(name))
-            beyond = np.maximum(low - values, values - high)
-            if (beyond > margin * (high - low)).any():
-                message = (
-                    f"{name} is outside the range to which the capture model was fitted "
-                    f"({low:g} to {high:g}) in {(beyond > 0).sum():,} of {len(table):,} rows of "
-                    f"{table.name}, which run from {values.min():g} to {values.max():g}. The curve "
-                    "is extrapolated there."
-                )
-                diagnostics.append(Diagnostic("extrapolation", message))
-        return diagnostics
-
-
-def covariate_ranges(design: Design, table: Table) -> dict[str, tuple[float, float]]:
-    """The least and greatest value of each measured covariate, for warnings of extrapolation.
-
-    Parameters
-    ----------
-    design, table
-        A regression's design, and the rows to which it was fitted.
-    """
-    columns = {name: as_numbers(table.series(name)) for name in design.measured(table)}
-    return {name: (x.min(), x.max()) for name, x in columns.items() if np.isfinite(x).all()}
+        return extrapolation(self.ranges, table, margin=margin)

@@ -94,7 +94,7 @@ class Capture:
         if isinstance(capture, numbers.Real | Uncertain):
             return _constant(measured("capture", capture, positive=True, share=True), len(table))
         results = _as_results(capture)
-        function = results._fitted
+        function = results._function
         diagnostics: list[Diagnostic] = []
         fixed, random = function.points(_units_apart(function, table), animals, diagnostics)
         effects = (
@@ -127,14 +127,14 @@ class Capture:
             As in ``of``.
         """
         results = _as_results(capture)
-        curves = CovariateCurves.of(results._fitted, results._trials, variable, None, group_mean)
+        curves = CovariateCurves.of(results._function, results._trials, variable, None, group_mean)
         if len(curves.settings) > 1:
             raise DataError(
                 f"The capture model must depend on {variable} alone, not on "
                 f"{listing(curves.index.names)}."
             )
         points = Points.of(*curves.matrices(curves.settings[0], values))
-        far = reach.of_integral(results._fitted, variable, values)
+        far = reach.of_integral(results._function, variable, values)
         return _modelled(results, points, averaging, far, curves.notes)
 
 
@@ -148,7 +148,7 @@ def _as_results(capture: Any) -> CaptureResults:
             "it is integrated over distance, the name of a column of probabilities, a number or "
             f"None; got {type(capture).__name__}.{hint}"
         )
-    if not np.isfinite(capture._fitted.cov).all():
+    if not np.isfinite(capture._function.cov).all():
         raise EstimationError(
             "The capture model has parameters without a standard error, so it cannot expand a "
             "survey. See its diagnostics, and fit a simpler one."
@@ -182,7 +182,7 @@ def _units_apart(function: CaptureFunction, table: Table) -> Table:
 
 def _bootstrapped(results: CaptureResults) -> CaptureFunction | None:
     """The model with the covariance of its refits, if it has been bootstrapped."""
-    function, resampling, refit = results._fitted, results._resampling, results._fitted.refit
+    function, resampling, refit = results._function, results._resampling, results._function.refit
     if resampling is None or refit is None:
         return None
     cov = replicate_covariance(function.replicates(resampling)).matrix()
@@ -226,7 +226,7 @@ def _observed_effects(table: Table, names: list[str], random: Array) -> Array:
 
 
 def _unused_offset(results: CaptureResults, table: Table) -> list[Diagnostic]:
-    offsets = results._fitted.design.terms.offsets
+    offsets = results._function.design.terms.offsets
     names = {str(node.value) for offset in offsets for node in offset.walk() if node.kind == "name"}
     if not names or not all(map(table.find, names)):
         return []
@@ -245,7 +245,7 @@ def _modelled(
     notes: list[str],
 ) -> Capture:
     resampled = _bootstrapped(results)
-    function = resampled or results._fitted
+    function = resampled or results._function
 
     def expansion(params: Array) -> Array:
         with np.errstate(over="ignore"):

@@ -21,9 +21,9 @@ def _first_captures(logits: Array, log_q: Array, occasions: int) -> tuple[Array,
     return -np.expm1(log_q[:, :occasions].sum(axis=1)), p
 
 
-def chance_seen(logits: Array, occasions: int) -> Derivatives:
+def chance_seen(capture_link: Array, occasions: int) -> Derivatives:
     """P(caught at least once) = 1 - prod(1 - p)."""
-    seen, first = _first_captures(logits, _log_missed(logits), occasions)
+    seen, first = _first_captures(capture_link, _log_missed(capture_link), occasions)
     return Derivatives(seen, {"capture": (1 - seen)[:, None] * first})
 
 

@@ -1,7 +1,6 @@
 """Huggins: abundance when capture probability varies with the animal, the occasion or its past."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,7 +18,6 @@ from fishmod.plugin import (
     Example,
     FormulaError,
     Hypothesis,
-    Likelihood,
     LikelihoodFit,
     LikelihoodModel,
     Results,
@@ -29,21 +27,11 @@ from fishmod.plugin import (
 )
 from fishmod_petersen.animals import unread_fates
 from fishmod_petersen.closed import OneCensus
-from fishmod_petersen.declarations import OCCASION, RELEASED_ANIMALS, with_own_losses
+from fishmod_petersen.declarations import RELEASED_ANIMALS, with_own_losses
 from fishmod_petersen.experiments import shared_capture
-from fishmod_petersen.headings import DATES
 from fishmod_petersen.histories import CONDITIONAL, tallied
 from fishmod_petersen.huggins import doubts, likelihood, population
 from fishmod_petersen.huggins.heterogeneity import heterogeneity_test
-
-_SIMULATED = "simulated history"
-COVARIATES = Declaration(
-    "covariates",
-    "occasion",
-    ("survey", replace(OCCASION, also=("pass",), maybe=(*OCCASION.maybe, *DATES))),
-    key=("survey",),
-    sequence=("occasion",),
-)
 
 
 class Huggins(OneCensus, LikelihoodModel):
@@ -65,7 +53,7 @@ class Huggins(OneCensus, LikelihoodModel):
         Your own functions and constants, for use in the formula.
     """
 
-    declarations = (RELEASED_ANIMALS, COVARIATES)
+    declarations = (RELEASED_ANIMALS, LikelihoodModel.COVARIATES)
 
     def __init__(
         self,
@@ -78,13 +66,8 @@ class Huggins(OneCensus, LikelihoodModel):
     ) -> None:
         tables = {"covariates": covariates}
         super().__init__(formula, data, columns=columns, context=context, tables=tables)
-        chosen = self.chosen_columns | {"freq": None}
-        if covariates is not None and (order := self.tables["covariates"].role("occasion")):
-            chosen["occasion"] = order
-        self._inputs: dict[str, Any] = {"columns": chosen, "context": self.context}
         self._histories = histories = self.histories()
         self.diagnostics += unread_fates(self, self.animals, histories.caught)
-        self.groups([], self.animals)
         self._occasions, named = histories.occasions, self.formula.predictors
         cells = self.occasions(self._occasions)
         if "time" in named and not any(t.find("time") for t in (self.data, *self.tables.values())):
@@ -93,12 +76,9 @@ class Huggins(OneCensus, LikelihoodModel):
             )
         self._varies = not {n.casefold() for n in named}.isdisjoint(map(str.casefold, cells.names))
         self._marked = "marked" in named
-        at_risk = np.ones_like(histories.caught)
+        at_risk, marked = np.ones_like(histories.caught), histories.marked
         if self._marked:
-            at_risk = np.hstack([~histories.marked, histories.marked])
-            state, occasion = np.divmod(np.arange(2 * self._occasions), self._occasions)
-            cells = cells[occasion].assign("marked", state).only(occasion >= state)
-            cells = replace(cells, weights=at_risk)
+            cells, at_risk = cells.with_marked(marked), np.hstack([~marked, marked])
         self.submodel("capture", self.formula, cells)
         caught = at_risk & np.tile(histories.caught, 1 + self._marked)
         observed = {"animals": np.ones(len(caught)), "at_risk": at_risk, "caught": caught}
@@ -117,10 +97,7 @@ class Huggins(OneCensus, LikelihoodModel):
         return {"at_risk": likelihood.expected_at_risk(capture_link, animals, self._occasions)}
 
     def declared(self) -> Sequence[Declaration]:
-        """A simulated table is made from one that has been checked."""
-        if self.formula.response_column == _SIMULATED:
-            return []
-        return [with_own_losses(RELEASED_ANIMALS, self), COVARIATES]
+        return [with_own_losses(RELEASED_ANIMALS, self), self.COVARIATES]
 
     def holds_histories(self) -> bool:
         return True
@@ -139,31 +116,32 @@ class Huggins(OneCensus, LikelihoodModel):
         ``capture.conf_int(method="profile")`` gives the coefficients' profile limits.
         """
         choose("information", information, ("expected", "observed"))
-        freq, method = self._histories.freq, "conditional likelihood"
-        recaptures = freq @ (self._histories.caught.sum(axis=1) - 1)
+        caught, freq = self._histories.caught, self._histories.freq
+        method, cause = "conditional likelihood", "none of their kind was recaptured"
+        recaptures = freq @ (caught.sum(axis=1) - 1)
         if self._marked:
             method += f", {information} information"
+            cause += ", or first captures do not decline over time"
         elif not recaptures:
             raise EstimationError(
                 "No animal was recaptured, so the abundance has no finite estimate."
             )
         fit = self.maximise(information if self._marked else "observed")
-        weights = fit.weights(
-            lambda capture_link: likelihood.chance_seen(capture_link, self._occasions)
-        )
-        known = np.isfinite(weights.values)
-        lost = [] if known.all() else [self._lost_surveys(weights.values, recaptures)]
-        maximum, heaviest = self._maximum(fit), weights.values[known].max()
-        capture = logistic_results(
-            self, **fit.regression("capture"), method=method, likelihood=maximum
-        )
+        weights = fit.weights(partial(likelihood.chance_seen, occasions=self._occasions))
+        lost, known = weights.without_estimate(cause, doubts.WAY_OUT), np.isfinite(weights.values)
+        # With the histories as Schnabel gives them, so that the two can be compared.
+        maximum = fit.likelihood(CONDITIONAL, data=np.column_stack(tallied(caught, freq)))
+        regression, heaviest = fit.regression("capture"), weights.values[known].max()
+        capture = logistic_results(self, **regression, method=method, likelihood=maximum)
         tests = self._tests(fit, information, known)
-        diagnostics = [*lost, *self._doubts(capture, weights.values, recaptures)]
+        diagnostics = [*lost, *weights.too_large(), *self._doubts(capture, recaptures, lost)]
         for test in tests.values():
             diagnostics += test.finding("heterogeneity", doubts.UNEQUAL, 0.05)
 
         def simulate(rng: np.random.Generator) -> Results:
-            return self._simulated(fit, freq * weights.values, rng).fit(information)
+            rows, rates = weights.population(), fit.values(lambda capture: capture)
+            again = population.histories(rates, rows, self._occasions, rng)
+            return self.repeated(rows, again).fit(information)
 
         return self.results(
             weights.totals(),
@@ -181,14 +159,6 @@ class Huggins(OneCensus, LikelihoodModel):
             simulate=None if lost else simulate,
         )
 
-    def _maximum(self, fit: LikelihoodFit) -> Likelihood:
-        """With the histories as Schnabel gives them, so that the two can be compared."""
-        caught, freq, animals = self._histories.caught, self._histories.freq, self.animals
-        covariates = list(filter(None, map(animals.find, self.formula.predictors)))
-        links = partial(animals.associations, covariates, freq * caught.sum(axis=1))
-        tally = np.column_stack(tallied(caught, freq))
-        return Likelihood(fit.llf, len(fit.params), freq.sum(), CONDITIONAL, [tally], links)
-
     def _tests(self, fit: LikelihoodFit, information: str, known: Array) -> dict[str, Hypothesis]:
         caught = self._histories.caught
         # Over two occasions, unequal catchability looks just like a smaller population.
@@ -198,35 +168,17 @@ class Huggins(OneCensus, LikelihoodModel):
         test = heterogeneity_test(fit, cov, caught, self._histories.freq * known)
         return {"heterogeneity": test} if test else {}
 
-    def _lost_surveys(self, weights: Array, recaptures: float) -> Diagnostic:
-        """A failure is an error, unless it leaves the weights of some whole survey standing."""
-        reason = doubts.why_no_estimate(self.animals, weights, marked=self._marked)
-        surveys = self.groups([], self.animals)
-        lost = surveys.sum(~np.isfinite(weights)) > 0
-        if lost.all() or not recaptures:
-            raise EstimationError(reason)
-        return Diagnostic("no_estimate", f"{listing(surveys.names(lost))}: {reason}")
-
-    def _doubts(self, capture: Results, weights: Array, recaptures: float) -> list[Diagnostic]:
+    def _doubts(
+        self, capture: Results, recaptures: float, lost: list[Diagnostic]
+    ) -> list[Diagnostic]:
         findings, loose = [], capture.bse.isna()
-        if loose.any() and np.isfinite(weights).all():
+        if loose.any() and not lost:
             findings.append(doubts.at_boundary(listing(loose.index[loose])))
         findings += doubts.few_for_the_model(recaptures, len(loose))
-        findings += doubts.large_weights(self.animals, weights)
         findings += shared_capture(self, self.animals)
         if self._occasions == 2 and not self._varies:
             findings.append(doubts.SAME_SAMPLES)
         return findings
-
-    def _simulated(self, fit: LikelihoodFit, sizes: Array, rng: np.random.Generator) -> "Huggins":
-        capture, covariates = fit.values(lambda capture: capture), self.tables.get("covariates")
-        row, text = population.histories(capture, sizes, self._occasions, rng)
-        return type(self)(
-            f"`{_SIMULATED}` ~" + self.formula.text.partition("~")[2],
-            self.animals.frame.take(row).assign(**{_SIMULATED: text}),
-            covariates=None if covariates is None else covariates.frame,
-            **self._inputs,
-        )
 
     @classmethod
     def example(cls) -> Example:

@@ -12,9 +12,6 @@ NO_LOSS = Diagnostic(
     "No tag was seen to be lost, so retention is fixed at 1. Unseen loss would make the estimate "
     "too high.",
 )
-AT_BOUND = Diagnostic(
-    "boundary", "A rate of retention is estimated at 1, and has no standard error."
-)
 
 
 def shows_loss(fish: TagRecords) -> bool:

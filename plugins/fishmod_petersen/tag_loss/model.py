@@ -14,11 +14,8 @@ from fishmod.plugin import (
     Columns,
     Covariance,
     DataError,
-    Declaration,
     Estimates,
-    EstimationError,
     Example,
-    Expansion,
     Formula,
     FormulaError,
     LikelihoodFit,
@@ -34,7 +31,6 @@ from fishmod_petersen.tag_loss.double_tag import fit_double_tags
 from fishmod_petersen.tag_loss.likelihood import chance_of_record, looks_tagged, tag_pattern
 from fishmod_petersen.tag_loss.records import read_tags
 
-_SIMULATED = "simulated fish"
 # A column of tag numbers is often called tag too.
 _TAGS = replace(Cells.of("tag", ["a", "b"]), hides=("tag",))
 
@@ -76,18 +72,8 @@ class TagLoss(LikelihoodModel):
         default = "identical" if len(self.formula.responses) == 3 else "distinct"
         self._tags = choose("tags", tags or default, ("identical", "distinct", "permanent"))
         self._retention = Formula(retention, context)
-        simulated = dict(columns or {}) | {"freq": _SIMULATED}
-        self._again = partial(
-            type(self),
-            self.formula.text,
-            tags=tags,
-            retention=self._retention.text,
-            columns=simulated,
-            context=self.context,
-        )
         if "tag" in self._retention.predictors and self._tags != "distinct":
             raise FormulaError("retention may use tag only with tags='distinct'.")
-        self.groups([], self.animals)
         self._fish = fish = read_tags(self.formula, self.animals, self._tags)
         never_lost = ["b"] if self._tags == "permanent" else []
         kept = dict.fromkeys(never_lost if checks.shows_loss(fish) else ["a", "b"], 1.0)
@@ -113,10 +99,6 @@ class TagLoss(LikelihoodModel):
         identical = self._tags == "identical"
         chance = chance_of_record(capture, retention, released, seen, shares, identical)
         return np.log(np.where(second, chance, 1.0))
-
-    def declared(self) -> Sequence[Declaration]:
-        """A simulated table is made from one that has been checked."""
-        return [] if self.data.role("freq") == _SIMULATED else super().declared()
 
     def fit(self, method: str = "tag_loss", *, variance: str = "covariance") -> Results:  # type: ignore[override]
         """Estimate the abundance.
@@ -144,22 +126,31 @@ class TagLoss(LikelihoodModel):
 
     def _results(self, fit: LikelihoodFit, variance: str) -> Results:
         fish, freq = self._fish, self.animals.frequencies()
+        lost = fit.weights(_tagged).without_estimate(
+            "a group with its own rate has no recaptures",
+            "Capture and retention cannot be told apart; simplify a formula.",
+        )
         estimates = self._totals(fit, variance == "covariance", [], None)
         recaptures, examined = freq[fish.second & fish.tagged].sum(), freq[fish.second].sum()
         likelihood = fit.likelihood(f"second sample, {self._tags} tags", examined)
         regression = fit.regression("capture")
-        blocks: dict[str, Results] = {
-            "capture": logistic_results(
-                self, **regression, method="tag_loss", likelihood=likelihood
-            )
-        }
+        capture = logistic_results(self, **regression, method="tag_loss", likelihood=likelihood)
+        blocks: dict[str, Results] = {"capture": capture}
         table, findings = pd.DataFrame(columns=["coef", "se"], dtype=float), [checks.NO_LOSS]
         if checks.shows_loss(fish):
             blocks["retention"] = retention = fit.coefficients("retention")
             table = pd.DataFrame({"coef": retention.params, "se": retention.bse})
-            findings = [checks.AT_BOUND] if table["se"].isna().any() else []
+            findings = []
         method = f"maximum likelihood, {self._tags} tags"
-        size = float(np.sum(np.asarray(estimates.values)))
+        names = ["retention[a]", "retention[b]"] if self._tags == "distinct" else ["retention"]
+        means = fit.mean(lambda retention: retention, freq * fish.tagged)
+
+        def simulate(rng: np.random.Generator) -> Results:
+            """Every fish of the population falls anew into one of the rows, or goes unseen."""
+            cells = np.append(freq, max(np.sum(np.asarray(estimates.values)) - freq.sum(), 0))
+            again = rng.multinomial(round(cells.sum()), cells / cells.sum())[:-1]
+            return self.repeated(np.repeat(np.arange(len(freq)), again)).fit(variance=variance)
+
         return self.results(
             estimates,
             method=method if variance == "covariance" else f"{method}, no covariance",
@@ -170,53 +161,28 @@ class TagLoss(LikelihoodModel):
                 "Recaptured": recaptures,
                 "Retention": self._retention.text,
             },
-            diagnostics=[*findings, *self._shared, *few_recaptures(recaptures)],
-            auxiliary=self._mean_retention(fit),
+            diagnostics=[*lost, *findings, *self._shared, *few_recaptures(recaptures)],
+            auxiliary=dict(zip(names, means, strict=False)),
             tables={"retention": table},
             likelihood=likelihood,
             blocks=blocks,
-            simulate=lambda rng: self._simulated(size, rng).fit(variance=variance),
+            simulate=None if lost else simulate,
         )
-
-    def _mean_retention(self, fit: LikelihoodFit) -> dict[str, tuple[float, float]]:
-        """Of each kind of tag, over the fish released."""
-        released = self.animals.frequencies() * self._fish.tagged
-        rates, gradient = fit.by_row(lambda retention: retention)
-        means, slopes = (np.average(each, 0, released) for each in (rates, gradient))
-        names = ["retention[a]", "retention[b]"] if self._tags == "distinct" else ["retention"]
-        return {
-            name: (means[i], np.sqrt(slopes[i] @ fit.cov @ slopes[i]))
-            for i, name in enumerate(names)
-        }
 
     def _totals(
         self, fit: LikelihoodFit, covary: bool, columns: Sequence[str], total: str | None
     ) -> Estimates:
         """Each release stands for 1 / P(tagged) fish."""
-        fish, freq, weights = (
-            self._fish,
-            self.animals.frequencies(),
-            fit.weights(lambda capture: capture),
-        )
-        if np.isinf(weights.values).any():
-            raise EstimationError(
-                "The abundance has no finite estimate: a group with its own rate has no "
-                "recaptures. Drop a term."
-            )
-        if np.isnan(weights.values).any():
-            raise EstimationError(
-                "Capture and retention cannot be told apart in this model. Simplify a formula."
-            )
-        values = np.ones(len(freq)) if total is None else self.animals.numbers(total)
-        released = Expansion(
-            self.groups(columns, self.animals), freq * fish.tagged, values, weights.values
-        )
+        fish, freq, weights = self._fish, self.animals.frequencies(), fit.weights(_tagged)
+        released = replace(weights.expansion(columns, total), freq=freq * fish.tagged)
         examined = replace(released, freq=freq * fish.second)
         # The releases are also the marks that the second sample finds, so the two errors covary.
         visible, slopes = fit.by_row(looks_tagged)
         link = examined.gradient(slopes * (covary * (weights.values - 1) / (1 - visible))[:, None])
         of_model = Covariance.delta(released.gradient(weights.gradient) + link, fit.cov)
-        size = max(float(released.freq @ weights.values), freq.sum())
+        of_model += Covariance.delta(link, fit.cov) * -1
+        seen = [each.groups.sum(each.freq * each.values) for each in (released, examined)]
+        size = max(float(released.freq @ np.nan_to_num(weights.values, posinf=0)), freq.sum())
 
         def resample(rng: np.random.Generator) -> Array:
             again = self.redraw(rng)
@@ -225,24 +191,12 @@ class TagLoss(LikelihoodModel):
             return replace(released, freq=caught * fish.tagged, weights=refitted).totals()
 
         return released.estimates(
-            {
-                "sampling": released.variances(),
-                "capture model": of_model + Covariance.delta(link, fit.cov) * -1,
-            },
-            seen=np.maximum(
-                *(each.groups.sum(each.freq * values) for each in (released, examined))
-            ),
+            {"sampling": released.variances(), "capture model": of_model},
+            seen=np.maximum(*seen),
             default_interval="log_wald",
             retotal=partial(self._totals, fit, covary),
             resample=resample,
         )
-
-    def _simulated(self, size: float, rng: np.random.Generator) -> "TagLoss":
-        """Every fish of the population falls anew into one of the rows, or goes unseen."""
-        freq = self.animals.frequencies()
-        cells = np.append(freq, max(size - freq.sum(), 0))
-        freq = rng.multinomial(round(cells.sum()), cells / cells.sum())[:-1]
-        return self._again(self.animals.frame.assign(**{_SIMULATED: freq}))
 
     def _double_tag(self, rows: Array) -> Results:
         single = (self._fish.released[rows].sum(axis=1) == 1).any()
@@ -262,3 +216,7 @@ class TagLoss(LikelihoodModel):
             "freq": [840, 160, 800, 65, 135, 1900],
         }
         return Example("cbind(tags_released, second, tags_seen) ~ 1", pd.DataFrame(made_up))
+
+
+def _tagged(capture: Array) -> Array:
+    return capture
