@@ -11,6 +11,7 @@ import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.errors import EstimationError, FishmodError, listing, suggestion
+from fishmod.inference.merging import distinct_rows
 from fishmod.inference.resampling import Refitted
 from fishmod.likelihood.cells import Cells
 from fishmod.likelihood.derivatives import LINEAR, RowFunction
@@ -27,6 +28,8 @@ from fishmod.results.results import Results
 from fishmod.results.vector import EstimateVector
 from fishmod.tables.groups import with_level
 from fishmod.tables.table import Table
+
+_OUTCOME_CLASSES = 101  # few enough that the sums which pair them with covariates stay exact
 
 
 class LikelihoodFit:
@@ -205,7 +208,7 @@ class LikelihoodFit:
             return self._problem.covariance(self._solution.maximum, information)
 
     def likelihood(
-        self, kind: str, nobs: float | None = None, data: Array | None = None
+        self, kind: str, nobs: float | None = None, outcomes: Array | None = None
     ) -> Likelihood:
         """What ``compare`` needs.
 
@@ -215,20 +218,20 @@ class LikelihoodFit:
             Only likelihoods of one kind can be compared.
         nobs
             The sample size for AICc; by default the number of animals.
-        data
-            What identifies the observations, if another estimator is to be compared with this.
+        outcomes
+            What was seen of each row of ``animals``, by which fits to other data are refused. By
+            default the observed arrays; give it if their form depends on the formulas.
         """
-        observations = self._problem.observations
+        observed, freq = self._problem.observations.observed, self._problem.observations.freq
+        if outcomes is None:
+            outcomes = np.hstack([each.reshape(len(freq), -1) for each in observed.values()])
+        first, codes = distinct_rows(outcomes)
+        tally = np.column_stack([outcomes[first], np.bincount(codes, freq)])
         columns = {c for each in self._problem.submodels.values() for c in each.sources.columns}
-        return Likelihood(
-            self.llf,
-            self.n_params,
-            float(observations.freq.sum()) if nobs is None else nobs,
-            kind,
-            [observations.fingerprint() if data is None else data],
-            lambda: self._animals.associations(columns, observations.outcome_weights()),
-            self._solution.dispersion,
-        )
+        links = partial(self._animals.associations, columns, freq * (1 + codes % _OUTCOME_CLASSES))
+        nobs = float(freq.sum()) if nobs is None else nobs
+        dispersion = self._solution.dispersion
+        return Likelihood(self.llf, self.n_params, nobs, kind, [tally], links, dispersion)
 
     def coefficients(self, name: str) -> Results:
         """A submodel's coefficients, as results with ``predict``.

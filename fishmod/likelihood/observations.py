@@ -2,11 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.likelihood.merging import codes_in, kinds_of
@@ -81,22 +79,3 @@ class Observations:
         apart = Observations.of(self.observed, self.freq, self.predictors, False, self.shared)
         sample = apart.sample(self.freq)
         return replace(sample, observed={n: each * 1.0 for n, each in sample.observed.items()})
-
-    def fingerprint(self) -> Array:
-        """The same for the same outcomes, however their rows are ordered, merged or modelled."""
-        distinct, codes = self._outcomes
-        return np.column_stack([distinct, np.bincount(codes, self.freq)])
-
-    def outcome_weights(self) -> Array:
-        """Whole numbers that tell the outcomes apart, to see how a covariate goes with them."""
-        return self.freq * (1 + self._outcomes[1] % 1009)
-
-    @cached_property
-    def _outcomes(self) -> tuple[Array, Array]:
-        columns = [c for each in self.observed.values() for c in each.reshape(len(each), -1).T]
-        factors = np.random.default_rng(0).random(len(columns))
-        key = np.zeros(len(self.freq))
-        for column, factor in zip(columns, factors, strict=True):
-            key += factor * column
-        codes, distinct = pd.factorize(key, sort=True)
-        return distinct, codes

@@ -29,7 +29,7 @@ from fishmod_petersen.animals import unread_fates
 from fishmod_petersen.closed import OneCensus
 from fishmod_petersen.declarations import RELEASED_ANIMALS, with_own_losses
 from fishmod_petersen.experiments import shared_capture
-from fishmod_petersen.histories import CONDITIONAL, tallied
+from fishmod_petersen.histories import CONDITIONAL
 from fishmod_petersen.huggins import doubts, likelihood, population
 from fishmod_petersen.huggins.heterogeneity import heterogeneity_test
 
@@ -129,8 +129,7 @@ class Huggins(OneCensus, LikelihoodModel):
         fit = self.maximise(information if self._marked else "observed")
         weights = fit.weights(partial(likelihood.chance_seen, occasions=self._occasions))
         lost, known = weights.without_estimate(cause, doubts.WAY_OUT), np.isfinite(weights.values)
-        # With the histories as Schnabel gives them, so that the two can be compared.
-        maximum = fit.likelihood(CONDITIONAL, data=np.column_stack(tallied(caught, freq)))
+        maximum = fit.likelihood(CONDITIONAL, outcomes=caught)
         regression, heaviest = fit.regression("capture"), weights.values[known].max()
         capture = logistic_results(self, **regression, method=method, likelihood=maximum)
         tests = self._tests(fit, information, known)
