@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fishmod.arrays import Array
+from fishmod.errors import FishmodError
 from fishmod.tables.labels import as_labels
 
 
@@ -83,7 +84,7 @@ class Cells:
             weights=None if self.weights is None else self.weights[:, picked],
         )
 
-    def assign(self, name: str, values: ArrayLike, *, by: Sequence[str] = ()) -> Cells:
+    def assign(self, name: str, values: ArrayLike, *, by: Sequence[str] | None = None) -> Cells:
         """The cells with one more variable.
 
         Parameters
@@ -91,9 +92,16 @@ class Cells:
         name, values
             One value for each cell; or numbers as animals by cells.
         by
-            The columns of the data that decide an animal's numbers, if any do.
+            Needed with animals by cells: the columns of the data that decide an animal's numbers,
+            such as the year of tagging. Rates are reported by them. If it is empty, as for a
+            measurement, rates are reported at each cell's mean.
         """
         if np.ndim(values) == 2:
+            if by is None:
+                raise FishmodError(
+                    f"{name} differs between animals, so say how to report rates: by=[the columns "
+                    "that decide it], or by=[] for its mean."
+                )
             varying = {**self.varying, name: np.asarray(values, dtype=float)}
             return replace(self, varying=varying, keys={**self.keys, name: by})
         column = pd.Series(values).array.take(np.arange(len(self.frame)) % len(self))

@@ -44,8 +44,6 @@ class LikelihoodFit:
         The maximised log-likelihood.
     n_params
         The parameters that the data can tell apart; one on a boundary counts.
-    converged
-        Whether the search ended where no direction leads higher.
     """
 
     def __init__(self, model: Model, animals: Table, solution: Solution) -> None:
@@ -55,7 +53,6 @@ class LikelihoodFit:
         self._known_coefficients: dict[str, Quantities] = {}
         self.llf = solution.maximum.llf
         self.n_params = len(solution.cov) - solution.ridges.count
-        self.converged = solution.maximum.converged
 
     def rates(self, name: str) -> Estimates:
         """A submodel's rates, by the factors in its formula and by cell.
@@ -312,13 +309,13 @@ class LikelihoodFit:
 
     def _refitted(self, name: str) -> Refitted:
         gradient = self._spread(name, self._submodel(name).predictor.to_coefficients)
-        finite = not self._solution.maximum.on_boundary
-        confounded = self._coefficients(name).verdict.confounded
+        regular = self._coefficients(name).verdict.regular
+        may_run = self._solution.maximum.on_boundary
 
         def coefficients(row: Array, rng: np.random.Generator) -> Array:
-            if row[-1] and finite:
+            if row[-1] and not may_run:
                 raise EstimationError("A coefficient has no finite estimate.")
-            return np.where(confounded, np.nan, gradient @ row[:-1])
+            return np.where(regular, gradient @ row[:-1], np.nan)
 
         return Refitted(self._solution.refit, len(self._params) + 1, coefficients)
 

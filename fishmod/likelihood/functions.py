@@ -14,7 +14,7 @@ from fishmod.inference.covariance import Covariance
 from fishmod.inference.intervals import normal_quantile
 from fishmod.inference.resampling import Refitted
 from fishmod.likelihood.identifiability import Ridges
-from fishmod.likelihood.links import AT_BOUND, IDENTITY, LOG, LOGIT, Link
+from fishmod.likelihood.links import AT_BOUND, IDENTITY, LOG, LOGIT, SIGNED_LOG, Link
 from fishmod.likelihood.problem import Problem, Refit
 from fishmod.likelihood.profiles import profile_limits
 from fishmod.likelihood.search import Maximum
@@ -41,6 +41,7 @@ class Solution:
     ridges: Ridges
     cov: Array
     dispersion: float
+    trusts_likelihood: bool  # false with the sandwich, which a profile knows nothing of
 
     @cached_property
     def level(self) -> Array:
@@ -80,19 +81,17 @@ class Quantities:
     def verdict(self) -> Verdict:
         with np.errstate(all="ignore"):
             verdict = self.solution.verdict(*self.at_fit, self.evaluate)
-        if self.kind not in ("coefficient", "probability"):
+        if self.kind != "probability":
             return verdict
-        # A coefficient that runs off keeps its value, from which the rates can be computed.
-        return Verdict(
-            verdict.confounded, ~verdict.regular & ~verdict.confounded, verdict.infinite & False
-        )
+        rises = verdict.infinite
+        return replace(verdict, on_boundary=verdict.on_boundary | rises, infinite=rises & False)
 
     @cached_property
     def values(self) -> Array:
-        values = self.verdict.masked(self.at_fit[0])
-        if self.kind == "probability":
-            return np.where(self.verdict.on_boundary, values.round(3), values)
-        return values
+        values, bounded = self.verdict.masked(self.at_fit[0]), self.verdict.on_boundary
+        if self.kind == "coefficient":  # such as the difference between two infinite logits
+            return np.where(bounded, np.nan, values)
+        return np.where(bounded, values.round(3), values) if self.kind == "probability" else values
 
     def covariance(self) -> Covariance:
         """Other errors take a rate on its bound as known; its own is NaN, and not 0."""
@@ -103,12 +102,14 @@ class Quantities:
         )
 
     def replicate(self, params: Array, rng: np.random.Generator) -> Array:
-        return np.where(self.verdict.confounded, np.nan, self.evaluate(params)[0])
+        """Resamples of data on a boundary stay on it, and would show an error of 0."""
+        return np.where(self.verdict.regular, self.evaluate(params)[0], np.nan)
 
     def estimates(self, index: pd.Index, unit: str, *, by_profile: bool, **rest: Any) -> Estimates:
         """``by_profile`` makes the profile the default, unless the sample is too large for it."""
         intervals, default = {PROFILE: self.profile}, None
-        if by_profile and len(self.solution.problem.sample.predictors) <= MOST_ROWS_TO_PROFILE:
+        small = len(self.solution.problem.sample.predictors) <= MOST_ROWS_TO_PROFILE
+        if by_profile and small and self.solution.trusts_likelihood:
             default = PROFILE
         elif self.kind == "probability" and self.verdict.on_boundary.any():
             intervals, default = intervals | {"logit": self._logit_or_profile}, "logit"
@@ -176,7 +177,8 @@ class Quantities:
         return limits[0], limits[1]
 
     def _profile_of(self, i: int, alpha: float) -> Array:
-        scale = _SCALES.get(self.kind, IDENTITY)
+        runs_off = self.verdict.infinite[i] and self.kind != "coefficient"
+        scale = _SCALES.get(self.kind, SIGNED_LOG if runs_off else IDENTITY)
 
         def on_scale(params: Array) -> tuple[float, Array]:
             values, gradient = self.evaluate(params)
@@ -192,4 +194,6 @@ class Quantities:
             ends=ends,
             dispersion=self.solution.dispersion,
         )
+        if not self.verdict.regular[i]:  # no limit was found among rates that all run off
+            limits = np.fmax(limits[0], -np.inf), np.fmin(limits[1], np.inf)
         return scale.rate(np.array(limits))

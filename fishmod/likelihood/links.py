@@ -36,4 +36,5 @@ def _probability(logit: Array) -> Array:
 LOGIT = Link("logit", special.logit, _probability, lambda p: 1 / (p * (1 - p)), 0.5)
 LOG = Link("log", np.log, np.exp, np.reciprocal, 1.0)
 IDENTITY = Link("identity", np.positive, np.positive, np.ones_like, 0.0)
+SIGNED_LOG = Link("asinh", np.arcsinh, np.sinh, lambda x: 1 / np.hypot(1, x), 0.0)
 LINKS = {link.name: link for link in (LOGIT, LOG, IDENTITY)}

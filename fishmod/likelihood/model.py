@@ -10,7 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fishmod.arrays import Array
-from fishmod.errors import DataError, EstimationError, FishmodError, FormulaError, listing
+from fishmod.errors import (
+    DataError,
+    Diagnostic,
+    EstimationError,
+    FishmodError,
+    FormulaError,
+    listing,
+)
 from fishmod.formula.evaluation import own_names
 from fishmod.formula.formula import Formula
 from fishmod.likelihood.cells import Cells
@@ -196,8 +203,8 @@ class LikelihoodModel(Model):
         Parameters
         ----------
         information
-            For the variance: "observed"; "sandwich", which does not trust the model's own; or
-            "expected", if the model offers it.
+            For the variance: "observed"; "expected", if the model offers it; or "sandwich", which
+            does not trust the likelihood, and so makes the default limits those of the link.
         dispersion
             The overdispersion c-hat. It multiplies every variance, and makes AICc into QAICc.
         """
@@ -243,17 +250,15 @@ class LikelihoodModel(Model):
         """
         return self._call.repeated(self, self.animals, rows, histories)
 
-    def maximise(
-        self, information: str = "observed", dispersion: float = 1.0, *, strict: bool = True
-    ) -> LikelihoodFit:
+    def maximise(self, information: str = "observed", dispersion: float = 1.0) -> LikelihoodFit:
         """Search for the maximum, for a model that writes its own ``fit``.
+
+        A search that does not converge is an EstimationError.
 
         Parameters
         ----------
         information, dispersion
             As for ``fit``.
-        strict
-            Whether a search that does not converge is an EstimationError.
         """
         if self._observations is None:
             raise FishmodError("The constructor must call submodel() and then observe().")
@@ -273,15 +278,17 @@ class LikelihoodModel(Model):
             self.redraw,
         )
         maximum, ridges = problem.solve()
-        if strict and not maximum.converged:
-            raise EstimationError(
-                "The likelihood did not converge. Simplify a formula, or look for an extreme "
-                "covariate or offset."
-            )
+        if not maximum.converged:
+            advice = "Simplify a formula, or look for an extreme covariate or offset."
+            if maximum.llf > 0:
+                advice += " It is positive: loglike() must not return minus the log-likelihood."
+            raise EstimationError(f"The likelihood did not converge. {advice}")
         with np.errstate(all="ignore"):
             cov = dispersion * problem.covariance(maximum, information)
         return LikelihoodFit(
-            self, self.animals, Solution(problem, maximum, ridges, cov, dispersion)
+            self,
+            self.animals,
+            Solution(problem, maximum, ridges, cov, dispersion, information != "sandwich"),
         )
 
     def results_of(
@@ -308,7 +315,11 @@ class LikelihoodModel(Model):
                 blocks[name] = fit.coefficients(name)
             if submodel.formula is not self.formula:
                 formulas[name] = submodel.formula.text
-        rest.setdefault("facts", {"Animals": self.animals.frequencies().sum()})
+        if not (np.isfinite(main.values).all() or main.diagnostics or rest.get("diagnostics")):
+            message = "An estimate is not finite: it rests on a rate that is 0 or undetermined."
+            rest["diagnostics"] = [Diagnostic("not_finite", message)]
+        rest.setdefault("method", "maximum likelihood")
+        rest.setdefault("facts", {"Observations": self.animals.frequencies().sum()})
         rest.setdefault("likelihood", fit.likelihood(type(self).__name__))
         rest |= {"tables": tables | rest.get("tables", {}), "blocks": blocks}
         return self.results(main, formulas=formulas | rest.pop("formulas", {}), **rest)

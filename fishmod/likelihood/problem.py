@@ -49,8 +49,8 @@ class Problem:
         maximum = find_maximum(self.surface, *self.starts, precision=self.surface.precision)
         if not np.isfinite(maximum.llf):
             raise EstimationError(
-                "The data are impossible under this model: their likelihood is 0. Look for an "
-                "outcome that a fixed rate rules out."
+                "The data are impossible under this model: the log-likelihood is not finite. Look "
+                "for an outcome that a fixed rate rules out, or a blank that loglike() reads."
             )
         with np.errstate(all="ignore"):
             if not self.surface.exact:

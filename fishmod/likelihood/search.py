@@ -22,6 +22,9 @@ _MOST_HALVINGS = 40
 _MOST_STALLS = 8
 _VANISHED = 1e-8  # a step, in whitened units
 _NEGLIGIBLE = 1e-5  # a step that is left where noise ends the search
+# Within 1e-7 of a boundary, 1 - p has lost half its digits, and differences of it are out by this
+# share of the log-likelihood.
+_LOST_IN_NOISE = 3e-4
 _REAL_GAIN = 1e-6  # in log-likelihood, beyond what the approach to a boundary still adds
 _RAN_OFF = 3.0  # whitened units along flat directions, beyond which the fit is on a boundary
 _WAY_BACK = 0.8  # the share of that run which a fresh start takes back
@@ -181,6 +184,13 @@ def _best(maxima: list[Maximum]) -> Maximum:
     return max(near, key=lambda each: each.converged)
 
 
+def _has_run_off(point: Point, origin: Array, curvature: Curvature) -> bool:
+    """Whether all that is left to gain lies far along directions that are as good as flat."""
+    far = np.linalg.norm((point.params - origin) @ curvature.flat) > 2 * _RAN_OFF
+    level = np.abs(point.score).max() < curvature.least / 100
+    return bool(far and level and curvature.values.any() and curvature.is_concave)
+
+
 @dataclass(frozen=True, eq=False)
 class Search:
     objective: Objective
@@ -208,6 +218,9 @@ class Search:
             point, settled = newton(self.objective, point, self._step, _MOST_STEPS, self.stop)
             curvature = self.curvature(point)
             if not settled and not np.abs(self._step(point)[0]).max() < _NEGLIGIBLE:
+                coarse = replace(curvature, least=_LOST_IN_NOISE * max(abs(point.llf), 100))
+                converged = not self.stop(point.params) and _has_run_off(point, origin, coarse)
+                curvature = coarse if converged else curvature
                 break
             higher = self._higher_nearby(point, curvature)
             if higher is None:

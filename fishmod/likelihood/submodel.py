@@ -175,6 +175,12 @@ class Submodel:
                 raise FormulaError(
                     f"The formula for {name} has no term to estimate. Write '~ 1' for a constant."
                 )
+            for label in design.names_used()[1]:
+                if label in given.varying and not given.keys[label]:
+                    raise FormulaError(
+                        f"{label} changes from fish to fish and in time, so rates are reported at "
+                        f"its mean. The formula for {name} can use it as a number, not as classes."
+                    )
             for table in (layout.patterns, layout.cells):
                 measured = filter(None, map(table.find, design.names_used()[0]))
                 ranges |= ranges_in(table, list(measured))

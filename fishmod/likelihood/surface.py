@@ -11,6 +11,7 @@ from fishmod.likelihood.curvature import ROUNDING
 from fishmod.likelihood.derivatives import Derivatives, RowFunction, Rows
 from fishmod.likelihood.observations import Sample
 
+_STEP = 1e-5
 Terms = tuple[float, Array, Array]
 
 
@@ -34,7 +35,24 @@ class Surface:
                 )
             if sample.weights is None and not _same(2 * together, loglike.of_rows(start, doubled)):
                 raise FishmodError("additive=True needs a loglike() that is linear in the counts.")
-            return cls(loglike, sample, isinstance(loglike.at(start, rows), Derivatives))
+            surface = cls(loglike, sample, isinstance(loglike.at(start, rows), Derivatives))
+            if surface.exact:
+                surface._verify_derivatives(start, rows)
+        return surface
+
+    def _verify_derivatives(self, start: Array, rows: Rows) -> None:
+        """Against differences along one arbitrary line, since a slip would go into every error."""
+        away, line = np.random.default_rng(0).standard_normal((2, len(start))) / np.sqrt(len(start))
+        below, (_, score, information), above = (
+            self._from_derivatives(start + 0.3 * away + k * _STEP * line, rows) for k in (-1, 0, 1)
+        )
+        for order, given, change in (
+            ("slopes", score @ line, above[0] - below[0]),
+            ("second derivatives", -information @ line, above[1] - below[1]),
+        ):
+            size = np.abs(score).max(initial=0) + np.abs(given).max(initial=0)
+            if (np.abs(given - change / (2 * _STEP)) > 1e-4 * size + 1e-8).any():
+                raise FishmodError(f"The {order} that loglike() gives are not those of its values.")
 
     @property
     def precision(self) -> float:

@@ -16,11 +16,12 @@ _RUNS = 100
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """Masks over the quantities. Each is in one of them at most."""
+    """Masks over the quantities. Each is in one of the first three at most."""
 
     confounded: Array
     on_boundary: Array
     infinite: Array
+    vanishes: Array  # those on a boundary that run to 0
 
     @classmethod
     def of(
@@ -39,16 +40,18 @@ class Verdict:
             confounded |= changes_along(ridges.directions, gradient_at(ridges.point))
         runs = changes_along(maximum.curvature.flat, gradient, _RUNS * size) & ~confounded
         if not runs.any():
-            return cls(confounded, runs, runs)
+            return cls(confounded, runs, runs, runs)
         outward = maximum.params - maximum.inside
         growth = np.sign(values) * (gradient @ outward) / max(np.linalg.norm(outward), 1)
         infinite = runs & (_RUNS * growth > np.abs(values))
-        return cls(confounded, runs & ~infinite, infinite)
+        return cls(
+            confounded, runs & ~infinite, infinite, runs & (_RUNS * growth < -np.abs(values))
+        )
 
     def masked(self, values: Array) -> Array:
-        return np.where(
-            self.confounded, np.nan, np.where(self.infinite, np.copysign(np.inf, values), values)
-        )
+        """What each value is on its way to, and not where the search stopped."""
+        ends = np.nan, np.copysign(np.inf, values), 0.0
+        return np.select([self.confounded, self.infinite, self.vanishes], ends, values)
 
     @property
     def regular(self) -> Array:

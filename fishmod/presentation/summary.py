@@ -75,7 +75,8 @@ def _heading(res: BaseResults, interval: str) -> Section:
             f"{resampling['replicates']:,} replicates, {resampling['failed']:,} failed, "
             f"seed {resampling['seed']}{drawn}"
         )
-    lines |= {name: digits.fact(value) for name, value in record.data_facts.items()}
+    facts = {k: v for k, v in record.data_facts.items() if k.casefold() not in record.formulas}
+    lines |= {name: digits.fact(value) for name, value in facts.items()}
     if record.roles:
         lines["Roles"] = ", ".join(
             role if role == column else f"{role} = {column}"

@@ -25,7 +25,7 @@ _UNLIKE = "The fits report different groups. Gather them alike with by() first."
 
 def averaged(models: Sequence[EstimateVector], weights: Array, stream: int) -> EstimateVector:
     """``stream`` picks each replicate's model; it is one for all blocks, so that they agree."""
-    if all(model.kind == "probability" for model in models):
+    if not any(model.additive for model in models):
         models = _on_common_rows(models)
     first = models[0]
     if not all(model.index.equals(first.index) for model in models):
@@ -56,7 +56,7 @@ def averaged(models: Sequence[EstimateVector], weights: Array, stream: int) -> E
         total=averaged([w for w in wholes if w], weights, stream) if any(wholes) else None,
         retotal=partial(_retotalled, models, weights, stream) if regroups else None,
     )
-    return _with_boundaries(average, models, weights) if first.kind == "probability" else average
+    return _with_boundaries(average, models, weights) if not first.additive else average
 
 
 def _retotalled(
@@ -92,7 +92,7 @@ def _enclosing(models: Sequence[EstimateVector], mean: Array, alpha: float) -> t
 
 
 def _on_common_rows(models: Sequence[EstimateVector]) -> Sequence[EstimateVector]:
-    """A probability that does not depend on a level is the same for each of its labels."""
+    """A rate that does not depend on a level is the same for each of its labels."""
     if all(model.index.names == models[0].index.names for model in models):
         return models
     labelled = sorted((m.index for m in models if m.levels), key=lambda index: -index.nlevels)

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from fishmod.errors import DataError, Diagnostic, listing, warn
+from fishmod.errors import DataError, Diagnostic, EstimationError, listing, warn
 from fishmod.inference.resampling import Resampling
 from fishmod.results import bootstrap, limits, totals
 from fishmod.results.findings import findings
@@ -241,9 +241,12 @@ class BaseResults:
         text = call_text(name, arguments, keywords) if called else name
         path = [step for step in record.steps if isinstance(step, ToBlock)]
         steps = (*path, ToBlock(text, name, arguments, keywords))
-        block = fitted._with(
-            replace(fitted._record, steps=steps, simulate=record.simulate), self._resampling
-        )
+        own = replace(fitted._record, steps=steps, simulate=record.simulate)
+        try:
+            block = fitted._with(own, self._resampling)
+        except EstimationError:  # one block without replicates must not hide the rest
+            note = "No bootstrap replicate gave these values, so they are shown as fitted."
+            block = fitted._with(replace(own, notes=[*own.notes, note]), None)
         # The fit itself has warned of the remarks of every block that needs no call.
         warned = [*self._diagnostics, *(() if called else fitted._record.diagnostics)]
         for diagnostic in block._diagnostics:

@@ -101,6 +101,9 @@ class _Averaging:
         views = {table: name for table, name in first.views.items() if name in blocks}
         lost = [name for name in withheld if not name.startswith("_")]
         lost += [f"the table {table!r}" for table in first.views if table not in views]
+        notes = list(dict.fromkeys(note for record in records for note in record.notes))
+        if lost:
+            notes.append(f"Not averaged, and left out: {listing(lost)}.")
         return FitRecord(
             first.estimator,
             listing(f"[{name}]" if first.formulas else name for name in self.names),
@@ -109,7 +112,7 @@ class _Averaging:
             readings=_shared_readings(records),
             facts=first.facts,
             rows=first.rows,
-            notes=[f"Not averaged, and left out: {listing(lost)}."] if lost else [],
+            notes=notes,
             diagnostics=diagnostics,
             tables={"models": self.table.sort_values("delta", kind="stable")},
             unit=first.unit,

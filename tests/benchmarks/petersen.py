@@ -63,5 +63,5 @@ if __name__ == "__main__":
     growth("N = 1e4 and 1e7, a tenth sampled", small, one_lake(10**7, 10**6), "about 1")
     for terms in ("occasion", "occasion + marked"):
         times = huggins(simulated(50_000), terms, 2)[0], huggins(simulated(500_000), terms, 1)[0]
-        growth(f"50,000 and 500,000 x 8, {terms}", *times, "about 10")
-        print(f"peak memory {peak_megabytes():.0f} MB (target 2,000)", flush=True)
+        growth(f"50,000 and 500,000 x 8, {terms}", *times, "11 at most")
+        print(f"peak memory {peak_megabytes():.0f} MB (target 1,000)", flush=True)

@@ -10,7 +10,7 @@ import statsmodels.formula.api as smf
 from scipy import optimize, special, stats
 
 import fishmod as fm
-from fishmod.plugin import Example
+from fishmod.plugin import Derivatives, Example
 
 from .toy_models import Binary, Counts, ExactBinary, Survival, simulated_histories
 
@@ -109,7 +109,49 @@ def test_a_large_sample_takes_logit_limits_except_on_a_boundary():
 def test_a_mean_of_zero_is_a_boundary():
     res = Counts("count ~ net", pd.DataFrame({"count": [3, 5, 0, 0], "net": list("aabb")})).fit()
     assert codes(res) == {"boundary"}
+    assert res.params["b"] == 0
     assert res.conf_int().loc["b"].tolist() == pytest.approx([0, FALL / 2], abs=1e-4)
+    assert res.mean.params["net[T.b]"] == -np.inf
+    drawn = res.bootstrap(20, seed=1)
+    assert np.isnan([drawn.bse["b"], drawn.mean.bse["net[T.b]"]]).all()
+
+
+def test_the_sandwich_widens_the_default_limits(trials):
+    res = Counts("mm ~ 1", trials).fit(information="sandwich")
+    half = 1.96 * trials["mm"].std(ddof=0) / np.sqrt(len(trials))
+    np.testing.assert_allclose(np.diff(res.interval()), 2 * half, rtol=1e-3)
+
+
+def test_rates_with_a_log_link_average_across_groups(trials):
+    fits = [Counts(f"count ~ {each}", trials).fit() for each in ("1", "net")]
+    weights = fm.compare(fits)["weight"].sort_index().to_numpy()
+    expected = (
+        weights[0] * trials["count"].mean() + weights[1] * trials.groupby("net")["count"].mean()
+    )
+    np.testing.assert_allclose(fm.average(fits).params, expected)
+
+
+def test_a_value_that_runs_off_is_infinite_and_keeps_its_lower_limit():
+    class Odds(Binary):
+        def estimates(self, fit):
+            return fit.derived(lambda chance: chance / (1 - chance), "Odds")
+
+    res, least = Odds("y ~ 1", pd.DataFrame({"y": [1] * 12})).fit(), np.exp(-FALL / 12)
+    assert res.estimate == np.inf
+    assert res.interval() == pytest.approx((least / (1 - least), np.inf), rel=1e-4)
+
+
+def test_an_observation_may_be_blank():
+    class Partly(Binary):
+        def __init__(self, formula, data):
+            super().__init__(formula, data.fillna(0))
+            self.observe({"y": data["y"]})
+
+        def loglike(self, chance, y):
+            return np.where(np.isnan(y), 0, super().loglike(chance, y))
+
+    res = Partly("y ~ 1", pd.DataFrame({"y": [1, 0, None, 1, None]})).fit()
+    assert res.estimate == pytest.approx(2 / 3)
 
 
 def test_a_rate_that_rounds_to_one_is_not_passed_over(trials):
@@ -279,6 +321,13 @@ def test_the_constructor_checks_every_formula(inputs, error, words):
 @pytest.mark.parametrize(
     ("loglike", "words"),
     [
+        (lambda self, chance, y: Derivatives(y * np.log(chance), {"chance": y}), "slopes"),
+        (
+            lambda self, chance, y: Derivatives(
+                np.log(chance), {"chance": 1 - chance}, {"chance": chance}
+            ),
+            "second derivatives",
+        ),
         (lambda self, chanse, y: y, "Did you mean 'chance'"),
         (lambda self, chance, y: np.sum(y * np.log(chance)), "one number for each row"),
         (lambda self, chance, y: np.log(chance / chance.sum()), "from that row alone"),

@@ -135,3 +135,17 @@ def test_overdispersion_widens_a_normal_profile_by_its_root():
     best = find_maximum(lambda b: -((b[0] - 1) ** 2) / 2, np.zeros(1))
     limits = profile_limits(best, coefficient(0), 0.05, dispersion=4)
     np.testing.assert_allclose(limits, stats.norm.interval(0.95, 1, 2), atol=1e-6)
+
+
+@pytest.mark.parametrize("occasions", [2, 3, 6])
+@pytest.mark.parametrize("animals", [3, 15, 400])
+def test_rounding_near_a_boundary_ends_the_search_there(occasions, animals):
+    """No recaptures, with 1 - (1 - p)^k written so that it loses its digits as p falls."""
+
+    def llf(eta):
+        p = special.expit(eta[0])
+        return animals * np.log(p * (1 - p) ** (occasions - 1) / (1 - (1 - p) ** occasions))
+
+    best = find_maximum(llf, np.zeros(1))
+    assert best.converged
+    assert best.on_boundary

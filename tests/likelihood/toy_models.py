@@ -45,7 +45,7 @@ class Survival(LikelihoodModel):
         self.animals = self.animals.assign({"cohort": pd.Categorical(fish.first + 1)})
         cells = cells.assign("age", step - fish.first[:, None], by=["cohort"])
         if varying:
-            cells = cells.assign("temp", self.animals.frame[varying])
+            cells = cells.assign("temp", self.animals.frame[varying], by=[])
         self.intervals = cells[:-1].only(step[:-1] >= fish.first[:, None])
         self.submodel("survival", survival, self.intervals)
         self.submodel("capture", self.formula, cells[1:].only(fish.marked[:, 1:]), fixed=fixed)
