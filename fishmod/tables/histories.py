@@ -11,6 +11,7 @@ import pandas as pd
 from fishmod.arrays import Array
 from fishmod.errors import DataError, Diagnostic, FormulaError
 from fishmod.tables.numbered import steps_left_out
+from fishmod.tables.numbers import as_numbers
 from fishmod.tables.table import Table
 
 _AS_TEXT = "Read histories as text, as in pd.read_csv(path, dtype={'history': str})."
@@ -38,10 +39,13 @@ class Histories:
         True or false, as rows by occasions.
     freq
         The number of animals in each row.
+    removed
+        Whether they were not put back after their last capture: the role ``removed``.
     """
 
     caught: Array
     freq: Array
+    removed: Array
 
     @classmethod
     def read(cls, formula: _Formula, table: Table, diagnostics: list[Diagnostic]) -> Histories:
@@ -64,7 +68,7 @@ class Histories:
         if not freq.any():
             raise DataError("data holds no animals: every frequency is 0.")
         diagnostics += extra
-        return cls(caught, freq)
+        return cls(caught, freq, _removed(table))
 
     @property
     def occasions(self) -> int:
@@ -94,7 +98,17 @@ class Histories:
         rows
             A mask, or positions.
         """
-        return Histories(self.caught[rows], self.freq[rows])
+        return Histories(self.caught[rows], self.freq[rows], self.removed[rows])
+
+
+def _removed(table: Table) -> Array:
+    column = table.role("removed")
+    if column is None:
+        return np.zeros(len(table), dtype=bool)
+    values = as_numbers(table.series(column), yes_no=True)
+    values = np.where(table.missing(column), 0.0, values)
+    table.refuse((values != 0) & (values != 1), "must be 0 or 1", column=column)
+    return values == 1
 
 
 def _caught_on(formula: _Formula, table: Table, diagnostics: list[Diagnostic]) -> Array:

@@ -1,0 +1,3 @@
+"""Jolly-Seber models: abundance, births and escapement."""
+
+ESTIMATORS: list[type] = []

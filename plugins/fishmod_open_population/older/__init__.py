@@ -1,0 +1,3 @@
+"""Catch curves, two releases and the triple catch."""
+
+ESTIMATORS: list[type] = []

@@ -1,0 +1,3 @@
+"""Pollock's robust design."""
+
+ESTIMATORS: list[type] = []

@@ -1,0 +1,3 @@
+"""Cormack-Jolly-Seber models: survival of marked fish."""
+
+ESTIMATORS: list[type] = []
