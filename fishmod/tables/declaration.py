@@ -56,7 +56,19 @@ class Role:
             raise FishmodError(f"The role {self.name!r} must hold one of: {listing(HOLDS)}.")
 
 
+REMOVED = Role(
+    "removed",
+    "1 or yes if the animal was not released after its last capture; 0, no or a blank if it was.",
+    also=("not released", "lost on capture", "loss on capture"),
+    maybe=(
+        *("dead", "deaths", "died", "mortalities", "mortality", "morts", "mort", "killed", "doa"),
+        *("removal", "removals", "sacrificed", "harvested", "kept", "retained", "loss", "losses"),
+        *("culled", "cull", "euthanized", "euthanised", "barged", "transported", "trucked"),
+        *("chopped", "chop", "censored"),
+    ),
+)
 _COMMON_ROLES = (
+    REMOVED,
     Role(
         "survey",
         "Tells repeated surveys apart. They are never added.",
@@ -93,7 +105,7 @@ class Declaration:
         What one row is, to follow the words "one row per".
     roles
         Each a ``Role``, or the name of a common one: "survey", "freq", "stratum", "haul",
-        "transect", "occasion" or "time".
+        "transect", "occasion", "time" or, beside capture histories, "removed".
     required
         The roles that the estimator cannot do without. It asks for them with ``Table.require``.
     response

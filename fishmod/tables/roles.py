@@ -11,7 +11,10 @@ Columns: TypeAlias = Mapping[str, str | Sequence[str] | None]
 # Every other role looks for a column of its own name.
 DEFAULT_COLUMNS = {"survey": "year"}
 # These may be switched off for any estimator, so that one `columns=` can serve a whole script.
-_COMMON = ("stratum", "plot", "haul", "layer", "day", "survey", "occasion", "time", "freq")
+_COMMON = (
+    *("stratum", "plot", "haul", "layer", "day", "survey", "occasion", "time", "freq"),
+    "removed",
+)
 
 
 @dataclass(frozen=True)
