@@ -26,8 +26,9 @@ def whitening(matrix: Array, names: Sequence[str]) -> Array:
     triangle = triangle_of(matrix)
     lengths = np.linalg.norm(triangle, axis=0)
     if np.any(np.abs(np.diag(triangle)) <= 1e-11 * lengths):
+        aliased = listing(names[i] for i in aliased_columns(triangle))
         raise DataError(
-            f"The effect of {listing(names[i] for i in _aliased(triangle))} cannot be told apart "
+            f"The effect of {aliased} cannot be told apart "
             "from the earlier terms of the formula: these columns are collinear (aliased) in the "
             "data. Drop a term, or merge factor levels that have no animals."
         )
@@ -43,7 +44,8 @@ def triangle_of(matrix: Array) -> Array:
     return triangle
 
 
-def _aliased(triangle: Array) -> list[int]:
+def aliased_columns(triangle: Array) -> list[int]:
+    """Those that the earlier ones span."""
     kept = np.zeros((len(triangle), 0))
     aliased = []
     for i, column in enumerate(triangle.T):

@@ -40,12 +40,16 @@ class Derivatives:
     diagonal, outer
         For a log-likelihood, minus the second derivatives. For one row they are the diagonal
         matrix, plus ``weight * outer(vector, vector)`` for each ``(weight, vector)``.
+    dense
+        Further such terms, by pairs of submodels with cells, as rows by cells by cells. Give
+        ``("a", "b")`` or ``("b", "a")``, and not both.
     """
 
     values: Array
     slopes: Mapping[str, Array]
     diagonal: Mapping[str, Array] = field(default_factory=dict)
     outer: Sequence[tuple[Array, Mapping[str, Array]]] = ()
+    dense: Mapping[tuple[str, str], Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,10 +18,12 @@ from fishmod.likelihood.cells import Cells
 from fishmod.likelihood.derivatives import LINEAR, RowFunction
 from fishmod.likelihood.functions import Quantities, Solution
 from fishmod.likelihood.links import LOG, LOGIT
+from fishmod.likelihood.merging import kinds_of
+from fishmod.likelihood.observations import Sample
 from fishmod.likelihood.reference import ReferenceAnimals
 from fishmod.likelihood.regression import Prediction, Regression, RegressionResults
 from fishmod.likelihood.submodel import Submodel
-from fishmod.likelihood.totals import Weights
+from fishmod.likelihood.totals import Chances, Weights
 from fishmod.model import Model
 from fishmod.results.estimates import Estimates, Kind
 from fishmod.results.record import FitRecord, Likelihood
@@ -92,7 +95,8 @@ class LikelihoodFit:
         ----------
         function
             Takes rates by the names of their submodels, with a row for each group. It returns one
-            value for each row, or one for each row and cell.
+            value for each row, or one for each row and cell. ``<submodel>_used`` says which cells
+            each group has.
         unit
             What it is, such as "Mean life span".
         kind
@@ -103,7 +107,7 @@ class LikelihoodFit:
         of_rates = RowFunction(function)
         submodels = [each for name, each in self._problem.submodels.items() if of_rates.reads(name)]
         for name in of_rates.names:
-            self._submodel(name.removesuffix(LINEAR))
+            self._submodel(name.removesuffix(LINEAR).removesuffix("_used"))
         reference = self._reference(submodels)
         with np.errstate(all="ignore"):
             shown = ~np.isnan(of_rates.values(self._problem.starts[0], reference.sample).ravel())
@@ -123,15 +127,40 @@ class LikelihoodFit:
             separate=() if cells is None else (str(cells.labels.name),),
         )
 
-    def weights(self, chance: Callable[..., Any]) -> Weights:
+    def weights(
+        self,
+        chance: Callable[..., Any],
+        cells: Cells | None = None,
+        replayed: Mapping[str, Cells] | None = None,
+    ) -> Weights:
         """How many animals each one stands for, from which ``totals`` gives abundance.
 
         Parameters
         ----------
         chance
             Gives each row's probability of being caught at all, from its rates.
+        cells
+            For an abundance in each of these: ``chance`` gives rows by cells, and an animal counts
+            in the cells that it has ``used``, which are those in which it was caught.
+        replayed
+            For each submodel that ``chance`` reads, other cells than it was fitted on; such as
+            those of first captures, which the likelihood does not use.
         """
-        return Weights(self._model, self._animals, self._solution, RowFunction(chance))
+        observations, sample = self._problem.observations, self._problem.sample
+        kind = observations.kind
+        if replayed:
+            by_name = {
+                n: self._submodel(n).for_animals(self._animals, c) for n, c in replayed.items()
+            }
+            codes = [code for each in by_name.values() for code in (each.pattern, each.schedule)]
+            member, kind = kinds_of(codes, len(kind))
+            sample = Sample(replace(observations.predictors, by_name=by_name).take(member))
+        return Weights(
+            self._model,
+            self._animals,
+            self._solution,
+            Chances(RowFunction(chance), sample, kind, cells),
+        )
 
     def by_row(self, function: Callable[..., Any]) -> tuple[Array, Array]:
         """A function's value for each row of ``animals``, and its gradient.
@@ -241,7 +270,10 @@ class LikelihoodFit:
         submodel = self._submodel(name)
         unit = f"Coefficients of {name}, {submodel.predictor.link.name} link"
         estimates = self._coefficients(name).estimates(
-            pd.Index(submodel.names), unit, by_profile=False, resample=self._refitted(name)
+            pd.Index(submodel.names)[submodel.columns.kept],
+            unit,
+            by_profile=False,
+            resample=self._refitted(name),
         )
         # Trouble is told in terms of the rates, where it shows in them.
         findings = estimates.diagnostics and (self.rates(name).diagnostics or estimates.diagnostics)
@@ -297,18 +329,18 @@ class LikelihoodFit:
         return self._known_coefficients[name]
 
     def _new_coefficients(self, name: str) -> Quantities:
-        predictor = self._submodel(name).predictor
-        gradient = self._spread(name, predictor.to_coefficients)
+        predictor, kept = self._submodel(name).predictor, self._submodel(name).columns.kept
+        gradient = self._spread(name, predictor.to_coefficients[kept])
         largest = np.abs(predictor.of_animals).max(axis=1) * np.abs(predictor.of_cells).max(
             axis=(1, 2)
         )
-        units = np.maximum(1 / largest, np.linalg.norm(gradient, axis=1) / 10)
+        units = np.maximum(1 / largest[kept], np.linalg.norm(gradient, axis=1) / 10)
         return Quantities(
             self._solution, lambda at: (gradient @ at, gradient), "coefficient", units
         )
 
     def _refitted(self, name: str) -> Refitted:
-        gradient = self._spread(name, self._submodel(name).predictor.to_coefficients)
+        gradient = self._coefficients(name).at_fit[1]
         regular = self._coefficients(name).verdict.regular
         may_run = self._solution.maximum.on_boundary
 
@@ -330,7 +362,11 @@ class LikelihoodFit:
         return Quantities(self._solution, evaluate, kind)
 
     def _predicted(self, name: str, matrix: Array, offset: Array, index: pd.Index) -> Estimates:
-        whitened = matrix @ self._submodel(name).predictor.to_coefficients
+        columns = self._submodel(name).columns
+        whitened = matrix @ columns.to_coefficients
+        offset = np.where(
+            np.isclose(matrix @ columns.unseen, 0, atol=1e-6).all(axis=1), offset, np.nan
+        )
         return self._linked(name, whitened, offset).estimates(index, _title(name), by_profile=False)
 
 

@@ -13,6 +13,7 @@ from fishmod.errors import Diagnostic, listing
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.intervals import normal_quantile
 from fishmod.inference.resampling import Refitted
+from fishmod.likelihood.curvature import changes_along
 from fishmod.likelihood.identifiability import Ridges
 from fishmod.likelihood.links import AT_BOUND, IDENTITY, LOG, LOGIT, SIGNED_LOG, Link
 from fishmod.likelihood.problem import Problem, Refit
@@ -26,6 +27,7 @@ SAMPLING = "sampling"
 PROFILE = "profile"
 # Beyond this many distinct rows a profile is slow, and differs little from the link's limits.
 MOST_ROWS_TO_PROFILE = 2_000
+_MOST_TO_PROFILE = 200  # distinct values in one block
 _SCALES: dict[Kind, Link] = {"probability": LOGIT, "abundance": LOG, "ratio": LOG}
 
 # Parameters -> the values of the quantities, and their gradient as quantities by parameters.
@@ -53,9 +55,13 @@ class Solution:
         return Refit(self.problem, self.maximum.inside, ridges)
 
     def verdict(self, values: Array, gradient: Array, evaluate: Evaluate) -> Verdict:
-        return Verdict.of(
-            self.maximum, self.ridges, self.level, values, gradient, lambda at: evaluate(at)[1]
-        )
+        """At an arbitrary point, where no rate on a boundary hides what depends on it."""
+        confounded = np.isnan(values)
+        if self.ridges.count or self.problem.together:
+            slopes = evaluate(self.ridges.point)[1]
+            confounded |= changes_along(self.ridges.directions, slopes)
+            confounded |= self.problem.depends_on_part(slopes)
+        return Verdict.of(self.maximum, self.level, values, gradient, confounded)
 
     def resample(self, function: Callable[[Array, np.random.Generator], Array]) -> Refitted:
         """Replicates of a function of the parameters, from the one set of refits."""
@@ -96,7 +102,9 @@ class Quantities:
     def covariance(self) -> Covariance:
         """Other errors take a rate on its bound as known; its own is NaN, and not 0."""
         regular = self.verdict.regular
-        shared = Covariance.delta(self.at_fit[1] * regular[:, None], self.solution.cov)
+        shared = Covariance.delta(
+            np.where(regular[:, None], self.at_fit[1], 0.0), self.solution.cov
+        )
         return (
             shared if regular.all() else shared + Covariance.diagonal(np.where(regular, 0, np.nan))
         )
@@ -109,6 +117,7 @@ class Quantities:
         """``by_profile`` makes the profile the default, unless the sample is too large for it."""
         intervals, default = {PROFILE: self.profile}, None
         small = len(self.solution.problem.sample.predictors) <= MOST_ROWS_TO_PROFILE
+        small &= len(np.unique(self.values.astype(np.float32))) <= _MOST_TO_PROFILE
         if by_profile and small and self.solution.trusts_likelihood:
             default = PROFILE
         elif self.kind == "probability" and self.verdict.on_boundary.any():

@@ -52,9 +52,9 @@ def ridges_of(
     """By the model's ``outcomes`` if it lists them, and otherwise by those that were observed."""
     curvature, width = maximum.curvature, len(start)
     weak = int((curvature.values <= _NEARLY_FLAT * curvature.least).sum())
-    if not weak:
-        return Ridges(maximum.params, np.zeros((width, 0)))
     point = start + _SPREAD * np.random.default_rng(0).standard_normal(width) / np.sqrt(width)
+    if not weak:
+        return Ridges(point, np.zeros((width, 0)))
     sample = observations.sample(observations.freq)
     if outcomes is not None:
         return Ridges(point, _unspanned(outcomes, point, sample)[0])
@@ -67,14 +67,16 @@ def ridges_of(
 
 def _unspanned(function: RowFunction, point: Array, sample: Sample) -> tuple[Array, int]:
     """The directions outside the span of the function's slopes, and how many slopes there are."""
-    triangles, rows = [np.zeros((0, len(point)))], 0
+    triangle, rows, unspanned = np.zeros((0, len(point))), 0, np.eye(len(point))
     for _, gradient in function.gradients_in_batches(point, sample):
         slopes = gradient.reshape(-1, len(point))
         slopes = slopes[np.isfinite(slopes).all(axis=1) & slopes.any(axis=1)]
-        triangles.append(triangle_of(slopes))
-        rows += len(slopes)
-    _, values, vectors = np.linalg.svd(triangle_of(np.vstack(triangles)))
-    return vectors[values <= _NO_RANK * values.max(initial=0)].T, rows
+        triangle, rows = triangle_of(np.vstack([triangle, slopes])), rows + len(slopes)
+        _, values, vectors = np.linalg.svd(triangle)
+        unspanned = vectors[values <= _NO_RANK * values.max(initial=0)].T
+        if not unspanned.size and rows > len(point):
+            break
+    return unspanned, rows
 
 
 def level_directions(maximum: Maximum, start: Array, predictors: Predictors) -> Array:

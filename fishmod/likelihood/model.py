@@ -29,6 +29,7 @@ from fishmod.likelihood.observations import Observations
 from fishmod.likelihood.occasions import COVARIATES, with_covariates
 from fishmod.likelihood.predictors import Predictors
 from fishmod.likelihood.problem import Problem
+from fishmod.likelihood.reference import factors_of
 from fishmod.likelihood.repetition import Call, remembering
 from fishmod.likelihood.submodel import Submodel
 from fishmod.model import Model
@@ -93,6 +94,7 @@ class LikelihoodModel(Model):
         super().__init__(formula, data, columns=columns, context=context, tables=tables)
         self.context = own_names(context)
         self._submodels: dict[str, Submodel] = {}
+        self._together: list[list[tuple[str, Array]]] = []
         self._observations: Observations | None = None
 
     @cached_property
@@ -134,6 +136,7 @@ class LikelihoodModel(Model):
         link: str = "logit",
         fixed: Mapping[Any, float] | None = None,
         start: float | Sequence[float] | None = None,
+        sparse: bool = False,
     ) -> None:
         """Add a regression, and check its formula against the data.
 
@@ -151,6 +154,9 @@ class LikelihoodModel(Model):
             Rates that are known, by the label of their cell. They get no coefficient.
         start
             One or more rates from which to search; by default 0.5, 1 or 0, by the link.
+        sparse
+            Whether some groups lack some cells, as a late release lacks the first occasions. An
+            interaction for such a cell then gets no coefficient, and is no error.
         """
         if not isinstance(formula, Formula):
             formula = Formula(formula, self.context)
@@ -159,11 +165,39 @@ class LikelihoodModel(Model):
         chosen = LINKS[choose("link", link, LINKS)]
         starts = np.ravel(chosen.usual_start if start is None else start).tolist()
         known = _fixed_rates(name, fixed or {}, cells, chosen)
-        submodel = Submodel.of(name, formula, self.animals, cells, chosen, known, starts)
+        submodel = Submodel.of(name, formula, self.animals, cells, chosen, known, starts, sparse)
         self._submodels[name] = submodel
         self.uses(*submodel.sources.columns, *submodel.sources.variables)
         if submodel.design is not None:
             self.diagnostics += submodel.design.diagnostics
+
+    def known_together(self, **cells: Sequence[Any]) -> None:
+        """Say that the data tell only the product of some rates, if each has a coefficient.
+
+        A covariate can part them through the bend of the link alone, which no one should trust.
+        So a value that depends on some of them, but not all, is reported as confounded.
+
+        Parameters
+        ----------
+        **cells
+            For each submodel, the labels of those cells.
+        """
+        members = []
+        for name, labels in cells.items():
+            submodel = self._submodels[name]
+            places = positions_of(labels, submodel.cells.labels)
+            own = places[(places >= 0) & submodel.columns.is_own[places]]
+            members += [(name, submodel.columns.of_cells[place]) for place in own]
+        if len(members) > 1:
+            self._together.append(members)
+
+    @property
+    def factors(self) -> list[str]:
+        """The columns of ``animals`` that the submodels' formulas use as factors."""
+        named = (
+            name for each in self._submodels.values() for name in factors_of(each, self.animals)
+        )
+        return list(dict.fromkeys(named))
 
     def observe(
         self,
@@ -237,7 +271,7 @@ class LikelihoodModel(Model):
         freq = self.animals.frequencies()
         return rng.multinomial(round(freq.sum()), freq / freq.sum()) * 1.0
 
-    def repeated(self, rows: Array, histories: Array | None = None) -> Self:
+    def repeated(self, rows: Array, histories: Array | None = None, **roles: Array) -> Self:
         """The same model of simulated animals, for ``results(simulate=)``. No table is rechecked.
 
         Parameters
@@ -247,8 +281,10 @@ class LikelihoodModel(Model):
         histories
             What stands left of ``~`` instead, as animals by occasions. An animal that was never
             caught is left out.
+        **roles
+            Each animal's new value for a role, such as ``removed``. It needs ``histories``.
         """
-        return self._call.repeated(self, self.animals, rows, histories)
+        return self._call.repeated(self, self.animals, rows, histories, roles)
 
     def maximise(self, information: str = "observed", dispersion: float = 1.0) -> LikelihoodFit:
         """Search for the maximum, for a model that writes its own ``fit``.
@@ -276,6 +312,7 @@ class LikelihoodModel(Model):
             None if outcomes is None else RowFunction(outcomes),
             None if expected is None else RowFunction(expected),
             self.redraw,
+            self._together,
         )
         maximum, ridges = problem.solve()
         if not maximum.converged:

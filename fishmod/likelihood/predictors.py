@@ -10,6 +10,7 @@ from fishmod.arrays import Array
 from fishmod.likelihood.links import Link
 
 _VALUES_AT_ONCE = 120_000  # of design matrices: few enough for the processor's cache
+_UNSEEN = 1e-6
 _MOST_KEPT = 2_000_000  # beyond this many values, matrices are made anew on every pass
 
 
@@ -31,6 +32,11 @@ class Predictor:
     to_coefficients: Array
     link: Link
     has_cells: bool
+    unknown: int = 0  # the last columns of ``to_coefficients``: directions that the fit never saw
+
+    @property
+    def width(self) -> int:
+        return self.to_coefficients.shape[1] - self.unknown
 
     def take(self, animals: Array) -> "Predictor":
         return replace(self, pattern=self.pattern[animals], schedule=self.schedule[animals])
@@ -49,7 +55,10 @@ class Predictor:
             matrix = self.to_coefficients.T @ raw.reshape(len(raw), cells * len(pattern))
             offset, free = offset.take(schedule, axis=1), free.take(schedule, axis=1)
         offset = offset + free * self.animal_offset[pattern]
-        return matrix.reshape(len(self.of_cells), cells, len(pattern)), offset, free
+        matrix = matrix.reshape(self.to_coefficients.shape[1], cells, len(pattern))
+        if self.unknown:
+            offset[(np.abs(matrix[self.width :]) > _UNSEEN).any(axis=0)] = np.nan
+        return matrix[: self.width], offset, free
 
     @cached_property
     def _folded(self) -> tuple[Array, Array]:
@@ -58,7 +67,7 @@ class Predictor:
         They are few, since every dummy for an occasion is 1 on the animals' side.
         """
         kept: list[int] = []
-        loadings = np.zeros((*self.of_cells.shape[:2], len(self.of_cells)))
+        loadings = np.zeros((self.to_coefficients.shape[1], len(self.free), len(self.of_cells)))
         for c, column in enumerate(self.of_animals):
             same = (
                 u for u, other in enumerate(kept) if np.array_equal(column, self.of_animals[other])
@@ -124,7 +133,7 @@ class Predictors:
     def of(cls, by_name: Mapping[str, Predictor]) -> "Predictors":
         places, width = {}, 0
         for name, predictor in by_name.items():
-            places[name] = slice(width, width + predictor.to_coefficients.shape[1])
+            places[name] = slice(width, width + predictor.width)
             width = places[name].stop
         return cls(by_name, places, width)
 

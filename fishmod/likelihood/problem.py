@@ -1,6 +1,6 @@
 """A model reduced to arrays: its search, its covariances and its refits."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -27,6 +27,16 @@ class Problem:
     outcomes: RowFunction | None
     expected: RowFunction | None
     redraw: Callable[[np.random.Generator], Array]
+    together: Sequence[Sequence[tuple[str, Array]]]  # see LikelihoodModel.known_together
+
+    def depends_on_part(self, gradient: Array) -> Array:
+        """Which quantities depend on some, but not all, of the rates that are known together."""
+        places, partly = self.observations.predictors.places, np.zeros(len(gradient), dtype=bool)
+        for members in self.together:
+            size = 1e-9 * np.linalg.norm(gradient, axis=1)
+            moved = np.array([np.abs(gradient[:, places[n]] @ way) > size for n, way in members])
+            partly |= moved.any(axis=0) & ~moved.all(axis=0)
+        return partly
 
     @cached_property
     def starts(self) -> list[Array]:

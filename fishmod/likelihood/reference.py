@@ -29,18 +29,23 @@ class ReferenceAnimals:
         cls, submodels: Sequence[Submodel], animals: Table, everything: Predictors
     ) -> "ReferenceAnimals":
         factors = list(
-            dict.fromkeys(name for each in submodels for name in _factors(each, animals))
+            dict.fromkeys(name for each in submodels for name in factors_of(each, animals))
         )
-        groups, freq = animals.groups(factors), animals.frequencies()
+        measured = [n for each in submodels for n in each.sources.columns if n not in factors]
+        freq = animals.frequencies()
+        means = {name: _mean(animals.numbers(name, allow_missing=True), freq) for name in measured}
+        active = np.zeros(len(animals), dtype=bool)
+        for cells in (each.cells for each in submodels):
+            active |= True if cells.used is None else cells.used.any(axis=1)
+        present = animals if active.all() else animals.take(active)
+        groups, rows = present.groups(factors), np.flatnonzero(active)
         member = np.zeros(len(groups), dtype=np.intp)
-        member[groups.codes] = np.arange(len(animals))
-        measured = [
-            name for each in submodels for name in each.sources.columns if name not in factors
-        ]
-        means = {name: np.average(animals.numbers(name), weights=freq) for name in measured}
+        member[groups.codes] = rows
         typical = animals.take(member).assign(means).tallied(np.ones(len(groups)))
-        cells = {each.name: _typical_cells(each.cells, groups, member, freq) for each in submodels}
-        by_name = {each.name: each.for_animals(typical, cells[each.name]) for each in submodels}
+        theirs = {
+            each.name: _typical_cells(each.cells, groups, rows, member, freq) for each in submodels
+        }
+        by_name = {each.name: each.for_animals(typical, theirs[each.name]) for each in submodels}
         notes = [f"Rates are for the mean {name}, {mean:.4g}." for name, mean in means.items()]
         notes += [
             f"Rates are for the mean {name} of each {each.cells.labels.name}."
@@ -52,13 +57,21 @@ class ReferenceAnimals:
             name: np.broadcast_to(
                 True if each.used is None else each.used, (len(groups), len(each))
             )
-            for name, each in cells.items()
+            for name, each in theirs.items()
         }
-        sample = Sample(replace(everything, by_name=by_name))
+        sample = Sample(
+            replace(everything, by_name=by_name),
+            {f"{name}_used": each for name, each in used.items()},
+        )
         return cls(groups.index, sample, used, list(dict.fromkeys(notes)))
 
 
-def _factors(submodel: Submodel, animals: Table) -> list[str]:
+def _mean(values: Array, freq: Array) -> float:
+    known = np.isfinite(values)
+    return float(np.average(values[known], weights=freq[known]))
+
+
+def factors_of(submodel: Submodel, animals: Table) -> list[str]:
     """The columns by which a submodel's rates differ, apart from measurements."""
     if submodel.design is None:
         return []
@@ -68,10 +81,10 @@ def _factors(submodel: Submodel, animals: Table) -> list[str]:
     return [*(name for name in submodel.sources.columns if name in named), *keys]
 
 
-def _typical_cells(cells: Cells, groups: Groups, member: Array, freq: Array) -> Cells:
+def _typical_cells(cells: Cells, groups: Groups, rows: Array, member: Array, freq: Array) -> Cells:
     used = cells.used
     if used is not None and len(used) > 1:
-        used = groups.sum(used) > 0
+        used = groups.sum(used[rows]) > 0
     varying = {}
     for name, values in cells.varying.items():
         if cells.keys[name]:

@@ -26,7 +26,12 @@ class Call:
     keywords: Mapping[str, Any]
 
     def repeated(
-        self, model: AnyModel, animals: Table, rows: Array, histories: Array | None
+        self,
+        model: AnyModel,
+        animals: Table,
+        rows: Array,
+        histories: Array | None,
+        roles: Mapping[str, Array],
     ) -> AnyModel:
         formula, added = model.formula.text, {}
         keywords = {**self.keywords, **{name: each.frame for name, each in model.tables.items()}}
@@ -38,6 +43,9 @@ class Call:
                 rows[seen],
                 digits.view(f"S{digits.shape[1]}").ravel().astype(str),
             )
+            for role, values in roles.items():
+                columns[role] = columns[role] or role
+                added[columns[role]] = values[seen]
             formula = f"`{_HISTORY}` ~" + formula.partition("~")[2]
         elif "freq" in model.roles:
             rows, added[_FREQ] = np.unique(rows, return_counts=True)

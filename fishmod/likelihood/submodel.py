@@ -12,11 +12,11 @@ from fishmod.errors import DataError, FormulaError
 from fishmod.formula.design import Design
 from fishmod.formula.formula import Formula
 from fishmod.likelihood.cells import Cells, differences_in, single_cell, variables_of
-from fishmod.likelihood.columns import triangle_of, whitening
 from fishmod.likelihood.links import Link
 from fishmod.likelihood.merging import kinds_of
-from fishmod.likelihood.predictors import Predictor, Predictors
+from fishmod.likelihood.predictors import Predictor
 from fishmod.likelihood.ranges import ranges_in
+from fishmod.likelihood.whitened import Whitened
 from fishmod.tables.table import Table
 
 
@@ -69,12 +69,16 @@ class Layout:
 
     @classmethod
     def of(cls, sources: Sources, animals: Table, cells: Cells, fixed: Array) -> "Layout":
+        used = np.ones((1, len(cells)), dtype=bool) if cells.used is None else cells.used
+        # An animal without a rate to estimate adds no level, and may lack its covariates.
+        active = np.broadcast_to((used & np.isnan(fixed)).any(axis=1), len(animals))
+        if active.any() and not active.all():
+            animals = _with_stand_ins(animals, sources.columns, active)
         animals.require_complete(sources.columns)
         codes = {name: animals.labels(name).codes for name in sources.columns}
         of_pattern, pattern = kinds_of(codes.values(), len(animals))
         apart = [*differences_in(cells, sources.variables), *map(codes.__getitem__, sources.mixed)]
         of_schedule, schedule = kinds_of(apart, len(animals))
-        used = np.ones((1, len(cells)), dtype=bool) if cells.used is None else cells.used
         used = used[of_schedule] if len(used) > 1 else np.repeat(used, len(of_schedule), axis=0)
         free = used & np.isnan(fixed)
 
@@ -117,6 +121,12 @@ class Layout:
         )
 
 
+def _with_stand_ins(animals: Table, names: Sequence[str], active: Array) -> Table:
+    """These columns, with the values of the first active animal for each that is not."""
+    rows = np.where(active, np.arange(len(active)), active.argmax())
+    return _picked(animals, names, rows).tallied(animals.frequencies())
+
+
 def _picked(
     animals: Table, names: Sequence[str], rows: Array, more: Mapping[str, Any] | None = None
 ) -> Table:
@@ -152,6 +162,7 @@ class Submodel:
     predictor: Predictor
     starts: list[Array]
     ranges: dict[str, tuple[float, float]]
+    columns: Whitened
 
     @classmethod
     def of(
@@ -163,6 +174,7 @@ class Submodel:
         link: Link,
         fixed: Array,
         starts: Sequence[float],
+        sparse: bool,
     ) -> "Submodel":
         given = single_cell() if cells is None else cells
         sources = Sources.of(formula, animals, given)
@@ -185,11 +197,10 @@ class Submodel:
                 measured = filter(None, map(table.find, design.names_used()[0]))
                 ranges |= ranges_in(table, list(measured))
         predictor = replace(layout.predictor(design, link, fixed), has_cells=cells is not None)
-        level, offset = np.zeros((2, 0))
-        if design is not None:
-            predictor, level, offset = _whitened(predictor, design.names)
-        points = [link.of_rate(np.array(start)) * level - offset for start in starts]
-        return cls(name, formula, design, sources, given, fixed, predictor, points, ranges)
+        columns = Whitened.of(predictor, [] if design is None else design.names, sparse)
+        predictor = replace(predictor, to_coefficients=columns.to_coefficients)
+        points = [link.of_rate(np.array(x)) * columns.level - columns.offset for x in starts]
+        return cls(name, formula, design, sources, given, fixed, predictor, points, ranges, columns)
 
     @property
     def names(self) -> list[str]:
@@ -198,25 +209,10 @@ class Submodel:
     def for_animals(self, animals: Table, cells: Cells) -> Predictor:
         """The fitted design, replayed on other animals."""
         layout = Layout.of(self.sources, animals, cells, self.fixed)
-        own = self.predictor
+        own, unseen = self.predictor, self.columns.unseen
         return replace(
             layout.predictor(self.design, own.link, self.fixed),
-            to_coefficients=own.to_coefficients,
+            to_coefficients=np.hstack([own.to_coefficients, unseen]),
+            unknown=unseen.shape[1],
             has_cells=own.has_cells,
         )
-
-
-def _whitened(predictor: Predictor, names: Sequence[str]) -> tuple[Predictor, Array, Array]:
-    """With orthonormal columns; and the parameters that come nearest to 1 and to the offset."""
-    distinct, _ = kinds_of([predictor.pattern, predictor.schedule], len(predictor.pattern))
-    triangles, rows = [], 0
-    for _, terms in Predictors.of({"": predictor.take(distinct)}).batches():
-        term = terms[""]
-        targets = term.free.ravel(), np.where(term.free, term.offset, 0.0).ravel()
-        triangles.append(np.linalg.qr(np.vstack([term.long, *targets]).T, mode="r"))
-        rows += int(term.free.sum())
-    count = len(names)
-    triangle = triangle_of(np.vstack(triangles))[:count]
-    to_coefficients = whitening(triangle[:, :count], names) * np.sqrt(rows / count)
-    level, offset = triangle[:, count:].T @ triangle[:, :count] @ to_coefficients / rows
-    return replace(predictor, to_coefficients=to_coefficients), level, offset

@@ -82,6 +82,13 @@ class Surface:
         for weight, vector in given.outer:
             slopes = rows.carried(vector, len(params))
             information += (slopes * (weight * weights)) @ slopes.T
+        for (first, second), bends in given.dense.items():
+            left, right = rows.terms[first], rows.terms[second]
+            half = np.einsum("jkn,pkn->pjn", np.moveaxis(bends, 0, -1), right.matrix) * weights
+            block = left.long @ half.reshape(len(half), left.offset.size).T
+            information[left.own, right.own] += block
+            if first != second:
+                information[right.own, left.own] += block.T
         return float(weights @ np.where(weights > 0, given.values, 0.0)), score, information
 
     def _from_differences(self, params: Array, rows: Rows) -> Terms:

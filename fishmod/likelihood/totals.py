@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,38 +11,75 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.errors import Diagnostic, EstimationError, listing
 from fishmod.inference.covariance import Covariance
+from fishmod.likelihood.cells import Cells
 from fishmod.likelihood.derivatives import RowFunction
 from fishmod.likelihood.functions import SAMPLING, Solution
+from fishmod.likelihood.observations import Sample
 from fishmod.likelihood.verdict import Verdict
 from fishmod.model import Model
 from fishmod.results.estimates import Estimates
 from fishmod.results.expansion import Expansion
+from fishmod.tables.groups import Groups, with_level
 from fishmod.tables.table import Table
 
 # A refit in which a weight has grown this many times has run off toward infinity.
 _RUNAWAY = 1e4
 
 
-class Weights:
-    """1 / P(caught) for each row of a model's ``animals``; see ``LikelihoodFit.weights``."""
+@dataclass(frozen=True, eq=False)
+class Chances:
+    """P(caught) for each entry: a row of animals or, with ``cells``, a row in one cell."""
 
-    def __init__(
-        self, model: Model, animals: Table, solution: Solution, chance: RowFunction
-    ) -> None:
-        self._model, self._animals, self._solution, self._chance = model, animals, solution, chance
-        self._kind = solution.problem.observations.kind
-        self._freq = solution.problem.observations.freq
-        self._of_kinds, self._gradient = self._evaluate(solution.maximum.params)
+    function: RowFunction
+    sample: Sample
+    kind: Array
+    cells: Cells | None
 
-    def _evaluate(self, params: Array) -> tuple[Array, Array]:
+    @cached_property
+    def entries(self) -> tuple[Array, Array]:
+        """The row and the cell of each."""
+        if self.cells is None:
+            return np.arange(len(self.kind)), np.zeros(len(self.kind), dtype=int)
+        used = True if self.cells.used is None else self.cells.used
+        rows, cells = np.nonzero(np.broadcast_to(used, (len(self.kind), len(self.cells))))
+        return rows, cells
+
+    @cached_property
+    def distinct(self) -> tuple[Array | slice, Array]:
+        """The places among the function's values that are needed, and which each entry takes."""
+        if self.cells is None:
+            return slice(None), self.kind
+        rows, cells = self.entries
+        return np.unique(self.kind[rows] * len(self.cells) + cells, return_inverse=True)
+
+    def weights(self, params: Array) -> Array:
         with np.errstate(all="ignore"):
-            chance, gradient = self._chance.gradients(params, self._solution.problem.sample)
+            return 1 / self.function.values(params, self.sample).ravel()[self.distinct[0]]
+
+    def with_gradient(self, params: Array) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            chance, gradient = self.function.gradients(params, self.sample)
+            gradient = gradient.reshape(chance.size, len(params))[self.distinct[0]]
+            chance = chance.ravel()[self.distinct[0]]
             gradient /= -(chance**2)[:, None]
             return 1 / chance, gradient
 
+
+class Weights:
+    """1 / P(caught) for each row of a model's ``animals``; see ``LikelihoodFit.weights``.
+
+    With cells, there is one for each row in each cell in which it was caught.
+    """
+
+    def __init__(self, model: Model, animals: Table, solution: Solution, chances: Chances) -> None:
+        self._model, self._solution, self._chances = model, solution, chances
+        self._animals = animals if chances.cells is None else animals.take(chances.entries[0])
+        self._kind, self._freq = chances.distinct[1], self._animals.frequencies()
+        self._of_kinds, self._gradient = chances.with_gradient(solution.maximum.params)
+
     @cached_property
     def _verdict(self) -> Verdict:
-        return self._solution.verdict(self._of_kinds, self._gradient, self._evaluate)
+        return self._solution.verdict(self._of_kinds, self._gradient, self._chances.with_gradient)
 
     @cached_property
     def values(self) -> Array:
@@ -111,7 +148,11 @@ class Weights:
         columns, total
             As for ``totals``.
         """
-        groups = self._model.groups(columns, self._animals)
+        own = None if self._chances.cells is None else self._chances.cells.labels.name
+        groups = self._model.groups([name for name in columns if name != own], self._animals)
+        if (cells := self._chances.cells) is not None:
+            index = with_level(groups.index, str(cells.labels.name), list(cells.labels))
+            groups = Groups(groups.codes * len(cells) + self._chances.entries[1], index)
         values = np.ones(len(self._freq)) if total is None else self._animals.numbers(total)
         return Expansion(groups, self._freq, values, self.values)
 
@@ -126,12 +167,15 @@ class Weights:
         return self._at(self._solution.refit.to(freq).params)
 
     def _at(self, params: Array) -> Array:
-        again = 1 / self._chance.values(params, self._solution.problem.sample)
+        again = self._chances.weights(params)
         again = np.where(again > _RUNAWAY * self._of_kinds, np.inf, again)[self._kind]
         return np.where(np.isfinite(self.values), again, self.values)
 
     def totals(self, columns: Sequence[str] = (), total: str | None = None) -> Estimates:
         """The Horvitz-Thompson sums. ``by`` can regroup them by any column of the data.
+
+        Cells are never added up. A sum is NaN in a cell where none of its animals was caught, and
+        has no error where all of them were sure to be.
 
         Parameters
         ----------
@@ -142,15 +186,29 @@ class Weights:
         """
         expansion = self.expansion(columns, total)
 
+        cells, empty = self._chances.cells, expansion.groups.sizes() == 0
+
         def replicate(params: Array, rng: np.random.Generator) -> Array:
             # How many were caught varies as a binomial would: mean freq, variance freq (1 - P).
             missed = np.fmax(1 - 1 / self.values, 1e-12)
             caught = rng.gamma(self._freq / missed, missed)
-            return replace(expansion, freq=caught, weights=self._at(params)).totals()
+            return np.where(empty, np.nan, expansion.replicate(caught, self._at(params)))
 
         of_model = Covariance.delta(expansion.gradient(self.gradient), self._solution.cov)
-        return expansion.estimates(
+        estimates = expansion.estimates(
             {SAMPLING: expansion.variances(), "capture model": of_model},
             retotal=self.totals,
             resample=self._solution.resample(replicate),
+        )
+        if cells is None:
+            return estimates
+        certain = expansion.groups.sum(~self._verdict.on_boundary[self._kind]) == 0
+        return replace(
+            estimates,
+            values=np.where(empty, np.nan, estimates.values),
+            covariance={
+                SAMPLING: np.where(certain, np.nan, expansion.variances()),
+                "capture model": of_model,
+            },
+            separate=(str(cells.labels.name),),
         )

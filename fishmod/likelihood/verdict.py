@@ -1,13 +1,11 @@
 """Whether a function of the fitted parameters has an estimate, lies on a bound, or is infinite."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from fishmod.arrays import Array
 from fishmod.likelihood.curvature import changes_along
-from fishmod.likelihood.identifiability import Ridges
 from fishmod.likelihood.search import Maximum
 
 # The search stops just short of a boundary, so a settled quantity still moves by a little.
@@ -25,19 +23,13 @@ class Verdict:
 
     @classmethod
     def of(
-        cls,
-        maximum: Maximum,
-        ridges: Ridges,
-        level: Array,
-        values: Array,
-        gradient: Array,
-        gradient_at: Callable[[Array], Array],
+        cls, maximum: Maximum, level: Array, values: Array, gradient: Array, confounded: Array
     ) -> "Verdict":
-        """``level`` holds the flat directions of the fit that lead to no boundary."""
+        """``level`` holds the flat directions of the fit that lead to no boundary, and
+        ``confounded`` the quantities that the design itself leaves open.
+        """
         size = np.linalg.norm(gradient, axis=1) if maximum.curvature.flat.size else np.zeros(0)
-        confounded = changes_along(level, gradient, size)
-        if ridges.count:
-            confounded |= changes_along(ridges.directions, gradient_at(ridges.point))
+        confounded = confounded | changes_along(level, gradient, size)
         runs = changes_along(maximum.curvature.flat, gradient, _RUNS * size) & ~confounded
         if not runs.any():
             return cls(confounded, runs, runs, runs)

@@ -1,3 +1,5 @@
 """Cormack-Jolly-Seber models: survival of marked fish."""
 
-ESTIMATORS: list[type] = []
+from fishmod_open_population.survival.model import CormackJollySeber
+
+ESTIMATORS: list[type] = [CormackJollySeber]

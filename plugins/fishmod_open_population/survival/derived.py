@@ -1,0 +1,156 @@
+"""What follows from a Cormack-Jolly-Seber fit: cumulative survival, products and abundance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from fishmod.plugin import (
+    Array,
+    Cells,
+    Diagnostic,
+    Estimates,
+    EstimationError,
+    Histories,
+    LikelihoodFit,
+    constant,
+    listing,
+)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The intervals from one sampled occasion to the next; ``final`` if no later one is sampled."""
+
+    start: int
+    end: int
+    final: bool
+
+    @property
+    def name(self) -> str:
+        return "last_product" if self.final else f"survival_{self.start}_to_{self.end}"
+
+
+def stretches(capture: Array) -> list[Stretch]:
+    """Those whose rates may be known only as a product. ``capture`` holds the fixed rates."""
+    sampled = [1, *(np.flatnonzero(capture[1:] != 0) + 2).tolist()]
+    every = [Stretch(start, end, end == sampled[-1]) for start, end in pairwise(sampled)]
+    return [each for each in every if each.final or each.end > each.start + 1]
+
+
+@dataclass(frozen=True, eq=False)
+class Derived:
+    """``occasions`` holds all the occasions, with their variables."""
+
+    fit: LikelihoodFit
+    fish: Histories
+    occasions: Cells
+    lengths: Array
+    groups: Sequence[str]
+    marked_only: Sequence[str]  # the names in the capture formula that unmarked fish lack
+
+    def cumulative(self, start: int | None = None) -> Estimates:
+        """Survival from one occasion to the end of each later interval.
+
+        A row is labelled by the occasion that starts its last interval: row 3 ends on occasion 4.
+
+        Parameters
+        ----------
+        start
+            The occasion from which to count; by default each group's first release.
+        """
+        step = np.arange(len(self.lengths)) + 1
+        if start is not None:
+            start = int(constant("start", start, minimum=1, maximum=len(step), whole=True))
+
+        def through(survival: Array, survival_used: Array) -> Array:
+            counted = survival_used
+            if start is not None:
+                counted = counted & (step >= start) & counted[:, [start - 1]]
+            products = np.cumprod(np.where(counted, survival**self.lengths, 1.0), axis=1)
+            return np.where(counted, products, np.nan)
+
+        unit = "Cumulative survival" if start is None else f"Survival from occasion {start}"
+        return self.fit.derived(through, unit, kind="probability", cells=self.occasions[:-1])
+
+    def products(self, parts: Sequence[Stretch]) -> dict[str, tuple[float, float]]:
+        """Where a survival cannot be estimated, the product with it that can."""
+        survival, products = self.fit.rates("survival"), {}
+        assert survival.index is not None
+        lost = survival.index.get_level_values("occasion")[np.isnan(survival.values)]
+        for part in parts:
+            if ((lost >= part.start) & (lost < part.end)).any():
+                estimates = self._product(part)
+                assert estimates.index is not None
+                errors = np.sqrt(estimates.variances())
+                for label, *pair in zip(
+                    estimates.index, np.asarray(estimates.values), errors, strict=True
+                ):
+                    group = (
+                        "" if estimates.index.names == [None] else f"[{listing(np.ravel(label))}]"
+                    )
+                    if np.isfinite(pair[0]):
+                        products[part.name + group] = pair[0], pair[1]
+        return products
+
+    def _product(self, part: Stretch) -> Estimates:
+        span = slice(part.start - 1, part.end - 1)
+
+        def survives(survival: Array, survival_used: Array) -> Array:
+            whole = (survival**self.lengths)[:, span].prod(axis=1)
+            return np.where(survival_used[:, span].all(axis=1), whole, np.nan)
+
+        def is_caught(survival: Array, survival_used: Array, capture: Array) -> Array:
+            return survives(survival, survival_used) * capture[:, part.end - 2]
+
+        return self.fit.derived(
+            is_caught if part.final else survives, part.name, kind="probability"
+        )
+
+    def abundance(self) -> Estimates:
+        """The fish present on each occasion, by McDonald and Amstrup (2001).
+
+        Every fish caught counts 1 / p, marked or not, so unmarked fish must be as catchable as
+        marked ones. It is NaN on the first occasion, and wherever p cannot be estimated.
+        """
+        if self.marked_only:
+            raise EstimationError(
+                f"Capture depends on {listing(self.marked_only)}, so it is not known for unmarked "
+                "fish, and there is no abundance. Drop that term."
+            )
+        counted = self.fish.caught & (np.arange(self.fish.occasions) > 0)
+        cells = self.occasions.only(counted)
+
+        def chance(capture: Array) -> Array:
+            return np.column_stack([np.ones(len(capture)), capture])
+
+        weights = self.fit.weights(chance, cells, {"capture": cells[1:]})
+        findings = self._remarks(weights.values) + weights.too_large()
+
+        def totals(columns: Sequence[str], total: str | None) -> Estimates:
+            estimates = weights.totals(columns, total)
+            return replace(
+                estimates, unit="Abundance", diagnostics=findings, notes=[_NAN], retotal=totals
+            )
+
+        return totals(self.groups, None)
+
+    def _remarks(self, weights: Array) -> list[Diagnostic]:
+        findings = []
+        if len(np.unique(self.fish.first)) == 1:
+            message = (
+                "All the fish were tagged on one occasion, and no unmarked fish was recorded "
+                "later. So this is the number of tagged fish alive, and not the population."
+            )
+            findings.append(Diagnostic("tagged_only", message))
+        if np.isinf(weights).any():
+            message = "Abundance is infinite on an occasion when no marked fish was recaptured."
+            findings.append(Diagnostic("no_recaptures", message))
+        return findings
+
+
+_NAN = (
+    "There is no abundance for the first occasion, for one without a catch, or for one whose rate "
+    "of capture cannot be estimated."
+)
