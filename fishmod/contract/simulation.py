@@ -13,6 +13,7 @@ from fishmod.contract.trials import (
     TOTAL,
     NotChecked,
     Trial,
+    blocks_of,
     every_row,
     require,
     require_same,
@@ -47,6 +48,10 @@ def _studies(trial: Trial, count: int) -> list[pd.DataFrame | None]:
 def _outcomes(trial: Trial, count: int) -> dict[str, pd.DataFrame]:
     """For each row that the example estimates, the studies in which it has a finite error."""
     rows = every_row(trial.fit)
+    for name, block in blocks_of(trial.fit).items():
+        if not block._record.simulated:
+            own = [*row_names(name, block.params.index), f"{TOTAL} of {name}"]
+            rows = rows.drop(own, errors="ignore")
     rows = rows[np.isfinite(rows["se"])]
     studies = [each.reindex(rows.index) for each in _studies(trial, count) if each is not None]
     stacked = np.reshape(studies, (len(studies), *rows.shape))

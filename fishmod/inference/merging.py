@@ -19,6 +19,8 @@ def distinct_rows(matrix: Array) -> tuple[Array, Array]:
     """
     codes = np.zeros(len(matrix), dtype=np.intp)
     sets = 1
+    if matrix.dtype == bool and matrix.size:  # eight columns at a time, in the same order
+        matrix = np.packbits(matrix, axis=1)
     for column in matrix.T:
         if len(column) and column.min() == column.max():
             continue

@@ -271,7 +271,9 @@ class LikelihoodModel(Model):
         freq = self.animals.frequencies()
         return rng.multinomial(round(freq.sum()), freq / freq.sum()) * 1.0
 
-    def repeated(self, rows: Array, histories: Array | None = None, **roles: Array) -> Self:
+    def repeated(
+        self, rows: Array, histories: Array | None = None, removed: Array | None = None
+    ) -> Self:
         """The same model of simulated animals, for ``results(simulate=)``. No table is rechecked.
 
         Parameters
@@ -281,10 +283,10 @@ class LikelihoodModel(Model):
         histories
             What stands left of ``~`` instead, as animals by occasions. An animal that was never
             caught is left out.
-        **roles
-            Each animal's new value for a role, such as ``removed``. It needs ``histories``.
+        removed
+            With ``histories``: whether each was not put back after its last capture.
         """
-        return self._call.repeated(self, self.animals, rows, histories, roles)
+        return self._call.repeated(self, self.animals, rows, histories, removed)
 
     def maximise(self, information: str = "observed", dispersion: float = 1.0) -> LikelihoodFit:
         """Search for the maximum, for a model that writes its own ``fit``.
@@ -357,7 +359,8 @@ class LikelihoodModel(Model):
             rest["diagnostics"] = [Diagnostic("not_finite", message)]
         rest.setdefault("method", "maximum likelihood")
         rest.setdefault("facts", {"Observations": self.animals.frequencies().sum()})
-        rest.setdefault("likelihood", fit.likelihood(type(self).__name__))
+        if "likelihood" not in rest:
+            rest["likelihood"] = fit.likelihood(type(self).__name__)
         rest |= {"tables": tables | rest.get("tables", {}), "blocks": blocks}
         return self.results(main, formulas=formulas | rest.pop("formulas", {}), **rest)
 

@@ -16,6 +16,7 @@ from fishmod.tables.table import Table
 
 AnyModel = TypeVar("AnyModel", bound=Model)
 _HISTORY = "simulated history"
+_REMOVED = "removed"
 _FREQ = "simulated animals"
 
 
@@ -31,9 +32,9 @@ class Call:
         animals: Table,
         rows: Array,
         histories: Array | None,
-        roles: Mapping[str, Array],
+        removed: Array | None,
     ) -> AnyModel:
-        formula, added = model.formula.text, {}
+        formula, added = model.formula.text, dict[str, Any]()
         keywords = {**self.keywords, **{name: each.frame for name, each in model.tables.items()}}
         columns = _roles_found(model)
         if histories is not None:
@@ -43,9 +44,9 @@ class Call:
                 rows[seen],
                 digits.view(f"S{digits.shape[1]}").ravel().astype(str),
             )
-            for role, values in roles.items():
-                columns[role] = columns[role] or role
-                added[columns[role]] = values[seen]
+            if "removed" in model.roles:
+                columns["removed"] = columns["removed"] or _REMOVED
+                added[columns["removed"]] = 0 if removed is None else removed[seen].astype(int)
             formula = f"`{_HISTORY}` ~" + formula.partition("~")[2]
         elif "freq" in model.roles:
             rows, added[_FREQ] = np.unique(rows, return_counts=True)

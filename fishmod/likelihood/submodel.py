@@ -17,7 +17,10 @@ from fishmod.likelihood.merging import kinds_of
 from fishmod.likelihood.predictors import Predictor
 from fishmod.likelihood.ranges import ranges_in
 from fishmod.likelihood.whitened import Whitened
+from fishmod.tables.headings import is_called
 from fishmod.tables.table import Table
+
+_SIZES = ("length", "fork length", "total length", "fl", "tl", "size", "weight", "mass")
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,14 @@ class Sources:
                     f"{name!r} is a column of data, and also a variable that the model keeps for "
                     "each occasion or reads from covariates. Rename the column."
                 )
+        if (
+            cells.labels.name
+            and "time" in formula.predictors
+            and not ("time" in variables or animals.find("time"))
+        ):
+            raise FormulaError(
+                f"There is no column 'time'. For an effect of each sample, write {cells.labels.name}."
+            )
         columns = formula.predictor_columns(animals, list(variables))
         mixed = [
             column
@@ -74,6 +85,9 @@ class Layout:
         active = np.broadcast_to((used & np.isnan(fixed)).any(axis=1), len(animals))
         if active.any() and not active.all():
             animals = _with_stand_ins(animals, sources.columns, active)
+        for name in (name for name in sources.columns if is_called(name, _SIZES)):
+            hint = "Fill in its value at tagging: dropping the row would change the estimate."
+            animals.refuse(animals.missing(name), "the value is missing", hint, column=name)
         animals.require_complete(sources.columns)
         codes = {name: animals.labels(name).codes for name in sources.columns}
         of_pattern, pattern = kinds_of(codes.values(), len(animals))

@@ -41,7 +41,9 @@ class BaseResults:
             self._groups, self._replicates = bootstrap.resampled(vector, resampling)
             self._diagnostics += bootstrap.findings(vector, self._replicates)
             self._diagnostics += self._too_narrow(resampling)
-        explained = bool(record.diagnostics)
+        explained = bool(
+            record.diagnostics or (record.blanks and not np.isinf(vector.values).any())
+        )
         self._diagnostics += findings(self._groups, explained=explained)
         if len(vector) > 1 and self._total is not None:
             known = {each.code for each in self._diagnostics} - {"negative_variance"}
@@ -241,7 +243,8 @@ class BaseResults:
         text = call_text(name, arguments, keywords) if called else name
         path = [step for step in record.steps if isinstance(step, ToBlock)]
         steps = (*path, ToBlock(text, name, arguments, keywords))
-        own = replace(fitted._record, steps=steps, simulate=record.simulate)
+        simulate = record.simulate if fitted._record.simulated else None
+        own = replace(fitted._record, steps=steps, simulate=simulate)
         try:
             block = fitted._with(own, self._resampling)
         except EstimationError:  # one block without replicates must not hide the rest
@@ -282,5 +285,7 @@ def _row_names(index: pd.Index) -> list[str]:
     """Where groups are experiments of their own, a name follows its group's."""
     if index.nlevels == 1 or index.names[-1] != TERM:
         return group_names(index)
+    if index.droplevel(-1).nunique() == 1:
+        return list(map(str, index.get_level_values(-1)))
     pairs = zip(group_names(index.droplevel(-1)), index.get_level_values(-1), strict=True)
     return [f"{group}: {name}" for group, name in pairs]

@@ -79,8 +79,10 @@ def _called(
 def _results(name: str, fit: FitRecord, surveys: Sequence[str], estimates: Estimates) -> Results:
     """A block keeps what was said of the whole fit, and swaps the main estimates' remarks."""
     record = replace(
-        fit.regrouped(estimates.uses, [*estimates.notes, *estimates.diagnostics]),
+        fit.regrouped(estimates.uses, [*estimates._remarks, *estimates.diagnostics]),
         unit=estimates.unit or name.strip("_").replace("_", " ").capitalize(),
+        blanks=estimates.blanks,
+        simulated=estimates.simulated,
         tests={},
         auxiliary={},
         tables={},

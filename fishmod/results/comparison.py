@@ -116,6 +116,7 @@ class _Averaging:
             diagnostics=diagnostics,
             tables={"models": self.table.sort_values("delta", kind="stable")},
             unit=first.unit,
+            blanks=first.blanks,
             blocks=blocks,
             views=views,
             withheld=withheld,

@@ -67,6 +67,12 @@ class Estimates:
         have none, only the total is bootstrapped; if both have, each is called on the same stream.
     not_resampled
         The covariance components that ``resample`` leaves out, and a bootstrap must add.
+    blanks
+        Why some values are NaN in every study of this design, such as abundance on a first
+        occasion. It becomes a note, in place of a warning that there is no finite estimate.
+    simulated
+        False for a block whose truth the fit's simulator does not hold fixed. ``calibrate`` then
+        resamples it.
     uses
         Columns that these estimates read, beyond those that the model has named.
     notes, diagnostics
@@ -91,9 +97,15 @@ class Estimates:
     retotal: Callable[[Sequence[str], str | None], Estimates] | None = None
     resample: Resample | None = None
     not_resampled: Sequence[str] = ()
+    blanks: str = ""
+    simulated: bool = True
     uses: Sequence[str] = ()
     notes: Sequence[str] = ()
     diagnostics: Sequence[Diagnostic] = ()
+
+    @property
+    def _remarks(self) -> list[str]:
+        return [*self.notes, self.blanks] if self.blanks else list(self.notes)
 
     def variances(self) -> Array:
         """Each estimate's variance, from all sources."""

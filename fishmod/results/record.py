@@ -127,6 +127,8 @@ class FitRecord:
     capture: Any = None
     simulate: Callable[[np.random.Generator], Any] | None = None
     unit: str = "Abundance"
+    blanks: str = ""
+    simulated: bool = True
     formulas: Mapping[str, str] = field(default_factory=dict)
     blocks: Mapping[str, Block] = field(default_factory=dict)
     views: Mapping[str, str] = field(default_factory=dict)  # the block that each such table shows

@@ -102,7 +102,7 @@ class EstimateVector:
             total=None if total is None else cls.of(replace(total, separate=()), surveys),
             retotal=None if retotal is None else _Retotal(retotal, surveys, apart),
             uses=tuple(estimates.uses),
-            remarks=(*estimates.notes, *estimates.diagnostics),
+            remarks=(*estimates._remarks, *estimates.diagnostics),
         )
 
     def __len__(self) -> int:

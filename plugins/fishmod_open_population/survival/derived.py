@@ -131,7 +131,12 @@ class Derived:
         def totals(columns: Sequence[str], total: str | None) -> Estimates:
             estimates = weights.totals(columns, total)
             return replace(
-                estimates, unit="Abundance", diagnostics=findings, notes=[_NAN], retotal=totals
+                estimates,
+                unit="Abundance",
+                diagnostics=findings,
+                blanks=_BLANKS,
+                simulated=False,
+                retotal=totals,
             )
 
         return totals(self.groups, None)
@@ -144,13 +149,19 @@ class Derived:
                 "later. So this is the number of tagged fish alive, and not the population."
             )
             findings.append(Diagnostic("tagged_only", message))
+        if self.fit.rates("capture").diagnostics and ((weights > 1) & (weights < 1.001)).any():
+            message = (
+                "Capture is estimated at 1 on an occasion, where abundance is then the catch and "
+                "has no standard error. It may be as high as the catch over capture's lower limit."
+            )
+            findings.append(Diagnostic("boundary", message))
         if np.isinf(weights).any():
             message = "Abundance is infinite on an occasion when no marked fish was recaptured."
             findings.append(Diagnostic("no_recaptures", message))
         return findings
 
 
-_NAN = (
+_BLANKS = (
     "There is no abundance for the first occasion, for one without a catch, or for one whose rate "
     "of capture cannot be estimated."
 )

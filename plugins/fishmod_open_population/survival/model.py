@@ -229,7 +229,7 @@ class CormackJollySeber(study.OpenStudy):
         )
         survival[never_released] = 0.0
         caught, removed = simulation.followed(fish.first[rows], survival, capture, removal, rng)
-        return self.repeated(rows, caught, removed=(removed | never_released) * 1)
+        return self.repeated(rows, caught, removed | never_released)
 
     @classmethod
     def example(cls) -> Example:
