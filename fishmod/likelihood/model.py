@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from fishmod.arrays import Array
 from fishmod.errors import (
     DataError,
-    Diagnostic,
     EstimationError,
     FishmodError,
     FormulaError,
@@ -24,14 +23,15 @@ from fishmod.likelihood.cells import Cells
 from fishmod.likelihood.derivatives import RowFunction
 from fishmod.likelihood.fit import LikelihoodFit
 from fishmod.likelihood.functions import Solution
-from fishmod.likelihood.links import LINKS, LOG, LOGIT, Link
+from fishmod.likelihood.links import LINKS
 from fishmod.likelihood.observations import Observations
 from fishmod.likelihood.occasions import COVARIATES, with_covariates
 from fishmod.likelihood.predictors import Predictors
 from fishmod.likelihood.problem import Problem
 from fishmod.likelihood.reference import factors_of
 from fishmod.likelihood.repetition import Call, remembering
-from fishmod.likelihood.submodel import Submodel
+from fishmod.likelihood.reporting import NOT_FINITE, reported
+from fishmod.likelihood.submodel import Submodel, fixed_rates
 from fishmod.model import Model
 from fishmod.options import choose, constant
 from fishmod.results.estimates import Estimates
@@ -143,7 +143,8 @@ class LikelihoodModel(Model):
         Parameters
         ----------
         name
-            What it models, such as "survival": the name of its rates and of its results.
+            What it models, such as "survival": the name of its rates and of its results. One that
+            begins with an underscore is not reported.
         formula
             ``self.formula``, or a further formula without a left side.
         cells
@@ -164,7 +165,7 @@ class LikelihoodModel(Model):
             raise FormulaError(f"The formula for {name} has no left side, as in '~ length'.")
         chosen = LINKS[choose("link", link, LINKS)]
         starts = np.ravel(chosen.usual_start if start is None else start).tolist()
-        known = _fixed_rates(name, fixed or {}, cells, chosen)
+        known = fixed_rates(name, fixed or {}, cells, chosen)
         submodel = Submodel.of(name, formula, self.animals, cells, chosen, known, starts, sparse)
         self._submodels[name] = submodel
         self.uses(*submodel.sources.columns, *submodel.sources.variables)
@@ -191,12 +192,23 @@ class LikelihoodModel(Model):
         if len(members) > 1:
             self._together.append(members)
 
+    def has_own_rate(self, name: str, label: Any) -> bool:
+        """Whether a formula leaves the rate in one cell free of those in the others.
+
+        Parameters
+        ----------
+        name, label
+            Of the submodel, and of the cell.
+        """
+        submodel = self._submodels[name]
+        (place,) = positions_of([label], submodel.cells.labels)
+        return bool(place >= 0 and submodel.columns.is_own[place])
+
     @property
     def factors(self) -> list[str]:
         """The columns of ``animals`` that the submodels' formulas use as factors."""
-        named = (
-            name for each in self._submodels.values() for name in factors_of(each, self.animals)
-        )
+        shown = [each for name, each in self._submodels.items() if not name.startswith("_")]
+        named = (name for each in shown for name in factors_of(each, self.animals))
         return list(dict.fromkeys(named))
 
     def observe(
@@ -260,8 +272,10 @@ class LikelihoodModel(Model):
         """
         return fit.rates(next(iter(self._submodels)))
 
-    def redraw(self, rng: np.random.Generator) -> Array:
+    def redraw(self, rng: np.random.Generator) -> Array | Mapping[str, Array]:
         """The animals in each row in one bootstrap replicate: drawn with replacement.
+
+        Where a row is a whole population, return new arrays like those given to ``observe``.
 
         Parameters
         ----------
@@ -344,43 +358,19 @@ class LikelihoodModel(Model):
         """
         named = {"": estimates} if isinstance(estimates, Estimates) else dict(estimates)
         main = named.pop(next(iter(named)))
-        blocks: dict[str, Any] = {**named, **rest.pop("blocks", {})}
-        tables, formulas = {}, {}
-        for name, submodel in self._submodels.items():
-            rates = fit.rates(name)
-            tables[name] = f"_{name}_rates" if rates.values is main.values else f"{name}_rates"
-            blocks[tables[name]] = rates
-            if submodel.design is not None:
-                blocks[name] = fit.coefficients(name)
-            if submodel.formula is not self.formula:
-                formulas[name] = submodel.formula.text
-        if not (np.isfinite(main.values).all() or main.diagnostics or rest.get("diagnostics")):
-            message = "An estimate is not finite: it rests on a rate that is 0 or undetermined."
-            rest["diagnostics"] = [Diagnostic("not_finite", message)]
+        usual = reported(fit, self._submodels, self.formula, main)
+        usual["blocks"] = {**named, **usual["blocks"], **named}
+        for name, mapping in usual.items():
+            rest[name] = {**mapping, **rest.get(name, {})}
+        explained = main.diagnostics or main.blanks or rest.get("diagnostics")
+        if not (np.isfinite(main.values).all() or explained):
+            rest["diagnostics"] = [NOT_FINITE]
         rest.setdefault("method", "maximum likelihood")
         rest.setdefault("facts", {"Observations": self.animals.frequencies().sum()})
         if "likelihood" not in rest:
             rest["likelihood"] = fit.likelihood(type(self).__name__)
-        rest |= {"tables": tables | rest.get("tables", {}), "blocks": blocks}
-        return self.results(main, formulas=formulas | rest.pop("formulas", {}), **rest)
+        return self.results(main, **rest)
 
 
 def _nothing(freq: Array) -> dict[str, Any]:
     return {}
-
-
-def _fixed_rates(name: str, fixed: Mapping[Any, float], cells: Cells | None, link: Link) -> Array:
-    """One for each cell: NaN where the rate is to be estimated."""
-    if not isinstance(fixed, Mapping):
-        raise DataError(f"The fixed rates of {name} must map cells to rates, as in {{5: 0}}.")
-    labels = [] if cells is None else cells.labels
-    rates = np.full(max(len(labels), 1), np.nan)
-    for label, rate in fixed.items():
-        (place,) = positions_of([label], labels)
-        if place < 0:
-            raise DataError(
-                f"{name} cannot be fixed at {label!r}. It has rates at: {listing(labels, 30)}."
-            )
-        least, most = 0 if link in (LOGIT, LOG) else -np.inf, 1 if link is LOGIT else np.inf
-        rates[place] = constant(f"The fixed {name}", rate, minimum=least, maximum=most)
-    return rates

@@ -10,6 +10,7 @@ from fishmod.arrays import Array
 from fishmod.likelihood.merging import codes_in, kinds_of
 from fishmod.likelihood.predictors import Predictors
 
+Drawn = Array | Mapping[str, Array]
 Shared = Callable[[Array], Mapping[str, Any]]
 
 
@@ -64,6 +65,13 @@ class Observations:
             return Sample(self.of_kinds, observed, None, self.shared(freq))
         observed = {name: each[self.member] for name, each in self.observed.items()}
         return Sample(self.of_kinds, observed, np.bincount(self.kind, freq), self.shared(freq))
+
+    def redrawn(self, drawn: Drawn) -> Sample:
+        """The sample of one bootstrap replicate: other frequencies, or other observations."""
+        if not isinstance(drawn, Mapping):
+            return self.sample(drawn)
+        other = Observations.of(drawn, self.freq, self.predictors, self.additive, self.shared)
+        return other.sample(self.freq)
 
     def _tally(self, values: Array, freq: Array) -> Array:
         columns = values.reshape(len(values), -1).T

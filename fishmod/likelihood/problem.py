@@ -13,7 +13,7 @@ from fishmod.likelihood.curvature import Curvature
 from fishmod.likelihood.derivatives import RowFunction, Rows
 from fishmod.likelihood.identifiability import Ridges, level_directions, ridges_of
 from fishmod.likelihood.links import LARGEST_LOGIT, LOGIT
-from fishmod.likelihood.observations import Observations, Sample
+from fishmod.likelihood.observations import Drawn, Observations, Sample
 from fishmod.likelihood.search import Maximum, find_maximum
 from fishmod.likelihood.submodel import Submodel
 from fishmod.likelihood.surface import Surface
@@ -26,7 +26,7 @@ class Problem:
     loglike: RowFunction
     outcomes: RowFunction | None
     expected: RowFunction | None
-    redraw: Callable[[np.random.Generator], Array]
+    redraw: Callable[[np.random.Generator], Drawn]
     together: Sequence[Sequence[tuple[str, Array]]]  # see LikelihoodModel.known_together
 
     def depends_on_part(self, gradient: Array) -> Array:
@@ -131,9 +131,9 @@ class Refit:
         again = self.to(self.problem.redraw(rng))
         return np.append(again.params, again.on_boundary)
 
-    def to(self, freq: Array) -> Maximum:
+    def to(self, drawn: Drawn) -> Maximum:
         problem = self.problem
-        surface = replace(problem.surface, sample=problem.observations.sample(freq))
+        surface = replace(problem.surface, sample=problem.observations.redrawn(drawn))
         again = find_maximum(surface, self.start, precision=surface.precision)
         if not again.converged or problem.level(again).shape[1] > self.ridges:
             raise EstimationError("The replicate leaves a rate undetermined.")

@@ -8,16 +8,18 @@ import numpy as np
 import pandas as pd
 
 from fishmod.arrays import Array
-from fishmod.errors import DataError, FormulaError
+from fishmod.errors import DataError, FormulaError, listing
 from fishmod.formula.design import Design
 from fishmod.formula.formula import Formula
 from fishmod.likelihood.cells import Cells, differences_in, single_cell, variables_of
-from fishmod.likelihood.links import Link
+from fishmod.likelihood.links import LOG, LOGIT, Link
 from fishmod.likelihood.merging import kinds_of
 from fishmod.likelihood.predictors import Predictor
 from fishmod.likelihood.ranges import ranges_in
 from fishmod.likelihood.whitened import Whitened
+from fishmod.options import constant
 from fishmod.tables.headings import is_called
+from fishmod.tables.labels import positions_of
 from fishmod.tables.table import Table
 
 _SIZES = ("length", "fork length", "total length", "fl", "tl", "size", "weight", "mass")
@@ -54,7 +56,8 @@ class Sources:
             and not ("time" in variables or animals.find("time"))
         ):
             raise FormulaError(
-                f"There is no column 'time'. For an effect of each sample, write {cells.labels.name}."
+                "There is no column 'time'. For an effect of each sample, write "
+                f"{cells.labels.name}."
             )
         columns = formula.predictor_columns(animals, list(variables))
         mixed = [
@@ -230,3 +233,20 @@ class Submodel:
             unknown=unseen.shape[1],
             has_cells=own.has_cells,
         )
+
+
+def fixed_rates(name: str, fixed: Mapping[Any, float], cells: Cells | None, link: Link) -> Array:
+    """One for each cell: NaN where the rate is to be estimated."""
+    if not isinstance(fixed, Mapping):
+        raise DataError(f"The fixed rates of {name} must map cells to rates, as in {{5: 0}}.")
+    labels = [] if cells is None else cells.labels
+    rates = np.full(max(len(labels), 1), np.nan)
+    for label, rate in fixed.items():
+        (place,) = positions_of([label], labels)
+        if place < 0:
+            raise DataError(
+                f"{name} cannot be fixed at {label!r}. It has rates at: {listing(labels, 30)}."
+            )
+        least, most = 0 if link in (LOGIT, LOG) else -np.inf, 1 if link is LOGIT else np.inf
+        rates[place] = constant(f"The fixed {name}", rate, minimum=least, maximum=most)
+    return rates

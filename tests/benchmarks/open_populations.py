@@ -56,8 +56,8 @@ if __name__ == "__main__":
             seconds(lambda d=d, terms=terms: fit(d, terms), 2)[0] for d in (tenth, many)
         )
         print(
-            f"100,000 x 10, {terms}: {large:.2f} s (target {targets[1]}), {large / small:.1f} times "
-            f"10,000 (target 11), peak {peak_megabytes():.0f} MB (target 600)",
+            f"100,000 x 10, {terms}: {large:.2f} s (target {targets[1]}), {large / small:.1f} "
+            f"times 10,000 (target 11), peak {peak_megabytes():.0f} MB (target 600)",
             flush=True,
         )
     fit(few, "1").summary()

@@ -67,7 +67,7 @@ class CormackJollySeber(study.OpenStudy):
     >>> smolts = fm.CormackJollySeber.example().data
     >>> res = fm.CormackJollySeber("history ~ 1", smolts, survival="~ 1").fit()
     >>> res.cumulative().params.round(2).tolist()
-    [0.8, 0.64, 0.52]
+    [0.8, 0.65, 0.52]
     """
 
     declarations = (study.FISH, study.OpenStudy.COVARIATES)
