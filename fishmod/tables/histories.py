@@ -10,6 +10,7 @@ import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.errors import DataError, Diagnostic, FormulaError
+from fishmod.tables import removals
 from fishmod.tables.numbered import steps_left_out
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.table import Table
@@ -56,9 +57,10 @@ class Histories:
         formula, table
             A model's ``formula`` and ``data``.
         diagnostics
-            Findings are added to this list.
+            Findings are added to this list, among them those on unused columns such as ``dead``
+            or ``fate``, if the table has the role ``removed``.
         """
-        caught, freq = _caught_on(formula, table, diagnostics), table.frequencies()
+        caught, freq = _caught_on(formula, table, diagnostics), _frequencies(table)
         extra = []
         if len(formula.responses) > 1:
             extra = steps_left_out(table, formula.responses, formula.predictors, "occasion", 1)
@@ -68,7 +70,11 @@ class Histories:
         if not freq.any():
             raise DataError("data holds no animals: every frequency is 0.")
         diagnostics += extra
-        return cls(caught, freq, _removed(table))
+        early = ~caught[:, -1] & (freq > 0)
+        removed = removals.read_removed(table, early, formula.responses)
+        named = [*formula.responses, *formula.predictors]
+        diagnostics += removals.unread_fates(table, early & ~removed, named)
+        return cls(caught, freq, removed)
 
     @property
     def occasions(self) -> int:
@@ -101,14 +107,11 @@ class Histories:
         return Histories(self.caught[rows], self.freq[rows], self.removed[rows])
 
 
-def _removed(table: Table) -> Array:
-    column = table.role("removed")
-    if column is None:
-        return np.zeros(len(table), dtype=bool)
-    values = as_numbers(table.series(column), yes_no=True)
-    values = np.where(table.missing(column), 0.0, values)
-    table.refuse((values != 0) & (values != 1), "must be 0 or 1", column=column)
-    return values == 1
+def _frequencies(table: Table) -> Array:
+    if (column := table.role("freq")) and "removed" in table.roles.columns:
+        negative = as_numbers(table.series(column)) < 0
+        table.refuse(negative, "must not be negative", removals.FOR_A_NEGATIVE_COUNT, column=column)
+    return table.frequencies()
 
 
 def _caught_on(formula: _Formula, table: Table, diagnostics: list[Diagnostic]) -> Array:
@@ -117,7 +120,8 @@ def _caught_on(formula: _Formula, table: Table, diagnostics: list[Diagnostic]) -
     if len(formula.responses) > 1:
         values = formula.response(table)
         for name, column in zip(formula.responses, values.T, strict=True):
-            table.refuse((column != 0) & (column != 1), "must be 0 or 1", column=name)
+            hint = removals.FOR_A_TWO if (column == 2).any() else ""
+            table.refuse((column != 0) & (column != 1), "must be 0 or 1", hint, column=name)
         caught = values == 1
     elif formula.response_column:
         caught = _from_text(table, table.column(formula.response_column), diagnostics)
@@ -134,7 +138,9 @@ def _from_text(table: Table, name: str, diagnostics: list[Diagnostic]) -> Array:
     codes, distinct = pd.factorize(table.frame[name])
     texts = [_text(value) for value in distinct]
     binary = np.array([set(text) <= {"0", "1"} for text in texts])
-    table.refuse(~binary[codes], "a history may hold only 0 and 1", _AS_TEXT, column=name)
+    twos = any("2" in text and set(text) <= set("012") for text in texts)
+    hint = removals.FOR_A_TWO if twos else _AS_TEXT
+    table.refuse(~binary[codes], "a history may hold only 0 and 1", hint, column=name)
     lengths = np.array([len(text) for text in texts])
     if any(isinstance(value, str) for value in distinct):
         occasions = int(np.bincount(lengths[codes]).argmax())

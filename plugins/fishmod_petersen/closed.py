@@ -1,11 +1,22 @@
 """What every estimator of this plugin does with its table before reading it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fishmod.plugin import Array, Columns, Diagnostic, Estimates, Histories, Model, Results, Table
+from fishmod.plugin import (
+    Array,
+    Columns,
+    DataError,
+    Diagnostic,
+    Estimates,
+    Histories,
+    Model,
+    Results,
+    Table,
+)
 from fishmod_petersen import seasons
 from fishmod_petersen.animals import unmeasured_covariates
 
@@ -45,6 +56,25 @@ class OneCensus(Model):
                 "estimate each year, pass columns={'survey': 'year'}."
             )
         self.diagnostics += unmeasured_covariates(self)
+        self._leave_removed_to_histories()
+
+    def _leave_removed_to_histories(self) -> None:
+        """In a table of counts, or left of ``~``, a column ``removed`` is not the role."""
+        column, declared = self.data.role("removed"), self.declared()
+        if column is None or not declared:
+            return
+        has_role = any("removed" in each.by_name() for each in declared)
+        if has_role and column not in map(self.data.find, self.formula.responses):
+            return
+        if self.chosen_columns.get("removed"):
+            raise DataError(
+                "The role 'removed' needs capture histories, and a column beside them. With "
+                "counts, Schnabel takes the fish put back as the third column of cbind(), and "
+                "Petersen has the role 'deaths'."
+            )
+        roles = self.data.roles
+        others = {role: name for role, name in roles.columns.items() if role != "removed"}
+        self.data = self.data.reassigned(replace(roles, columns=others))
 
     def holds_histories(self) -> bool:
         """Whether the left of ``~`` is capture histories."""

@@ -21,13 +21,7 @@ SEPARATE_EXPERIMENTS = "If they are separate experiments, name them on the right
 LOSSES = (*DEATHS, *REMOVALS)
 
 ANIMALS = Declaration("data", "animal", ("survey", "freq"), one_animal=True)
-RELEASED_ANIMALS = replace(
-    ANIMALS,
-    unread={
-        DEATHS: "Every animal is taken to have been put back alive. If {column} marks those that "
-        "died, leave them out, and add their number to the estimate."
-    },
-)
+HISTORIES = replace(ANIMALS, roles=(*ANIMALS.roles, "removed"))
 OCCASIONS = Declaration(
     "data",
     "occasion",

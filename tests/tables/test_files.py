@@ -232,7 +232,6 @@ def test_marks_files(tmp_path):
         ("01 12 7;\n11 4 3;", "frequencies or covariates"),
         ("01 12;\n11 4\n10 3;", "line 2.*semicolon"),
         ("01 12;\n11 4", "line 2 does not end"),
-        ("01 12;\n11 -4;", "lost on capture"),
         ("/* open\n01 12;", "never closes"),
         ("/* a */ 10 3;\n/* b 01 12;\n/* c */ 11 4;", "line 2 and never closes"),
     ],

@@ -8,6 +8,7 @@ from fishmod.tables.checks.declared import Declared
 from fishmod.tables.declaration import Holds
 from fishmod.tables.headings import names_a_label, names_an_amount
 from fishmod.tables.numbers import as_numbers
+from fishmod.tables.removals import FOR_A_NEGATIVE_COUNT
 
 _NEGATIVE_CODES = (-9, -99, -999, -9999, -99999, -999999, -9.9, -9.99, -99.9, -99.99, -999.9)
 _POSITIVE_CODES = (999, 9999, 99999, 999999, 9999999, 999.9, 999.99, 9999.9, 9999.99)
@@ -47,7 +48,10 @@ def refuse_impossible(declared: Declared, column: str, holds: Holds) -> None:
     too_low = values <= 0 if holds == "positive" else values < 0
     problem = "must be above 0" if holds == "positive" else "must not be negative"
     coded = np.isin(values[too_low], (-1, *_NEGATIVE_CODES)).any()
-    table.refuse(too_low, problem, _CODE_ADVICE if coded else "", column=column)
+    hint = _CODE_ADVICE if coded else ""
+    if "removed" in declared.roles and column == table.role("freq"):
+        hint = FOR_A_NEGATIVE_COUNT
+    table.refuse(too_low, problem, hint, column=column)
     if holds == "count":
         table.check(column, values, whole=True)
 

@@ -8,7 +8,7 @@ from fishmod.errors import Diagnostic
 from fishmod.tables import headings
 from fishmod.tables.checks import sequences
 from fishmod.tables.checks.declared import Declared
-from fishmod.tables.declaration import Role
+from fishmod.tables.declaration import REMOVED, Role
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.patterns import codes_of, distinct, how_to_choose, is_plain, unused_tally
 
@@ -92,8 +92,9 @@ def _possible_roles(
 ) -> dict[str, Diagnostic]:
     findings = {}
     for role in declared.roles.values():
-        # Tallies and surveys have checks of their own.
-        if role.name in ("freq", "survey") or not _is_vacant(declared, role.name):
+        # Tallies and surveys have checks of their own, and Histories.read looks for losses.
+        own_check = role.name in ("freq", "survey") or role is REMOVED
+        if own_check or not _is_vacant(declared, role.name):
             continue
         for name in spare:
             if _might_be(name, role) and _would_matter(declared, name, role):

@@ -39,7 +39,10 @@ class Preamble:
 
 
 def encounter_histories(text: str, groups: Names, covariates: Names) -> pd.DataFrame:
-    """``history``, ``group`` if there are several, ``freq``, and the covariates."""
+    """``history``, ``group`` if there are several, ``freq``, and the covariates.
+
+    A negative frequency counts animals that were not released, and adds the column ``removed``.
+    """
     preamble = Preamble()
     records = [each for each in _statements(text) if not preamble.takes(each[1])]
     lines, histories, numbers = _records(records)
@@ -58,7 +61,11 @@ def encounter_histories(text: str, groups: Names, covariates: Names) -> pd.DataF
     _require_counts(freq, lines)
     record, group = np.nonzero(freq)
     columns = {"history": histories[record], "group": np.array(labels)[group]}
-    columns["freq"] = freq[record, group].astype(np.int64)
+    columns["freq"] = np.abs(freq[record, group]).astype(np.int64)
+    if (freq < 0).any():
+        if "removed" in (name.casefold() for name in measures):
+            raise DataError("negative frequencies make the column removed. Rename that covariate.")
+        columns["removed"] = (freq[record, group] < 0).astype(np.int64)
     columns |= dict(zip(measures, numbers[record, count:].T, strict=True))
     frame = pd.DataFrame(columns, lines[record])
     return frame.drop(columns="group") if count == 1 else frame
@@ -73,15 +80,10 @@ def _named(keyword: str, given: Names, prefix: str) -> list[str]:
 
 
 def _require_counts(freq: Array, lines: Array) -> None:
-    if (bad := ((freq % 1 != 0) | (freq > 2**53)).any(axis=1)).any():
+    if (bad := ((freq % 1 != 0) | (np.abs(freq) > 2**53)).any(axis=1)).any():
         raise DataError(
             f"line {lines[np.argmax(bad)]} has a frequency that is not a count. If it is a "
             f"covariate, name every column, as in {_EXAMPLE}."
-        )
-    if (bad := (freq < 0).any(axis=1)).any():
-        raise DataError(
-            f"line {lines[np.argmax(bad)]} has a negative frequency. That marks animals lost on "
-            "capture, which need Schnabel's table of caught, recaptured and released."
         )
 
 
@@ -183,9 +185,11 @@ def _doubt_partial_names(numbers: Array, count: int, plain: int | None, labelled
     width, freq = numbers.shape[1], numbers[:, :count]
     if count in (width, labelled):
         return
-    whole = not np.any(numbers[:, count] % 1) and numbers[:, count].min() >= 0
+    # Where some animals were removed, a minus sign no longer shows a covariate.
+    following = np.abs(numbers[:, count]) if (freq < 0).any() else numbers[:, count]
+    whole = not np.any(following % 1) and following.min() >= 0
     shared = (np.count_nonzero(freq, axis=1) > 1).any()
-    emptied = (~freq.any(axis=1) & (numbers[:, count] > 0)).any()
+    emptied = (~freq.any(axis=1) & (following > 0)).any()
     expected = labelled or plain
     too_many = expected and expected < count and (shared or labelled)
     if expected and (too_many or (expected > count and emptied)):
@@ -195,7 +199,7 @@ def _doubt_partial_names(numbers: Array, count: int, plain: int | None, labelled
             f"covariates={width - expected}. To insist, give groups={count}, "
             f"covariates={width - count}."
         )
-    if (whole and emptied) or (shared and (freq > 0).all()):
+    if (whole and emptied) or (shared and (freq != 0).all()):
         message = (
             f"{count} of each record's {width} numbers are read as frequencies, and the rest as "
             "covariates. Give both groups= and covariates= to confirm or correct this."
@@ -212,4 +216,4 @@ def _plain_group_count(numbers: Array) -> int | None:
     (single,) = np.nonzero((occupied == 1).all(axis=0))
     if len(single) and single[-1] > 0:
         return int(single[-1]) + 1
-    return 1 if len(numbers) > 2 and (numbers[:, 0] == 1).all() else None
+    return 1 if len(numbers) > 2 and (np.abs(numbers[:, 0]) == 1).all() else None

@@ -24,7 +24,7 @@ from fishmod.plugin import (
     switch,
 )
 from fishmod_petersen.darroch import craig
-from fishmod_petersen.declarations import RELEASED_ANIMALS, with_own_losses
+from fishmod_petersen.declarations import ANIMALS, HISTORIES, with_own_losses
 from fishmod_petersen.experiments import (
     Experiments,
     SizeEstimate,
@@ -36,12 +36,24 @@ from fishmod_petersen.experiments import (
 from fishmod_petersen.frequencies import laws, mixtures, nonparametric
 from fishmod_petersen.frequencies.counts import Frequencies
 from fishmod_petersen.frequencies.loglinear import HETEROGENEITY, loglinear
-from fishmod_petersen.histories import read_histories, tallied
+from fishmod_petersen.headings import DEATHS
+from fishmod_petersen.histories import released_histories, tallied
 from fishmod_petersen.two_sample.estimators import eberhardt
 
 _MOST_CAPTURES = 10_000
 _AVERAGINGS = ("mean", "at_zero", "mean_inverse")
-_CAPTURES = replace(RELEASED_ANIMALS, response="count")
+_CAPTURES = replace(
+    ANIMALS,
+    response="count",
+    unread={
+        (*DEATHS, "removed"): "Every animal is taken to have been put back alive. If {column} "
+        "marks those that were not, leave them out, and add their number to the estimate."
+    },
+)
+_WITH_REMOVALS = (
+    "They had fewer chances to be caught. Use Huggins or Schnabel; or, if they are few, leave them "
+    "out and add their number to the estimate."
+)
 
 
 def _whole(keyword: str, number: int | None) -> int | None:
@@ -106,14 +118,15 @@ class CaptureFrequencies(Experiments[Frequencies]):
     formula
         ``"captures ~ 1"``, the times that each animal was caught; or ``"history ~ 1"``.
     data
-        One row per animal, or per ``freq`` animals.
+        One row per animal, or per ``freq`` animals. Any ``removed`` before the last occasion are
+        refused.
     occasions
         Their number, which histories imply.
     columns
         Other column names for the roles, or None to switch one off.
     """
 
-    declarations = (RELEASED_ANIMALS, _CAPTURES)
+    declarations = (HISTORIES, _CAPTURES)
 
     def __init__(
         self,
@@ -132,7 +145,7 @@ class CaptureFrequencies(Experiments[Frequencies]):
         if not names:
             raise FormulaError("The left of ~ must be the captures of each animal, or its history.")
         if self.holds_histories():
-            caught, freq = read_histories(self)
+            caught, freq = released_histories(self, _WITH_REMOVALS)
             if occasions not in (None, caught.shape[1]):
                 raise DataError(f"occasions={occasions}, but the histories have {caught.shape[1]}.")
             self._studies = [
@@ -152,7 +165,7 @@ class CaptureFrequencies(Experiments[Frequencies]):
             raise DataError("data holds no animals: every frequency is 0.")
 
     def declared(self) -> Sequence[Declaration]:
-        return [with_own_losses(RELEASED_ANIMALS if self.holds_histories() else _CAPTURES, self)]
+        return [HISTORIES if self.holds_histories() else with_own_losses(_CAPTURES, self)]
 
     def _refuse_tally_on_the_left(self) -> None:
         (tally,) = self.formula.responses

@@ -8,7 +8,8 @@ heterogeneity in a log-linear model (Rivest and Baillargeon 2007).
 import numpy as np
 from scipy import special
 
-from fishmod.plugin import Array, Derivatives, Hypothesis, LikelihoodFit
+from fishmod.plugin import Array, Derivatives, Histories, Hypothesis, LikelihoodFit
+from fishmod_petersen.histories import gone
 
 _HYPOTHESIS = "Catchability varies only as the formula says"
 # Where recaptures are rare, each animal that is caught a third time adds 2 to the score.
@@ -17,16 +18,18 @@ _FEW_EXPECTED = 5
 
 
 def heterogeneity_test(
-    fit: LikelihoodFit, cov: Array, caught: Array, freq: Array
+    fit: LikelihoodFit, cov: Array, animals: Histories, freq: Array
 ) -> Hypothesis | None:
     """One-sided; None where the fitted terms leave nothing to test.
 
-    ``cov`` is the inverse of the expected information.
+    ``cov`` is the inverse of the expected information. With removals it and the variance are
+    those of whole histories, which makes the test conservative.
     """
-    moments, gradient = fit.by_row(lambda capture_link: _squares(capture_link, caught.shape[1]))
+    moments, gradient = fit.by_row(lambda capture_link: _squares(capture_link, animals.occasions))
     counted = freq > 0
     mean, variance = freq[counted] @ moments[counted]
-    score, slope = freq @ caught.sum(axis=1) ** 2 - mean, freq @ np.nan_to_num(gradient, copy=False)
+    score = freq @ _squared_captures(fit, animals) - mean
+    slope = freq @ np.nan_to_num(gradient, copy=False)
     # The covariance of the squares with the fitted scores is the slope of their mean.
     left = variance - slope @ cov @ slope
     if not left > 1e-6 * max(variance, 1.0):
@@ -38,6 +41,16 @@ def heterogeneity_test(
     count = expected + score / _STEP
     pvalue = special.gammainc(count, expected) if count > 0 else 1.0
     return Hypothesis(_HYPOTHESIS, z, np.nan, pvalue, sparse=True)
+
+
+def _squared_captures(fit: LikelihoodFit, animals: Histories) -> Array:
+    """For an animal that was removed, the square to be expected had it been put back."""
+    captures = animals.caught.sum(axis=1)
+    if not animals.removed.any():
+        return captures**2
+    again = fit.values(lambda capture: capture)[:, -animals.occasions :]
+    missed = np.nan_to_num(again) * gone(animals)
+    return (captures + missed.sum(axis=1)) ** 2 + (missed * (1 - missed)).sum(axis=1)
 
 
 def _squares(logits: Array, occasions: int) -> Derivatives:

@@ -1,6 +1,6 @@
 """Huggins: abundance when capture probability varies with the animal, the occasion or its past."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,6 @@ from fishmod.datasets import simulate_trout
 from fishmod.plugin import (
     Array,
     Columns,
-    Declaration,
     Derivatives,
     Diagnostic,
     EstimationError,
@@ -25,11 +24,10 @@ from fishmod.plugin import (
     listing,
     logistic_results,
 )
-from fishmod_petersen.animals import unread_fates
 from fishmod_petersen.closed import OneCensus
-from fishmod_petersen.declarations import RELEASED_ANIMALS, with_own_losses
+from fishmod_petersen.declarations import HISTORIES
 from fishmod_petersen.experiments import shared_capture
-from fishmod_petersen.histories import CONDITIONAL
+from fishmod_petersen.histories import CONDITIONAL, before_the_last, gone, outcomes
 from fishmod_petersen.huggins import doubts, likelihood, population
 from fishmod_petersen.huggins.heterogeneity import heterogeneity_test
 
@@ -44,6 +42,7 @@ class Huggins(OneCensus, LikelihoodModel):
         columns it may use ``occasion``, a factor, and ``marked``, which is 1 after a first capture.
     data
         One row per animal caught, or per ``freq`` animals. Covariates must hold on all occasions.
+        An animal that is ``removed`` cannot be caught after its last capture.
     covariates
         Effort, flow and the like: one row per occasion, ordered by the role ``occasion``. With
         the survey's columns, each survey has rows of its own.
@@ -53,7 +52,7 @@ class Huggins(OneCensus, LikelihoodModel):
         Your own functions and constants, for use in the formula.
     """
 
-    declarations = (RELEASED_ANIMALS, LikelihoodModel.COVARIATES)
+    declarations = (HISTORIES, LikelihoodModel.COVARIATES)
 
     def __init__(
         self,
@@ -66,8 +65,8 @@ class Huggins(OneCensus, LikelihoodModel):
     ) -> None:
         tables = {"covariates": covariates}
         super().__init__(formula, data, columns=columns, context=context, tables=tables)
-        self._histories = histories = self.histories()
-        self.diagnostics += unread_fates(self, self.animals, histories.caught)
+        self._histories = histories = before_the_last(self.histories())
+        self._removals = bool(histories.removed.any())
         self._occasions, named = histories.occasions, self.formula.predictors
         cells = self.occasions(self._occasions)
         if "time" in named and not any(t.find("time") for t in (self.data, *self.tables.values())):
@@ -76,9 +75,9 @@ class Huggins(OneCensus, LikelihoodModel):
             )
         self._varies = not {n.casefold() for n in named}.isdisjoint(map(str.casefold, cells.names))
         self._marked = "marked" in named
-        at_risk, marked = np.ones_like(histories.caught), histories.marked
+        at_risk, marked = ~gone(histories), histories.marked
         if self._marked:
-            cells, at_risk = cells.with_marked(marked), np.hstack([~marked, marked])
+            cells, at_risk = cells.with_marked(marked), np.hstack([~marked, marked & at_risk])
         self.submodel("capture", self.formula, cells)
         caught = at_risk & np.tile(histories.caught, 1 + self._marked)
         observed = {"animals": np.ones(len(caught)), "at_risk": at_risk, "caught": caught}
@@ -91,13 +90,10 @@ class Huggins(OneCensus, LikelihoodModel):
         return likelihood.loglike(capture_link, animals, at_risk, caught, self._occasions)
 
     def expected(self, capture_link: Array, animals: Array) -> dict[str, Array]:
-        """The means of the counts on which the information depends."""
+        """The means of the counts on which the information depends, had none been removed."""
         if not self._marked:
-            return {}
+            return {"at_risk": np.outer(animals, np.ones(self._occasions))}
         return {"at_risk": likelihood.expected_at_risk(capture_link, animals, self._occasions)}
-
-    def declared(self) -> Sequence[Declaration]:
-        return [with_own_losses(RELEASED_ANIMALS, self), self.COVARIATES]
 
     def holds_histories(self) -> bool:
         return True
@@ -108,7 +104,8 @@ class Huggins(OneCensus, LikelihoodModel):
         Parameters
         ----------
         information
-            "expected" or "observed", for the variance. They differ only with ``marked``.
+            "expected" or "observed", for the variance. They differ only with ``marked``. With
+            removals it is always the observed, since nothing says which animals would be removed.
 
         Notes
         -----
@@ -116,32 +113,27 @@ class Huggins(OneCensus, LikelihoodModel):
         ``capture.conf_int(method="profile")`` gives the coefficients' profile limits.
         """
         choose("information", information, ("expected", "observed"))
+        information = "observed" if self._removals else information
         caught, freq = self._histories.caught, self._histories.freq
         method, cause = "conditional likelihood", "none of their kind was recaptured"
         recaptures = freq @ (caught.sum(axis=1) - 1)
         if self._marked:
             method += f", {information} information"
             cause += ", or first captures do not decline over time"
-        elif not recaptures:
+        elif not (recaptures or self._removals):
             raise EstimationError(
                 "No animal was recaptured, so the abundance has no finite estimate."
             )
         fit = self.maximise(information if self._marked else "observed")
         weights = fit.weights(partial(likelihood.chance_seen, occasions=self._occasions))
         lost, known = weights.without_estimate(cause, doubts.WAY_OUT), np.isfinite(weights.values)
-        maximum = fit.likelihood(CONDITIONAL, outcomes=caught)
+        maximum = fit.likelihood(CONDITIONAL, outcomes=outcomes(self._histories))
         regression, heaviest = fit.regression("capture"), weights.values[known].max()
         capture = logistic_results(self, **regression, method=method, likelihood=maximum)
         tests = self._tests(fit, information, known)
         diagnostics = [*lost, *weights.too_large(), *self._doubts(capture, recaptures, lost)]
         for test in tests.values():
             diagnostics += test.finding("heterogeneity", doubts.UNEQUAL, 0.05)
-
-        def simulate(rng: np.random.Generator) -> Results:
-            rows, rates = weights.population(), fit.values(lambda capture: capture)
-            again = population.histories(rates, rows, self._occasions, rng)
-            return self.repeated(rows, again).fit(information)
-
         return self.results(
             weights.totals(),
             method=method,
@@ -149,22 +141,38 @@ class Huggins(OneCensus, LikelihoodModel):
                 "Animals caught": freq.sum(),
                 "Occasions": self._occasions,
                 "Recaptures": recaptures,
+                **({"Removed": freq @ self._histories.removed} if self._removals else {}),
                 "Largest weight": f"{heaviest:,.2f}, or P(caught) {1 / heaviest:.3g}",
             },
             diagnostics=diagnostics,
             tests=tests,
             likelihood=maximum,
             blocks={"capture": capture},
-            simulate=None if lost else simulate,
+            simulate=None
+            if lost
+            else partial(self._simulate, fit, weights.population, information),
         )
+
+    def _simulate(
+        self,
+        fit: LikelihoodFit,
+        animals: Callable[[], Array],
+        information: str,
+        rng: np.random.Generator,
+    ) -> Results:
+        rows, rates = animals(), fit.values(lambda capture: capture)
+        caught, removed = population.histories(rates, rows, self._histories, rng)
+        roles = {"removed": removed} if self.data.role("removed") else {}
+        return self.repeated(rows, caught, **roles).fit(information)
 
     def _tests(self, fit: LikelihoodFit, information: str, known: Array) -> dict[str, Hypothesis]:
         caught = self._histories.caught
         # Over two occasions, unequal catchability looks just like a smaller population.
         if caught.any(axis=0).sum() < 3:
             return {}
-        cov = fit.cov_by("expected") if self._marked and information == "observed" else fit.cov
-        test = heterogeneity_test(fit, cov, caught, self._histories.freq * known)
+        other = self._removals or (self._marked and information == "observed")
+        cov = fit.cov_by("expected") if other else fit.cov
+        test = heterogeneity_test(fit, cov, self._histories, self._histories.freq * known)
         return {"heterogeneity": test} if test else {}
 
     def _doubts(

@@ -23,7 +23,9 @@ from fishmod.plugin import (
     listing,
     warn,
 )
-from fishmod_petersen.headings import DATES
+from fishmod_petersen.declarations import LOSSES
+from fishmod_petersen.headings import DATES, has_word
+from fishmod_petersen.histories import removed_rows
 from fishmod_petersen.records.occasions import Occasions
 from fishmod_petersen.records.sites import within_sites
 from fishmod_petersen.records.surveys import survey_years
@@ -41,6 +43,7 @@ CAPTURES = Declaration(
         Role("occasion", "Says when it was caught.", also=_OCCASIONS),
         "survey",
         "freq",
+        "removed",
     ),
     required=("tag", "occasion"),
 )
@@ -60,7 +63,9 @@ def capture_histories(
 ) -> pd.DataFrame:
     """One row per animal and survey, with its ``history``, from one row per capture.
 
-    Other columns keep each animal's first recorded value, with a warning if they vary.
+    A column ``removed`` is 1 at the capture after which an animal was not released, and becomes
+    1 for that animal. Other columns keep each animal's first recorded value, with a warning
+    if they vary.
 
     Parameters
     ----------
@@ -73,7 +78,7 @@ def capture_histories(
         All occasions in order. Needed if one caught nothing, or if their labels do not sort.
     columns
         The column, or columns, of the role ``survey``, or None for one history over all years;
-        and that of ``freq``, the animals that a row stands for.
+        that of ``freq``, the animals that a row stands for; and that of ``removed``.
     """
     model = _read(records, tag, occasion, columns)
     table, findings = model.data, [*model.findings(), *_unread_zeros(model.data)]
@@ -90,6 +95,7 @@ def capture_histories(
     if not times.listed:
         when, studies = within_sites(table, surveys, when, findings)
         width = int(when.max()) + 1
+    table = _with_removed(table, when == _last_occasion(when, studies))
     _check_untagged(table, when, studies, findings)
     present = table.frequencies() > 0
     animals = _histories(table.take(present), surveys, when[present], width, findings)
@@ -162,13 +168,52 @@ def _unread_surveys(table: Table, times: Occasions) -> list[Diagnostic]:
     ]
 
 
+def _last_occasion(when: Array, surveys: Groups) -> Array:
+    return pd.Series(when).groupby(surveys.codes).transform("max").to_numpy()
+
+
+def _with_removed(table: Table, last: Array) -> Table:
+    """The table with its role ``removed``, if it has one, as 0 and 1 under that name."""
+    column = table.role("removed")
+    if column is None:
+        return table
+    if table.find("removed") not in (None, column):
+        raise DataError(
+            f"{column!r} becomes the column 'removed', which records has already. Rename that one."
+        )
+    flags = removed_rows(table, last, []).astype(int)
+    table = table.assign({column: flags}).renamed({column: "removed"})
+    return table.reassigned(table.roles.giving("removed", ["removed"]))
+
+
+def _removed(table: Table) -> Array:
+    return table.numbers("removed") == 1 if table.role("removed") else np.zeros(len(table), bool)
+
+
+def _carried_to_every_capture(table: Table, animal: Array, when: Array) -> Table:
+    """A removal belongs to the last capture, and so to the animal."""
+    if not table.role("removed"):
+        return table
+    removal = pd.Series(np.where(_removed(table), when, np.inf)).groupby(animal).transform("min")
+    if (later := when > removal.to_numpy()).any():
+        removing = _removed(table) & np.isin(animal, animal[later])
+        table.refuse(
+            later,
+            f"the animal is caught after it was removed in {table.rows(removing)}",
+            "Correct the tag, or put 1 in 'removed' at the last capture only. If a tag was used "
+            "again, give the second animal a tag of its own.",
+            column=table.require("tag"),
+        )
+    return table.assign({"removed": np.isfinite(removal.to_numpy()).astype(int)})
+
+
 def _check_untagged(table: Table, when: Array, surveys: Groups, findings: list[Diagnostic]) -> None:
-    """A fish without a tag has a known history only if no sample followed."""
+    """A fish without a tag has a known history only if it was removed, or no sample followed."""
     tag = table.require("tag")
-    untagged = table.missing(tag) & (table.frequencies() > 0)
+    untagged = table.missing(tag) & (table.frequencies() > 0) & ~_removed(table)
     if not untagged.any():
         return
-    last = pd.Series(when).groupby(surveys.codes).transform("max").to_numpy()
+    last = _last_occasion(when, surveys)
     hint = (
         "Such a fish would pass for a new one if it were caught again. Fill in its tag; or, if it "
         "was put back untagged, leave the row out. For a sample with no catch, pass occasions=."
@@ -190,6 +235,7 @@ def _histories(
     own = np.where(tags.codes < 0, len(tags.categories) + np.arange(len(table)), tags.codes)
     key = table.groups(surveys).codes * (own.max(initial=0) + 1) + own
     _, first, animal = np.unique(key, return_index=True, return_inverse=True)
+    table = _carried_to_every_capture(table, animal, when)
     caught = np.zeros((len(first), width), np.uint8)
     caught[animal, when] = 1
     if repeats := len(table) - int(caught.sum()):
@@ -201,6 +247,8 @@ def _histories(
         message = (
             f"{listing(varying)} varies between an animal's captures; its first value is kept."
         )
+        if any(has_word(name, *LOSSES, "fate", "disposition") for name in varying):
+            message += " For animals not released, put 1 in a column 'removed' at that capture."
         findings.append(Diagnostic("varying_covariate", message))
     history = (caught + ord("0")).view(f"S{width}").ravel().astype(str)
     # Tags stay whole numbers beside a blank, since a float would round a long one.

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, Columns, warn, with_level
+from fishmod.plugin import Array, Columns, Histories, Table, as_numbers, warn, with_level
 from fishmod_petersen.closed import OneCensus
-from fishmod_petersen.declarations import ANIMALS
-from fishmod_petersen.histories import occasion_counts, read_histories
+from fishmod_petersen.declarations import HISTORIES
+from fishmod_petersen.histories import occasion_counts
 
 
 class _Histories(OneCensus):
-    declarations = (ANIMALS,)
+    declarations = (HISTORIES,)
 
     def holds_histories(self) -> bool:
         return True
@@ -28,8 +28,9 @@ def history_summary(
 ) -> pd.DataFrame:
     """By occasion: ``caught``, ``recaptured``, ``unmarked``, ``marked_before`` and ``last_seen``.
 
-    ``frequency`` is the number of animals that were caught exactly that many times. Several
-    surveys each have rows of their own.
+    ``frequency`` is the number of animals that were caught exactly that many times. If the data
+    have the role ``removed``, ``released`` is added: the catch less those removed. Several surveys
+    each have rows of their own.
 
     Parameters
     ----------
@@ -38,21 +39,26 @@ def history_summary(
     history
         The column of histories; or the columns of 0 and 1, as a list or as ``"cbind(o1, o2)"``.
     columns
-        Other column names for the roles ``freq`` and ``survey``, or None to switch one off.
+        Other column names for the roles ``freq``, ``removed`` and ``survey``, or None to switch
+        one off.
     """
     model = _Histories(f"{_left_side(history)} ~ 1", data, columns=columns)
-    caught, freq = read_histories(model)
+    animals = Histories.read(model.formula, model.data, model.diagnostics)
+    lost = _lost(model.data, animals)
     for finding in model.findings():
         warn(finding)
     varies = any(
         len(model.data.labels(name, allow_missing=True).categories) > 1
         for name in model.data.role_columns("survey")
     )
+    unwanted = [] if model.data.role("removed") else ["released"]
     if not varies:
-        return _by_occasion(caught, freq)
+        return _by_occasion(animals, lost).drop(columns=unwanted)
     surveys = model.groups([])
-    parts = [_by_occasion(caught, freq * (surveys.codes == i)) for i in range(len(surveys))]
-    return pd.concat(parts).set_axis(with_level(surveys.index, "occasion", list(parts[0].index)))
+    of_surveys = (surveys.codes == i for i in range(len(surveys)))
+    parts = [_by_occasion(animals.take(rows), lost[rows]) for rows in of_surveys]
+    index = with_level(surveys.index, "occasion", list(parts[0].index))
+    return pd.concat(parts).set_axis(index).drop(columns=unwanted)
 
 
 def _left_side(history: str | Sequence[str]) -> str:
@@ -62,15 +68,26 @@ def _left_side(history: str | Sequence[str]) -> str:
     return names[0] if len(names) == 1 else f"cbind({', '.join(names)})"
 
 
-def _by_occasion(caught: Array, freq: Array) -> pd.DataFrame:
+def _lost(table: Table, animals: Histories) -> Array:
+    """The animals removed in each row. Of the last occasion alone, the column may hold counts."""
+    if animals.removed.any():
+        counts = np.nan_to_num(as_numbers(table.series(table.require("removed"))))
+        if (counts * animals.removed > 1).any():
+            return np.clip(counts, 0, animals.freq)
+    return animals.freq * animals.removed
+
+
+def _by_occasion(animals: Histories, lost: Array) -> pd.DataFrame:
+    caught, freq, s = animals.caught, animals.freq, animals.occasions
     n, m = occasion_counts(caught, freq)
-    s = len(n)
+    released = n - np.bincount(animals.last, lost, s)
     columns = {
         "caught": n,
         "recaptured": m,
         "unmarked": n - m,
-        "marked_before": np.cumsum(n - m) - (n - m),
-        "last_seen": np.bincount(s - 1 - caught[:, ::-1].argmax(axis=1), freq, s),
+        "marked_before": np.cumsum(released - m) - (released - m),
+        "last_seen": np.bincount(animals.last, freq, s),
         "frequency": np.bincount(caught.sum(axis=1), freq, s + 1)[1:],
+        "released": released,
     }
     return pd.DataFrame(columns, pd.RangeIndex(1, s + 1, name="occasion")).astype(int)

@@ -25,12 +25,19 @@ from fishmod.plugin import (
     normal_quantile,
 )
 from fishmod_petersen.closed import OneCensus
-from fishmod_petersen.declarations import ANIMALS
-from fishmod_petersen.histories import read_histories, zeros_and_ones
+from fishmod_petersen.declarations import ANIMALS, HISTORIES
+from fishmod_petersen.histories import released_histories, zeros_and_ones
 from fishmod_petersen.residence.spans import sampling_interval
 
 _INDEX = pd.Index(["theta", "q"], name="parameter")
-_SPANS = replace(ANIMALS, response="count")
+_WITH_REMOVALS = (
+    "Their stays were cut short. Use CormackJollySeber, whose survival is the chance of staying."
+)
+_SPANS = replace(
+    ANIMALS,
+    response="count",
+    unread={("removed",): f"It may mark animals that were not put back. {_WITH_REMOVALS}"},
+)
 _ZERO = 1e-9  # a chance that is 0 but for rounding
 _STAYS_PER_STUDY = 10  # mean stays, in a study long enough to cut few short
 
@@ -46,19 +53,20 @@ class ResidenceTime(OneCensus):
         ``"history ~ 1"``, or a column of 0 and 1 per occasion; or ``"cbind(span, between) ~ 1"``,
         the intervals from first to last capture and the captures strictly between them.
     data
-        One row per animal, or per ``freq`` animals.
+        One row per animal, or per ``freq`` animals. Any ``removed`` before the last occasion are
+        refused.
     columns
         Other column names for the roles, or None to switch one off.
     """
 
-    declarations = (ANIMALS, _SPANS)
+    declarations = (HISTORIES, _SPANS)
 
     def __init__(self, formula: str, data: pd.DataFrame, *, columns: Columns | None = None) -> None:
         super().__init__(formula, data, columns=columns)
         self._groups = self.groups()
         self._occasions, self._wait = np.inf, None
         if self.holds_histories():
-            caught, self._freq = read_histories(self)
+            caught, self._freq = released_histories(self, _WITH_REMOVALS)
             self._occasions, first = caught.shape[1], caught.argmax(axis=1)
             self._span = self._occasions - 1 - caught[:, ::-1].argmax(axis=1) - first
             self._between = np.maximum(caught.sum(axis=1) - 2, 0)
@@ -77,7 +85,7 @@ class ResidenceTime(OneCensus):
         self._wait = None if self._wait is None else self._wait // step
 
     def declared(self) -> Sequence[Declaration]:
-        return [ANIMALS if self.holds_histories() else _SPANS]
+        return [HISTORIES if self.holds_histories() else _SPANS]
 
     def holds_histories(self) -> bool:
         """No capture lies within a span of 0 or 1, so a 1 in the second column is an occasion."""

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from fishmod.plugin import Array, Hypothesis
+from fishmod.plugin import Array, Histories, Hypothesis
+from fishmod_petersen.histories import gone
 
 
 def history_fit(caught: Array, freq: Array, size: float) -> Hypothesis:
@@ -102,11 +103,11 @@ def catchability(caught: Array, freq: Array, cohort: int) -> dict[str, float] | 
     }
 
 
-def subgroups(caught: Array, freq: Array, group: Array, name: str) -> Hypothesis:
+def subgroups(animals: Histories, group: Array, name: str) -> Hypothesis:
     """On each occasion, are the marked animals of every subgroup equally likely to be
     recaptured?
     """
-    marked = np.cumsum(caught, axis=1) - caught > 0
+    caught, freq, marked = animals.caught, animals.freq, animals.marked & ~gone(animals)
     tests = [
         Hypothesis.independence(
             "", [np.bincount(group, freq * before * (now == fate)) for fate in (True, False)]

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fishmod.plugin import Array, Table
+from fishmod.plugin import Array, Histories, Table
 from fishmod_petersen.catches import INCLUDES_RECAPTURES
-from fishmod_petersen.histories import occasion_counts
+from fishmod_petersen.histories import occasion_counts, outcomes, removals_by_occasion, tallied
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +25,14 @@ class Census:
     tally: Array | None = None
 
     @classmethod
-    def of_histories(cls, caught: Array, freq: Array) -> "Census":
-        (used,) = np.nonzero(freq @ caught)
-        tally, caught = np.column_stack([caught, freq]), caught[:, used]
+    def of_histories(cls, animals: Histories) -> "Census":
+        """The histories are kept for the tests of assumptions, which allow no removals."""
+        fates, freq = tallied(outcomes(animals), animals.freq)
+        (used,) = np.nonzero(freq @ (fates == 1))
+        caught, lost = fates[:, used] == 1, removals_by_occasion(animals)[used]
         n, m = occasion_counts(caught, freq) if len(used) else np.zeros((2, 0))
-        return cls(n, m, n, (caught, freq), used + 1, tally)
+        histories = None if lost[:-1].any() else (caught, freq)
+        return cls(n, m, n - lost, histories, used + 1, np.column_stack([fates, freq]))
 
     @classmethod
     def of_table(cls, table: Table, names: list[str], counts: Array) -> "Census":
@@ -98,14 +101,17 @@ class Census:
 
     def redrawn_until(self, size: int, rng: np.random.Generator, *, marked: bool) -> "Census":
         """After the first, each sample goes on until it has its fixed marked, or unmarked, fish."""
-        n, m, at_large = self.n.copy(), self.m.copy(), self.n[0]
+        n, m, released = self.n.copy(), self.m.copy(), self.released.copy()
+        at_large, unmarked = released[0], size - n[0]
         for i in range(1, len(n)):
-            wanted, others = (at_large, size - at_large) if marked else (size - at_large, at_large)
+            wanted, others = (at_large, unmarked) if marked else (unmarked, at_large)
             fixed = min(m[i] if marked else n[i] - m[i], wanted)
             extra = rng.binomial(int(others), rng.beta(fixed, wanted - fixed + 1)) if fixed else 0
             n[i], m[i] = fixed + extra, fixed if marked else extra
-            at_large += n[i] - m[i]
-        return Census(n, m, n)
+            kept = self.released[i] / self.n[i]
+            released[i] = n[i] if kept == 1 else rng.binomial(int(n[i]), kept)
+            at_large, unmarked = at_large + released[i] - m[i], unmarked - (n[i] - m[i])
+        return Census(n, m, released)
 
 
 def _before(changes: Array) -> Array:

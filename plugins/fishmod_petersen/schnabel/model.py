@@ -28,12 +28,7 @@ from fishmod.plugin import (
 )
 from fishmod_petersen.catches import with_whole_catch
 from fishmod_petersen.darroch import conditional_llf, craig, darroch
-from fishmod_petersen.declarations import (
-    OCCASIONS,
-    RELEASED_ANIMALS,
-    with_own_losses,
-    with_sure_passes,
-)
+from fishmod_petersen.declarations import HISTORIES, OCCASIONS, with_sure_passes
 from fishmod_petersen.experiments import (
     Series,
     SizeEstimate,
@@ -42,7 +37,7 @@ from fishmod_petersen.experiments import (
     strongest_rejection,
 )
 from fishmod_petersen.headings import names_the_unmarked
-from fishmod_petersen.histories import CONDITIONAL, read_histories, tallied, zeros_and_ones
+from fishmod_petersen.histories import CONDITIONAL, read_histories, zeros_and_ones
 from fishmod_petersen.schnabel import assumptions, estimators, regressions
 from fishmod_petersen.schnabel.census import Census
 from fishmod_petersen.schnabel.releases import unread_releases, with_releases
@@ -90,7 +85,8 @@ class Schnabel(Series[Census]):
         may be left out if none were removed; or with a row per animal ``"history ~ 1"``, or a
         column of 0 and 1 per occasion: ``"cbind(o1, o2, o3) ~ 1"``.
     data
-        Occasions are ordered by the role ``occasion`` or ``time``, or else by their rows.
+        Occasions are ordered by the role ``occasion`` or ``time``, or else by their rows. Beside
+        histories, the role ``removed`` is 1 for an animal not put back after its last capture.
     stop
         For an inverse census: each sample went on until it held a fixed number of "marked", or of
         "unmarked", fish.
@@ -100,7 +96,7 @@ class Schnabel(Series[Census]):
         Other column names for the roles, or None to switch one off.
     """
 
-    declarations = (OCCASIONS, RELEASED_ANIMALS)
+    declarations = (OCCASIONS, HISTORIES)
 
     def __init__(
         self,
@@ -129,7 +125,7 @@ class Schnabel(Series[Census]):
 
     def declared(self) -> Sequence[Declaration]:
         if self.holds_histories():
-            return [with_own_losses(RELEASED_ANIMALS, self)]
+            return [HISTORIES]
         return [with_sure_passes(OCCASIONS, self)]
 
     def holds_histories(self) -> bool:
@@ -146,15 +142,20 @@ class Schnabel(Series[Census]):
         return super()._never_groups(formula) if len(formula.responses) in (2, 3) else ()
 
     def _read_animals(self, subgroups: str | None) -> None:
-        groups, (caught, freq) = self._rows(), read_histories(self)
-        self._studies = [Census.of_histories(*tallied(caught[rows], freq[rows])) for rows in groups]
+        groups, animals = self._rows(), read_histories(self)
+        self._studies = [Census.of_histories(animals.take(rows)) for rows in groups]
+        if animals.occasions > 2 and any(census.histories is None for census in self._studies):
+            self.notes.append(
+                "The tests of the histories are left out where fish were removed, since they "
+                "assume that none were. Huggins has a test that allows for removals."
+            )
         if not subgroups:
             return
         self.uses(subgroups)
         classes = self.data.labels(subgroups).codes
         for rows, census in zip(groups, self._studies, strict=True):
             self._extra[census] = assumptions.subgroups(
-                caught[rows], freq[rows], classes[rows], subgroups
+                animals.take(rows), classes[rows], subgroups
             )
 
     def _read_occasions(self) -> None:

@@ -29,6 +29,7 @@ def double_tag(
 def fit_double_tags(model: Model, fish: TagRecords, freq: Array, tags: str) -> Results:
     identical = tags == "identical"
     n1, n2 = float(freq @ fish.tagged), float(freq @ fish.second)
+    removed = float(freq @ fish.removed)
     seen = np.bincount(tag_pattern(fish.seen), freq * fish.second, 4)
 
     def solve(seen: Array) -> tuple[float, float, Array, float]:
@@ -53,14 +54,15 @@ def fit_double_tags(model: Model, fish: TagRecords, freq: Array, tags: str) -> R
         diagnostics.append(Diagnostic("inadmissible", message))
     return model.results(
         Estimates(
-            size,
+            size + removed,
             {"sampling": [variance]},
-            seen=max(n1, n2),
+            seen=max(n1, n2) + removed,
             default_interval="log_wald",
-            resample=lambda rng: solve(rng.multinomial(round(n2), seen / n2))[0],
+            resample=lambda rng: solve(rng.multinomial(round(n2), seen / n2))[0] + removed,
         ),
         method=f"double_tag, {tags} tags",
-        facts={"Released": n1, "Examined": n2, "Recaptured": seen[1:].sum()},
+        facts={"Released": n1, "Examined": n2, "Recaptured": seen[1:].sum()}
+        | ({"Removed and added": removed} if removed else {}),
         tests=tests,
         auxiliary={
             **dict(zip(names, zip(loss, errors, strict=True), strict=False)),

@@ -24,7 +24,7 @@ from fishmod.plugin import (
     choose,
     logistic_results,
 )
-from fishmod_petersen.declarations import ANIMALS
+from fishmod_petersen.declarations import HISTORIES
 from fishmod_petersen.experiments import each_experiment, few_recaptures, refuse_unused
 from fishmod_petersen.tag_loss import checks
 from fishmod_petersen.tag_loss.double_tag import fit_double_tags
@@ -46,6 +46,7 @@ class TagLoss(LikelihoodModel):
         regression for the chance of being caught in the first sample.
     data
         One row per fish, or per ``freq`` fish. One that looked untagged has no tags released.
+        Fish ``removed`` from the first sample are no releases, and are added to the estimate.
     tags
         "identical"; "distinct"; or "permanent", where b is never lost or is always reported.
     retention
@@ -56,7 +57,7 @@ class TagLoss(LikelihoodModel):
         Your own functions and constants, for use in the formulas.
     """
 
-    declarations = (replace(ANIMALS, row="fish", response="count"),)
+    declarations = (replace(HISTORIES, row="fish", response="count"),)
 
     def __init__(
         self,
@@ -74,12 +75,13 @@ class TagLoss(LikelihoodModel):
         self._retention = Formula(retention, context)
         if "tag" in self._retention.predictors and self._tags != "distinct":
             raise FormulaError("retention may use tag only with tags='distinct'.")
-        self._fish = fish = read_tags(self.formula, self.animals, self._tags)
+        self._fish = fish = read_tags(self.formula, self.animals, self._tags, self.diagnostics)
         never_lost = ["b"] if self._tags == "permanent" else []
         kept = dict.fromkeys(never_lost if checks.shows_loss(fish) else ["a", "b"], 1.0)
         self.submodel("capture", self.formula, start=0.12)
         self.submodel("retention", self._retention, _TAGS, fixed=kept, start=0.73)
-        self.observe(vars(fish), shared=self._shares)
+        records = {"released": fish.released, "second": fish.second, "seen": fish.seen}
+        self.observe(records, shared=self._shares)
         self._shared = checks.shared_tagging(self, fish)
 
     def _shares(self, freq: Array) -> dict[str, Array]:
@@ -159,6 +161,7 @@ class TagLoss(LikelihoodModel):
                 "Released": freq @ fish.tagged,
                 "Examined": examined,
                 "Recaptured": recaptures,
+                **({"Removed and added": freq @ fish.removed} if fish.removed.any() else {}),
                 "Retention": self._retention.text,
             },
             diagnostics=[*lost, *findings, *self._shared, *few_recaptures(recaptures)],
@@ -172,7 +175,7 @@ class TagLoss(LikelihoodModel):
     def _totals(
         self, fit: LikelihoodFit, covary: bool, columns: Sequence[str], total: str | None
     ) -> Estimates:
-        """Each release stands for 1 / P(tagged) fish."""
+        """Each release stands for 1 / P(tagged) fish, and each removed fish for itself."""
         fish, freq, weights = self._fish, self.animals.frequencies(), fit.weights(_tagged)
         released = replace(weights.expansion(columns, total), freq=freq * fish.tagged)
         examined = replace(released, freq=freq * fish.second)
@@ -182,21 +185,25 @@ class TagLoss(LikelihoodModel):
         of_model = Covariance.delta(released.gradient(weights.gradient) + link, fit.cov)
         of_model += Covariance.delta(link, fit.cov) * -1
         seen = [each.groups.sum(each.freq * each.values) for each in (released, examined)]
-        size = max(float(released.freq @ np.nan_to_num(weights.values, posinf=0)), freq.sum())
+        removed = released.groups.sum(freq * fish.removed * released.values)
+        size = float(released.freq @ np.nan_to_num(weights.values, posinf=0))
+        size = max(size + float(freq @ fish.removed), freq.sum())
 
         def resample(rng: np.random.Generator) -> Array:
-            again = self.redraw(rng)
+            again = np.asarray(self.redraw(rng))
             caught = again * rng.binomial(round(size), freq.sum() / size) / freq.sum()
             refitted = weights.refitted(again)
-            return replace(released, freq=caught * fish.tagged, weights=refitted).totals()
+            alive = replace(released, freq=caught * fish.tagged, weights=refitted).totals()
+            return alive + released.groups.sum(caught * fish.removed * released.values)
 
-        return released.estimates(
+        alive = released.estimates(
             {"sampling": released.variances(), "capture model": of_model},
-            seen=np.maximum(*seen),
+            seen=np.maximum(*seen) + removed,
             default_interval="log_wald",
             retotal=partial(self._totals, fit, covary),
             resample=resample,
         )
+        return replace(alive, values=alive.values + removed)
 
     def _double_tag(self, rows: Array) -> Results:
         single = (self._fish.released[rows].sum(axis=1) == 1).any()

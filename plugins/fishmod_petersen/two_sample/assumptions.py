@@ -29,7 +29,7 @@ RECAPTURE_RATE = "Marks of all classes are equally likely to be recaptured"
 MARKED_FRACTION = "All classes have the same marked fraction"
 
 
-_ANIMALS = replace(ANIMALS, roles=("freq",))
+_ANIMALS = replace(ANIMALS, roles=("freq", "removed"))
 _CLASSES = Declaration("data", "class of fish", response="count")
 
 
@@ -64,7 +64,7 @@ def test_recapture_rate(
     correction, exact
         For two classes: Yates's correction; or Fisher's test, which suits small counts.
     columns
-        Another column name for the role ``freq``.
+        Other column names for the roles ``freq`` and ``removed``, or None to switch one off.
     """
     return _by_class(
         RECAPTURE_RATE, _ClassesOfFish(formula, data, columns=columns), 0, correction, exact
@@ -135,7 +135,7 @@ def test_size_selectivity(
     data
         One row per fish, or per ``freq`` fish.
     columns
-        Another column name for the role ``freq``.
+        Other column names for the roles ``freq`` and ``removed``, or None to switch one off.
     """
     model = _ClassesOfFish(formula, data, columns=columns)
     caught, freq = _two_samples(model)
@@ -184,7 +184,8 @@ def _rank_sum(size: Array, recaptured: Array, freq: Array) -> tuple[float, float
 
 
 def _two_samples(model: Model) -> tuple[Array, Array]:
-    caught, freq = read_histories(model)
-    if caught.shape[1] != 2:
-        raise DataError(f"The histories have {caught.shape[1]} occasions, not 2.")
-    return caught, freq
+    """``caught`` and ``freq``. A fish removed from the first sample was not released with it."""
+    fish = read_histories(model)
+    if fish.occasions != 2:
+        raise DataError(f"The histories have {fish.occasions} occasions, not 2.")
+    return fish.caught & ~fish.removed[:, None], fish.freq

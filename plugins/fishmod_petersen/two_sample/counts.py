@@ -1,5 +1,7 @@
 """The three counts of each two-sample experiment, read and checked."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -32,7 +34,9 @@ _LENGTH = Role("length", "The fish's length, for a test that recapture ignores s
 EXPERIMENTS = Declaration(
     "data", "experiment", ("survey", DIED), response="count", key=("survey", Declaration.GROUPS)
 )
-FISH = Declaration("data", "fish", ("survey", "freq", DIED, _LENGTH), one_animal=True)
+FISH = Declaration(
+    "data", "fish", ("survey", "freq", "removed", replace(DIED, maybe=()), _LENGTH), one_animal=True
+)
 
 _MOST_NAMED = 30
 _SAMPLES = (*DATES, *PASSES, "night", "occasion", "sample", "visit", "trip", "session", "month")
@@ -63,7 +67,8 @@ def read_counts(model: OneCensus, groups: Groups, *, replacement: bool, pool: bo
             )
         rows = with_whole_catch(model, _three_counts(model, groups), catch=1, recaptures=2)
     else:
-        caught, freq = read_histories(model)
+        fish = read_histories(model)
+        caught, freq = fish.caught, fish.freq * ~fish.removed
         if caught.shape[1] != 2:
             raise DataError(f"The histories have {caught.shape[1]} occasions, not 2. Use Huggins.")
         rows = freq[:, None] * np.column_stack([caught, caught.all(axis=1)])
@@ -93,6 +98,21 @@ def read_counts(model: OneCensus, groups: Groups, *, replacement: bool, pool: bo
     if not model.holds_histories():
         model.diagnostics += _doubtful_releases(model, rows, pool=pool)
     return counts.T
+
+
+def read_deaths(model: OneCensus) -> Array:
+    """For each row, the fish that left the population in marking: ``deaths``, or ``removed``."""
+    table, column = model.data, model.data.role("deaths")
+    deaths = table.counts(column) if column else np.zeros(len(table))
+    if not model.holds_histories():
+        return deaths
+    fish = read_histories(model)
+    table.refuse(
+        fish.removed & (deaths > 0),
+        f"the fish are both removed and counted in {column!r}, so they would be added twice",
+        "Pass columns={'deaths': None}.",
+    )
+    return deaths + fish.freq * fish.removed
 
 
 def _doubtful_releases(model: Model, rows: Array, *, pool: bool) -> list[Diagnostic]:

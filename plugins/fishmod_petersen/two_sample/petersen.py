@@ -36,6 +36,7 @@ from fishmod_petersen.two_sample.counts import (
     FISH,
     holds_two_sample_histories,
     read_counts,
+    read_deaths,
 )
 from fishmod_petersen.two_sample.sampling import SAMPLINGS
 
@@ -50,7 +51,8 @@ class Petersen(OneCensus):
         group on the right. Or a row per fish: ``"cbind(first, second) ~ 1"``, ``"history ~ 1"``.
     data
         Its roles are ``survey`` (the column ``year``); ``deaths``, fish killed in marking, which
-        are added to the estimate; and for rows of fish ``freq`` and ``length``, which is tested.
+        are added to the estimate; and for rows of fish ``freq``, ``length``, which is tested, and
+        ``removed``: a fish not put back after the first sample is no mark, and is added too.
     replacement
         Whether a fish can be counted twice in the second sample, as in resighting.
     pool
@@ -93,13 +95,12 @@ class Petersen(OneCensus):
                 none[self._groups.codes],
                 f"with stop={stop!r} the sample must hold a fish that is {stop}",
             )
-        column = self.data.role("deaths")
-        self._deaths = self._groups.sum(self.data.counts(column)) if column else 0 * m
+        self._deaths = self._groups.sum(read_deaths(self))
 
     def declared(self) -> Sequence[Declaration]:
-        deaths = replace(DIED, maybe=(*DIED.maybe, *columns_counting(self.data, *DEATHS)))
         if self.holds_histories():
-            return [with_role(FISH, deaths)]
+            return [FISH]
+        deaths = replace(DIED, maybe=(*DIED.maybe, *columns_counting(self.data, *DEATHS)))
         # read_counts judges the counts and then the repeated rows, so that one error names all.
         return [replace(with_role(EXPERIMENTS, deaths), response="signed", key=())]
 
@@ -165,9 +166,10 @@ class Petersen(OneCensus):
                 assumptions.MARKED_FRACTION, [m, n2 - m]
             )
         if (length := self.data.role("length")) and self.holds_histories():
-            caught, freq = read_histories(self)
+            fish = read_histories(self)
+            caught, freq = fish.caught, fish.freq
             size = as_numbers(self.data.series(length))
-            used = caught[:, 0] & np.isfinite(size)
+            used = caught[:, 0] & ~fish.removed & np.isfinite(size)
             tests["size_selectivity"] = assumptions.mann_whitney(
                 size[used], caught[used, 1], freq[used], length, self._groups.codes[used]
             )
