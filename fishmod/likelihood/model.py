@@ -272,7 +272,7 @@ class LikelihoodModel(Model):
         """
         return fit.rates(next(iter(self._submodels)))
 
-    def redraw(self, rng: np.random.Generator) -> Array | Mapping[str, Array]:
+    def redraw(self, rng: np.random.Generator) -> Any:
         """The animals in each row in one bootstrap replicate: drawn with replacement.
 
         Where a row is a whole population, return new arrays like those given to ``observe``.

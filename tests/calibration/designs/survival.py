@@ -83,3 +83,10 @@ def transients(rng, formula):
     data = histories(rng, first, np.tile(0.8 * resident, 6), 0.5)
     row = 2 if formula == "~ 1" else (1, 2)
     return lambda: fm.CormackJollySeber("history ~ 1", data, survival=formula).fit(), {row: 0.8}
+
+
+@sizes("CormackJollySeber, a ratio of abundances", of_600_fish=(600,), replicates=1000)
+def growth(rng, size):
+    """Its error rests on the covariance between occasions, through their shared capture rate."""
+    fit, _ = abundance(rng, size)
+    return lambda: fit().ratio(5, 3), 1.0
