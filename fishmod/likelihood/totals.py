@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from scipy import sparse
 
 from fishmod.arrays import Array
-from fishmod.errors import Diagnostic, EstimationError, listing
+from fishmod.errors import Diagnostic, EstimationError, FishmodError, listing
 from fishmod.inference.covariance import Covariance
 from fishmod.likelihood.cells import Cells
 from fishmod.likelihood.derivatives import RowFunction
@@ -24,6 +25,8 @@ from fishmod.tables.table import Table
 
 # A refit in which a weight has grown this many times has run off toward infinity.
 _RUNAWAY = 1e4
+# A chance this near to 1 has no slope left by which to tell that it is on its boundary.
+_SURE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,24 +188,17 @@ class Weights:
             A column to add up, in place of counting the animals.
         """
         expansion = self.expansion(columns, total)
-
         cells, empty = self._chances.cells, expansion.groups.sizes() == 0
-
-        def replicate(params: Array, rng: np.random.Generator) -> Array:
-            # How many were caught varies as a binomial would: mean freq, variance freq (1 - P).
-            missed = np.fmax(1 - 1 / self.values, 1e-12)
-            caught = rng.gamma(self._freq / missed, missed)
-            return np.where(empty, np.nan, expansion.replicate(caught, self._at(params)))
-
         of_model = Covariance.delta(expansion.gradient(self.gradient), self._solution.cov)
         estimates = expansion.estimates(
             {SAMPLING: expansion.variances(), "capture model": of_model},
             retotal=self.totals,
-            resample=self._solution.resample(replicate),
+            resample=self._solution.resample(partial(self._replicate, expansion)),
         )
         if cells is None:
             return estimates
-        certain = expansion.groups.sum(~self._verdict.on_boundary[self._kind]) == 0
+        sure = self._verdict.on_boundary[self._kind] | (self.values < 1 + _SURE)
+        certain = expansion.groups.sum(~sure) == 0
         return replace(
             estimates,
             values=np.where(empty, np.nan, estimates.values),
@@ -212,3 +208,51 @@ class Weights:
             },
             separate=(str(cells.labels.name),),
         )
+
+    def growth(self, columns: Sequence[str] = ()) -> Estimates:
+        """Each sum of ``totals`` over that of the cell before, labelled by the earlier cell.
+
+        It is NaN unless both sums are finite. A sum without an error is taken as known, and a
+        ratio of two such sums has no error either.
+
+        Parameters
+        ----------
+        columns
+            The groups, within each survey.
+        """
+        cells, sums, expansion = self._chances.cells, self.totals(columns), self.expansion(columns)
+        if cells is None:
+            raise FishmodError("Growth needs weights with cells=.")
+        totals = np.where(np.isfinite(sums.values), sums.values, np.nan)
+        earlier = np.flatnonzero((np.arange(len(totals)) + 1) % len(cells))
+        ratios = totals[earlier + 1] / totals[earlier]
+        slopes = np.append(-ratios, np.ones(len(ratios))) / np.tile(totals[earlier], 2)
+        places = np.tile(np.arange(len(ratios)), 2), np.append(earlier, earlier + 1)
+        jacobian = sparse.csr_array((slopes, places), shape=(len(ratios), len(totals)))
+
+        certain = np.isnan(sums.variances())
+        parts = {**sums.covariance, SAMPLING: expansion.variances()}
+        covariance = {name: Covariance.of(each).transform(jacobian) for name, each in parts.items()}
+        no_error = np.where(certain[earlier] & certain[earlier + 1], np.nan, 0.0)
+        covariance[SAMPLING] += Covariance.diagonal(no_error)
+
+        def replicate(params: Array, rng: np.random.Generator) -> Array:
+            again = self._replicate(expansion, params, rng)
+            return np.where(np.isnan(ratios), np.nan, again[earlier + 1] / again[earlier])
+
+        return Estimates(
+            ratios,
+            covariance,
+            expansion.index[earlier],
+            kind="ratio",
+            unit="Growth",
+            separate=sums.separate,
+            resample=self._solution.resample(replicate),
+        )
+
+    def _replicate(self, expansion: Expansion, params: Array, rng: np.random.Generator) -> Array:
+        # How many were caught varies as a binomial would: mean freq, variance freq (1 - P).
+        missed = np.fmax(1 - 1 / self.values, 1e-12)
+        caught = rng.gamma(self._freq / missed, missed)
+        totals = expansion.replicate(caught, self._at(params))
+        return np.where(expansion.groups.sizes() == 0, np.nan, totals)
