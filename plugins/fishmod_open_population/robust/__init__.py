@@ -1,3 +1,5 @@
-"""Pollock's robust design."""
+"""Pollock's robust design: closed sessions, with an open population between them."""
 
-ESTIMATORS: list[type] = []
+from fishmod_open_population.robust.model import RobustDesign
+
+ESTIMATORS: list[type] = [RobustDesign]
