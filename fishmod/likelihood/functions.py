@@ -28,6 +28,7 @@ PROFILE = "profile"
 # Beyond this many distinct rows a profile is slow, and differs little from the link's limits.
 MOST_ROWS_TO_PROFILE = 2_000
 _MOST_TO_PROFILE = 200  # distinct values in one block
+_ROUNDS_TO_BOUND = 1e-10
 _SCALES: dict[Kind, Link] = {"probability": LOGIT, "abundance": LOG, "ratio": LOG}
 
 # Parameters -> the values of the quantities, and their gradient as quantities by parameters.
@@ -89,8 +90,12 @@ class Quantities:
             verdict = self.solution.verdict(*self.at_fit, self.evaluate)
         if self.kind != "probability":
             return verdict
-        rises = verdict.infinite
-        return replace(verdict, on_boundary=verdict.on_boundary | rises, infinite=rises & False)
+        bounded = verdict.on_boundary | verdict.infinite
+        if self.solution.maximum.on_boundary:  # so near 0 or 1, a difference may show no slope
+            is_fixed = ~self.evaluate(self.solution.ridges.point)[1].any(axis=1)
+            rounded = np.abs(self.at_fit[0] - 0.5) > 0.5 - _ROUNDS_TO_BOUND
+            bounded |= rounded & ~is_fixed & ~verdict.confounded
+        return replace(verdict, on_boundary=bounded, infinite=bounded & False)
 
     @cached_property
     def values(self) -> Array:
@@ -178,6 +183,8 @@ class Quantities:
         """Each distinct quantity once: a constant rate is reported for every occasion."""
         limits, done = np.full((2, len(wanted)), np.nan), {}
         values, gradient = self.at_fit
+        if self.solution.maximum.on_boundary:  # where distinct rates may all look alike
+            values, gradient = self.evaluate(self.solution.ridges.point)
         for i in np.flatnonzero(wanted).tolist():
             key = np.append(gradient[i], values[i]).astype(np.float32).tobytes()
             if key not in done:
@@ -187,11 +194,14 @@ class Quantities:
 
     def _profile_of(self, i: int, alpha: float) -> Array:
         runs_off = self.verdict.infinite[i] and self.kind != "coefficient"
+        if not self.evaluate(self.solution.ridges.point)[1][i].any():  # it is fixed
+            return np.full(2, self.values[i])
         scale = _SCALES.get(self.kind, SIGNED_LOG if runs_off else IDENTITY)
 
         def on_scale(params: Array) -> tuple[float, Array]:
             values, gradient = self.evaluate(params)
-            return float(scale.of_rate(values[i])), gradient[i] * scale.slope(values[i])
+            value = np.clip(values[i], 1e-300, 1 - 1e-15) if scale is LOGIT else values[i]
+            return float(scale.of_rate(value)), gradient[i] * scale.slope(value)
 
         ends = (-AT_BOUND, AT_BOUND) if scale is LOGIT else (-np.inf, np.inf)
         unit = None if self.units is None else float(self.units[i])
@@ -203,6 +213,5 @@ class Quantities:
             ends=ends,
             dispersion=self.solution.dispersion,
         )
-        if not self.verdict.regular[i]:  # no limit was found among rates that all run off
-            limits = np.fmax(limits[0], -np.inf), np.fmin(limits[1], np.inf)
-        return scale.rate(np.array(limits))
+        # A limit that cannot be found, among rates that run off, is put at the end of the range.
+        return scale.rate(np.array([np.fmax(limits[0], -np.inf), np.fmin(limits[1], np.inf)]))

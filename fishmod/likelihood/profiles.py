@@ -76,6 +76,8 @@ def profile_limits(
     """
     with np.errstate(all="ignore"):
         value, gradient = function(maximum.params)
+        if not np.any(gradient) and maximum.on_boundary:  # lost to rounding
+            gradient = function(maximum.inside)[1]
         if not (np.isfinite(value) and np.any(gradient)):
             return value, value
         unit = unit or float(np.linalg.norm(gradient))

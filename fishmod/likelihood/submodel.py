@@ -194,6 +194,9 @@ class Submodel:
         sparse: bool,
     ) -> "Submodel":
         given = single_cell() if cells is None else cells
+        lone = sparse and np.isnan(fixed).sum() == 1 and given.labels.dtype.kind == "i"
+        if lone:  # a factor of one level is an error, but as a number it is a column to drop
+            given = given.assign(str(given.labels.name), given.labels)
         sources = Sources.of(formula, animals, given)
         layout = Layout.of(sources, animals, given, fixed)
         design = None
@@ -214,7 +217,9 @@ class Submodel:
                 measured = filter(None, map(table.find, design.names_used()[0]))
                 ranges |= ranges_in(table, list(measured))
         predictor = replace(layout.predictor(design, link, fixed), has_cells=cells is not None)
-        columns = Whitened.of(predictor, [] if design is None else design.names, sparse)
+        names = [] if design is None else design.names
+        spare = [n for n in names if sparse and (":" in n or (lone and n == given.labels.name))]
+        columns = Whitened.of(predictor, names, spare)
         predictor = replace(predictor, to_coefficients=columns.to_coefficients)
         points = [link.of_rate(np.array(x)) * columns.level - columns.offset for x in starts]
         return cls(name, formula, design, sources, given, fixed, predictor, points, ranges, columns)

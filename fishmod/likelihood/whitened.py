@@ -27,15 +27,15 @@ class Whitened:
     is_own: Array  # whether it is exactly that, so that the cell has a rate of its own
 
     @classmethod
-    def of(cls, predictor: Predictor, names: Sequence[str], sparse: bool) -> "Whitened":
-        """If ``sparse``, interactions that the free cells cannot show are dropped, not refused."""
+    def of(cls, predictor: Predictor, names: Sequence[str], spare: Sequence[str]) -> "Whitened":
+        """``spare`` columns are dropped, and not refused, if the free cells cannot show them."""
         count, cells = len(names), len(predictor.free)
         if not count:
             square, empty = np.zeros((0, 0)), np.zeros(0)
             return cls(square, square, empty, empty, np.zeros((cells, 0)), np.zeros(cells, bool))
         triangle, sums, sizes = _summaries(predictor)
         triangle, offset = triangle[:count, :count], triangle[:count, count]
-        dropped = [i for i in aliased_columns(triangle) if ":" in names[i]] if sparse else []
+        dropped = [i for i in aliased_columns(triangle) if names[i] in spare]
         kept = [i for i in range(count) if i not in dropped]
         to_coefficients = np.zeros((count, len(kept)))
         to_coefficients[kept] = whitening(triangle[:, kept], [names[i] for i in kept])

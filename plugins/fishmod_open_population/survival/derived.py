@@ -119,8 +119,9 @@ class Derived:
                 f"Capture depends on {listing(self.marked_only)}, so it is not known for unmarked "
                 "fish, and there is no abundance. Drop that term."
             )
-        counted = self.fish.caught & (np.arange(self.fish.occasions) > 0)
-        cells = self.occasions.only(counted)
+        fish = self.fish
+        released = ~fish.removed | (fish.last > fish.first)
+        cells = self.occasions.only(fish.caught & fish.marked[released].any(axis=0))
 
         def chance(capture: Array) -> Array:
             return np.column_stack([np.ones(len(capture)), capture])

@@ -315,3 +315,19 @@ def test_every_option_works_from_the_command_line(fish, tmp_path, capsys):
     )
     errors = [row["se"] for row in json.loads(capsys.readouterr().out)["groups"]]
     np.testing.assert_allclose(errors, res.fit(dispersion=1.5).cumulative(start=2).bse, rtol=1e-6)
+
+
+def test_one_interval_with_certain_detection_is_a_binomial():
+    fates = pd.DataFrame({"history": ["11", "10"], "freq": [42, 18]})
+    res = CJS("history ~ 1", fates, fixed={"capture": {2: 1}}).fit()
+    assert [res.estimate, res.se] == pytest.approx([0.7, (0.7 * 0.3 / 60) ** 0.5])
+    unknown = CJS("history ~ occasion", fates).fit()
+    assert np.isnan(unknown.estimate)
+    assert unknown.auxiliary.loc["last_product", "estimate"] == pytest.approx(0.7)
+
+
+def test_a_first_occasion_without_releases_changes_nothing(fish):
+    later = CJS("history ~ occasion", fish.assign(history="0" + fish["history"])).fit()
+    plain = CJS("history ~ occasion", fish).fit()
+    np.testing.assert_allclose(later.params, plain.params, rtol=1e-6)
+    np.testing.assert_allclose(later.abundance().params[1:], plain.abundance().params, rtol=1e-6)
