@@ -28,6 +28,12 @@ from fishmod_horvitz_thompson import HorvitzThompson as HorvitzThompson
 from fishmod_horvitz_thompson import LineTransect as LineTransect
 from fishmod_horvitz_thompson import TrapTransect as TrapTransect
 from fishmod_horvitz_thompson import TrawlSurvey as TrawlSurvey
+from fishmod_open_population import CatchCurve as CatchCurve
+from fishmod_open_population import CormackJollySeber as CormackJollySeber
+from fishmod_open_population import JollySeber as JollySeber
+from fishmod_open_population import RobustDesign as RobustDesign
+from fishmod_open_population import TripleCatch as TripleCatch
+from fishmod_open_population import TwoReleases as TwoReleases
 from fishmod_petersen import CaptureFrequencies as CaptureFrequencies
 from fishmod_petersen import Huggins as Huggins
 from fishmod_petersen import Petersen as Petersen

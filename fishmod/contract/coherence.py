@@ -11,6 +11,7 @@ from fishmod.contract.trials import (
     Trial,
     blocks_of,
     has_total,
+    never_has_total,
     require,
     require_rows,
     require_same,
@@ -40,6 +41,8 @@ def blocks_can_be_reached(trial: Trial) -> None:
 
 def groups_add_up(trial: Trial) -> None:
     fit = trial.fit
+    if never_has_total(fit):
+        return
     if not has_total(fit):
         raise NotChecked(NO_TOTAL)
     estimate, se = fit.estimate, fit.se

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishmod.contract.trials import NO_TOTAL, NotChecked, Trial, has_total, require
+from fishmod.contract.trials import NO_TOTAL, NotChecked, Trial, has_total, never_has_total, require
 from fishmod.inference.uncertain import Uncertain
 from fishmod.results.results import Results
 
 
 def _sums_groups(fit: Results) -> bool:
+    if never_has_total(fit):
+        return False
     if not has_total(fit):
         raise NotChecked(NO_TOTAL)
     return len(fit.params) > 1

@@ -103,6 +103,13 @@ def needs_arguments(function: Callable[..., Any]) -> bool:
     return False
 
 
+def never_has_total(fit: Results) -> bool:
+    """Of probabilities, and of occasions that stay apart: no other example would give one."""
+    surveys = fit._record.roles.get("survey", "").split(" + ")
+    apart = set(fit._analytic.separate) - {*surveys, "response"}
+    return not has_total(fit) and (fit._analytic.kind == "probability" or bool(apart))
+
+
 def has_total(fit: Results) -> bool:
     try:
         return fit.estimate is not None

@@ -17,14 +17,13 @@ from fishmod.likelihood.curvature import ROUNDING, Curvature
 Objective = Callable[[Array], tuple[float, Array, Array]]
 Stop = Callable[[Array], bool]
 
-_MOST_STEPS = 200
+_MOST_STEPS = 400  # a curved ridge can take over a hundred
 _MOST_HALVINGS = 40
 _MOST_STALLS = 8
 _VANISHED = 1e-8  # a step, in whitened units
 _NEGLIGIBLE = 1e-5  # a step that is left where noise ends the search
-# Within 1e-7 of a boundary, 1 - p has lost half its digits, and differences of it are out by this
-# share of the log-likelihood.
-_LOST_IN_NOISE = 3e-4
+_JITTER = 1e-6  # enough to change the rounding, and nothing else
+_ABOVE_NOISE = 30  # times the noise that was seen
 _REAL_GAIN = 1e-6  # in log-likelihood, beyond what the approach to a boundary still adds
 _RAN_OFF = 3.0  # whitened units along flat directions, beyond which the fit is on a boundary
 _WAY_BACK = 0.8  # the share of that run which a fresh start takes back
@@ -68,7 +67,7 @@ def newton(
             break
         trial, share = _halved(objective, point, step)
         # A step that must be cut, and then gains nothing, has met the noise of rounding.
-        stalls += share < 1 and not trial.llf > point.llf + 1e-9 * (1 + abs(point.llf))
+        stalls += share < 1 and not trial.llf > point.llf + 1e-11 * (1 + abs(point.llf))
         if not share or stalls > _MOST_STALLS:
             break
         point = trial
@@ -184,13 +183,6 @@ def _best(maxima: list[Maximum]) -> Maximum:
     return max(near, key=lambda each: each.converged)
 
 
-def _has_run_off(point: Point, origin: Array, curvature: Curvature) -> bool:
-    """Whether all that is left to gain lies far along directions that are as good as flat."""
-    far = np.linalg.norm((point.params - origin) @ curvature.flat) > 2 * _RAN_OFF
-    level = np.abs(point.score).max() < curvature.least / 100
-    return bool(far and level and curvature.values.any() and curvature.is_concave)
-
-
 @dataclass(frozen=True, eq=False)
 class Search:
     objective: Objective
@@ -217,10 +209,9 @@ class Search:
         for _ in range(len(origin) + 2):
             point, settled = newton(self.objective, point, self._step, _MOST_STEPS, self.stop)
             curvature = self.curvature(point)
-            if not settled and not np.abs(self._step(point)[0]).max() < _NEGLIGIBLE:
-                coarse = replace(curvature, least=_LOST_IN_NOISE * max(abs(point.llf), 100))
-                converged = not self.stop(point.params) and _has_run_off(point, origin, coarse)
-                curvature = coarse if converged else curvature
+            if np.linalg.norm(point.params - origin) > 2 * _RAN_OFF and not self.stop(point.params):
+                curvature = self._beyond_noise(point, curvature)
+            if not (settled or self._is_level(point, curvature)):
                 break
             higher = self._higher_nearby(point, curvature)
             if higher is None:
@@ -232,6 +223,18 @@ class Search:
         return Maximum(
             point.params, point.llf, curvature, converged, self.objective, self.precision, inside
         )
+
+    def _beyond_noise(self, point: Point, curvature: Curvature) -> Curvature:
+        """Near a boundary 1 - p loses its digits, and rounding can pass for information."""
+        jitters = np.outer([1, -1, 2, -2], np.full(len(point.params), _JITTER))
+        near = [self.objective(point.params + each)[2] - point.information for each in jitters]
+        noise = np.abs([near[0] + near[1], near[2] + near[3]]).max(initial=0)
+        return replace(curvature, least=np.fmax(curvature.least, _ABOVE_NOISE * noise))
+
+    def _is_level(self, point: Point, curvature: Curvature) -> bool:
+        """Whether a search that was ended by noise has nowhere left to go."""
+        usable = np.isfinite(point.llf) and np.isfinite(point.information).all()
+        return bool(usable and np.abs(curvature.step(point.score)).max() < _NEGLIGIBLE)
 
     def _step(self, point: Point) -> tuple[Array, bool]:
         if not (np.isfinite(point.llf) and np.isfinite(point.information).all()):
@@ -257,6 +260,6 @@ class Search:
             for direction in curvature.flat.T:
                 for step in (length * direction, -length * direction):
                     trial = Point.at(self.objective, point.params + step)
-                    if trial.llf > point.llf + max(_REAL_GAIN, 10 * curvature.least):
+                    if trial.llf > point.llf + max(_REAL_GAIN, min(10 * curvature.least, 1e-3)):
                         return trial
         return None

@@ -106,6 +106,23 @@ class OpenStudy(LikelihoodModel):
             raise DataError(f"varying[{name!r}] needs {count} columns, one for each occasion.")
         return np.column_stack([self.animals.numbers(each, allow_missing=True) for each in columns])
 
+    def with_covariates_in_mind(
+        self, findings: list[Diagnostic], survival: Formula
+    ) -> list[Diagnostic]:
+        """The tests of fit take the fish of a group to be alike, which a measurement denies."""
+        named = map(self.animals.find, [*self.formula.predictors, *survival.predictors])
+        measured = [name for name in dict.fromkeys(named) if name and name not in self.factors]
+        caveat = (
+            f" The tests do not allow for {listing(measured)}, so its effect alone can cause this: "
+            "repeat them with cut() classes of it in the formula."
+        )
+        return [
+            Diagnostic(each.code, each.message + caveat)
+            if measured and each.code == "poor_fit"
+            else each
+            for each in findings
+        ]
+
     def unnamed_surveys(self, *formulas: Formula) -> list[Diagnostic]:
         """A finding where several surveys share their rates, and no formula names them."""
         named = {self.data.find(name) for formula in formulas for name in formula.predictors}

@@ -152,9 +152,10 @@ def test_probabilities_without_a_total_pass():
         return {"simulate": lambda rng: model.fit_to(redrawn(n, rng))}
 
     estimator = toy(reported=reported, estimates=lambda model, n: share(n, index=model.index))
-    text = report(estimator, strict=True)
-    assert "the fit has no total" in text
-    assert "variance" not in text
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fm.testing.check_estimator(estimator, strict=True)
+    assert not caught
 
 
 def test_occasions_that_are_kept_separate_pass():

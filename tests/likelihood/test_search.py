@@ -137,8 +137,8 @@ def test_overdispersion_widens_a_normal_profile_by_its_root():
     np.testing.assert_allclose(limits, stats.norm.interval(0.95, 1, 2), atol=1e-6)
 
 
-@pytest.mark.parametrize("occasions", [2, 3, 6])
-@pytest.mark.parametrize("animals", [3, 15, 400])
+@pytest.mark.parametrize("occasions", [2, 3, 6, 10])
+@pytest.mark.parametrize("animals", [3, 15, 400, 3000])
 def test_rounding_near_a_boundary_ends_the_search_there(occasions, animals):
     """No recaptures, with 1 - (1 - p)^k written so that it loses its digits as p falls."""
 

@@ -83,7 +83,9 @@ def pytest_generate_tests(metafunc):
 
 @pytest.fixture
 def every_case(shared):
-    return {path.stem: cases_in(path.stem) for path in (SHARED / "reference").glob("*.json")}
+    folder = SHARED / "reference"
+    files = [path.relative_to(folder).with_suffix("").as_posix() for path in folder.rglob("*.json")]
+    return {file: cases_in(file) for file in files}
 
 
 @pytest.fixture

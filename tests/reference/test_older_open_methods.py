@@ -5,7 +5,6 @@ import pytest
 import fishmod as fm
 
 pytestmark = pytest.mark.filterwarnings("ignore::fishmod.FishmodWarning")
-FILE = "beyond/open-populations"
 
 
 def catch_curve_values(res):
@@ -18,7 +17,7 @@ def catch_curve_values(res):
     }
 
 
-@pytest.mark.cases(FILE, "chapman_robson", "heincke", "truncated")
+@pytest.mark.cases("beyond/open-populations", "chapman_robson", "heincke", "truncated")
 def test_catch_curve(case):
     in_fit = fm.CatchCurve("catch ~ 1", case.table()).fit(method=case.method, **case.options)
     case.check(catch_curve_values(in_fit))
@@ -26,13 +25,13 @@ def test_catch_curve(case):
     case.check(catch_curve_values(in_constructor))
 
 
-@pytest.mark.cases(FILE, "ricker")
+@pytest.mark.cases("beyond/open-populations", "ricker")
 def test_two_releases(case):
     res = fm.TwoReleases(f"cbind({', '.join(case.data)}) ~ 1", case.table()).fit(case.method)
     case.check({"survival": res.estimate, "se": res.se})
 
 
-@pytest.mark.cases(FILE, "triple_catch")
+@pytest.mark.cases("beyond/open-populations", "triple_catch")
 def test_triple_catch(case):
     res = fm.TripleCatch(f"cbind({', '.join(case.data)}) ~ 1", case.table()).fit(case.method)
     case.check({"N": res.estimate, "se": res.se, **res.auxiliary["estimate"]})

@@ -13,8 +13,8 @@ from scipy import sparse
 from fishmod.plugin import Array, Derivatives
 from fishmod_open_population.robust import gaps
 from fishmod_open_population.robust.sessions import Sessions
-from fishmod_open_population.survival.likelihood import _log_expit as log_expit
-from fishmod_open_population.survival.likelihood import _times as times
+from fishmod_open_population.survival.likelihood import log_expit as log_expit
+from fishmod_open_population.survival.likelihood import times as times
 
 _MOVES = "_emigration"  # the submodel's name
 

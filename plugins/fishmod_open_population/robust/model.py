@@ -326,7 +326,9 @@ class RobustDesign(study.OpenStudy):
             diagnostics=[
                 *derived.findings(),
                 *checks.few_recaptures(fish, fit.n_params),
-                *tests.findings(c_hat, ["3.SR"] if transients else []),
+                *self.with_covariates_in_mind(
+                    tests.findings(c_hat, ["3.SR"] if transients else []), self._survival
+                ),
             ],
             tests=tests.tests(),
             auxiliary={**derived.products(self._stretches), "c_hat": (tests.c_hat, np.nan)},

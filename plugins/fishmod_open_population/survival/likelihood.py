@@ -12,12 +12,12 @@ from scipy import special
 from fishmod.plugin import Array, Derivatives
 
 
-def _log_expit(logits: Array) -> Array:
+def log_expit(logits: Array) -> Array:
     """Several times as fast as scipy's."""
     return np.minimum(logits, 0) - np.log1p(np.exp(-np.abs(logits)))
 
 
-def _times(counts: Array, values: Array) -> Array:
+def times(counts: Array, values: Array) -> Array:
     """0 where the count is, though a fixed rate may make the value infinite."""
     return np.where(counts > 0, counts * values, 0.0)
 
@@ -38,7 +38,7 @@ class Rates:
 
     @classmethod
     def of(cls, survival: Array, capture: Array, lengths: Array) -> "Rates":
-        log_phi, log_p, log_q = _log_expit(survival), _log_expit(capture), _log_expit(-capture)
+        log_phi, log_p, log_q = log_expit(survival), log_expit(capture), log_expit(-capture)
         log_s = lengths[:, None] * log_phi
         s, dies, q = np.exp(log_s), -np.expm1(log_s), np.exp(log_q)
         chi = np.ones((len(s) + 1, s.shape[1]))
@@ -55,11 +55,11 @@ def loglike(rates: Rates, alive: Array, caught: Array, last: Array) -> Derivativ
     end, and ``last`` the fish released at its start and never seen again.
     """
     r, chi, later = rates, rates.chi[:-1], rates.chi[1:]
-    known = _times(alive, r.log_s) + _times(caught, r.log_p) + _times(alive - caught, r.log_q)
-    values = (known + _times(last, np.log(chi))).sum(axis=0)
+    known = times(alive, r.log_s) + times(caught, r.log_p) + times(alive - caught, r.log_q)
+    values = (known + times(last, np.log(chi))).sum(axis=0)
 
     unseen = r.s * r.q  # the chance to survive an interval and be missed
-    first, second = _times(last, 1 / chi), _times(last, 1 / chi**2)
+    first, second = times(last, 1 / chi), times(last, 1 / chi**2)
     for j in range(1, len(unseen)):  # minus the second derivative, and the first, of log L in chi_j
         first[j] += first[j - 1] * unseen[j - 1]
         second[j] += second[j - 1] * unseen[j - 1] ** 2

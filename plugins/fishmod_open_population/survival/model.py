@@ -215,7 +215,7 @@ class CormackJollySeber(study.OpenStudy):
             allowed_for.append("3.SR")
         if not set(_OF_MARKED_FISH).isdisjoint(self.formula.predictors):
             allowed_for.append("3.Sm")
-        return tests.findings(dispersion, allowed_for)
+        return self.with_covariates_in_mind(tests.findings(dispersion, allowed_for), self._survival)
 
     def _simulated(self, fit: LikelihoodFit, rng: np.random.Generator) -> "CormackJollySeber":
         """The same first captures, with new fates."""
