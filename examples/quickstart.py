@@ -1,4 +1,4 @@
-"""One analysis from each of the five families."""
+"""One analysis from each of the six families."""
 
 import warnings
 
@@ -16,6 +16,11 @@ def show(title, results):
 show(
     "Petersen: Schaefer's (1951) sockeye, all weeks together",
     fm.Petersen.from_counts(marked=2351, examined=10472, recaptured=520).fit(),
+)
+
+show(
+    "Open population: SIMULATED smolts, of which 80% survive each reach",
+    fm.CormackJollySeber("history ~ 1", fm.CormackJollySeber.example().data, survival="~ 1").fit(),
 )
 
 show(

@@ -9,10 +9,10 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def test_the_quickstart_prints_five_summaries(capsys):
+def test_the_quickstart_prints_six_summaries(capsys):
     runpy.run_path(str(ROOT / "examples" / "quickstart.py"))
     printed = capsys.readouterr().out
-    assert len(re.findall(r" results\n=+", printed)) == 5
+    assert len(re.findall(r" results\n=+", printed)) == 6
     for figure in ("56,278", "52,984", "50,633", "197,384", "SIMULATED"):
         assert figure in printed
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from fishmod.arrays import Array
+from fishmod.tables.groups import ranks
 
 
 def kinds_of(codes: Iterable[Array], rows: int) -> tuple[Array, Array]:
@@ -16,9 +17,9 @@ def kinds_of(codes: Iterable[Array], rows: int) -> tuple[Array, Array]:
     for column in codes:
         size = int(column.max(initial=0)) + 1
         if (int(kind.max(initial=0)) + 1) * size > 4 * rows:
-            kind = _ranks(kind)
+            kind = ranks(kind)
         kind = kind * size + column
-    kind = _ranks(kind)
+    kind = ranks(kind)
     member = np.zeros(kind.max(initial=-1) + 1, dtype=np.intp)
     member[kind[::-1]] = np.arange(rows)[::-1]
     is_first = np.zeros(rows, dtype=bool)
@@ -32,10 +33,3 @@ def codes_in(values: Array) -> list[Array]:
     if table.dtype == bool:
         return list(np.packbits(table, axis=1).T)
     return [np.unique(column, return_inverse=True)[1] for column in table.T]
-
-
-def _ranks(numbers: Array) -> Array:
-    """By counting where the numbers lie close together, since sorting outgrows the cache."""
-    if numbers.max(initial=0) > 4 * len(numbers):
-        return np.unique(numbers, return_inverse=True)[1]
-    return (np.cumsum(np.bincount(numbers) > 0) - 1)[numbers]

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 
 from fishmod.plugin import Diagnostic, Model, heading_stem, steps_left_out
 
-stem = heading_stem
-
 
 def are_numbered(headings: Sequence[str]) -> bool:
     return len(set(map(heading_stem, headings))) == 1 and "#" in heading_stem(headings[0])

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fishmod.plugin import Array, Diagnostic, Model, Table, as_numbers
+from fishmod.plugin import Array, Diagnostic, Model, Table, as_numbers, heading_stem
 from fishmod_petersen.closed import OneCensus
 from fishmod_petersen.headings import names_effort
-from fishmod_petersen.numbered_columns import stem
 
 # Passes whose effort differs by less change the estimate by only a few per cent.
 _NEARLY_EQUAL = 1.1
@@ -102,5 +101,5 @@ def _numbered_efforts(model: Model) -> dict[str, list[str]]:
     ]
     sets: dict[str, list[str]] = {}
     for _, name in sorted(numbered):
-        sets.setdefault(stem(name), []).append(name)
+        sets.setdefault(heading_stem(name), []).append(name)
     return dict(sorted(sets.items(), key=lambda each: each[0] != "effort#"))
