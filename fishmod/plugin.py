@@ -17,7 +17,7 @@ Reading tables and formulas
     ``as_numbers``, ``positions_of``, ``distinct_rows``, ``date_readings``, ``hours_of_day``
 Recognising headings
     ``heading_words``, ``heading_stem``, ``is_called``, ``names_a_kind``, ``names_a_place``,
-    ``steps_left_out``
+    ``steps_left_out``, ``unmeasured``
 Checking keywords
     ``choose``, ``constant``, ``switch``, ``significance``, ``measured``, ``Uncertain``
 Capture probability and expansion
@@ -95,6 +95,7 @@ from fishmod.tables.labels import as_labels, positions_of
 from fishmod.tables.numbered import heading_stem, steps_left_out
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.roles import Columns
+from fishmod.tables.sizes import unmeasured
 from fishmod.tables.table import Table
 from fishmod.tables.times import date_readings, hours_of_day
 
@@ -138,6 +139,7 @@ __all__ = [  # noqa: RUF022
     "names_a_kind",
     "names_a_place",
     "steps_left_out",
+    "unmeasured",
     # Checking keywords
     "choose",
     "constant",

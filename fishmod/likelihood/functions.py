@@ -53,7 +53,9 @@ class Solution:
     @cached_property
     def refit(self) -> Refit:
         ridges = max(self.level.shape[1], self.ridges.count)
-        return Refit(self.problem, self.maximum.inside, ridges)
+        return Refit(
+            self.problem, self.maximum.inside, ridges, self.maximum.params, self.dispersion
+        )
 
     def verdict(self, values: Array, gradient: Array, evaluate: Evaluate) -> Verdict:
         """At an arbitrary point, where no rate on a boundary hides what depends on it."""
@@ -85,6 +87,11 @@ class Quantities:
             return self.evaluate(self.solution.maximum.params)
 
     @cached_property
+    def at_inner_point(self) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            return self.evaluate(self.solution.ridges.point)
+
+    @cached_property
     def verdict(self) -> Verdict:
         with np.errstate(all="ignore"):
             verdict = self.solution.verdict(*self.at_fit, self.evaluate)
@@ -92,7 +99,7 @@ class Quantities:
             return verdict
         bounded = verdict.on_boundary | verdict.infinite
         if self.solution.maximum.on_boundary:  # so near 0 or 1, a difference may show no slope
-            is_fixed = ~self.evaluate(self.solution.ridges.point)[1].any(axis=1)
+            is_fixed = ~self.at_inner_point[1].any(axis=1)
             rounded = np.abs(self.at_fit[0] - 0.5) > 0.5 - _ROUNDS_TO_BOUND
             bounded |= rounded & ~is_fixed & ~verdict.confounded
         return replace(verdict, on_boundary=bounded, infinite=bounded & False)
@@ -184,7 +191,7 @@ class Quantities:
         limits, done = np.full((2, len(wanted)), np.nan), {}
         values, gradient = self.at_fit
         if self.solution.maximum.on_boundary:  # where distinct rates may all look alike
-            values, gradient = self.evaluate(self.solution.ridges.point)
+            values, gradient = self.at_inner_point
         for i in np.flatnonzero(wanted).tolist():
             key = np.append(gradient[i], values[i]).astype(np.float32).tobytes()
             if key not in done:
@@ -194,7 +201,7 @@ class Quantities:
 
     def _profile_of(self, i: int, alpha: float) -> Array:
         runs_off = self.verdict.infinite[i] and self.kind != "coefficient"
-        if not self.evaluate(self.solution.ridges.point)[1][i].any():  # it is fixed
+        if not self.at_inner_point[1][i].any():  # it is fixed
             return np.full(2, self.values[i])
         scale = _SCALES.get(self.kind, SIGNED_LOG if runs_off else IDENTITY)
 

@@ -40,6 +40,7 @@ from fishmod.tables.declaration import Declaration
 from fishmod.tables.histories import Histories
 from fishmod.tables.labels import positions_of
 from fishmod.tables.roles import Columns
+from fishmod.tables.sizes import unmeasured
 from fishmod.tables.table import Table
 
 
@@ -169,6 +170,7 @@ class LikelihoodModel(Model):
         submodel = Submodel.of(name, formula, self.animals, cells, chosen, known, starts, sparse)
         self._submodels[name] = submodel
         self.uses(*submodel.sources.columns, *submodel.sources.variables)
+        self.diagnostics += unmeasured(self.data, submodel.sources.columns)
         if submodel.design is not None:
             self.diagnostics += submodel.design.diagnostics
 

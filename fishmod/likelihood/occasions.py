@@ -10,6 +10,7 @@ from fishmod.arrays import Array
 from fishmod.errors import DataError, Diagnostic
 from fishmod.likelihood.cells import Cells
 from fishmod.tables.declaration import Declaration, Role
+from fishmod.tables.numbers import as_numbers
 from fishmod.tables.table import Table
 
 _OCCASION = Role(
@@ -52,8 +53,17 @@ def _rounds(
     table: Table, surveys: Sequence[str], occasions: int, diagnostics: list[Diagnostic]
 ) -> list[Array]:
     """The rows of each survey, in order of time."""
-    if not surveys and len(table) == occasions and (order := table.role("occasion")):
-        table.require_unique([order])
+    if not surveys and len(table) == occasions and (occasion := table.role("occasion")):
+        table.require_unique([occasion])
+    if not surveys and len(table) == occasions and not table.role("occasion"):
+        for name in filter(None, [*table.role_columns("survey"), table.find("time")]):
+            if (order := _calendar_order(table, name)) is not None:
+                message = (
+                    f"The rows of covariates are taken in the order of {name!r}, and not as they "
+                    "stand. To give another order, add a column occasion."
+                )
+                diagnostics.append(Diagnostic("order_of_rows", message))
+                return [order]
     groups, rounds = table.groups(surveys), []
     for code in range(len(groups)):
         rows = np.flatnonzero(groups.codes == code)
@@ -64,3 +74,11 @@ def _rounds(
             )
         rounds.append(rows[np.argsort(table.take(rows).sequence("occasion", diagnostics))])
     return rounds
+
+
+def _calendar_order(table: Table, name: str) -> Array | None:
+    """By a year that differs in every row, or a time that counts them; None if they are in it."""
+    values = as_numbers(table.series(name))
+    steps = np.diff(np.sort(values))
+    counts = (steps > 0).all() if name in table.role_columns("survey") else (steps == 1).all()
+    return np.argsort(values) if counts and (np.diff(values) < 0).any() else None

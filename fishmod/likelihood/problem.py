@@ -126,6 +126,8 @@ class Refit:
     problem: Problem
     start: Array
     ridges: int
+    estimate: Array
+    dispersion: float
 
     def __call__(self, rng: np.random.Generator) -> Array:
         again = self.to(self.problem.redraw(rng))
@@ -137,4 +139,9 @@ class Refit:
         again = find_maximum(surface, self.start, precision=surface.precision)
         if not again.converged or problem.level(again).shape[1] > self.ridges:
             raise EstimationError("The replicate leaves a rate undetermined.")
-        return again
+        if self.dispersion == 1:
+            return again
+        # Animals are redrawn one by one, which shows none of the overdispersion.
+        change = np.sqrt(self.dispersion) * (again.params - self.estimate)
+        widened = self.estimate + change
+        return replace(again, params=widened, inside=again.inside if again.on_boundary else widened)

@@ -77,6 +77,7 @@ def factors_of(submodel: Submodel, animals: Table) -> list[str]:
         return []
     _, labels, groupings = submodel.design.names_used()
     named = {animals.find(name) for name in (*labels, *groupings)}
+    named |= set(animals.role_columns("survey"))  # a trend is shown in each year, not the mean one
     keys = [key for name in submodel.sources.variables for key in submodel.cells.keys.get(name, ())]
     return [*(name for name in submodel.sources.columns if name in named), *keys]
 

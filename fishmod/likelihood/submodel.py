@@ -18,11 +18,9 @@ from fishmod.likelihood.predictors import Predictor
 from fishmod.likelihood.ranges import ranges_in
 from fishmod.likelihood.whitened import Whitened
 from fishmod.options import constant
-from fishmod.tables.headings import is_called
 from fishmod.tables.labels import positions_of
+from fishmod.tables.sizes import names_a_size
 from fishmod.tables.table import Table
-
-_SIZES = ("length", "fork length", "total length", "fl", "tl", "size", "weight", "mass")
 
 
 @dataclass(frozen=True)
@@ -88,7 +86,7 @@ class Layout:
         active = np.broadcast_to((used & np.isnan(fixed)).any(axis=1), len(animals))
         if active.any() and not active.all():
             animals = _with_stand_ins(animals, sources.columns, active)
-        for name in (name for name in sources.columns if is_called(name, _SIZES)):
+        for name in filter(names_a_size, sources.columns):
             hint = "Fill in its value at tagging: dropping the row would change the estimate."
             animals.refuse(animals.missing(name), "the value is missing", hint, column=name)
         animals.require_complete(sources.columns)

@@ -65,6 +65,8 @@ class Histories:
         if len(formula.responses) > 1:
             extra = steps_left_out(table, formula.responses, formula.predictors, "occasion", 1)
         hint = "An animal that was never caught cannot be in the data; check for a lost capture."
+        if len(formula.responses) > 1:
+            hint += " If these are tagged fish never seen again, add the release as a column of 1s."
         hint = extra[0].message if extra else hint
         table.refuse(~caught.any(axis=1) & (freq > 0), "the history has no capture", hint)
         if not freq.any():
@@ -140,6 +142,8 @@ def _from_text(table: Table, name: str, diagnostics: list[Diagnostic]) -> Array:
     binary = np.array([set(text) <= {"0", "1"} for text in texts])
     twos = any("2" in text and set(text) <= set("012") for text in texts)
     hint = removals.FOR_A_TWO if twos else _AS_TEXT
+    if any("." in text and set(text) <= set("01.") and text[-2:] != ".0" for text in texts):
+        hint = "For an occasion without sampling write 0, and fix its rate of capture at 0."
     table.refuse(~binary[codes], "a history may hold only 0 and 1", hint, column=name)
     lengths = np.array([len(text) for text in texts])
     if any(isinstance(value, str) for value in distinct):

@@ -24,6 +24,12 @@ _LOSSES = frozenset((REMOVED.name, *REMOVED.maybe))
 _FATES = frozenset(
     ("fate", "status", "condition", "disposition", "disp", "outcome", "state", "action")
 )
+_CARRIED_OFF = frozenset(
+    ("barge", "barged", "transport", "transported", "trucked", "removal", "removed", "sacrificed")
+)
+_REMARKS = ("route", "passage", "comment", "comments", "remark", "remarks", "note", "notes")
+_PUT_BACK = ("released", "released alive", "returned", "returned to river", "put back")
+_DENIAL = re.compile(r"(?i)(not?|tag)\b")
 _AROUND_LOSSES = """n no nr num number of fish count total the in on at handling marking tagging
     capture captures caught catch trap net marked unmarked tagged untagged is was flag"""
 
@@ -79,10 +85,13 @@ def unread_fates(table: Table, at_large: Array, named: Sequence[str]) -> list[Di
 
 def _lost_by(table: Table, name: str) -> Array:
     """The rows that this column says were not released."""
-    lost = np.zeros(len(table), dtype=bool)
-    names_a_fate = not _FATES.isdisjoint(heading_words(name))
-    if not (_names_losses(name) or names_a_fate) or not is_plain(table.series(name)):
+    lost, words = np.zeros(len(table), dtype=bool), set(heading_words(name))
+    names_a_fate = not _FATES.isdisjoint(words)
+    tells = words & {*_CARRIED_OFF, *_REMARKS} or is_called(name, _PUT_BACK)
+    if not (_names_losses(name) or names_a_fate or tells) or not is_plain(table.series(name)):
         return lost
+    if not (_names_losses(name) or names_a_fate):
+        return _told_by(table, name, words)
     if _names_losses(name):
         values = as_numbers(table.series(name), yes_no=True)
         # A 1 for every animal says something else, such as that its tag was retained.
@@ -91,6 +100,23 @@ def _lost_by(table: Table, name: str) -> Array:
     written = table.series(name).astype(str)
     fates = [fate for fate in written.dropna().unique() if _says_lost(fate)]
     return lost | written.isin(fates).to_numpy()
+
+
+def _told_by(table: Table, name: str, words: set[str]) -> Array:
+    """Of ``released`` with a 0, ``barge_site`` with an entry, and ``route`` with "barged"."""
+    values, given = as_numbers(table.series(name), yes_no=True), ~table.missing(name)
+    if is_called(name, _PUT_BACK):
+        return (values == 0) & np.isin(values[given], (0, 1)).all() & (values == 1).any()
+    if words.isdisjoint(_REMARKS):
+        entered = given & (values != 0)
+        return entered & (not entered.all())
+    written = table.series(name).astype(str)
+    said = [
+        text
+        for text in written.dropna().unique()
+        if (_CARRIED_OFF - {"removed", "removal"}) & set(heading_words(text))
+    ]
+    return written.isin([text for text in said if not _DENIAL.match(text)]).to_numpy()
 
 
 def _names_losses(heading: str) -> bool:
@@ -103,7 +129,7 @@ def _names_losses(heading: str) -> bool:
 def _says_lost(fate: str) -> bool:
     # A loss is as likely that of a tag.
     said = (_LOSSES - {"loss"}).intersection(heading_words(fate))
-    return bool(said) and not re.match(r"(?i)(not?|tag)\b", fate)
+    return bool(said) and not _DENIAL.match(fate)
 
 
 def _way_out(table: Table, name: str) -> str:

@@ -16,9 +16,9 @@ from fishmod.plugin import (
     Model,
     Results,
     Table,
+    unmeasured,
 )
 from fishmod_petersen import seasons
-from fishmod_petersen.animals import unmeasured_covariates
 
 
 class OneCensus(Model):
@@ -55,7 +55,7 @@ class OneCensus(Model):
                 "The census runs from one year into the next, so its years are one survey. To "
                 "estimate each year, pass columns={'survey': 'year'}."
             )
-        self.diagnostics += unmeasured_covariates(self)
+        self.diagnostics += unmeasured(self.data, self.formula.predictors)
         self._leave_removed_to_histories()
 
     def _leave_removed_to_histories(self) -> None:

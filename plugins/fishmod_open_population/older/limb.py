@@ -11,6 +11,8 @@ from fishmod_open_population.older.decline import Decline
 
 _FEWEST_AGES = 3
 _HARDLY_EVER = 1e-3
+# A whole catch tails off into single fish; with this many at its last age, it was cut short.
+_ABRUPT_END = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,7 @@ class Limb:
     last: int
     method: str
     notes: tuple[str, ...] = ()
+    idle_cut: bool = False  # last_age was given, but cut no fish off
 
     @property
     def catch(self) -> Array:
@@ -66,7 +69,7 @@ class Limb:
         return replace(self, sample=sample, last=sample.oldest, notes=())
 
     def doubts(self, fitted: Decline) -> list[Diagnostic]:
-        return [*self._rising(), *self._stragglers(fitted)]
+        return [*self._rising(), *self._stragglers(fitted), *self._abrupt_end()]
 
     def _rising(self) -> list[Diagnostic]:
         peak = self.sample.peak
@@ -93,12 +96,22 @@ class Limb:
         )
         return [Diagnostic("poor_fit", message)]
 
+    def _abrupt_end(self) -> list[Diagnostic]:
+        if not self.idle_cut or self.catch[-1] < _ABRUPT_END:
+            return []
+        message = (
+            f"The catch ends at age {self.last} with {self.catch[-1]:,.0f} fish, and last_age "
+            "cuts none off. If older fish were taken out of the table, or escape the gear, "
+            "survival is too low: use method='truncated'."
+        )
+        return [Diagnostic("poor_fit", message)]
+
 
 def choose_limb(sample: AgeSample, method: str, first: int | None, last: int | None) -> Limb:
     """The limb for what the user asked; None takes the default."""
     if not sample.catch.any():
         raise EstimationError("No fish with an age was caught, so survival has no estimate.")
-    notes = []
+    notes, idle_cut = [], False
     if first is None:
         first = sample.peak + 1
         notes.append(
@@ -113,6 +126,7 @@ def choose_limb(sample: AgeSample, method: str, first: int | None, last: int | N
             "Choose a younger one, or none."
         )
     elif last >= sample.oldest and method != "truncated":
+        idle_cut = True
         notes.append(
             f"last_age={last} cuts no fish off. If older ones were taken out of the table, or "
             "escape the gear, use method='truncated'."
@@ -127,4 +141,4 @@ def choose_limb(sample: AgeSample, method: str, first: int | None, last: int | N
         notes.append(f"Fish older than {last} are cut off, so the estimate is the truncated one.")
     elif method != "truncated":
         last = sample.oldest
-    return Limb(sample, first, last, method, tuple(notes))
+    return Limb(sample, first, last, method, tuple(notes), idle_cut)

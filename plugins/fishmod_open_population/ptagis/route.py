@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, DataError, listing, suggestion
+from fishmod.plugin import Array, DataError, listing
 from fishmod_open_population.ptagis.exports import as_code
 
 Day = str | datetime.date | None
@@ -56,9 +56,9 @@ class Route:
         for tag, site in removed.items():
             if (occasion := self.occasion_of.get(as_code(site))) is None:
                 raise DataError(
-                    f"removed puts {tag} at {site!r}, which is not in sites."
-                    f"{suggestion(as_code(site), self.occasion_of)} List the site, or leave the "
-                    "tag out of removed."
+                    f"removed puts {tag} at {site!r}, which is not in sites "
+                    f"({listing(self.occasion_of, 30)}). List the site: a fish that was taken out "
+                    "there would otherwise count as dead."
                 )
             if occasions.setdefault(as_code(tag), occasion) != occasion:
                 raise DataError(f"removed puts {tag} at two occasions. Keep the first.")

@@ -135,6 +135,7 @@ class Derived:
                 estimates,
                 unit="Abundance",
                 diagnostics=findings,
+                notes=[_ASSUMED],
                 blanks=_BLANKS,
                 simulated=False,
                 retotal=totals,
@@ -162,6 +163,10 @@ class Derived:
         return findings
 
 
+_ASSUMED = (
+    "Each first capture is taken to be an unmarked fish that the gear caught. If tagged fish were "
+    "released from elsewhere after the first occasion, abundance is too high."
+)
 _BLANKS = (
     "There is no abundance for the first occasion, for one without a catch, or for one whose rate "
     "of capture cannot be estimated."

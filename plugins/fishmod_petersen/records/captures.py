@@ -247,7 +247,10 @@ def _histories(
         message = (
             f"{listing(varying)} varies between an animal's captures; its first value is kept."
         )
-        if any(has_word(name, *LOSSES, "fate", "disposition") for name in varying):
+        if any(
+            has_word(name, *LOSSES, "fate", "disposition", "barged", "transported")
+            for name in varying
+        ):
             message += " For animals not released, put 1 in a column 'removed' at that capture."
         findings.append(Diagnostic("varying_covariate", message))
     history = (caught + ord("0")).view(f"S{width}").ravel().astype(str)

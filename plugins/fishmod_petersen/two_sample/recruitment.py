@@ -22,8 +22,8 @@ from fishmod.plugin import (
     Results,
     constant,
     significance,
+    unmeasured,
 )
-from fishmod_petersen.animals import unmeasured
 from fishmod_petersen.declarations import ANIMALS
 from fishmod_petersen.experiments import Experiments, SizeEstimate, few_recaptures
 from fishmod_petersen.frequencies.laws import log_choose
@@ -107,7 +107,7 @@ class Recruitment(Experiments[Lengths]):
         self.data.refuse(
             (tagged != 0) & (tagged != 1), "must be 0 or 1", column=self.formula.responses[1]
         )
-        self.diagnostics += unmeasured(self.data, self.formula.responses[0], length)
+        self.diagnostics += unmeasured(self.data, self.formula.responses[:1], length)
         groups, self._studies = self._rows(), []
         for rows, total in zip(groups, self._per_group("marked", marked), strict=True):
             _, rank = np.unique(length[rows], return_inverse=True)

@@ -32,6 +32,12 @@ def test_chapman_robson_and_its_variance_are_unbiased():
     assert chance @ errors**2 == pytest.approx(chance @ (estimates - s) ** 2, rel=1e-4)
 
 
+def test_a_table_that_was_cut_short_beforehand_warns():
+    young = AGES.query("age <= 5")
+    assert "method='truncated'" in " ".join(d.message for d in fit(young, last_age=5).diagnostics)
+    assert not fit(young, last_age=5, method="truncated").diagnostics
+
+
 def test_truncated_agrees_with_a_quasi_poisson_regression():
     import statsmodels.api as sm
 

@@ -331,3 +331,55 @@ def test_a_first_occasion_without_releases_changes_nothing(fish):
     plain = CJS("history ~ occasion", fish).fit()
     np.testing.assert_allclose(later.params, plain.params, rtol=1e-6)
     np.testing.assert_allclose(later.abundance().params[1:], plain.abundance().params, rtol=1e-6)
+
+
+def test_the_bootstrap_keeps_the_overdispersion(fish):
+    model = CJS("history ~ 1", fish, survival="~ 1")
+    plain, wide = (model.fit(dispersion=c).bootstrap(40, seed=1, progress=False) for c in (1, 4))
+    np.testing.assert_allclose(wide.survival.bse, 2 * plain.survival.bse)
+    np.testing.assert_allclose(wide.bse, 2 * plain.bse, rtol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("heading", "taken", "left"),
+    [
+        ("route", "Barged", "spill"),
+        ("comments", "transported from GOJ", None),
+        ("Transport", "T", None),
+        ("barge_site", "GOJ", None),
+        ("known_removal", 1, 0),
+        ("released", 0, 1),
+        ("returned_to_river", "no", "yes"),
+    ],
+)
+def test_removed_fish_under_another_heading_are_noticed(fish, heading, taken, left):
+    def doubts(column):
+        data = fish.drop(columns="removed").assign(**{heading: column})
+        return {each.code for each in CJS("history ~ 1", data).findings()}
+
+    assert doubts([taken if each else left for each in fish["removed"]]) == {"unused_column"}
+    assert not doubts([left] * len(fish))
+
+
+@pytest.mark.parametrize(("heading", "first"), [("year", 2019), ("time", 1)])
+def test_covariates_are_put_in_the_order_of_their_years(fish, heading, first):
+    flows = pd.DataFrame({heading: first + np.arange(5), "flow": [3.0, 1, 4, 2, 6]})
+    rising, falling = (
+        CJS("history ~ 1", fish, survival="~ flow", covariates=t).fit()
+        for t in (flows, flows[::-1])
+    )
+    np.testing.assert_allclose(falling.params, rising.params)
+    assert codes(falling) - codes(rising) == {"order_of_rows"}
+
+
+def test_a_year_used_as_a_number_is_reported_year_by_year(fish):
+    years = pd.concat([fish.assign(year=2020), study(7, survival=0.6).assign(year=2021)])
+    trend, apart = (
+        CJS("history ~ 1", years, survival=f).fit() for f in ("~ year", "~ factor(year)")
+    )
+    pd.testing.assert_series_equal(trend.params, apart.params)
+
+
+def test_a_length_of_zero_is_doubted(fish):
+    data = fish.assign(length=fish["length"].where(fish.index % 25 > 0, 0))
+    assert "missing_code" in codes(CJS("history ~ 1", data, survival="~ length").fit())
