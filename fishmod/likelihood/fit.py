@@ -14,6 +14,7 @@ from fishmod.arrays import Array
 from fishmod.errors import EstimationError, FishmodError, listing, suggestion
 from fishmod.inference.merging import distinct_rows
 from fishmod.inference.resampling import Refitted
+from fishmod.likelihood.by_row import by_cell, row_estimates
 from fishmod.likelihood.cells import Cells
 from fishmod.likelihood.derivatives import LINEAR, RowFunction
 from fishmod.likelihood.functions import Quantities, Solution
@@ -29,7 +30,6 @@ from fishmod.results.estimates import Estimates, Kind
 from fishmod.results.record import FitRecord, Likelihood
 from fishmod.results.results import Results
 from fishmod.results.vector import EstimateVector
-from fishmod.tables.groups import with_level
 from fishmod.tables.table import Table
 
 _OUTCOME_CLASSES = 101  # few enough that the sums which pair them with covariates stay exact
@@ -74,7 +74,7 @@ class LikelihoodFit:
             matrix, offset, _ = predictor.design(slice(None))
             used = reference.used[name].ravel()
             matrix = matrix.T.reshape(offset.size, len(matrix))[used]
-            index = _by_cell(reference.index, submodel.cells if predictor.has_cells else None)[used]
+            index = by_cell(reference.index, submodel.cells if predictor.has_cells else None)[used]
             rates = self._linked(name, matrix, offset.T.ravel()[used])
             self._rates[name] = rates.estimates(
                 index, _title(name), by_profile=True, notes=reference.notes
@@ -111,7 +111,7 @@ class LikelihoodFit:
         reference = self._reference(submodels)
         with np.errstate(all="ignore"):
             shown = ~np.isnan(of_rates.values(self._problem.starts[0], reference.sample).ravel())
-        index = _by_cell(reference.index, cells)
+        index = by_cell(reference.index, cells)
         if len(index) != len(shown):
             raise FishmodError(f"{unit} needs one value for each group, or else cells=.")
 
@@ -126,6 +126,26 @@ class LikelihoodFit:
             notes=reference.notes,
             separate=() if cells is None else (str(cells.labels.name),),
         )
+
+    def row_estimates(
+        self,
+        function: Callable[..., Any],
+        index: pd.Index,
+        unit: str,
+        *,
+        kind: Kind = "abundance",
+        seen: Array | None = None,
+    ) -> Estimates:
+        """A function of each row's rates and observations, where a row is a whole population.
+
+        Parameters
+        ----------
+        function
+            Returns one value, or several, for each row of ``animals``. NaN counts as confounded.
+        index, unit, kind, seen
+            As for ``Estimates``, in the order of the rows. On a boundary, limits are the profile's.
+        """
+        return row_estimates(self._solution, RowFunction(function), index, unit, kind, seen)
 
     def weights(
         self,
@@ -371,10 +391,4 @@ class LikelihoodFit:
 
 
 def _title(name: str) -> str:
-    return name.replace("_", " ").capitalize()
-
-
-def _by_cell(groups: pd.Index, cells: Cells | None) -> pd.Index:
-    return (
-        groups if cells is None else with_level(groups, str(cells.labels.name), list(cells.labels))
-    )
+    return name.strip("_").replace("_", " ").capitalize()

@@ -1,3 +1,5 @@
 """Jolly-Seber models: abundance, births and escapement."""
 
-ESTIMATORS: list[type] = []
+from fishmod_open_population.jolly_seber.model import JollySeber
+
+ESTIMATORS: list[type] = [JollySeber]
