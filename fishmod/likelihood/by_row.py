@@ -55,13 +55,14 @@ def row_estimates(
 
     resample = Refitted(refit, refit.width, replicate)
     estimates = quantities.estimates(index, unit, by_profile=False, seen=seen, resample=resample)
-    irregular = quantities.verdict.on_boundary | quantities.verdict.infinite
-    if kind != "abundance" or not irregular.any():
+    # An infinite value is not profiled: that can take minutes, and the core leaves its limits open.
+    bounded = quantities.verdict.on_boundary
+    if kind != "abundance" or not bounded.any():
         return estimates
-    return _with_profiles_for(irregular, estimates, quantities)
+    return _with_profiles_for(bounded, estimates, quantities)
 
 
-def _with_profiles_for(irregular: Array, estimates: Estimates, quantities: Quantities) -> Estimates:
+def _with_profiles_for(bounded: Array, estimates: Estimates, quantities: Quantities) -> Estimates:
     """The usual limits rest on a standard error, which a value on a boundary lacks."""
     moments = Moments(quantities.values, np.sqrt(estimates.variances()))
     base = 0.0 if estimates.seen is None else np.asarray(estimates.seen)
@@ -76,8 +77,8 @@ def _with_profiles_for(irregular: Array, estimates: Estimates, quantities: Quant
     unseen = Quantities(quantities.solution, excess, quantities.kind)
 
     def limits(alpha: float) -> tuple[Array, Array]:
-        profile = floor + np.array(unseen._profiles(alpha, irregular))
-        lower, upper = np.where(irregular, profile, log_limits(moments, alpha, base=base))
+        profile = floor + np.array(unseen._profiles(alpha, bounded))
+        lower, upper = np.where(bounded, profile, log_limits(moments, alpha, base=base))
         return lower, upper
 
     name = "lognormal" if estimates.seen is None else "log_unseen"

@@ -62,10 +62,12 @@ def empty_occasions(populations: Populations, counts: Counts, capture: Array) ->
         return []
     labels = populations.occasions[empty.any(axis=0)].tolist()
     where = f" of {listing(surveys.names(empty.any(axis=1)))}" if len(surveys) > 1 else ""
+    remedy = f"pass fixed={{'capture': {dict.fromkeys(labels, 0)}}}"
+    if (empty != empty[0]).any():
+        remedy = "fit each survey apart, with its own occasions"
     message = (
         f"Nobody was caught on occasion {listing(labels)}{where}. If there was no sampling then, "
-        f"pass fixed={{'capture': {dict.fromkeys(labels, 0)}}}; otherwise a rate of capture that "
-        "it shares with other occasions is too low."
+        f"{remedy}; otherwise a rate of capture that it shares with other occasions is too low."
     )
     return [Diagnostic("empty_occasion", message)]
 
@@ -82,16 +84,14 @@ def uneven_entry(entry: Formula, lengths: Array) -> list[Diagnostic]:
     return [Diagnostic("unequal_intervals", message)]
 
 
-def uneven_labels(occasions: pd.Index) -> list[Diagnostic]:
-    """A finding where the summary table's numbers or dates say that the intervals differ."""
-    if occasions.dtype.kind not in "iufM":
-        return []
-    steps = np.diff(occasions.to_numpy()).astype(float)
-    steps = steps[steps > 0]  # weeks may run over New Year
-    if np.allclose(steps, steps[:1], rtol=0.15):
+def entry_held_back(occasions: pd.Index, fixed: Mapping[str, Array]) -> list[Diagnostic]:
+    """A finding where an interval without entry leads to an occasion without sampling."""
+    unsampled = occasions[1:][(fixed["capture"][1:] == 0) & (fixed["entry"] == 0)]
+    if not len(unsampled):
         return []
     message = (
-        f"The occasions ({listing(occasions)}) are not evenly spaced, but every interval is taken "
-        "to be 1. Give their lengths as intervals=."
+        f"Entry is fixed at 0 before occasion {listing(unsampled)}, which was not sampled. If fish "
+        "did enter then, the abundance on it and the gross figures are too low. Leave that "
+        "occasion out of the data, and give the longer interval in intervals=."
     )
-    return [Diagnostic("unequal_intervals", message)]
+    return [Diagnostic("empty_occasion", message)]

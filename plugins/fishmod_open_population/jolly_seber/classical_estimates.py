@@ -47,7 +47,7 @@ def require_free_rates(
     """The closed forms are those of the model with rates of their own on every occasion."""
     terms = crossed(formulas["capture"])
     allowed = {"occasion", *(name.strip().casefold() for name in factors)}
-    for name, formula in formulas.items():
+    for name, formula in {"capture": formulas["capture"], **formulas}.items():
         if (
             "occasion" not in terms
             or terms - allowed
@@ -102,7 +102,7 @@ class Classical:
     def _shown(self, of_form: Callable[[ClosedForm], Quantity]) -> Array:
         """The occasions on which some population has a value; all, if none has any."""
         shown = ~np.isnan(self._grid(lambda form: of_form(form).values)).all(axis=0)
-        return shown if shown.any() else ~shown
+        return np.asarray(shown | ~shown.any())
 
     def _estimates(
         self, of_form: Callable[[ClosedForm], Quantity], unit: str, **rest: Any

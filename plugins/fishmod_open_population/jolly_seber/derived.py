@@ -26,8 +26,8 @@ _NOT_ESTIMABLE = (
     "The superpopulation cannot be estimated: more fish with a lower rate of capture fit these "
     "data equally well, as they always do if capture and entry both vary by occasion. Give capture "
     "a constant rate, as in 'history ~ 1'; or an effort covariate, with covariates=; or fix its "
-    "first and last values, with fixed={'capture': {...}}. If an occasion was not sampled, fix "
-    "entry at 0 in the interval that leads to it, or give entry a smooth formula."
+    "first and last values, with fixed={'capture': {...}}. If an occasion was not sampled, leave "
+    "it out and give the longer interval in intervals=, or give entry a smooth formula."
 )
 _ON_BOUNDARY = 1e-5
 _GROSS = "Gross figures add the fish that came and died between two samples."

@@ -28,9 +28,9 @@ from fishmod.plugin import (
     switch,
     with_level,
 )
-from fishmod_open_population import study
+from fishmod_open_population import spacing, study
 from fishmod_open_population.fit_tests import FitTests
-from fishmod_open_population.jolly_seber import checks, popan, reading, simulation
+from fishmod_open_population.jolly_seber import checks, misfit, popan, reading, simulation
 from fishmod_open_population.jolly_seber import classical_estimates as classical
 from fishmod_open_population.jolly_seber.counts import Counts
 from fishmod_open_population.jolly_seber.derived import Derived
@@ -115,7 +115,9 @@ class JollySeber(study.OpenStudy):
         read = reading.from_histories if self.holds_histories() else reading.from_summary
         self._populations = populations = read(self, named, formulas)
         self._lengths = study.interval_lengths(intervals, len(populations.occasions) - 1)
-        self._intervals_given = intervals is not None
+        timed = [self.tables.get("covariates"), None if self.holds_histories() else self.data]
+        uneven = [finding for table in timed for finding in spacing.uneven_times(table)]
+        self._uneven_times = uneven[:1] if intervals is None else []
         self._add_submodels(study.fixed_rates(fixed, list(self._formulas)))
         checks.refuse_impossible(populations, self._fixed)
         self._observe(populations.counts)
@@ -262,7 +264,7 @@ class JollySeber(study.OpenStudy):
         counted = f"{fit.n_params} can be estimated, of {len(fit.cov)} coefficients"
         common["facts"]["Parameters"] = counted
         common["auxiliary"] |= derived.products(stretches(self._fixed["capture"]))
-        common["diagnostics"] += self._doubts()
+        common["diagnostics"] += [*self._doubts(), *self._misfit(fit, dispersion)]
         abundance = derived.abundance()
         lost = ~np.isfinite(abundance.values).reshape(counts.caught.shape).any(axis=1)
         if (unlinked := lost & ~counts.recaptured.any(axis=1)).any():
@@ -291,8 +293,22 @@ class JollySeber(study.OpenStudy):
             *self.unnamed_surveys(*self._formulas.values()),
             *checks.empty_occasions(populations, self._counts, self._fixed["capture"]),
             *checks.uneven_entry(entry, self._lengths[np.isnan(self._fixed["entry"])]),
-            *([] if self._intervals_given else checks.uneven_labels(populations.occasions)),
+            *checks.entry_held_back(populations.occasions, self._fixed),
+            *self._uneven_times,
         ]
+
+    def _misfit(self, fit: LikelihoodFit, dispersion: float) -> list[Diagnostic]:
+        links = [
+            fit.values(lambda survival_link: survival_link),
+            fit.values(lambda capture_link: np.where(self._ends.certain, np.inf, capture_link)),
+            fit.values(lambda entry_link: entry_link),
+        ]
+        with np.errstate(all="ignore"):
+            total, free = misfit.deviance(
+                links, self._counts, self._lengths, self._fixed["capture"]
+            )
+        # Each population's size is fitted to its number seen, which is not among the proportions.
+        return misfit.finding(total / dispersion, free + len(links[0]) - fit.n_params)
 
     def _classical(
         self, correction: bool, dispersion: float, common: dict[str, Any], again: dict[str, Any]

@@ -175,6 +175,13 @@ def loglike(
     return Derivatives(values + marked.values, by_name, dense=dense)
 
 
+def first_capture_shares(survival: Array, capture: Array, entry: Array, lengths: Array) -> Array:
+    """psi_j p_j / P: of the fish that are ever caught, the share first caught on each occasion."""
+    links = np.clip(survival, -_CERTAIN, _CERTAIN), np.clip(capture, -_CERTAIN, _CERTAIN)
+    fates = _Unmarked.of(*links, entry, lengths)
+    return fates.psi * fates.p / fates.ever[:, None]
+
+
 def log_expected(
     survival: Array, capture: Array, entry: Array, f0: Array, counts: Counts, lengths: Array
 ) -> Array:

@@ -25,6 +25,7 @@ from fishmod.plugin import (
     listing,
 )
 from fishmod_open_population.jolly_seber.counts import Counts
+from fishmod_open_population.study import FISH
 
 _OCCASION = Role(
     "occasion",
@@ -139,6 +140,7 @@ def from_summary(
     grid[groups.codes, place], rows[groups.codes, place] = values, np.arange(len(data))
     counts = Counts(*np.moveaxis(grid, -1, 0))
     _refuse_impossible(data, counts, (groups.codes, place), model.formula.responses)
+    model.diagnostics += _released_though_removed(data, model.formula, values)
     if not data.role("occasion"):
         model.diagnostics += _restarts(counts)
     variables = {name: data.series(name).to_numpy()[rows] for name in by_occasion}
@@ -200,8 +202,27 @@ def _refuse_impossible(
         f"The order is {_LAYOUT}: all fish caught, the marked among them, all that were put back, "
         "and those of them that were ever caught again."
     )
+    if not data.role("occasion"):
+        hint += " Rows are taken in their order, unless a column has the role occasion."
     for problem, rows in faults.items():
         data.refuse(rows[cells], problem, hint)
+
+
+def _released_though_removed(data: Table, formula: Formula, values: Array) -> list[Diagnostic]:
+    """A finding for a column of chopped or dead fish that leaves too few to be released."""
+    caught, _, released, _ = values.T
+    removed = FISH.by_name()["removed"]
+    headings = (removed.name, "chops", *removed.also, *removed.maybe)
+    findings = []
+    for name in set(data.columns) - set(formula.response_columns(data)):
+        is_loss = is_called(name, headings) and data.columns.count(name) == 1
+        if is_loss and (released + as_numbers(data.series(name)) > caught).any():
+            message = (
+                f"The fish released and those in {name!r} add up to more than were caught. "
+                f"Released must count only the fish put back, so subtract {name!r} from it."
+            )
+            findings.append(Diagnostic("ambiguous_counts", message))
+    return sorted(findings, key=str)
 
 
 def _restarts(counts: Counts) -> list[Diagnostic]:
