@@ -18,6 +18,7 @@ from fishmod.tables.times import date_readings
 
 _MOST_TICKS = 30
 _MOST_SERIES = 8
+_STEPS_IN_TIME = ("occasion", "session")  # they belong along the axis
 _MARKERS = "osD^vP<>"
 
 
@@ -131,7 +132,8 @@ def _layout(index: pd.Index) -> tuple[list[str], list[str]]:
     """The levels along the axis, and the one (if any) that is told apart by colour."""
     names = list(index.names)
     sizes = {name: index.get_level_values(name).nunique() for name in names if len(names) > 1}
-    colour = next((name for name in reversed(sizes) if sizes[name] <= _MOST_SERIES), None)
+    few = [name for name in reversed(sizes) if sizes[name] <= _MOST_SERIES]
+    colour = min(few, key=lambda name: name in _STEPS_IN_TIME, default=None)
     if colour is None:
         return names, []
     return [name for name in names if name != colour], [colour]

@@ -149,7 +149,7 @@ def _from_text(table: Table, name: str, diagnostics: list[Diagnostic]) -> Array:
     if any(isinstance(value, str) for value in distinct):
         occasions = int(np.bincount(lengths[codes]).argmax())
         problem = f"the history does not have the {occasions} occasions of most rows"
-        hint = f"Were leading zeros lost? {_AS_TEXT}"
+        hint = f"Were leading zeros lost? {_AS_TEXT} Fit studies of different lengths apart."
         table.refuse((lengths != occasions)[codes], problem, hint, column=name)
     else:
         occasions = int(lengths.max())

@@ -1,6 +1,7 @@
 """What the designs with capture histories share: intervals, fixed rates and formula variables."""
 
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from itertools import pairwise
 from typing import Any
 
@@ -147,6 +148,8 @@ def interval_lengths(intervals: Any, count: int, between: str = "occasions") -> 
             f"intervals= needs {count} lengths, one between each two of the {count + 1} {between}, "
             f"but has {len(given)}."
         )
+    if any(isinstance(each, timedelta | np.timedelta64) for each in given):
+        raise DataError("intervals= needs numbers in your unit of time, such as days or weeks.")
     lengths = as_numbers(given)
     if not ((lengths > 0) & np.isfinite(lengths)).all():
         raise DataError(f"Each of intervals= must be a number above 0, unlike: {listing(given)}.")

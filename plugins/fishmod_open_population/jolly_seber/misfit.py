@@ -16,7 +16,7 @@ def deviance(
 ) -> tuple[float, int]:
     """With the number of free proportions.
 
-    The counts are a multinomial of first captures and two sets of binomials (Pollock et al. 1985):
+    The counts are a multinomial of first captures and two sets of binomials (Seber 1982):
     r of R released are seen again, and m of the m + z that will be seen are caught now.
     """
     survival, capture, entry = links

@@ -18,7 +18,7 @@ from fishmod.plugin import (
     LikelihoodFit,
     Results,
 )
-from fishmod_open_population import study
+from fishmod_open_population import spacing, study
 from fishmod_open_population.fit_tests import FitTests
 from fishmod_open_population.survival import likelihood, simulation
 from fishmod_open_population.survival.derived import Derived, stretches
@@ -111,6 +111,8 @@ class CormackJollySeber(study.OpenStudy):
         )
         self._observe_histories()
         self.diagnostics += self.unnamed_surveys(*formulas)
+        if intervals is None and "occasion" not in self._survival.predictors:
+            self.diagnostics += spacing.uneven_times(self.tables.get("covariates"))
 
     def _at_large(self, varying: Mapping[str, Array]) -> Array:
         """Fish by intervals: where rates are needed. A removed fish may lack later covariates."""

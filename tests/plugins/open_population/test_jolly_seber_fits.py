@@ -294,3 +294,68 @@ def test_two_occasions_or_no_recaptures_are_refused():
         fm.JollySeber("history ~ 1", {"history": ["10", "11", "01"]})
     with pytest.raises(fm.EstimationError, match="recaptured"):
         fm.JollySeber("history ~ 1", {"history": ["100", "010", "001"]}).fit()
+
+
+UNEVEN = ["2024-10-01", "2024-10-04", "2024-10-18", "2024-10-25", "2024-11-15", "2024-11-20"]
+
+
+def misfit(res):
+    return [each.message for each in res.diagnostics if "reject the formulas" in each.message]
+
+
+def test_the_misfit_is_the_likelihood_ratio_against_free_rates():
+    flood = study(6000, [0.5, 0.5, 0.1, 0.1, 0.5, 0.5])
+    constant = fm.JollySeber("history ~ 1", flood, survival="~ 1").fit()
+    free = fm.JollySeber("history ~ occasion", flood).fit()
+    (message,) = misfit(constant)
+    statistic = float(message.split("chi-square ")[1].split()[0].replace(",", ""))
+    # The likelihoods also hold the chance of the number seen, which the test leaves out.
+    assert statistic == pytest.approx(2 * (free.llf - constant.llf), rel=0.03)
+    assert "on 7 df" in message
+    assert not misfit(free)
+
+
+def test_groups_with_their_own_timing_need_their_own_entry():
+    early, late = study(entry=(4, 3, 2, 1, 1, 1)), study(entry=(1, 1, 1, 2, 3, 4), seed=2)
+    fish = pd.concat([early.assign(sex="M"), late.assign(sex="F")])
+    for entry, warns in (("~ occasion", True), ("~ occasion * sex", False)):
+        res = fm.JollySeber("history ~ sex", fish, survival="~ 1", entry=entry).fit()
+        assert bool(misfit(res)) == warns
+
+
+def test_sound_studies_are_not_called_misfits():
+    studies = [study(size, seed=seed) for size in (150, 2000) for seed in range(10)]
+    assert not any(misfit(fm.JollySeber("history ~ 1", s, survival="~ 1").fit()) for s in studies)
+
+
+def test_entry_fixed_before_an_unsampled_occasion_warns():
+    fish, fixed = study(capture=[0.3, 0.3, 0, 0.3, 0.3, 0.3]), {"capture": {3: 0}, "entry": {2: 0}}
+    res = fm.JollySeber("history ~ 1", fish, survival="~ 1", fixed=fixed).fit()
+    assert "empty_occasion" in codes(res)
+    assert not misfit(res)
+
+
+def test_chops_that_were_not_subtracted_warn(table):
+    sound = table.assign(chopped=table.caught - table.released)
+    for rows, warns in ((sound, False), (sound.assign(released=sound.caught), True)):
+        assert ("ambiguous_counts" in codes(fm.JollySeber(f"{SUMMARY} ~ 1", rows).fit())) == warns
+
+
+@pytest.mark.parametrize(
+    ("column", "uneven", "even"),
+    [
+        ("occasion", UNEVEN, pd.date_range("2024-10-01", periods=6, freq="7D").astype(str)),
+        ("date", UNEVEN, pd.date_range("2024-10-01", periods=6, freq="MS")),
+        ("week", [40, 41, 44, 45, 46, 47], [50, 51, 52, 1, 2, 3]),
+        ("days_between", [3, 14, 7, 21, 5, np.nan], [7, 7, 7, 7, 7, np.nan]),
+    ],
+)
+def test_uneven_times_are_noticed_wherever_they_stand(table, column, uneven, even):
+    for times, warns in ((uneven, True), (even, False)):
+        own, more = {column: times}, {"survival": "~ 1"}
+        fits = [
+            fm.JollySeber(f"{SUMMARY} ~ 1", table.assign(**own), **more),
+            fm.JollySeber("history ~ 1", FISH, covariates=own, **more),
+            fm.CormackJollySeber("history ~ 1", FISH, covariates=own, **more),
+        ]
+        assert ["unequal_intervals" in codes(model.fit()) for model in fits] == [warns] * 3
