@@ -1,6 +1,7 @@
 """The functions that every formula may call."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -60,7 +61,7 @@ def _elementwise(function: Callable[..., Any], arguments: int = 1) -> Callable[.
     return apply
 
 
-def _log(x: Any, base: float = np.e) -> Array:
+def _log(x: Any, base: float = math.e) -> Array:
     return np.log(numeric(x)) / np.log(numeric(base))
 
 
