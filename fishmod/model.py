@@ -192,7 +192,8 @@ class Model:
         auxiliary: Mapping[str, tuple[float, float]] | None = None,
         tables: Mapping[str, pd.DataFrame | str] | None = None,
         amounts: Sequence[str] = (),
-        plots: Mapping[str, Callable[[Any], None]] | None = None,
+        plots: Mapping[str, Callable[..., None]] | None = None,
+        default_plot: str = "estimates",
         likelihood: Likelihood | None = None,
         capture: Results | None = None,
         simulate: Callable[[np.random.Generator], Results] | None = None,
@@ -224,7 +225,10 @@ class Model:
             to the estimates. ``scale`` scales them, with the error in ``<name>_se`` or ``se``, and
             ``by(total=)`` leaves them out.
         plots
-            Further kinds of plot, each a function that draws on a matplotlib Axes.
+            Further kinds of plot, each a function that draws on a matplotlib Axes. One that has
+            the keywords ``alpha`` and ``method`` is given those of ``plot``.
+        default_plot
+            The kind that ``plot()`` draws, until a step such as ``by`` changes the estimates.
         likelihood, capture
             For ``compare`` and ``average``; and the capture model that the fit used.
         simulate
@@ -255,6 +259,7 @@ class Model:
             views={name: each for name, each in tables.items() if isinstance(each, str)},
             amounts=amounts,
             plots=plots or {},
+            default_plot=default_plot,
             likelihood=likelihood,
             capture=capture,
             simulate=simulate,

@@ -1,6 +1,7 @@
 """The plot of estimates with their limits."""
 
 from dataclasses import replace
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,11 @@ def draw(res: BaseResults, kind: str, alpha: float, method: str | None, ax: Any)
     with matplotlib.rc_context({"text.parse_math": False}):
         if kind == "estimates":
             _estimates(res, group_limits(res, alpha, method), alpha, ax)
-        elif kind == "run":
-            _run(res, alpha, method, ax)
+        elif own := res._record.plots.get(kind):
+            asked = {"alpha": alpha, "method": method}
+            own(ax, **{k: value for k, value in asked.items() if k in signature(own).parameters})
         else:
-            res._record.plots[kind](ax)
+            _run(res, alpha, method, ax)
         for label in (
             ax.xaxis.label,
             ax.yaxis.label,

@@ -122,4 +122,4 @@ def whole_fish(vector: EstimateVector) -> EstimateVector:
     if vector.kind != "abundance" or vector.total is not None:
         return vector
     least = -np.inf if vector.seen is None else vector.seen
-    return replace(vector, values=np.round(np.maximum(vector.values, least)))
+    return replace(vector, values=np.round(np.maximum(vector.values, least)), draws=None)

@@ -32,12 +32,13 @@ def ratio(vector: EstimateVector, a: Any, b: Any, level: str | None) -> Estimate
     with np.errstate(invalid="ignore"):
         slopes = _paired(top, bottom, 1 / denominator, -numerator / denominator**2, len(vector))
     masked = np.isnan(denominator)
-    result = vector.mapped(
-        lambda rows: np.where(masked, np.nan, rows[:, top] / rows[:, bottom]),
-        slopes,
-        index,
-        "ratio",
-    )
+
+    def quotients(rows: Array) -> Array:
+        return np.where(masked, np.nan, rows[:, top] / rows[:, bottom])
+
+    result = vector.mapped(quotients, slopes, index, "ratio")
+    if vector.draws is not None:
+        return result.summarising(vector.draws.mapped(quotients))
     if vector.scaled_from is not None:  # a shared factor cancels
         return replace(result, rules=ratio(vector.scaled_from[0], a, b, level).rules)
     return carrying.to_pairs(vector, result, slopes, top, bottom)
@@ -48,7 +49,13 @@ def difference(vector: EstimateVector, a: Any, b: Any, level: str | None) -> Est
     ones = np.ones(len(index))
     slopes = _paired(first, second, ones, -ones, len(vector))
     kind: Kind = "difference" if vector.additive else "derived"
-    result = vector.mapped(lambda rows: rows[:, first] - rows[:, second], slopes, index, kind)
+
+    def differences(rows: Array) -> Array:
+        return rows[:, first] - rows[:, second]
+
+    result = vector.mapped(differences, slopes, index, kind)
+    if vector.draws is not None:
+        return result.summarising(vector.draws.mapped(differences))
     if vector.scaled_from is not None:
         before, factor = vector.scaled_from
         return replace(result, rules=scaled(difference(before, a, b, level), factor).rules)
@@ -108,6 +115,11 @@ def _level_holding(index: pd.Index, a: Any, b: Any, level: str | None) -> int:
 
 def scaled(vector: EstimateVector, factor: Uncertain) -> EstimateVector:
     """Every estimate times one positive factor, whose error they then share."""
+    result = _scaled_moments(vector, factor)
+    return result if vector.draws is None else result.with_limits_of(vector.draws.times(factor))
+
+
+def _scaled_moments(vector: EstimateVector, factor: Uncertain) -> EstimateVector:
     c, total, retotal = factor.value, vector.total, vector.retotal
     if factor.se and len(vector) > 1 and vector.additive:
         # A shared factor is no part of the groups' own limits, so sums are taken before it.
@@ -181,4 +193,6 @@ def derived(vector: EstimateVector, function: Callable[[pd.Series], Any]) -> Est
 
     slopes = jacobian(numbers, vector.values, vector.se)
     result = vector.mapped(each, slopes, index, "derived")
+    if vector.draws is not None:
+        return result.summarising(vector.draws.mapped(each))
     return carrying.to_function(vector, result, slopes, numbers)

@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 from fishmod.arrays import Array
 from fishmod.errors import Diagnostic
 from fishmod.inference.covariance import Covariance
+from fishmod.inference.draws import Draws
+from fishmod.inference.joint_draws import POSTERIOR, JointDraws
 from fishmod.inference.resampling import Resample
 
 Kind = Literal["abundance", "total", "difference", "probability", "ratio", "coefficient", "derived"]
@@ -73,6 +75,8 @@ class Estimates:
     simulated
         False for a block whose truth the fit's simulator does not hold fixed. ``calibrate`` then
         resamples it.
+    draws
+        The posterior that these estimates summarise. ``from_draws`` sets it.
     uses
         Columns that these estimates read, beyond those that the model has named.
     notes, diagnostics
@@ -99,9 +103,46 @@ class Estimates:
     not_resampled: Sequence[str] = ()
     blanks: str = ""
     simulated: bool = True
+    draws: Draws | None = None
     uses: Sequence[str] = ()
     notes: Sequence[str] = ()
     diagnostics: Sequence[Diagnostic] = ()
+
+    @classmethod
+    def from_draws(
+        cls,
+        draws: Draws,
+        index: pd.Index | None = None,
+        *,
+        kind: Kind = "abundance",
+        seen: ArrayLike | None = None,
+    ) -> Estimates:
+        """Posterior medians, whose sums, ratios and other functions are taken draw by draw.
+
+        The interval ``posterior`` gives the draws' quantiles. If they have a guard, the default is
+        ``guarded``. A bootstrap picks draws by their weights. Set any other field with
+        ``dataclasses.replace``.
+
+        Parameters
+        ----------
+        draws
+            A column for each estimate.
+        index, kind, seen
+            As for the constructor.
+        """
+        intervals = JointDraws((draws,)).intervals()
+        return cls(
+            draws.quantile(0.5),
+            {POSTERIOR: draws.covariance()},
+            index,
+            kind=kind,
+            seen=seen,
+            floor=seen,
+            intervals=intervals,
+            default_interval=next(iter(intervals)),
+            resample=draws._pick,
+            draws=draws,
+        )
 
     @property
     def _remarks(self) -> list[str]:

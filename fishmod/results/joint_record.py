@@ -57,6 +57,7 @@ def joint_record(records: Mapping[str, FitRecord], failures: list[Diagnostic]) -
         formulas={name: text for r in records.values() for name, text in r.formulas.items()},
         amounts=list(dict.fromkeys(name for r in records.values() for name in r.amounts)),
         plots={kind: partial(_refuse_plot, kind) for kind in first.plots},
+        default_plot="estimates",
         likelihood=_joint(fits) if len(fits) == len(records) and not failures else None,
         capture=None,
     )

@@ -11,6 +11,8 @@ import pandas as pd
 from fishmod.arrays import Array
 from fishmod.errors import DataError
 from fishmod.inference.covariance import Covariance
+from fishmod.inference.draws import Draws
+from fishmod.inference.joint_draws import JointDraws
 from fishmod.results.estimates import Estimates
 from fishmod.results.limits import default_method
 from fishmod.results.replicator import Replicator
@@ -37,8 +39,21 @@ class Experiments:
 
     def _retotal(self, columns: Sequence[str], total: str | None) -> EstimateVector:
         """From each experiment's own total, unless its rows are asked for or must stay apart."""
+        if not set(columns) <= set(self._rows.levels) and all(p.retotal for p in self._fitted):
+            return self._regrouped_apart(columns, total)
         whole = set(columns) <= set(self.outer.names) and not self._fitted[0].separate
         return regrouped(self._totals if whole else self._rows, columns, total, resampled=False)
+
+    def _regrouped_apart(self, columns: Sequence[str], total: str | None) -> EstimateVector:
+        """By columns that only each experiment's own table holds."""
+        inner = [name for name in columns if name not in self.outer.names]
+        given = [
+            None if part is None else regrouped(part, inner, total, resampled=False)
+            for part in self.given
+        ]
+        rows = replace(self, given=given)._rows
+        uses = tuple(dict.fromkeys(name for part in given if part for name in part.uses))
+        return replace(regrouped(rows, columns, None, resampled=False), uses=uses)
 
     @cached_property
     def _totals(self) -> EstimateVector:
@@ -77,6 +92,7 @@ class Experiments:
             seen=_joined(parts, "seen", np.nan),
             df=_joined(parts, "df", np.nan),
             floor=_joined(parts, "floor", -np.inf),
+            draws=_joint_draws(parts) if all(part.draws for part in fitted) else None,
         )
 
     def _rules(self, parts: Sequence[EstimateVector]) -> IntervalRules:
@@ -127,6 +143,12 @@ def _joined(parts: Sequence[EstimateVector], field: str, otherwise: float) -> Ar
         return None
     pairs = zip(parts, values, strict=True)
     return np.concatenate([np.full(len(p), otherwise) if v is None else v for p, v in pairs])
+
+
+def _joint_draws(parts: Sequence[EstimateVector]) -> JointDraws:
+    """An experiment without an estimate has one draw, of NaN."""
+    given = [part.draws.parts if part.draws else [Draws(part.values[None])] for part in parts]
+    return JointDraws(tuple(draws for own in given for draws in own))
 
 
 def _component(parts: Sequence[EstimateVector], name: str) -> Covariance:

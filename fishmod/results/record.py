@@ -122,7 +122,8 @@ class FitRecord:
     auxiliary: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     amounts: Sequence[str] = ()
-    plots: Mapping[str, Callable[[Any], None]] = field(default_factory=dict)
+    plots: Mapping[str, Callable[..., None]] = field(default_factory=dict)
+    default_plot: str = "estimates"
     likelihood: Likelihood | None = None
     capture: Any = None
     simulate: Callable[[np.random.Generator], Any] | None = None

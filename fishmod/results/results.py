@@ -278,12 +278,13 @@ class Results(BaseResults):
         method: str | None = None,
         ax: Any = None,
     ) -> Any:
-        """Draw the estimates with their limits, and return the matplotlib ``Axes``.
+        """Draw the estimates with their limits, or the fit's own plot, and return the ``Axes``.
 
         Parameters
         ----------
         kind
-            Another plot that the fit offers. Results with days offer "run": daily and cumulative.
+            "estimates", or another plot that the fit offers. Results with days offer "run": daily
+            and cumulative.
         alpha, method
             As for ``conf_int``.
         ax
@@ -291,9 +292,10 @@ class Results(BaseResults):
         """
         day = self._record.roles.get("day") if self._analytic.additive else None
         kinds = ["estimates", *(["run"] if day else []), *self._record.plots]
-        kind = choose("kind", "estimates" if kind is None else kind, kinds)
+        usual = "estimates" if self._record.steps else self._record.default_plot
+        kind = choose("kind", usual if kind is None else kind, kinds)
         with silenced():
-            shown = self.by(str(day)) if kind == "run" else self
+            shown = self.by(str(day)) if kind == "run" and day else self
         return plots.draw(shown, kind, alpha, method, ax)
 
     def __repr__(self) -> str:

@@ -45,6 +45,8 @@ def summed(vector: EstimateVector, levels: Sequence[str]) -> EstimateVector:
         floor=None if vector.floor is None else groups.sum(vector.floor),
         total=vector.total,
     )
+    if vector.draws is not None:
+        return sums.summarising(vector.draws.summed(membership))
     if len(groups) == len(vector):
         return carrying.unchanged(vector, sums, groups.codes.argsort())
     return carrying.to_sums(vector, sums, groups)
@@ -106,7 +108,10 @@ def _estimators_own(vector: EstimateVector, levels: Sequence[str]) -> EstimateVe
         return None
     groups = level_groups(vector.index, levels)
     alike = len(own) == len(groups) and (len(own) == 1 or own.index.equals(groups.index))
-    if not (alike and np.allclose(own.values, groups.sum(vector.values), equal_nan=True)):
+    are_medians = vector.draws is not None  # which do not add up
+    if not alike or not (
+        are_medians or np.allclose(own.values, groups.sum(vector.values), equal_nan=True)
+    ):
         return None
     return replace(_with_summed_replicates(own, vector, groups), retotal=vector.retotal)
 

@@ -15,6 +15,7 @@ from scipy import sparse
 from fishmod.arrays import Array
 from fishmod.errors import Diagnostic, FishmodError, listing
 from fishmod.inference.covariance import Covariance
+from fishmod.inference.joint_draws import POSTERIOR, JointDraws
 from fishmod.inference.resampling import Resampling
 from fishmod.inference.uncertain import Uncertain
 from fishmod.results.estimates import Estimates, Kind, OwnInterval
@@ -56,6 +57,7 @@ class EstimateVector:
     retotal: Callable[[Sequence[str], str | None], EstimateVector] | None = None
     scaled_from: tuple[EstimateVector, Uncertain] | None = None
     replicates: Array | None = None  # after a bootstrap, if they hold all of the variance
+    draws: JointDraws | None = None
     uses: tuple[str, ...] = ()
     remarks: tuple[str | Diagnostic, ...] | None = None  # None unless fresh from the estimator
     # Holds ``total_of(self)`` once that is known. A changed copy starts without it.
@@ -101,6 +103,7 @@ class EstimateVector:
             area=area,
             total=None if total is None else cls.of(replace(total, separate=()), surveys),
             retotal=None if retotal is None else _Retotal(retotal, surveys, apart),
+            draws=None if estimates.draws is None else JointDraws((estimates.draws,)),
             uses=tuple(estimates.uses),
             remarks=(*estimates._remarks, *estimates.diagnostics),
         )
@@ -144,6 +147,17 @@ class EstimateVector:
 
     def replicate(self, resampling: Resampling) -> Array:
         return self.replicator.draw(resampling)
+
+    def with_limits_of(self, draws: JointDraws) -> EstimateVector:
+        own = draws.intervals()
+        return replace(self, draws=draws, rules=IntervalRules(own, next(iter(own))))
+
+    def summarising(self, draws: JointDraws) -> EstimateVector:
+        """These rows with the medians, covariance and limits of the draws."""
+        components = {POSTERIOR: draws.covariance()}
+        return replace(
+            self.with_limits_of(draws), values=draws.quantile(0.5), components=components
+        )
 
     def mapped(
         self, function: Callable[[Array], Array], jacobian: Any, index: pd.Index, kind: Kind
