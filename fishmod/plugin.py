@@ -12,6 +12,8 @@ The rest, by purpose:
 
 Likelihood models
     ``LikelihoodModel``, ``LikelihoodFit``, ``Cells``, ``Histories``, ``Derivatives``
+Posteriors
+    ``Draws``, ``LatentField``, ``fit_field``, ``Posterior``, ``PenalisedSpline``
 Reading tables and formulas
     ``Table``, ``Role``, ``Groups``, ``Formula``, ``Design``, ``with_level``, ``as_labels``,
     ``as_numbers``, ``positions_of``, ``distinct_rows``, ``date_readings``, ``hours_of_day``
@@ -57,6 +59,7 @@ from fishmod.formula.memory import Memory
 from fishmod.hookspecs import hookimpl
 from fishmod.inference.covariance import Covariance, normal_draws, signed_root
 from fishmod.inference.delta import complex_step, jacobian
+from fishmod.inference.draws import Draws
 from fishmod.inference.hypotheses import Hypothesis
 from fishmod.inference.intervals import (
     Interval,
@@ -75,6 +78,9 @@ from fishmod.likelihood.columns import runaway_rows, whitening
 from fishmod.likelihood.curvature import Curvature
 from fishmod.likelihood.derivatives import Derivatives
 from fishmod.likelihood.fit import LikelihoodFit
+from fishmod.likelihood.latent.field import LatentField
+from fishmod.likelihood.latent.posterior import Posterior, fit_field
+from fishmod.likelihood.latent.spline import PenalisedSpline
 from fishmod.likelihood.model import LikelihoodModel
 from fishmod.likelihood.optimum import Optimum, maximise, maximise_smooth
 from fishmod.likelihood.profiles import profile_limits, root_above
@@ -119,6 +125,12 @@ __all__ = [  # noqa: RUF022
     "Cells",
     "Histories",
     "Derivatives",
+    # Posteriors
+    "Draws",
+    "LatentField",
+    "fit_field",
+    "Posterior",
+    "PenalisedSpline",
     # Reading tables and formulas
     "Table",
     "Role",
