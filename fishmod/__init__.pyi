@@ -46,6 +46,7 @@ from fishmod_petersen import Subareas as Subareas
 from fishmod_petersen import TagLoss as TagLoss
 from fishmod_pooling import PooledRecovery as PooledRecovery
 from fishmod_tag_recovery import TagRecovery as TagRecovery
+from fishmod_tag_recovery import TrapRun as TrapRun
 
 __version__: str
 

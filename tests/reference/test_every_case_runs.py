@@ -2,7 +2,11 @@ import ast
 from pathlib import Path
 
 # The methods beyond the first five families that are built, by file; None for all of a file's.
-BEYOND = {"beyond/open-populations": None, "beyond/agency-files": {"ptagis"}}
+BEYOND = {
+    "beyond/open-populations": None,
+    "beyond/trap-runs": None,
+    "beyond/agency-files": {"ptagis"},
+}
 
 
 def test_every_case_belongs_to_a_test(every_case):
@@ -19,4 +23,4 @@ def test_every_case_belongs_to_a_test(every_case):
         if "/" not in file or (file in BEYOND and case.method in (BEYOND[file] or [case.method]))
     ]
     assert set(cases) == claimed
-    assert len(cases) == 407 + 42 + 3
+    assert len(cases) == 407 + 42 + 18 + 3

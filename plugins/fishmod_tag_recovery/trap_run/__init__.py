@@ -1,0 +1,1 @@
+"""The run past a trap, from its catches and from trials of its efficiency."""
