@@ -120,8 +120,8 @@ class Classical:
         np.fill_diagonal(cov, np.where(usable, variances, np.nan))
         index = self._index(shown)
         findings = [
-            *_finding("no_variance", index[np.isfinite(values) & ~usable], unit + _NO_VARIANCE),
-            *_finding("no_estimate", index[~np.isfinite(values)], unit + _NO_ESTIMATE),
+            *_about_rows("no_variance", index[np.isfinite(values) & ~usable], unit + _NO_VARIANCE),
+            *_about_rows("no_estimate", index[~np.isfinite(values)], unit + _NO_ESTIMATE),
         ]
         estimates = Estimates(values, {"sampling": self.dispersion * cov}, index)
         return replace(estimates, unit=unit, separate=("occasion",), diagnostics=findings, **rest)
@@ -210,7 +210,7 @@ class Classical:
             m, r = form.counts.recaptured, form.counts.seen_again
             return np.concatenate([r[:1], np.minimum(m, r)[1:-1], [np.nan]])
 
-        return _finding(
+        return _about_rows(
             "few_recaptures",
             self._index(slice(None))[self._grid(fewest).ravel() < _FEW],
             f"Fewer than {_FEW} marked fish were caught, or were released and seen again, on {{}}. "
@@ -219,7 +219,7 @@ class Classical:
         )
 
 
-def _finding(code: str, rows: pd.Index, message: str) -> list[Diagnostic]:
+def _about_rows(code: str, rows: pd.Index, message: str) -> list[Diagnostic]:
     """One for these rows, if there are any. Their names take the place of ``{}``."""
     every = np.arange(len(rows))
     if not len(rows):
@@ -233,5 +233,5 @@ def _flagged(estimates: Estimates, rows: Array, fault: str) -> Estimates:
         f"The estimate of {str(estimates.unit).lower()} is {fault} for {{}}. It is kept, because "
         "clipping would bias products and sums; method='popan' stays within the range."
     )
-    findings = _finding("inadmissible", estimates.index[rows], message)
+    findings = _about_rows("inadmissible", estimates.index[rows], message)
     return replace(estimates, diagnostics=[*estimates.diagnostics, *findings])

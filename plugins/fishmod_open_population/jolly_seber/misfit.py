@@ -49,7 +49,7 @@ def _terms(observed: Array, expected: Array) -> float:
     return float(special.rel_entr(observed, np.fmax(expected, 1e-300)).sum())
 
 
-def finding(statistic: float, df: int) -> list[Diagnostic]:
+def rejection(statistic: float, df: int) -> list[Diagnostic]:
     test = Hypothesis.chi_square("The formulas hold", statistic, df)
     message = (
         f"The counts reject the formulas (chi-square {statistic:,.1f} on {df} df), so abundances "

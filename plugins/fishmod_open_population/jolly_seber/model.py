@@ -308,7 +308,7 @@ class JollySeber(study.OpenStudy):
                 links, self._counts, self._lengths, self._fixed["capture"]
             )
         # Each population's size is fitted to its number seen, which is not among the proportions.
-        return misfit.finding(total / dispersion, free + len(links[0]) - fit.n_params)
+        return misfit.rejection(total / dispersion, free + len(links[0]) - fit.n_params)
 
     def _classical(
         self, correction: bool, dispersion: float, common: dict[str, Any], again: dict[str, Any]

@@ -152,7 +152,7 @@ def test_dispersion_widens_the_errors_and_fits_can_be_ranked():
         ({"fixed": {"survival": {2: 0}}}, "alive after session 2"),
         ({"terms": "marked", "fixed": {"capture": {13: 0}}}, "occasions 1 to 12"),
         ({"covariates": FLOW[:3]}, "each of the 4 sessions"),
-        ({"covariates": {"year": [2, 1, 3, 4], "flow": FLOW.flow}}, "order of time"),
+        ({"covariates": {"session": np.repeat([1, 2, 3, 4], [4, 2, 3, 3])}}, "order of time"),
         ({"covariates": {"session": np.repeat([1, 2, 3, 4], [2, 4, 3, 3])}}, "does not fit"),
         ({"varying": {"flow": ["sex"]}}, "needs 4 columns"),
         ({"data": CHUB[CHUB.history.str.count("1") == 1]}, "No fish was recaptured"),
@@ -161,3 +161,12 @@ def test_dispersion_widens_the_errors_and_fits_can_be_ranked():
 def test_refusals_name_their_cause(options, message):
     with pytest.raises(fm.FishmodError, match=message):
         fitted(**options)
+
+
+@pytest.mark.parametrize("heading", ["session", "year"])
+def test_covariates_are_put_in_order_of_time(heading):
+    flows = pd.DataFrame({heading: [1, 2, 3, 4], "flow": FLOW.flow})
+    ordered, shuffled = (
+        fitted(survival="~ flow", covariates=table) for table in (flows, flows.take([1, 0, 3, 2]))
+    )
+    np.testing.assert_allclose(shuffled.survival.params, ordered.survival.params)
