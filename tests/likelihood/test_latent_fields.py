@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from fishmod.likelihood.latent.cholesky import Cholesky
 from fishmod.plugin import Draws, PenalisedSpline, fit_field
 
 COUNTS = np.array([0.0, 1, 2, 9, 14, 3])
@@ -11,6 +12,8 @@ COUNTS = np.array([0.0, 1, 2, 9, 14, 3])
 
 class PoissonLogNormal:
     """counts ~ Poisson(exp(x)), x ~ normal(1, exp(w)), w ~ normal(0, 1)."""
+
+    band = (4, 1)
 
     def density(self, x, w):
         prior = -(((x - 1) ** 2).sum(axis=0) * np.exp(-2 * w[0]) + w[0] ** 2) / 2 - len(x) * w[0]
@@ -42,6 +45,8 @@ def test_the_posterior_agrees_with_quadrature():
 
 class TwoPeaks:
     """w lies near -3 or near 3, with odds of 1 to 3, and x follows it."""
+
+    band = (1, 0)
 
     def density(self, x, w):
         of_w = np.logaddexp(-2 * (w[0] + 3) ** 2, np.log(3) - 2 * (w[0] - 3) ** 2)
@@ -75,3 +80,15 @@ def test_segments_have_curves_of_their_own():
     assert [len(spline.differences(2)), len(spline.differences(0, first_only=True))] == [11, 3]
     steps = np.repeat([2.0, 7.0, -1.0], [9, 1, 14])
     np.testing.assert_allclose(spline.basis @ spline.fitted_to(steps), steps, atol=1e-6)
+
+
+@pytest.mark.parametrize(("leading", "width"), [(1, 0), (6, 2), (9, 3)])
+def test_the_banded_factor_is_numpys(leading, width, rng):
+    matrix = rng.normal(size=(9, 9))
+    matrix[:leading, :leading] = np.triu(np.tril(matrix[:leading, :leading]), -width)
+    matrix, columns = matrix + matrix.T + 15 * np.eye(9), rng.normal(size=(9, 3))
+    factor, lower = Cholesky.of(matrix, leading, width), np.linalg.cholesky(matrix)
+    np.testing.assert_allclose(factor.solve(columns), np.linalg.solve(matrix, columns))
+    np.testing.assert_allclose(factor.solve_transposed(columns), np.linalg.solve(lower.T, columns))
+    assert factor.log_determinant == pytest.approx(np.log(lower.diagonal()).sum())
+    assert Cholesky.of(-matrix, leading, width) is None

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import lapack
 
 from fishmod.arrays import Array
 from fishmod.errors import EstimationError
+from fishmod.likelihood.latent.cholesky import Cholesky
 
 _MOST_STEPS = 100
 _MOST_HALVINGS = 40
@@ -19,7 +19,15 @@ class LatentField(Protocol):
     """The log posterior density F(x, w) of latent values x and a few log spreads w.
 
     Given w, the density of x must have one mode and be roughly normal.
+
+    Attributes
+    ----------
+    band
+        (k, width): among the first k latent values, H links none that stand more than ``width``
+        apart. The larger k, the faster the fit; (1, 0) holds for any field.
     """
+
+    band: tuple[int, int]
 
     def density(self, x: Array, w: Array) -> Array:
         """F, up to a constant that depends on neither x nor w.
@@ -57,20 +65,12 @@ class Mode:
 
     x: Array
     density: float
-    factor: Array  # C
+    factor: Cholesky
 
     @property
     def laplace(self) -> float:
         """M(w), the log density of w with x integrated out (Tierney and Kadane 1986)."""
-        return self.density - float(np.log(self.factor.diagonal()).sum())
-
-    def solve(self, slopes: Array) -> Array:
-        """H^-1 times these columns."""
-        return np.asarray(lapack.dpotrs(self.factor, slopes, lower=True)[0])
-
-    def deviations(self, normal: Array) -> Array:
-        """C'^-1 times columns of standard normal draws, which then have the covariance H^-1."""
-        return np.asarray(lapack.dtrtrs(self.factor, normal, lower=True, trans=True)[0])
+        return self.density - self.factor.log_determinant
 
 
 def find_mode(field: LatentField, w: Array, start: Array, tolerance: float) -> Mode:
@@ -82,7 +82,7 @@ def find_mode(field: LatentField, w: Array, start: Array, tolerance: float) -> M
     x, density = start, float(field.density(start, w)[0])
     for _ in range(_MOST_STEPS):
         here, gradient = Mode(x, density, _cholesky(field, x, w)), field.gradient(x, w)
-        step = here.solve(gradient)
+        step = here.factor.solve(gradient)
         if np.vdot(gradient, step) < tolerance:
             break
         for share in 0.5 ** np.arange(_MOST_HALVINGS):
@@ -94,11 +94,9 @@ def find_mode(field: LatentField, w: Array, start: Array, tolerance: float) -> M
     return here
 
 
-def _cholesky(field: LatentField, x: Array, w: Array) -> Array:
+def _cholesky(field: LatentField, x: Array, w: Array) -> Cholesky:
     for definite in (False, True):
-        # H is symmetric, and LAPACK takes its transpose without a copy.
-        matrix = field.information(x, w, definite=definite).T
-        factor, failure = lapack.dpotrf(matrix, lower=True, clean=False, overwrite_a=True)
-        if not failure and np.isfinite(factor.diagonal()).all():
-            return np.asarray(factor)
+        factor = Cholesky.of(field.information(x, w, definite=definite), *field.band)
+        if factor is not None and np.isfinite(factor.log_determinant):
+            return factor
     raise EstimationError("The posterior has no peak that can be found for these data.")

@@ -103,11 +103,11 @@ def _draws(
 ) -> tuple[Array, Array]:
     """Opposite pairs of normal draws, and the log of the posterior over their density."""
     normal = rng.standard_normal((len(mode.x), _PAIRS_PER_NODE))
-    one_way = mode.deviations(normal)
+    one_way = mode.factor.solve_transposed(normal)
     deviations = np.hstack([one_way, -one_way])
     # The third derivatives of F say how far its mean lies from its mode.
     around = field.gradient(mode.x + _SKEW_STEP * deviations, w).mean(axis=1, keepdims=True)
-    skew = mode.solve(around - field.gradient(mode.x, w)) / _SKEW_STEP**2
+    skew = mode.factor.solve(around - field.gradient(mode.x, w)) / _SKEW_STEP**2
     x = mode.x + skew + deviations
     return x, field.density(x, w) - mode.density + np.tile((normal**2).sum(axis=0), 2) / 2
 

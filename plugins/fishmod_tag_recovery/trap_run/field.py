@@ -23,6 +23,8 @@ class RunField:
         self.at = Layout.of(counts, spline.basis.shape[1], z.shape[1])
         self.priors = NormalPriors(counts, spline, z, self.at)
         self.marks = marks_of(counts)
+        # Given the rest, each row's catch rate stands alone, and so do each release's lags.
+        self.band = self.at.r.stop, max(counts.lags - 1, 0)
 
     def start(self) -> Array:
         counts, at, p0 = self.counts, self.at, self.counts.pooled_efficiency
@@ -74,7 +76,5 @@ class RunField:
         diagonal[at.logit_p] += (np.maximum(bend, 0) if definite else bend).ravel()
         diagonal[at.eta] += self.expected_catch(x).ravel()
         rows, columns, values = self.marks.information(*self.logits(x), definite)
-        np.add.at(
-            matrix.ravel(), (at.logit_p.start + rows) * at.size + at.logit_p.start + columns, values
-        )
+        np.add.at(matrix.ravel(), (at.r.start + rows) * at.size + at.r.start + columns, values)
         return matrix

@@ -30,7 +30,7 @@ class Binomial:
         return self.m - self.n * special.expit(logit_p), np.zeros_like(r)
 
     def information(self, logit_p: Array, r: Array, definite: bool) -> tuple[Array, Array, Array]:
-        """At one point: the rows, columns and values of its entries, with r after logit_p."""
+        """At one point: the rows, columns and values of its entries, with r numbered first."""
         p, diagonal = special.expit(logit_p), np.arange(len(logit_p))
         return diagonal, diagonal, (self.n * p * (1 - p)).ravel()
 
@@ -74,19 +74,20 @@ class Multinomial:
 
     def chances(self, logit_p: Array, r: Array) -> Array:
         """pi: for each release and lag, the chance of a recapture."""
-        return lag_chances(r) * self.f * special.expit(logit_p)[self.passing]
+        return self._fates(logit_p, r)[0]
 
-    def _unseen(self, logit_p: Array, r: Array) -> Array:
-        """P, as a sum of positive terms that keeps its digits where nearly all are caught."""
-        missed = 1 - self.f + self.f * special.expit(-logit_p)[self.passing]
-        return (lag_chances(r) * missed).sum(axis=1, keepdims=True)
+    def _fates(self, logit_p: Array, r: Array) -> tuple[Array, Array]:
+        """pi; and P, as a sum of positive terms that keeps its digits if nearly all are caught."""
+        passes, (p, q) = lag_chances(r), special.expit([logit_p, -logit_p])[:, self.passing]
+        return passes * self.f * p, (passes * (1 - self.f + self.f * q)).sum(axis=1, keepdims=True)
 
     def loglike(self, logit_p: Array, r: Array) -> Array:
-        cells = special.xlogy(self.m, self.chances(logit_p, r)).sum(axis=(0, 1))
-        return cells + special.xlogy(self.never, self._unseen(logit_p, r)).sum(axis=(0, 1))
+        pi, unseen = self._fates(logit_p, r)
+        cells = special.xlogy(self.m, pi).sum(axis=(0, 1))
+        return cells + special.xlogy(self.never, unseen).sum(axis=(0, 1))
 
     def _outcomes(self, logit_p: Array, r: Array) -> _Outcomes:
-        pi, unseen = self.chances(logit_p, r), self._unseen(logit_p, r)
+        pi, unseen = self._fates(logit_p, r)
         odds = self.never * pi / unseen
         surplus = self.m - odds
         from_here = np.cumsum(surplus[:, ::-1], axis=1)[:, ::-1]
@@ -110,8 +111,8 @@ class Multinomial:
         )
         bends = np.maximum(bends, 0) if definite else bends
         blocks = k.swapaxes(1, 2) @ w @ k + bends * np.eye(2 * lags + 1)
-        own_r = len(logit_p) + np.arange(releases * lags).reshape(releases, lags)
-        places = np.hstack([self.passing, own_r])
+        own_r = np.arange(releases * lags).reshape(releases, lags)
+        places = np.hstack([own_r.size + self.passing, own_r])
         rows, columns = np.broadcast_arrays(places[:, :, None], places[:, None, :])
         return rows.ravel(), columns.ravel(), blocks.ravel()
 

@@ -1,7 +1,7 @@
 """The priors of the smooth model (after Bonner and Schwarz 2011).
 
-The latent values are y = (eta, logit_p, r, b, g, a0, a, t): the log run, the logits of efficiency
-and of passing, the spline's coefficients, the covariates' effects on the run, the regression for
+The latent values are y = (eta, r, logit_p, b, g, a0, a, t): the log run, the logits of passing
+and of efficiency, the spline's coefficients, the covariates' effects on the run, the regression for
 efficiency, and the mean logits of passing. Each normal prior is a block of residuals
 (A y - mean) / sd. Four sds are unknown, and w holds their logs.
 """
@@ -33,8 +33,8 @@ class Layout:
     """Where each part lies among the latent values."""
 
     eta: slice
-    logit_p: slice
     r: slice
+    logit_p: slice
     b: slice
     g: slice
     a0: slice
@@ -45,7 +45,7 @@ class Layout:
     def of(cls, counts: Counts, coefficients: int, covariates: int) -> "Layout":
         passing = np.count_nonzero(counts.released) * counts.lags
         rows = len(counts)
-        sizes = rows, rows, passing, coefficients, covariates, 1, covariates, counts.lags
+        sizes = rows, passing, rows, coefficients, covariates, 1, covariates, counts.lags
         return cls(*(slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())))
 
     @property
