@@ -96,13 +96,25 @@ def doubts(fit: SmoothRun, total: Draws, tests: Mapping[str, Hypothesis]) -> lis
 
 def _unmeasured_run(fit: SmoothRun) -> list[Diagnostic]:
     counts = fit.season.counts
-    share = fit.share @ np.where(counts.released > 0, 1 - counts.fished, 1.0)
-    message = (
-        f"{share:.0%} of the run passed with the trap out, or in rows without a release. The "
-        "answer assumes that those times were ordinary, given the formula. If the river differed, "
-        "add flow to it."
+    out, untried = (
+        fit.share @ (1 - counts.fished),
+        fit.share @ (counts.fished * ~(counts.released > 0)),
     )
-    return [Diagnostic("unmeasured_run", message)] if share > _UNMEASURED else []
+    if out + untried <= _UNMEASURED:
+        return []
+    message = (
+        f"{out:.0%} of the run passed with the trap out, and another {untried:.0%} in rows without "
+        "a release. The answer assumes that those times were ordinary, given the formula. If the "
+        "river differed, add flow to it."
+    )
+    fished = np.flatnonzero(counts.fished)
+    if (beyond := 1 - fit.share[fished[0] : fished[-1] + 1].sum()) > _UNMEASURED:
+        message += (
+            f" {beyond:.0%} lies before the first catch or after the last, where the curve is "
+            "extended without data and can be far too high. Drop those rows, and report a part "
+            "of the run."
+        )
+    return [Diagnostic("unmeasured_run", message)]
 
 
 def _extrapolation(fit: SmoothRun) -> list[Diagnostic]:
@@ -128,9 +140,12 @@ def _of_the_total(fit: SmoothRun, total: Draws) -> list[Diagnostic]:
     if abs(gap) > np.sqrt(total.covariance().item()) / 2:
         message = (
             f"Each row's own trial would give {abs(gap):,.0f} {'more' if gap > 0 else 'fewer'} "
-            "fish than smoothed efficiency does, and the guarded limits allow for that. Add the "
-            "cause, such as flow, to the formula, or use method='stratified'."
+            "fish than smoothed efficiency does, and the guarded limits allow for that. With "
+            "few recaptures in each trial this may be chance. If it has a cause, such as flow, add "
+            "that to the formula"
         )
+        unbroken = (fit.season.counts.fished == 1).all()
+        message += ", or use method='stratified'." if unbroken else "."
         findings.append(Diagnostic("shrunk_efficiency", message))
     if recaptures < _FEW_RECAPTURES:
         message = f"Only {recaptures:.0f} marks were recaptured. Rely on the interval."

@@ -26,7 +26,7 @@ from fishmod.plugin import (
     choose,
     constant,
 )
-from fishmod_tag_recovery.trap_run import checks, priors, simulation, tables
+from fishmod_tag_recovery.trap_run import checks, misreadings, priors, simulation, tables
 from fishmod_tag_recovery.trap_run.plots import RunPlots
 from fishmod_tag_recovery.trap_run.season import Season, jumps_by_survey
 from fishmod_tag_recovery.trap_run.smooth import SmoothRun, require_small_enough
@@ -44,11 +44,6 @@ _FISHED = Role(
     "The share of the row's time that the trap fished, from 0 to 1; by default 1.",
     "amount",
     also=("share fished", "fraction fished", "proportion fished", "prop fished", "sampfrac"),
-    maybe=(
-        *("hours fished", "days fished", "percent fished", "pct fished", "trap hours", "trap days"),
-        *("hours", "effort", "days sampled", "days operated", "operating", "fishing", "trap out"),
-    ),
-    neutral=1,
 )
 _STRATUM = Role("stratum", "Rows that the stratified method adds together.", maybe=("strata",))
 _ROWS = Declaration(
@@ -133,7 +128,10 @@ class TrapRun(Model):
         self._surveys = surveys = self.groups([])
         rows = [np.flatnonzero(surveys.codes == i) for i in range(len(surveys))]
         self._time, times = read_times(self.data, rows, self.diagnostics)
-        self.diagnostics += cut_by_new_year(times)
+        self.diagnostics += [
+            *cut_by_new_year(times),
+            *misreadings.of_columns(self.data, self.formula),
+        ]
         self.uses(*filter(None, [self._time]))
         self._seasons = [
             Season.of(self.formula, self.data, own, self._traps, jumps)
@@ -195,7 +193,7 @@ class TrapRun(Model):
             method="smooth",
             unit="Run",
             facts=self._facts(season),
-            notes=[*season.notes, *notes],
+            notes=[*season.notes, *tables.in_words(fit, further["timing"]), *notes],
             diagnostics=[*season.diagnostics, *checks.doubts(fit, total, tests)],
             tests=tests,
             auxiliary=tables.auxiliary(fit, total),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fishmod.plugin import Array, Draws, choose, significance
-from fishmod_tag_recovery.trap_run.season import Season
+from fishmod_tag_recovery.trap_run.season import Season, later
 from fishmod_tag_recovery.trap_run.stratified import unmarked_run
 
 _MOST_TICKS = 12
@@ -20,6 +20,13 @@ class RunPlots:
     efficiency: Draws
     curve: Array
 
+    @property
+    def _whole_trials(self) -> Array:
+        """Marks that took time to pass may have met no trap, and then m / n is too low."""
+        counts = self.season.counts
+        watched = (later(counts.fished, counts.lags) == 1).all(axis=1)
+        return (counts.released > 0) & (watched | (counts.lags == 0))
+
     def draw_run(self, ax: Any, alpha: float, method: str | None) -> None:
         counts, method = self.season.counts, method or "guarded"
         guarded = choose("method", method, ["guarded", "posterior"]) == "guarded"
@@ -29,7 +36,7 @@ class RunPlots:
         for i, own in enumerate(np.split(rows, cuts)):
             label = None if i else "Smooth curve"
             ax.plot(own, (self.curve + counts.marked)[own], "--", color="C1", label=label)
-        tried = (counts.recovered > 0) & (counts.fished > 0)
+        tried = self._whole_trials & (counts.recovered > 0) & (counts.fished > 0)
         alone = unmarked_run(counts.released, counts.recovered, counts.unmarked)[tried]
         alone = alone / counts.fished[tried] + counts.marked[tried]
         ax.plot(rows[tried], alone, "o", color="k", markersize=3, label="Row's own trial")
@@ -41,7 +48,7 @@ class RunPlots:
     def draw_efficiency(self, ax: Any, alpha: float) -> None:
         counts = self.season.counts
         _band(ax, self.efficiency, alpha, None, "posterior")
-        rows = np.flatnonzero(counts.released)
+        rows = np.flatnonzero(self._whole_trials)
         own = counts.recovered[rows] / counts.released[rows]
         ax.plot(rows, own, "o", color="k", markersize=3, label="Recaptured / released")
         self._finish(ax, "Trap efficiency")

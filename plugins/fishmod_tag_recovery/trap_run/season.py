@@ -19,10 +19,10 @@ from fishmod.plugin import (
     listing,
     positions_of,
 )
+from fishmod_tag_recovery.trap_run.misreadings import zeros_for_blanks
 from fishmod_tag_recovery.trap_run.times import Times
 
 _FEW_EXPECTED = 5  # recaptures, below which a blank may well stand for none
-_BUSY = 50  # fish; no trap catches none between two such rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +84,9 @@ class Season:
         given = formula.response(table, counts=True, allow_missing=True)
         counts, discarded = _counts(table, given, formula.responses, traps)
         notes, doubts = _discarded_trials(times, given, counts, discarded)
-        doubts += [*design.diagnostics, *_doubtful_zeros(times, counts)]
         segments = _segments(times, jumps, counts.fished)
+        catch = np.where(counts.fished > 0, counts.unmarked, np.nan)
+        doubts += [*design.diagnostics, *zeros_for_blanks(table, times, catch, segments)]
         return cls(
             table, times, counts, segments, design, design.matrix(table)[:, 1:], notes, doubts
         )
@@ -159,20 +160,6 @@ def _discarded_trials(
         "a blank means that none was caught, write 0, or the run will be too low."
     )
     return [note], [Diagnostic("rows_dropped", message)]
-
-
-def _doubtful_zeros(times: Times, counts: Counts) -> list[Diagnostic]:
-    """A finding for catches of 0 in the thick of the run."""
-    catch = pd.Series(counts.unmarked).where(counts.unmarked > 0)
-    around = np.minimum(catch.ffill(), catch.bfill()).to_numpy()
-    doubtful = (counts.unmarked == 0) & (counts.fished > 0) & (around >= _BUSY)
-    if not doubtful.any():
-        return []
-    message = (
-        f"Nothing was caught in {times.named(doubtful)}, between large catches, so hardly any "
-        "fish are taken to have passed. If the trap was out, leave the catch blank."
-    )
-    return [Diagnostic("ambiguous_counts", message)]
 
 
 def _segments(times: Times, jumps: list[Any], fished: Array) -> list[int]:

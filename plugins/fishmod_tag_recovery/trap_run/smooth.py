@@ -30,7 +30,7 @@ _FEWEST_EXPECTED = 3  # recaptures, for a row's own efficiency to count in the g
 
 
 def require_small_enough(season: Season) -> None:
-    """The cost grows with the cube of the latent values."""
+    """The information matrix is dense, and is factored a thousand times."""
     counts = season.counts
     size = 2 * len(counts)
     if size <= MOST_LATENT:  # only then is the spline cheap to build

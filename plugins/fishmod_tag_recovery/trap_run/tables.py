@@ -11,6 +11,7 @@ from fishmod_tag_recovery.trap_run.priors import SPREADS
 from fishmod_tag_recovery.trap_run.smooth import SmoothRun
 
 MEAN, CURVE = "N_mean", "smooth"
+_CUT_SHORT = 1 / 3  # of the largest row
 _SHARES = {"estimate": 0.5, "lower": 0.025, "upper": 0.975}
 
 
@@ -41,6 +42,23 @@ def timing(fit: SmoothRun, shares: Sequence[float]) -> pd.DataFrame:
     draws, times = fit.draws(places), fit.season.times
     columns = {name: times.at(draws.quantile(level)) for name, level in _SHARES.items()}
     return pd.DataFrame(columns, pd.Index(shares, name="share"))
+
+
+def in_words(fit: SmoothRun, times: pd.DataFrame) -> list[str]:
+    """For the summary: the timing, and an end of the season that cuts the run short."""
+    dated, own = times["estimate"].dtype.kind == "M", fit.season.times
+    passed = ", ".join(
+        f"{100 * share:g}% by {time:{'%Y-%m-%d' if dated else '.1f'}}"
+        for share, time in times["estimate"].items()
+    )
+    notes = [f"Timing of the run{'' if dated else f', by {own.labels.name}'}: {passed}."]
+    ends = np.array([0, len(own) - 1])
+    if len(busy := ends[fit.share[ends] >= _CUT_SHORT * fit.share.max()]):
+        notes.append(
+            f"Many fish were passing in {own.named(busy)}, at an end of the season. Those that "
+            "passed outside it are not counted."
+        )
+    return notes
 
 
 def travel(fit: SmoothRun) -> pd.DataFrame:

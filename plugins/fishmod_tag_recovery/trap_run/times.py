@@ -14,6 +14,7 @@ from fishmod.plugin import (
     Table,
     as_numbers,
     date_readings,
+    heading_words,
     is_called,
     listing,
     positions_of,
@@ -24,6 +25,7 @@ _DAYS = ("day", "julian day", "jday", "julian date", "julian", "doy", "day of ye
 _DATES = ("date", "sample date", "trap date", "start date", "week start", "week ending")
 _YEARS = (12, 52, 53, 365, 366)  # in months, weeks and days
 _SKIP = 1.75  # steps; the dates of a weekly table may wander by less
+_FEWEST_STEPS, _MOSTLY = 4, 0.6
 _ADD_THE_ROW = "If the trap did not fish then, add the row with a blank catch."
 
 
@@ -43,6 +45,8 @@ class Times:
         """The times that lie so many rows, and parts of a row, into the season."""
         row = np.minimum(np.floor(places), len(self) - 1).astype(int)
         moments = self.starts[row] + self.step * (places - row)
+        if "ending" in heading_words(str(self.labels.name)):  # the label is the row's last day
+            moments += _single_step(self.starts) - self.step
         return moments.round("min") if isinstance(moments, pd.DatetimeIndex) else moments
 
     def places_of(self, times: list[Any]) -> Array:
@@ -86,7 +90,10 @@ def read_times(
     candidates, surveys = time_columns(table), table.role_columns("survey")
     if not candidates:
         counted = [pd.Index(np.arange(len(rows)) + 1, name="time") for rows in seasons]
-        return None, [Times(*each, each[1], 1) for each in zip(seasons, counted, strict=True)]
+        times = [Times(*each, each[1], 1) for each in zip(seasons, counted, strict=True)]
+        if table.roles.wanted("time"):
+            diagnostics += _unnamed_times(table, times)
+        return None, times
 
     def repeats(name: str) -> int:
         return len(table) - 1 - int(table.codes([*surveys, name]).max())
@@ -102,6 +109,8 @@ def read_times(
         others = [other for other in candidates if other != name]
         diagnostics += [each for other in others for each in _skipped_dates(table, times, other)]
         return name, times
+    if table.find("month") and table.find("day") and not table.find("date"):
+        raise DataError("Join the columns month and day of data in one column date, as 2024-04-30.")
     raise refusals[0]
 
 
@@ -119,7 +128,8 @@ def _evenly_spaced(table: Table, rows: Array, name: str) -> Times:
         steps = _steps(starts[order])
         step = steps.min() if len(steps) else _single_step(starts)
         times = Times(rows[order], labels[order], starts[order], step)
-        uneven = np.flatnonzero(np.abs(steps - step) > 1e-6 * step)
+        monthly = step in pd.to_timedelta([28, 29, 30], "D") if starts.dtype.kind == "M" else False
+        uneven = np.flatnonzero(steps - step > (0.11 if monthly else 1e-6) * step)
         if len(steps) and not step > 0 * step:
             refusals.append(f"it repeats {times.named(np.flatnonzero(steps == step))}.")
         elif len(uneven):
@@ -196,6 +206,24 @@ def _skipped_dates(table: Table, seasons: list[Times], name: str) -> list[Diagno
         f"one another, so fish that passed in the pause are not counted. {_ADD_THE_ROW}"
     )
     return [Diagnostic("absent_rows", message)]
+
+
+def _unnamed_times(table: Table, seasons: list[Times]) -> list[Diagnostic]:
+    """A finding for a column that rises by even steps but for a few, whatever its heading."""
+    for name, column in table.frame.items():
+        readings = [dates.to_numpy().astype(float) for dates in date_readings(column)]
+        for values in readings or [as_numbers(column)]:
+            steps = np.concatenate([np.diff(values[times.rows]) for times in seasons])
+            if len(steps) < _FEWEST_STEPS or not (steps > 0).all():
+                continue
+            if _MOSTLY <= np.mean(np.isclose(steps, steps.min())) < 1:
+                message = (
+                    f"The column {name!r} rises evenly but for a gap, yet the rows are taken to "
+                    f"follow one another. If it is the time, pass columns={{'time': {name!r}}}. "
+                    f"{_ADD_THE_ROW}"
+                )
+                return [Diagnostic("absent_rows", message)]
+    return []
 
 
 def cut_by_new_year(seasons: list[Times]) -> list[Diagnostic]:

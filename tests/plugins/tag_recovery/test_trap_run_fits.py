@@ -43,6 +43,8 @@ def test_the_derivatives_are_those_of_the_density(lags, rng):
     np.testing.assert_allclose(field.gradient(x, w)[:, 0], slopes, atol=1e-5)
     bends = (field.gradient(x - steps, w) - field.gradient(x + steps, w)) / 2e-5
     np.testing.assert_allclose(field.information(x, w, definite=False), bends, atol=1e-5)
+    leading, width = field.band
+    assert not np.triu(bends[:leading, :leading], width + 1).any()
     assert np.linalg.eigvalsh(field.information(x, w, definite=True)).min() > 0
 
 
@@ -123,7 +125,7 @@ def test_scale_keeps_the_mean_and_the_curve_true(res):
 
 def test_the_summary_says_what_the_numbers_are(res):
     text = " ".join(str(res.summary()).split())
-    for words in ("posterior medians", "do not add up", "Priors", "almost no power"):
+    for words in ("posterior medians", "do not add up", "Priors", "50% by 18.", "almost no power"):
         assert words in text
     assert not res.diagnostics
     assert res.llf is None

@@ -84,6 +84,11 @@ def test_a_blank_lag_past_the_last_row_is_no_loss_but_another_warns():
     ("table", "code"),
     [
         (changed(unmarked=0), "ambiguous_counts"),
+        (WEEKS.assign(unmarked=WEEKS.unmarked * (WEEKS.week < 19)), "ambiguous_counts"),
+        (changed(WEEKS.assign(unmarked=9, note=""), unmarked=0, note="Pulled"), "ambiguous_counts"),
+        (PLAIN.assign(Datum=DATES).drop([4, 5]), "absent_rows"),
+        (WEEKS.rename(columns={"week": "Uke"}).drop([4, 5]), "absent_rows"),
+        (WEEKS.assign(TrapHrs=[168] * 9 + [80]), "unused_column"),
         (changed(released=20, recaptured=np.nan), "rows_dropped"),
         (WEEKS.assign(hours_fished=[168] * 9 + [80]), "unused_column"),
         (WEEKS.assign(date=DATES + pd.to_timedelta(3 * (WEEKS.week > 18), "D")), "absent_rows"),
@@ -95,6 +100,21 @@ def test_a_blank_lag_past_the_last_row_is_no_loss_but_another_warns():
 )
 def test_a_table_that_may_be_misread_warns(table, code):
     assert code in codes(fit(table))
+
+
+def test_headings_that_contradict_the_formula_warn():
+    swapped = fit(WEEKS.assign(released=2000), "cbind(released, unmarked, recaptured) ~ 1")
+    assert "ambiguous_counts" in codes(swapped)
+    assert "unused_column" in codes(fit(TRAVEL, "cbind(released, lag0, unmarked) ~ 1"))
+
+
+def test_months_are_even_and_a_week_may_be_named_by_its_end():
+    months = fit(PLAIN.assign(date=pd.date_range("2024-01-01", periods=10, freq="MS")))
+    starts = pd.date_range("2024-03-04", periods=10, freq="7D")
+    by_start = fit(PLAIN.assign(date=starts))
+    by_end = fit(PLAIN.assign(week_ending=starts + pd.Timedelta(days=6)))
+    assert months.estimate == by_start.estimate
+    pd.testing.assert_frame_equal(by_end.tables["timing"], by_start.tables["timing"])
 
 
 OUT = WEEKS.assign(unmarked=WEEKS.unmarked.where(WEEKS.week < 21))
@@ -117,6 +137,7 @@ LONG = pd.DataFrame({"released": [50] * 700, "recaptured": 5, "unmarked": 90})
         (PLAIN.assign(date=DATES).drop(4), None, {}, "after date 2024-03-29\\."),
         (pd.concat([WEEKS.assign(species=s) for s in "ab"]), None, {}, "differ in 'species'"),
         (PLAIN.assign(week=list("abcdefghij")), None, {}, "neither numbers nor dates"),
+        (PLAIN.assign(month=DATES.month, day=DATES.day), None, {}, "Join the columns"),
         (WEEKS, None, {"jump_after": [40]}, "unlike 40"),
         (WEEKS, None, {"jump_after": {2020: [17]}}, "no year"),
         (OUT, None, {"jump_after": [20]}, "never fished"),
