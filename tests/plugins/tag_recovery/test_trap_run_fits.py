@@ -161,6 +161,31 @@ def test_efficiency_in_spells_warns_only_where_some_of_the_run_is_unmeasured():
     assert "poor_fit" in codes(fit(weeks.assign(fished=0.5)))
 
 
+def test_counts_far_from_the_model_give_a_rough_posterior():
+    wild = {
+        "released": 5000,
+        "lag0": [2500, 0, 4900, 10, 3000, 50],
+        "lag1": [2400, 4990, 90, 4000, 0, 0],
+        "unmarked": [10**8, 5, 10**6, 10**9, 40, 10**7],
+    }
+    res = fm.TrapRun("cbind(released, lag0, lag1, unmarked) ~ 1", pd.DataFrame(wild)).fit()
+    assert "rough_posterior" in codes(res)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_any_season_has_ordered_limits_above_the_fish_seen(seed):
+    rng = np.random.default_rng(seed)
+    p, fished = 10 ** rng.uniform(-2, 0, 8), rng.permutation([0, 0.05, 0.5, 1, 1, 1, 1, 1])
+    weeks = pd.DataFrame({"released": rng.permutation([0, 0, 2, 2, 50, 50, 900, 900])})
+    weeks["recaptured"] = rng.binomial(weeks.released, p)
+    weeks["unmarked"] = rng.poisson(10 ** rng.uniform(1, 7) * p * fished)
+    res = fit(weeks.assign(fished=fished), traps=seed % 2 + 1, jump_after=[3])
+    for each in (res, res.by()):
+        ordered = each.summary_frame()[["seen", "lower", "estimate", "upper"]]
+        assert np.isfinite(ordered).all(axis=None)
+        assert (np.diff(ordered) >= 0).all()
+
+
 def test_a_stratified_run_on_few_recaptures_warns():
     assert codes(fit(LOW_AT_THE_PEAK, method="stratified")) == {"few_recaptures"}
     merged = fit(LOW_AT_THE_PEAK.assign(stratum=WEEKS.week // 2), method="stratified")
