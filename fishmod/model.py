@@ -135,6 +135,10 @@ class Model:
         """Say, in the constructor, that the estimate reads these ``columns`` too."""
         self._also_used += columns
 
+    def sampled_sites(self) -> tuple[Table, Sequence[str]] | None:
+        """For ``Results.per``: a table with rows for every site, and the columns that name one."""
+        return None
+
     def findings(self) -> list[Diagnostic]:
         """``diagnostics`` and the doubts about the tables' columns, as every fit reports them."""
         return list(dict.fromkeys([*self.diagnostics, *self._readings[1]]))
@@ -309,6 +313,7 @@ class Model:
             notes=[*self._inspection.notes, *notes],
             facts=facts or {},
             rows=len(self.data),
+            sites=self.sampled_sites,
             diagnostics=list(dict.fromkeys([*Model.findings(self), *diagnostics])),
             **rest,
         )

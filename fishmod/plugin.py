@@ -26,7 +26,7 @@ Capture probability and expansion
     ``Capture``, ``Expansion``, ``logistic_results``, ``covariate_ranges``
 Variances and resampling
     ``Covariance``, ``jacobian``, ``complex_step``, ``signed_root``, ``normal_draws``,
-    ``redrawn_units``, ``replicates_of``
+    ``redrawn_units``, ``replicates_of``, ``Refitted``
 Limits and tests
     ``Moments``, ``normal_quantile``, ``t_quantile``, ``satterthwaite``, ``log_limits``,
     ``patchy_limits``, ``Hypothesis``, ``Likelihood``
@@ -71,7 +71,7 @@ from fishmod.inference.intervals import (
     t_quantile,
 )
 from fishmod.inference.merging import distinct_rows
-from fishmod.inference.resampling import redrawn_units, replicates_of
+from fishmod.inference.resampling import Refitted, redrawn_units, replicates_of
 from fishmod.inference.uncertain import Uncertain, measured
 from fishmod.likelihood.cells import Cells
 from fishmod.likelihood.columns import runaway_rows, whitening
@@ -172,6 +172,7 @@ __all__ = [  # noqa: RUF022
     "normal_draws",
     "redrawn_units",
     "replicates_of",
+    "Refitted",
     # Limits and tests
     "Moments",
     "normal_quantile",

@@ -20,6 +20,7 @@ from fishmod.capture.function.bands import HAUL_T, bands
 from fishmod.capture.function.between_hauls import propagated
 from fishmod.capture.function.capture_function import CaptureFunction, Points
 from fishmod.capture.function.covariate_curves import CovariateCurves
+from fishmod.capture.function.random_terms import RandomTerms
 from fishmod.capture.function.selectivity import doubts, fieller_limits, selectivity
 from fishmod.errors import DataError, Diagnostic, warn
 from fishmod.formula.design import Design
@@ -348,6 +349,7 @@ def logistic_results(
     refit_params: Callable[[np.random.Generator], Any] | None = None,
     profile: Callable[[float], tuple[Any, Any]] | None = None,
     formula: str | None = None,
+    random_effects: pd.DataFrame | None = None,
 ) -> CaptureResults:
     """``res.capture``, for an estimator that fits a logistic capture model of its own.
 
@@ -373,10 +375,17 @@ def logistic_results(
         ``alpha -> (lower, upper)`` of the coefficients, offered as ``method="profile"``.
     formula
         The text to show, if it is not the model's own formula.
+    random_effects
+        The modes of a random intercept, whose variance is then the last of ``params``.
     """
     values, matrix = np.asarray(params, dtype=float), np.asarray(cov, dtype=float)
     function = CaptureFunction(
         design, values, matrix, ranges=ranges, refit=refit, profile=profile
     ).sharing(refit_params)
     name, text = f"{type(model).__name__} capture model", formula or model.formula.text
-    return CaptureResults(function, FitRecord(name, text, method, likelihood=likelihood, unit=UNIT))
+    record = FitRecord(name, text, method, likelihood=likelihood, unit=UNIT)
+    if random_effects is not None:
+        function = replace(function, random=RandomTerms.intercept(model.data))
+        tables = {"random_effects": random_effects}
+        record = replace(record, auxiliary=function.spreads(), tables=tables)
+    return CaptureResults(function, record)

@@ -70,6 +70,8 @@ def run(cls: Any, words: list[str]) -> None:
         parser.error("--level must be from 0.5 to below 1, such as 0.95")
     if given.plot_kind and not given.plot:
         parser.error("--plot-kind needs --plot FILE")
+    if _own_capture(inputs) and given.capture_data:
+        parser.error(f"{cls.__name__} fits --capture to FILE itself, and takes no --capture-data")
 
     read = partial(_read, given)
     constants, settings = (
@@ -82,7 +84,7 @@ def run(cls: Any, words: list[str]) -> None:
         build = getattr(cls, "from_summary", None)
         if build is None or not set(constants) <= {each.name for each in keywords_of(build)}:
             parser.error(f"{cls.__name__} needs {', '.join(map(_flag, absent))}")
-    if _capture_is_fitted(given, constants, parser):
+    if not _own_capture(inputs) and _capture_is_fitted(given, constants, parser):
         from fishmod.capture.model import CaptureModel
 
         trials = CaptureModel(
@@ -143,7 +145,9 @@ def _parser(cls: Any, inputs: list[Keyword], options: list[Keyword]) -> Parser:
             flag = _flag(f"{stage}_{each.name}" if _flag(each.name) in taken else each.name)
             taken.add(flag)
             group.add_argument(flag, dest=f"{stage}_{each.name}", **_form(each))
-            if each.name == "capture":
+            if _own_capture([each]):  # unlisted, and there to be refused with a reason
+                group.add_argument("--capture-data", help=argparse.SUPPRESS)
+            elif each.name == "capture":
                 group.add_argument(
                     "--capture-data", metavar="FILE", help="to fit --capture FORMULA"
                 )
@@ -155,6 +159,8 @@ def _parser(cls: Any, inputs: list[Keyword], options: list[Keyword]) -> Parser:
         if common is _RESULTS:
             # An estimator with a keyword of this name keeps its option.
             group.add_argument("--results-block" if "--block" in taken else "--block", **_BLOCK)
+            if "site" in getattr(cls, "roles", ()) and "--per" not in taken:
+                group.add_argument("--per", metavar="COLUMN", help="densities, by the sites' area")
     return parser
 
 
@@ -189,6 +195,11 @@ def _values(
     return values
 
 
+def _own_capture(inputs: list[Keyword]) -> bool:
+    """Whether ``capture=`` is a formula for the estimator's own data, and not a fitted model."""
+    return any(k.name == "capture" and k.annotation in ("str", "str | None") for k in inputs)
+
+
 def _capture_is_fitted(
     given: argparse.Namespace, constants: dict[str, Any], parser: Parser
 ) -> bool:
@@ -204,6 +215,8 @@ def _report(res: Any, given: argparse.Namespace) -> None:
     if given.by or given.total:
         columns = [name.strip() for each in given.by or () for name in re.split("[,+]", each)]
         res = res.by(*columns, total=given.total)
+    if getattr(given, "per", None):
+        res = res.per(given.per)
     if given.bootstrap is not None:
         res = res.bootstrap(given.bootstrap, seed=given.seed, n_jobs=given.jobs)
     limits = {"alpha": round(1 - given.level, 12), "method": given.interval}

@@ -41,7 +41,7 @@ def _named_ends(vector: EstimateVector, name: str, alpha: float) -> Ends:
 
 
 def unchanged(
-    parts: EstimateVector, result: EstimateVector, rows: Any, factor: float = 1.0
+    parts: EstimateVector, result: EstimateVector, rows: Any, factor: float | Array = 1.0
 ) -> EstimateVector:
     """Every interval still holds after a reordering of the rows, or an exact factor."""
 

@@ -112,6 +112,7 @@ class _Averaging:
             readings=_shared_readings(records),
             facts=first.facts,
             rows=first.rows,
+            sites=first.sites,
             notes=notes,
             diagnostics=diagnostics,
             tables={"models": self.table.sort_values("delta", kind="stable")},

@@ -15,6 +15,7 @@ from fishmod.errors import Diagnostic, FishmodError
 from fishmod.inference.hypotheses import Hypothesis
 from fishmod.results.steps import Step, ToBlock
 from fishmod.tables.checks.reading import Reading
+from fishmod.tables.table import Table
 
 # The two blocks that fill a member which all results have.
 CAPTURE, AUXILIARY = "capture", "auxiliary"
@@ -127,6 +128,7 @@ class FitRecord:
     likelihood: Likelihood | None = None
     capture: Any = None
     simulate: Callable[[np.random.Generator], Any] | None = None
+    sites: Callable[[], tuple[Table, Sequence[str]] | None] = lambda: None
     unit: str = "Abundance"
     blanks: str = ""
     simulated: bool = True

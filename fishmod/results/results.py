@@ -13,12 +13,12 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from fishmod.errors import silenced, suggestion
+from fishmod.errors import DataError, silenced, suggestion
 from fishmod.inference.resampling import Resampling
 from fishmod.inference.uncertain import Uncertain, measured
 from fishmod.options import choose, significance
 from fishmod.presentation import export, plots
-from fishmod.results import amounts, calibration, derived, totals
+from fishmod.results import amounts, calibration, density, derived, totals
 from fishmod.results.base import BaseResults
 from fishmod.results.on_demand import OnDemand
 from fishmod.results.record import CAPTURE, FitRecord
@@ -101,8 +101,10 @@ class Results(BaseResults):
             A column to sum over the population, such as weight, in place of counting animals.
         """
         names = [str(n) for each in columns for n in (each if np.ndim(each) else [each])]
+        # The replicates of densities do not add up, so those are gathered anew.
+        adds = all(step.method != "per" for step in self._record.steps)
         vector = totals.regrouped(
-            self._analytic, names, total, resampled=self._resampling is not None
+            self._analytic, names, total, resampled=adds and self._resampling is not None
         )
         keywords = {} if total is None else {"total": total}
         step = Step(call_text("by", tuple(names), keywords), "by", tuple(names), keywords)
@@ -110,7 +112,32 @@ class Results(BaseResults):
         record = self._record.regrouped(used, vector.remarks)
         if total is None:
             return self._next(vector, step, record.unit, record)
-        return self._next(vector, step, f"Total {total}", amounts.without(record))
+        unit = f"Total {total}" if adds else f"Density of {total}"
+        return self._next(vector, step, unit, amounts.without(record))
+
+    def per(self, column: str) -> Results:
+        """Densities: each group over the area or length of its sites, empty ones included.
+
+        A site counts once in each survey. The total is all the fish over all the area.
+
+        Parameters
+        ----------
+        column
+            A positive measure of each site, such as "area", which is constant within a visit.
+        """
+        record = self._record
+        if (sites := record.sites()) is None:
+            raise DataError(
+                f"per() needs sites, which these results of {record.estimator} do not have. To "
+                "divide by one area, use scale(1 / area)."
+            )
+        extents = density.Extents(*sites, str(column))
+        vector = density.per(self._analytic, extents)
+        record = amounts.without(record.regrouped([column], None))
+        findings = dict.fromkeys([*record.diagnostics, *extents.absent_rows(vector.index)])
+        step = Step(f"per({column!r})", "per", (column,))
+        unit = f"{record.unit} per {column}"
+        return self._next(vector, step, unit, replace(record, diagnostics=list(findings)))
 
     def ratio(self, a: Any, b: Any, level: str | None = None) -> Results:
         """a / b, for two labels of one index level; the other levels are kept.

@@ -48,6 +48,11 @@ class RandomTerms:
             )
         return terms
 
+    @classmethod
+    def intercept(cls, table: Table) -> "RandomTerms":
+        """For a model that is fitted elsewhere, and so needs no groups here."""
+        return cls((Formula("~ 1").design(table),), (("Intercept",),))
+
     @property
     def names(self) -> list[str]:
         return [name for block in self.blocks for name in block]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -22,14 +22,18 @@ from fishmod.plugin import (
     Formula,
     FormulaError,
     Results,
+    Table,
     choose,
     constant,
     switch,
 )
+from fishmod_petersen.closed import OneCensus
 from fishmod_petersen.declarations import with_sure_passes
 from fishmod_petersen.experiments import Series, SizeEstimate, refuse_unused
-from fishmod_petersen.removal import checks, estimators, passes
+from fishmod_petersen.removal import checks, estimators, passes, tables
 from fishmod_petersen.removal.passes import Passes
+from fishmod_petersen.removal.sites.results import fit_shared
+from fishmod_petersen.removal.sites.study import Study, roles_in_use
 from fishmod_petersen.removal.tables import COLUMN_PER_PASS, ROW_PER_PASS
 from fishmod_petersen.removal.two_passes import through_two_points
 from fishmod_petersen.removal.weights import is_weighed, redrawn_weights
@@ -46,18 +50,59 @@ class Removal(Series[Passes]):
     ----------
     formula
         ``"catch ~ 1"`` or ``"catch ~ site"``, with a row per pass; or ``"cbind(pass1, pass2,
-        pass3) ~ site"``, with a column per pass. The catch may be a weight.
+        pass3) ~ site"``, with a column per pass. The catch may be a weight. With ``passes``,
+        ``"~ site"`` takes each row for a fish.
     data
         Rows are ordered by the role ``occasion`` or ``time``, or else as they stand; each has its
         ``effort`` if that varies. Blank last passes were not fished.
+    capture
+        A regression for the logit of capture that all sites share, such as ``"~ species + width +
+        first_pass + (1 | site)"``. Without it each group is fitted alone.
+    passes
+        With ``capture``, if ``data`` has a row per fish: a row for each pass fished, empty ones
+        too, with the covariates of the site and the pass.
     columns
         Other column names for the roles, or None to switch one off.
+    context
+        Your own functions and constants, for use in ``capture``.
+
+    References
+    ----------
+    Carle and Strub (1978), Biometrics 34, 621-630. For ``capture``: Huggins (1989), Biometrika 76,
+    133-140; Millar, Fryer, Millidine and Malcolm (2016), Fisheries Research 177, 1-12.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> sheet = {"site": list("abc"), "p1": [60, 9, 31], "p2": [22, 6, None], "p3": [9, 1, None]}
+    >>> res = fm.Removal("cbind(p1, p2, p3) ~ site", sheet, capture="~ 1").fit()
+    >>> res.params.round().to_dict()
+    {'a': 97.0, 'b': 17.0, 'c': 52.0}
     """
 
-    declarations = (ROW_PER_PASS, COLUMN_PER_PASS)
+    declarations = (ROW_PER_PASS, COLUMN_PER_PASS, *tables.SHARED)
 
-    def __init__(self, formula: str, data: pd.DataFrame, *, columns: Columns | None = None) -> None:
-        super().__init__(formula, data, columns=columns)
+    def __init__(
+        self,
+        formula: str,
+        data: pd.DataFrame,
+        *,
+        capture: str | None = None,
+        passes: pd.DataFrame | None = None,
+        columns: Columns | None = None,
+        context: Mapping[str, Any] | None = None,
+    ) -> None:
+        columns = roles_in_use(capture, passes, columns, context)
+        self._capture = None if capture is None else Formula(capture, context)
+        if self._capture is None:
+            super().__init__(formula, data, columns=columns)
+            self._read_apart()
+        else:
+            given = {"passes": passes}
+            OneCensus.__init__(self, formula, data, columns=columns, context=context, tables=given)
+            self._shared = Study(self, self._capture)
+
+    def _read_apart(self) -> None:
         if not self.formula.responses:
             raise FormulaError(
                 "The left of ~ must be the catch: 'catch ~ 1' with one row per pass, or "
@@ -77,7 +122,15 @@ class Removal(Series[Passes]):
         else:
             self._studies = [(np.round(catch), effort) for catch, effort in self._studies]
 
+    def sampled_sites(self) -> tuple[Table, Sequence[str]]:
+        """For ``per``: the passes, and the columns that name a site."""
+        if self._capture is not None:
+            return self._shared.layout.passes, self._shared.layout.places
+        return self.data, tables.site_columns(self.data, self._group_names)
+
     def declared(self) -> Sequence[Declaration]:
+        if self._capture is not None:
+            return tables.shared_layout(self)
         if len(self.formula.responses) > 1:
             layout = COLUMN_PER_PASS
         else:
@@ -93,24 +146,34 @@ class Removal(Series[Passes]):
         *,
         ricker: bool = False,
         prior: tuple[float, float] | None = None,
+        quadrature: int | None = None,
     ) -> Results:
-        """Estimate each group on its own.
+        """Estimate each group on its own or, with ``capture``, by the regression that they share.
 
         Parameters
         ----------
         method
             For counts at equal effort "carle_strub" (the default) or "zippin"; for counts on two
             passes "two_pass". For any effort, and for weights, the regressions "leslie" (then the
-            default) and "delury". Each group has the default that suits its own efforts.
+            default) and "delury". Each group has the default that suits its own efforts. With
+            ``capture`` the only method is "conditional".
         ricker
             For the regressions: add half the current catch or effort to x.
         prior
             For "carle_strub": the beta prior of the chance of capture, by default (1, 1).
+        quadrature
+            For a bar term in ``capture``: the nodes per site, by default 15. 1 is Laplace's method.
 
         Notes
         -----
         The default interval is ``profile``, or ``t`` for a regression on three passes or more.
+        With ``capture`` it is ``unseen``.
         """
+        if self._capture is not None:
+            refuse_unused("conditional", {"ricker": switch("ricker", ricker), "prior": prior}, [])
+            return fit_shared(self._shared, method, quadrature)
+        if method == "conditional" or quadrature is not None:
+            raise DataError("method='conditional' and quadrature= need capture=, such as '~ 1'.")
         names = self._methods(method)
         accepted = ["ricker"] if set(names) & set(_REGRESSIONS) else []
         accepted += ["prior"] if "carle_strub" in names else []

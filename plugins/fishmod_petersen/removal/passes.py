@@ -23,7 +23,7 @@ from fishmod_petersen.removal.effort import effort_by_column, look_for_effort
 Passes = tuple[Array, Array]  # catch and effort
 
 _ONE_PASS = "one pass is not enough; two or more are needed"
-_BLANK = "Only the last passes may be blank, if they were not fished. For no catch, write 0."
+BLANK = "Only the last passes may be blank, if they were not fished. For no catch, write 0."
 
 
 def from_rows(model: OneCensus, groups: Groups, series: Sequence[Array]) -> list[Passes]:
@@ -36,7 +36,7 @@ def from_rows(model: OneCensus, groups: Groups, series: Sequence[Array]) -> list
     for rows in series:
         early[rows[: fished[rows].sum()]] = True
         alone[rows] = fished[rows].sum() < 2
-    table.refuse(early & ~fished, "the value is missing", _BLANK, column=name)
+    table.refuse(early & ~fished, "the value is missing", BLANK, column=name)
     hint = (
         "The right of ~ names the populations, such as sites. For a column of effort, pass "
         "columns={'effort': ...}."
@@ -53,8 +53,8 @@ def from_rows(model: OneCensus, groups: Groups, series: Sequence[Array]) -> list
     return studies
 
 
-def from_columns(model: OneCensus, groups: Groups) -> list[Passes]:
-    """The table has one row for each group."""
+def catch_by_column(model: OneCensus) -> Array:
+    """Rows by passes, with NaN where a pass was not fished."""
     table, names = model.data, model.formula.responses
     if efforts := [name for name in names if names_effort(name)]:
         raise FormulaError(
@@ -66,9 +66,17 @@ def from_columns(model: OneCensus, groups: Groups) -> list[Passes]:
     passes = fished.sum(axis=1)
     for j, name in enumerate(names):
         table.check(name, catch[:, j], minimum=0)
-        table.refuse((j < passes) & ~fished[:, j], "the value is missing", _BLANK, column=name)
-    table.refuse([passes.max() < 2] * len(passes), _ONE_PASS)
+        table.refuse((j < passes) & ~fished[:, j], "the value is missing", BLANK, column=name)
     model.diagnostics += left_out(model, "pass")
+    return catch
+
+
+def from_columns(model: OneCensus, groups: Groups) -> list[Passes]:
+    """The table has one row for each group."""
+    catch = catch_by_column(model)
+    fished = ~np.isnan(catch)
+    passes = fished.sum(axis=1)
+    model.data.refuse([passes.max() < 2] * len(passes), _ONE_PASS)
     effort, rows = effort_by_column(model, fished), np.argsort(groups.codes)
     model.diagnostics += _blank_beside_a_catch(model, groups, passes[rows], catch[rows])
     return [(catch[row, fished[row]], effort[row, fished[row]]) for row in rows]
@@ -85,7 +93,12 @@ def _blank_beside_a_catch(
         return []
     passes = pd.Series(fished, groups.index)
     most = passes.groupby(level=places).transform("max").to_numpy() if places else fished.max()
-    if not (short := blank & (fished < most)).any():
+    return blank_passes(groups, blank & (fished < most))
+
+
+def blank_passes(groups: Groups, short: Array) -> list[Diagnostic]:
+    """The finding for groups that are ``short`` of a pass on which others were counted."""
+    if not short.any():
         return []
     message = (
         f"A blank pass is taken as not fished for {listing(groups.names(short))}, though other "

@@ -1,10 +1,13 @@
-"""The two layouts of a removal table."""
+"""The layouts of a removal table, and what a site is in each."""
 
-from fishmod.plugin import (
-    Declaration,
-    Role,
-)
-from fishmod_petersen.declarations import OCCASION, SEPARATE_EXPERIMENTS, TIME
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fishmod.plugin import Declaration, Model, Role, Table, names_a_kind, names_a_place
+from fishmod_petersen.declarations import OCCASION, SEPARATE_EXPERIMENTS, TIME, with_sure_passes
+from fishmod_petersen.headings import has_word
+
+_PERIODS = ("season", "quarter", "month", "week", "date", "day", "period", "round", "visit")
 
 EFFORT = Role("effort", "The effort of the pass, in any unit; without it, equal.", "positive")
 ROW_PER_PASS = Declaration(
@@ -31,3 +34,69 @@ COLUMN_PER_PASS = Declaration(
     key=("survey", Declaration.GROUPS),
     advice=SEPARATE_EXPERIMENTS,
 )
+
+SITE = Role("site", "The site that was fished.", also=("site", "site name", "site code"))
+_OTHER_GROUPS = "If they are other fish or other sites, name that column on the right of ~."
+SHARED_ROWS = Declaration(
+    "data",
+    "site, group and pass, with capture=",
+    ("survey", SITE, OCCASION, TIME, EFFORT),
+    response="count",
+    counted="fish",
+    key=("survey", "site", Declaration.GROUPS),
+    sequence=("occasion", "time"),
+    advice=f"{_OTHER_GROUPS} If each row is a fish or a length class, list the passes in passes=.",
+)
+SHARED_COLUMNS = Declaration(
+    "data",
+    "site and group, with capture= and a column per pass",
+    ("survey", SITE, EFFORT),
+    response="count",
+    counted="fish",
+    key=("survey", "site", Declaration.GROUPS),
+    advice=_OTHER_GROUPS,
+)
+FISH = Declaration(
+    "data",
+    "fish, with passes=",
+    ("survey", SITE, replace(OCCASION, about="The pass on which it was caught."), "freq"),
+    required=("occasion",),
+    response="count",
+    counted="fish",
+    one_animal=True,
+)
+PASSES_FISHED = Declaration(
+    "passes",
+    "pass fished, empty ones too",
+    ("survey", SITE, OCCASION, EFFORT),
+    required=("occasion",),
+    key=("survey", "site", Declaration.GROUPS, "occasion"),
+)
+SHARED = (SHARED_ROWS, SHARED_COLUMNS, FISH, PASSES_FISHED)
+
+
+def shared_layout(model: Model) -> list[Declaration]:
+    """The declarations that apply with ``capture=``."""
+    responses = len(model.formula.responses)
+    if "passes" in model.tables:
+        return [replace(FISH, one_animal=not responses), PASSES_FISHED]
+    if responses > 1:
+        return [SHARED_COLUMNS]
+    return [with_sure_passes(SHARED_ROWS, model, always="pass")]
+
+
+def names_a_visit(heading: str) -> bool:
+    """Whether it says where or when, and not which fish."""
+    return (names_a_place(heading) or has_word(heading, *_PERIODS)) and not names_a_kind(heading)
+
+
+def site_columns(table: Table, groups: Sequence[str]) -> list[str]:
+    """The columns that tell the sites of one survey apart.
+
+    Sites may be numbered afresh in each stream, so the groups that say where or when count too.
+    Without the role ``site``, every group does, unless it is named as a kind of fish.
+    """
+    surveys, site = table.role_columns("survey"), table.role_columns("site")
+    named = [name for name in filter(None, map(table.find, groups)) if name not in surveys]
+    places = [name for name in named if (names_a_visit(name) if site else not names_a_kind(name))]
+    return list(dict.fromkeys([*site, *places]))

@@ -1,0 +1,1 @@
+"""Removal at many sites, which share one regression for capture probability."""
