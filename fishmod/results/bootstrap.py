@@ -79,7 +79,7 @@ def findings(vector: EstimateVector, replicates: Array) -> list[Diagnostic]:
         raise EstimationError(
             f"All {count:,} bootstrap replicates failed: the data are too sparse."
         )
-    diagnostics = []
+    diagnostics = list(vector.replicator.caveats)
     if len(many := np.flatnonzero(lost > _MANY_FAILED * count)):
         fact = f"{lost.max():,} of {count:,} bootstrap replicates failed and are left out"
         if np.ptp(lost[np.isfinite(values)]):

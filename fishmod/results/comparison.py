@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fishmod.arrays import Array
-from fishmod.errors import DataError, EstimationError, listing
+from fishmod.errors import DataError, EstimationError, listing, warn
 from fishmod.options import choose
 from fishmod.results.averaging import SLIGHT_WEIGHT, averaged
 from fishmod.results.record import Block, FitRecord, Likelihood
@@ -221,6 +221,8 @@ def _table(named: Mapping[Any, Results], criterion: str) -> pd.DataFrame:
     )
     if not np.isfinite(table[criterion]).any():
         raise DataError("The sample is too small for AICc in every model. Pass criterion='aic'.")
+    for caveat in list(likelihoods.values())[table[criterion].argmin()]._caveats:
+        warn(caveat)
     table["delta"] = table[criterion] - table[criterion].min()
     support = np.exp(-table["delta"] / 2)
     table["weight"] = support / support.sum()

@@ -60,6 +60,11 @@ class Likelihood:
         return (self.dispersion,)
 
     @property
+    def _caveats(self) -> tuple[Diagnostic, ...]:
+        """Why a comparison with this likelihood may mislead."""
+        return ()
+
+    @property
     def _quasi_llf(self) -> float:
         return self.llf / self.dispersion
 

@@ -10,6 +10,7 @@ from operator import add
 import numpy as np
 
 from fishmod.arrays import Array
+from fishmod.errors import Diagnostic
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.resampling import Resample, Resampling
 from fishmod.inference.uncertain import Uncertain
@@ -26,6 +27,7 @@ class Replicator:
     resamples: bool = False  # false if replicates are drawn from the covariance
     not_resampled: tuple[str, ...] = ()  # the covariance components that the replicates lack
     streams: int = 0  # random streams already spent on uncertain factors and choices of model
+    caveats: tuple[Diagnostic, ...] = ()  # what any bootstrap by these replicates must report
 
     @classmethod
     def resampling(cls, resample: Resample, width: int, left_out: Sequence[str]) -> Replicator:
