@@ -131,7 +131,9 @@ def regrouped(
     # The estimator's own re-totalling keeps its intervals; a sum keeps replicates at no cost.
     if vector.retotal is not None and not (are_levels and resampled):
         fresh = vector.retotal([c for c in named if c not in vector.separate], total)
-        return replace(fresh, retotal=partial(_still_summing, vector.retotal, total))
+        # A level that has become separate is kept only by the new estimates' own function.
+        own = fresh.retotal if set(fresh.separate) - set(vector.separate) else None
+        return replace(fresh, retotal=partial(_still_summing, own or vector.retotal, total))
     if total is not None:
         raise DataError(f"total={total!r} needs an estimator that adds up single animals.")
     for column in named:
