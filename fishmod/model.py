@@ -15,6 +15,7 @@ from fishmod.formula.formula import Formula
 from fishmod.inference.hypotheses import Hypothesis
 from fishmod.results.blocks import with_blocks
 from fishmod.results.estimates import Estimates
+from fishmod.results.group_fits import GroupFit
 from fishmod.results.record import FitRecord, Likelihood
 from fishmod.results.results import Results
 from fishmod.results.stacking import fit_each
@@ -285,7 +286,7 @@ class Model:
 
         return replace(estimates, retotal=retotal)
 
-    def each_group(self, groups: Groups, fit: Callable[[int], Results]) -> Results:
+    def each_group(self, groups: Groups, fit: Callable[[int], Results | GroupFit]) -> Results:
         """Results for groups that are experiments of their own, with their blocks stacked too.
 
         Parameters
@@ -294,9 +295,10 @@ class Model:
             From ``groups``.
         fit
             ``fit(i)`` fits group i alone. If it raises EstimationError the group is NaN, with a
-            diagnostic, and the others go on.
+            diagnostic, and the others go on. Where each group has one abundance, returning a
+            ``GroupFit`` for each in place of ``Results`` is far quicker.
         """
-        return fit_each(groups.index, fit, self._survey_levels)
+        return fit_each(groups.index, fit, self._survey_levels, lambda: self._record({}, method=""))
 
     def _record(
         self,

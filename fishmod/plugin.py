@@ -14,6 +14,8 @@ Likelihood models
     ``LikelihoodModel``, ``LikelihoodFit``, ``Cells``, ``Histories``, ``Derivatives``
 Posteriors
     ``Draws``, ``LatentField``, ``fit_field``, ``Posterior``, ``PenalisedSpline``
+Thousands of separate experiments
+    ``GroupFit``
 Reading tables and formulas
     ``Table``, ``Role``, ``Groups``, ``Formula``, ``Design``, ``with_level``, ``as_labels``,
     ``as_numbers``, ``positions_of``, ``distinct_rows``, ``date_readings``, ``hours_of_day``
@@ -91,6 +93,7 @@ from fishmod.model import Example, Model
 from fishmod.options import choose, constant, significance, switch
 from fishmod.results.estimates import Estimates
 from fishmod.results.expansion import Expansion
+from fishmod.results.group_fits import GroupFit
 from fishmod.results.record import Likelihood
 from fishmod.results.results import Results
 from fishmod.tables.declaration import Declaration, Role
@@ -131,6 +134,8 @@ __all__ = [  # noqa: RUF022
     "fit_field",
     "Posterior",
     "PenalisedSpline",
+    # Thousands of separate experiments
+    "GroupFit",
     # Reading tables and formulas
     "Table",
     "Role",

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from fishmod.arrays import Array
 from fishmod.inference.intervals import normal_quantile
 from fishmod.likelihood.curvature import Curvature
+from fishmod.likelihood.roots import roots_above
 from fishmod.likelihood.search import Maximum, Point, newton
 
 # Parameters -> a quantity, on a scale without bounds, and its gradient.
@@ -22,13 +24,13 @@ _FARTHEST = 200.0  # units, beyond which a limit is taken to be infinite
 _MOST_TRIALS = 60
 
 
-def root_above(function: Callable[[float], float], low: float, most: float = 1e15) -> float:
+def root_above(function: Callable[[Any], Any], low: Any, most: Any = 1e15) -> Any:
     """Where a function that is positive at ``low`` first turns negative.
 
     Parameters
     ----------
     function
-        Of one number.
+        Of one number; or, if ``low`` is an array, of an array, with a root for each element.
     low
         Returned itself if the function is not positive there.
     most
@@ -36,6 +38,9 @@ def root_above(function: Callable[[float], float], low: float, most: float = 1e1
     """
     from scipy.optimize import brentq
 
+    if isinstance(low, np.ndarray) and low.ndim:
+        with np.errstate(all="ignore"):
+            return roots_above(function, low.astype(float), most)
     if not function(low) > 0:
         return low
     step = max(abs(low), 1.0) / 8

@@ -1,7 +1,7 @@
 """The estimates of independent experiments, joined into one vector."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -13,7 +13,7 @@ from fishmod.errors import DataError
 from fishmod.inference.covariance import Covariance
 from fishmod.inference.draws import Draws
 from fishmod.inference.joint_draws import JointDraws
-from fishmod.results.estimates import Estimates
+from fishmod.results.estimates import Estimates, OwnInterval
 from fishmod.results.limits import default_method
 from fishmod.results.replicator import Replicator
 from fishmod.results.totals import regrouped, total_of
@@ -100,10 +100,9 @@ class Experiments:
         offered = dict.fromkeys(name for part in parts for name in part.rules.own)
         own = {name: partial(_own_limits, parts, name) for name in offered}
         defaults = [None if part is None else default_method(part) for part in self.given]
-        counts = Counter(filter(None, defaults))
-        commonest = counts.most_common(1)[0][0]
-        if len(counts) == 1 and all(part.rules.row_defaults is None for part in parts):
-            return IntervalRules(own, commonest)
+        if all(part.rules.row_defaults is None for part in parts):
+            return rules_by_row(own, defaults, [len(part) for part in parts])
+        commonest = _commonest(defaults)
         by_row = [
             np.full(len(part), default or commonest, dtype=object)
             if part.rules.row_defaults is None
@@ -111,6 +110,21 @@ class Experiments:
             for part, default in zip(parts, defaults, strict=True)
         ]
         return IntervalRules(own, row_defaults=np.concatenate(by_row))
+
+
+def rules_by_row(
+    own: Mapping[str, OwnInterval], defaults: Sequence[str | None], rows: Sequence[int] | int = 1
+) -> IntervalRules:
+    """Each experiment's default for its ``rows``; the commonest for one without an estimate."""
+    commonest = _commonest(defaults)
+    filled = [default or commonest for default in defaults]
+    if len(set(filled)) == 1:
+        return IntervalRules(own, commonest)
+    return IntervalRules(own, row_defaults=np.repeat(np.array(filled, dtype=object), rows))
+
+
+def _commonest(defaults: Sequence[str | None]) -> str:
+    return Counter(filter(None, defaults)).most_common(1)[0][0]
 
 
 def _unknown(fitted: Sequence[EstimateVector]) -> EstimateVector:

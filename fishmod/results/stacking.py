@@ -2,83 +2,113 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fishmod.errors import DataError, Diagnostic, EstimationError, listing, silenced
+from fishmod.results.group_fits import GroupFit, vector_of
 from fishmod.results.joint_record import joint_record
 from fishmod.results.joint_vector import Experiments
 from fishmod.results.record import TERM, Block, FitRecord
 from fishmod.results.results import Results
-from fishmod.results.vector import EstimateVector
 from fishmod.tables.groups import group_names, total_index
 
 
-def fit_each(index: pd.Index, fit: Callable[[int], Results], surveys: Sequence[str]) -> Results:
-    """Fit every group. One that has no estimate is masked, and does not take the others down."""
-    if index.names == [None]:
-        return fit(0)
-    return _Stack.of(index, fit, surveys).results()._announced()
+def fit_each(
+    index: pd.Index,
+    fit: Callable[[int], Any],
+    surveys: Sequence[str],
+    common: Callable[[], FitRecord],
+) -> Results:
+    """Fit every group. One that has no estimate is masked, and does not take the others down.
+
+    ``fit`` gives Results or a GroupFit, which lacks the ``common`` record of the model.
+    """
+    fits, reasons = ({0: fit(0)}, {}) if index.names == [None] else _attempted(index, fit)
+    if index.names == [None] and isinstance(fits[0], Results):
+        return fits[0]
+    return _Stack(index, surveys, fits, reasons, common).results()._announced()
 
 
-@dataclass(frozen=True, eq=False)
-class _Stack:
-    """By the position of each group: its estimates and record, or else the reason for none."""
-
-    index: pd.Index
-    surveys: Sequence[str]
-    vectors: Mapping[int, EstimateVector]
-    records: Mapping[int, FitRecord]
-    reasons: Mapping[int, str]
-
-    @classmethod
-    def of(cls, index: pd.Index, fit: Callable[[int], Results], surveys: Sequence[str]) -> "_Stack":
-        vectors, records, reasons = {}, {}, {}
+def _attempted(index: pd.Index, fit: Callable[[int], Any]) -> tuple[dict[int, Any], dict[int, str]]:
+    fits, reasons = {}, {}
+    with silenced():
         for i in range(len(index)):
             try:
-                with silenced():
-                    fitted = fit(i)
-                vectors[i], records[i] = fitted._analytic, fitted._record
+                fits[i] = fit(i)
             except EstimationError as error:
                 reasons[i] = str(error)
             except DataError as error:
                 raise DataError(f"{group_names(index[[i]])[0]}: {error}") from error
-        return cls(index, surveys, vectors, records, reasons)
+    return fits, reasons
+
+
+@dataclass(frozen=True, eq=False)
+class _Stack:
+    """By the position of each group: its Results or GroupFit, or else the reason for none."""
+
+    index: pd.Index
+    surveys: Sequence[str]
+    fits: Mapping[int, Any]
+    reasons: Mapping[int, str]
+    common: Callable[[], FitRecord]
+
+    @cached_property
+    def _records(self) -> dict[int, Any]:
+        return {i: fit._record if isinstance(fit, Results) else fit for i, fit in self.fits.items()}
 
     def results(self) -> Results:
         names = group_names(self.index)
         failures = [
             Diagnostic("no_estimate", f"{names[i]}: {why}") for i, why in self.reasons.items()
         ]
-        if not self.records:
+        if not self.fits:
             raise EstimationError(listing((each.message for each in failures), 3))
-        records = self.records.values()
-        simulates = not failures and all(record.simulate for record in records)
-        blocks = {name: block for record in records for name, block in record.blocks.items()}
+        first = next(iter(self.fits.values()))
+        if isinstance(first, GroupFit):
+            vector = vector_of(self.index, self.fits, self.surveys)
+            common = replace(self.common(), unit=first.unit)
+        else:
+            given = [self.fits[i]._analytic if i in self.fits else None for i in range(len(names))]
+            vector = Experiments(self.index, given, self.surveys).joint_vector()
+            common = self._shared_by_results()
+        simulates = not failures and all(record.simulate for record in self._records.values())
         record = replace(
-            joint_record({names[i]: each for i, each in self.records.items()}, failures),
+            joint_record(common, {names[i]: each for i, each in self._records.items()}, failures),
             simulate=self._simulate if simulates else None,
+            blocks=common.blocks,
+        )
+        return Results(vector, record)
+
+    def _shared_by_results(self) -> FitRecord:
+        records = list(self._records.values())
+        blocks = {name: block for record in records for name, block in record.blocks.items()}
+        return replace(
+            records[0],
+            notes=(),
+            diagnostics=(),
+            views={table: name for r in records for table, name in r.views.items()},
+            formulas={name: text for r in records for name, text in r.formulas.items()},
             blocks={k: Block(partial(self._block, k), each.function) for k, each in blocks.items()},
         )
-        given = [self.vectors.get(i) for i in range(len(self.index))]
-        return Results(Experiments(self.index, given, self.surveys).joint_vector(), record)
 
     def _simulate(self, rng: np.random.Generator) -> Results:
-        simulators = [record.simulate for record in self.records.values() if record.simulate]
-        return fit_each(self.index, lambda i: simulators[i](rng), self.surveys)
+        records = self._records
+        return fit_each(self.index, lambda i: records[i].simulate(rng), self.surveys, self.common)
 
     def _block(self, name: str, /, *arguments: Any, **keywords: Any) -> Results:
         """Each block is stacked as the main estimates are, when it is asked for."""
 
         def of_group(i: int) -> Results:
-            if i in self.reasons or name not in self.records[i].blocks:
+            if i in self.reasons or name not in self._records[i].blocks:
                 raise EstimationError(self.reasons.get(i, f"Its fit has no {name!r}."))
-            return _with_named_rows(self.records[i].blocks[name].build(*arguments, **keywords))
+            return _with_named_rows(self._records[i].blocks[name].build(*arguments, **keywords))
 
-        return _Stack.of(self.index, of_group, self.surveys).results()
+        fits, reasons = _attempted(self.index, of_group)
+        return replace(self, fits=fits, reasons=reasons).results()
 
 
 def _with_named_rows(block: Results) -> Results:

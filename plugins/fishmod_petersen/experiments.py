@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from math import isfinite
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -12,9 +14,9 @@ from fishmod.plugin import (
     Columns,
     DataError,
     Diagnostic,
-    Estimates,
     EstimationError,
     Formula,
+    GroupFit,
     Groups,
     Hypothesis,
     Likelihood,
@@ -27,6 +29,7 @@ from fishmod.plugin import (
 from fishmod_petersen.clock import by_date_and_time
 from fishmod_petersen.closed import OneCensus
 from fishmod_petersen.right_side import without_covariates
+from fishmod_petersen.series import pieces, rows_in_time
 
 Study = TypeVar("Study")
 # With 8 recaptures one is 95% sure that their expected number is above 4, where the bias fades.
@@ -35,7 +38,7 @@ FEW_RECAPTURES = 8
 _AMOUNTS = ("bias", "estimate", "moment estimate", "se for planning", "se from the scatter")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class SizeEstimate:
     """One method's estimate for one experiment. The first of ``intervals`` is the default.
 
@@ -56,6 +59,10 @@ class SizeEstimate:
     notes: Sequence[str] = ()
 
 
+# An estimate, or the reason why an experiment has none.
+Outcome = SizeEstimate | DataError | EstimationError
+
+
 def infinite(reason: str, code: str = "no_recaptures", **rest: Any) -> SizeEstimate:
     return SizeEstimate(
         np.inf, diagnostics=[Diagnostic(code, f"{reason}, so the estimate is infinite.")], **rest
@@ -74,8 +81,10 @@ def doubtful_error(
     size: float, variance: float, diagnostics: Sequence[Diagnostic]
 ) -> list[Diagnostic]:
     """A finding for a standard error that is 0 or missing, unless another explains it."""
+    if not isfinite(size) or variance > (1e-7 * size) ** 2:
+        return []
     explained = {"zero_variance", "no_variance", "boundary", "nothing_seen", "no_recaptures"}
-    if not np.isfinite(size) or explained & {each.code for each in diagnostics}:
+    if explained & {each.code for each in diagnostics}:
         return []
     if not variance >= 0:
         return [Diagnostic("no_variance", "The variance formula fails on these data.")]
@@ -84,7 +93,7 @@ def doubtful_error(
         "no animal was missed. The estimate is still uncertain, and limits from that error are "
         "too narrow."
     )
-    return [Diagnostic("zero_variance", message)] if variance <= (1e-7 * size) ** 2 else []
+    return [Diagnostic("zero_variance", message)]
 
 
 def shared_capture(model: Model, animals: Table) -> list[Diagnostic]:
@@ -109,11 +118,13 @@ def refuse_unused(method: str, given: Mapping[str, Any], accepted: Sequence[str]
         raise DataError(f"method={method!r} does not take {listing(unused)}.")
 
 
-def each_experiment(model: Model, groups: Groups, fit: Callable[[int], Results]) -> Results:
+def each_experiment(
+    model: Model, groups: Groups, fit: Callable[[int], Results | GroupFit]
+) -> Results:
     """A group that does not suit the method has no estimate. Only if none suits is it refused."""
     refused = []
 
-    def fit_if_suited(i: int) -> Results:
+    def fit_if_suited(i: int) -> Results | GroupFit:
         try:
             return fit(i)
         except DataError as error:
@@ -170,68 +181,94 @@ class Experiments(OneCensus, Generic[Study]):
         """The study repeated on a population of this size."""
         raise NotImplementedError
 
-    def _fit_each(
+    def _tested(self, studies: Sequence[Study], outcomes: list[Outcome]) -> list[Outcome]:
+        """The outcomes, with any tests of the design that are made for all groups at once."""
+        return outcomes
+
+    def _of_all(self, outcomes: Sequence[Outcome]) -> Sequence[Diagnostic]:
+        """Findings about the groups together."""
+        return ()
+
+    def _fit_each(self, method: str, solve: Callable[[Study], SizeEstimate]) -> Results:
+        """For a method that takes one study at a time."""
+        return self._fit_all(method, lambda studies: [attempt(solve, each) for each in studies])
+
+    def _fit_all(
         self,
         method: str,
-        solve: Callable[[Study], SizeEstimate],
+        solve: Callable[[Sequence[Study]], list[Outcome]],
         redraw: Callable[[Study, int, np.random.Generator], Study] | None = None,
-        of_all: Sequence[Diagnostic] = (),
     ) -> Results:
-        """``redraw`` stands in for ``_draw``. ``of_all`` are findings about the groups together."""
+        """``solve`` takes any number of studies. ``redraw`` stands in for ``_draw``."""
+        studies, outcomes = self._studies, self._tested(self._studies, solve(self._studies))
+        fitting = _Fitting(self, method, solve, redraw or self._draw, self._of_all(outcomes))
         return each_experiment(
-            self,
-            self._groups,
-            lambda i: self._fit_one(self._studies[i], method, solve, redraw or self._draw, of_all),
+            self, self._groups, lambda i: fitting.report(studies[i], outcomes[i])
         )
 
-    def _fit_one(
-        self,
-        study: Study,
-        method: str,
-        solve: Callable[[Study], SizeEstimate],
-        redraw: Callable[[Study, int, np.random.Generator], Study],
-        of_all: Sequence[Diagnostic],
-    ) -> Results:
-        estimate, seen = solve(study), self._seen(study)
-        finite = bool(np.isfinite(estimate.size))
 
-        def draw(rng: np.random.Generator) -> Study:
-            return redraw(study, round(max(estimate.size, seen)), rng)
+@dataclass(frozen=True, eq=False)
+class _Fitting(Generic[Study]):
+    """What one call of ``fit`` does with each study, real or redrawn."""
 
-        def simulate(rng: np.random.Generator) -> Results:
-            return self._fit_one(draw(rng), method, solve, redraw, of_all)
+    model: Experiments[Study]
+    method: str
+    solve: Callable[[Sequence[Study]], list[Outcome]]
+    redraw: Callable[[Study, int, np.random.Generator], Study]
+    of_all: Sequence[Diagnostic]
 
-        estimates = Estimates(
-            estimate.size,
-            {"sampling": [estimate.variance]},
-            seen=seen,
+    def report(self, study: Study, outcome: Outcome) -> GroupFit:
+        estimate, model = _estimate(outcome), self.model
+        size, report = estimate.size, model._describe(study, estimate)
+        diagnostics = [*estimate.diagnostics, *report.get("diagnostics", ())]
+        diagnostics += doubtful_error(size, estimate.variance, diagnostics)
+        return GroupFit(
+            size,
+            estimate.variance,
+            model._seen(study),
+            method=estimate.method or self.method,
+            resample=partial(_Fitting.resample, self, study, size),
             df=estimate.df,
             unbounded=estimate.unbounded,
             intervals=estimate.intervals,
             default_interval=next(iter(estimate.intervals), "t" if estimate.df else None),
-            resample=lambda rng: solve(draw(rng)).size if finite else estimate.size,
-        )
-        report = self._describe(study, estimate)
-        diagnostics = [*estimate.diagnostics, *report.get("diagnostics", ())]
-        return self.results(
-            estimates,
-            method=estimate.method or method,
-            unit=self._unit,
-            notes=estimate.notes,
+            unit=model._unit,
             facts=report["facts"],
-            diagnostics=[
-                *diagnostics,
-                *doubtful_error(estimate.size, estimate.variance, diagnostics),
-                *of_all,
-            ],
+            notes=(*model.notes, *estimate.notes),
+            diagnostics=(*diagnostics, *self.of_all),
             tests={**estimate.tests, **report.get("tests", {})},
             auxiliary=estimate.auxiliary,
             tables={**estimate.tables(), **report.get("tables", {})},
             amounts=_AMOUNTS,
-            plots=report.get("plots"),
+            plots=report.get("plots", {}),
             likelihood=estimate.likelihood,
-            simulate=simulate if finite else None,
+            simulate=partial(_Fitting.simulate, self, study, size) if isfinite(size) else None,
         )
+
+    def _again(self, study: Study, size: float, rng: np.random.Generator) -> list[Study]:
+        return [self.redraw(study, round(max(size, self.model._seen(study))), rng)]
+
+    def resample(self, study: Study, size: float, rng: np.random.Generator) -> float:
+        if not isfinite(size):
+            return size
+        return _estimate(*self.solve(self._again(study, size, rng))).size
+
+    def simulate(self, study: Study, size: float, rng: np.random.Generator) -> GroupFit:
+        again = self._again(study, size, rng)
+        return self.report(again[0], *self.model._tested(again, self.solve(again)))
+
+
+def attempt(solve: Callable[[Study], SizeEstimate], study: Study) -> Outcome:
+    try:
+        return solve(study)
+    except (DataError, EstimationError) as error:
+        return error
+
+
+def _estimate(outcome: Outcome) -> SizeEstimate:
+    if isinstance(outcome, SizeEstimate):
+        return outcome
+    raise outcome
 
 
 class Series(Experiments[Study]):
@@ -264,11 +301,8 @@ class Series(Experiments[Study]):
         if role == "time":
             self.uses(*self._call.uses)
             self.diagnostics += self._call.diagnostics
-        return [
-            rows[np.argsort(self.data.take(rows).sequence(role, self.diagnostics))]
-            for rows in self._rows()
-        ]
+        return rows_in_time(self.data, role, self._rows(), self.diagnostics)
 
 
 def _rows_of(groups: Groups) -> list[Array]:
-    return np.split(np.argsort(groups.codes, kind="stable"), np.cumsum(groups.sizes())[:-1])
+    return pieces(np.argsort(groups.codes, kind="stable"), groups.sizes())

@@ -1,33 +1,14 @@
 """Reasons to doubt one site's estimate, or a sum over many sites."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
-from fishmod.plugin import Array, Diagnostic, Hypothesis
+from fishmod.plugin import Array, Diagnostic
 from fishmod_petersen.experiments import SizeEstimate
-from fishmod_petersen.removal.estimators import catch_shares
-from fishmod_petersen.removal.passes import Passes
 
 # In simulations of 2 to 5 passes, sums over 10 sites covered 90% or more; over 15, down to 79%.
 MANY_SITES = 15
-
-
-def constant_catchability(study: Passes, size: float) -> tuple[Hypothesis, list[Diagnostic]]:
-    """Pearson's test of the catches, and a finding if it rejects."""
-    catch, shares = study[0], catch_shares(*study, size)
-    expected = catch.sum() * shares / shares.sum()
-    test = judged = Hypothesis.pearson("Catchability is constant", catch, expected, len(catch) - 2)
-    if test.sparse:
-        # One late fish where a fiftieth was expected takes Pearson's sum far into its tail, and
-        # some site in a hundred will have one. So the deviance must reject as well.
-        used = expected > 0
-        deviance = 2 * special.xlogy(catch[used], catch[used] / expected[used]).sum()
-        judged = replace(test, pvalue=max(test.pvalue, special.chdtrc(test.df, max(deviance, 0))))
-    message = "Catchability seems to change between passes. If it falls, the estimate is too low."
-    return test, judged.finding("poor_fit", message)
 
 
 def of_catches(catch: Array, estimate: SizeEstimate) -> list[Diagnostic]:
@@ -38,7 +19,7 @@ def of_catches(catch: Array, estimate: SizeEstimate) -> list[Diagnostic]:
             "remain."
         )
         findings.append(Diagnostic("zero_variance", message))
-    if catch.sum() < 0.5 * estimate.size < np.inf:
+    if sum(catch.tolist()) < 0.5 * estimate.size < np.inf:
         message = (
             "Under half the estimate was removed, so it is imprecise and sensitive to catchability."
         )

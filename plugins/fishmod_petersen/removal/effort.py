@@ -8,15 +8,19 @@ import numpy as np
 from fishmod.plugin import Array, Diagnostic, Model, Table, as_numbers, heading_stem
 from fishmod_petersen.closed import OneCensus
 from fishmod_petersen.headings import names_effort
+from fishmod_petersen.series import end_to_end
 
 # Passes whose effort differs by less change the estimate by only a few per cent.
 _NEARLY_EQUAL = 1.1
 
 
-def _spread(efforts: Sequence[Array]) -> float:
-    """The greatest ratio between the efforts of two passes in one series."""
-    known = (effort[effort > 0] for effort in efforts)
-    return max((each.max() / each.min() for each in known if len(each)), default=1.0)
+def _spread(efforts: Array, owner: Array) -> float:
+    """The greatest ratio between the efforts of two passes in one series, their ``owner``."""
+    known = efforts > 0
+    most, least = np.zeros(owner.max() + 1), np.full(owner.max() + 1, np.inf)
+    np.maximum.at(most, owner[known], efforts[known])
+    np.minimum.at(least, owner[known], efforts[known])
+    return float(np.max(most / least, initial=1.0))
 
 
 def look_for_effort(model: OneCensus, series: Sequence[Array], catch: Array) -> None:
@@ -31,7 +35,8 @@ def look_for_effort(model: OneCensus, series: Sequence[Array], catch: Array) -> 
         if not (names_effort(name) or _is_a_duration(table, name, series, catch)):
             continue
         values = as_numbers(table.series(name))
-        spread = _spread([values[rows] for rows in series])
+        rows, owner, _ = end_to_end(series)
+        spread = _spread(values[rows], owner)
         # The core would doubt any variation, even that between sites.
         model.uses(name)
         if name == table.role("time") and not table.role("occasion"):
@@ -60,14 +65,15 @@ def _is_a_duration(table: Table, name: str, series: Sequence[Array], catch: Arra
     if name != table.role("time"):
         return False
     times = as_numbers(table.series(name))
+    rows, owner, step = end_to_end(series)
+
+    def changes(values: Array) -> Array:
+        return np.diff(values)[step[1:] > 0]
+
     if table.role("occasion"):
-        return any((np.diff(times[rows]) < 0).any() for rows in series)
-
-    def fall(rows: Array) -> bool:
-        return bool((np.diff(catch[rows]) <= 0).all())
-
-    as_written = all(fall(np.sort(rows)) for rows in series)
-    return bool(np.isfinite(times).all()) and as_written and not all(map(fall, series))
+        return bool((changes(times[rows]) < 0).any())
+    as_written = (changes(catch[rows[np.lexsort((rows, owner))]]) <= 0).all()
+    return bool(np.isfinite(times).all() and as_written and (changes(catch[rows]) > 0).any())
 
 
 def effort_by_column(model: OneCensus, fished: Array) -> Array:
@@ -82,7 +88,7 @@ def effort_by_column(model: OneCensus, fished: Array) -> Array:
             for name, column, needed in zip(names, values.T, fished.T, strict=False):
                 table.refuse(needed & ~(column > 0), "must be a number above 0", column=name)
             return values
-        if (spread := _spread(list(values))) > _NEARLY_EQUAL:
+        if (spread := _spread(values, np.indices(values.shape)[0])) > _NEARLY_EQUAL:
             message = (
                 f"The passes are taken to have equal effort, yet {', '.join(names)} differ by up "
                 f"to {spread - 1:.0%}. If they are the effort, call them effort1, effort2 and so "

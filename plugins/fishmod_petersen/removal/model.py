@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,12 +11,10 @@ import numpy as np
 import pandas as pd
 
 from fishmod.plugin import (
-    Array,
     Columns,
     DataError,
     Declaration,
     Diagnostic,
-    EstimationError,
     Example,
     Formula,
     FormulaError,
@@ -29,18 +26,20 @@ from fishmod.plugin import (
 )
 from fishmod_petersen.closed import OneCensus
 from fishmod_petersen.declarations import with_sure_passes
-from fishmod_petersen.experiments import Series, SizeEstimate, refuse_unused
+from fishmod_petersen.experiments import Outcome, Series, SizeEstimate, refuse_unused
 from fishmod_petersen.removal import checks, estimators, passes, tables
 from fishmod_petersen.removal.passes import Passes
+from fishmod_petersen.removal.separate_sites import (
+    REGRESSIONS,
+    SeparateSites,
+    usual_method,
+    with_tests,
+)
 from fishmod_petersen.removal.sites.results import fit_shared
 from fishmod_petersen.removal.sites.study import Study, roles_in_use
 from fishmod_petersen.removal.tables import COLUMN_PER_PASS, ROW_PER_PASS
-from fishmod_petersen.removal.two_passes import through_two_points
 from fishmod_petersen.removal.weights import is_weighed, redrawn_weights
 from fishmod_petersen.right_side import group_like_effort
-
-_REGRESSIONS = ("leslie", "delury")
-_UNEQUAL_EFFORT = "Effort differs between passes, so the method is leslie."
 
 
 class Removal(Series[Passes]):
@@ -120,7 +119,7 @@ class Removal(Series[Passes]):
             self._unit = "Biomass"
             self.notes.append("The catch is taken for a weight, and the estimate is in its unit.")
         else:
-            self._studies = [(np.round(catch), effort) for catch, effort in self._studies]
+            self._studies = [(np.rint(catch), effort) for catch, effort in self._studies]
 
     def sampled_sites(self) -> tuple[Table, Sequence[str]]:
         """For ``per``: the passes, and the columns that name a site."""
@@ -175,81 +174,44 @@ class Removal(Series[Passes]):
         if method == "conditional" or quadrature is not None:
             raise DataError("method='conditional' and quadrature= need capture=, such as '~ 1'.")
         names = self._methods(method)
-        accepted = ["ricker"] if set(names) & set(_REGRESSIONS) else []
+        accepted = ["ricker"] if set(names) & set(REGRESSIONS) else []
         accepted += ["prior"] if "carle_strub" in names else []
         refuse_unused(names[0], {"ricker": switch("ricker", ricker), "prior": prior}, accepted)
         if prior is not None and np.array(prior, dtype=object).shape != (2,):
             raise DataError("prior must be two numbers above 0.")
         a, b = (constant("prior", x, positive=True) for x in ((1, 1) if prior is None else prior))
-
-        def solve(study: Passes) -> SizeEstimate:
-            name = method or self._usual_method(study)
-            estimate = self._solve(study, name, ricker, (a, b))
-            label = f"{name}, Ricker's form" if ricker and name in _REGRESSIONS else name
-            chosen = [_UNEQUAL_EFFORT] if len(names) > 1 and name == "leslie" else []
-            return replace(estimate, method=label, notes=chosen)
-
+        solve = SeparateSites(method, ricker, (a, b), self._weighed, mixed=len(names) > 1).solve
         if self._weighed:
-            return self._fit_each(
+            return self._fit_all(
                 names[0], solve, lambda study, _, rng: redrawn_weights(study, rng, names[0], ricker)
             )
-        return self._fit_each(names[0], solve, of_all=self._biased_sums(solve))
-
-    def _usual_method(self, study: Passes) -> str:
-        return "carle_strub" if _is_equal(study[1]) and not self._weighed else "leslie"
+        return self._fit_all(names[0], solve)
 
     def _methods(self, method: str | None) -> list[str]:
         """Those that some group will use."""
         if not method:
-            return sorted({self._usual_method(each) for each in self._studies if len(each[0]) > 1})
-        choose("method", method, ("carle_strub", "zippin", "two_pass", *_REGRESSIONS))
-        if self._weighed and method not in _REGRESSIONS:
+            return sorted({usual_method(s, self._weighed) for s in self._studies if len(s[0]) > 1})
+        choose("method", method, ("carle_strub", "zippin", "two_pass", *REGRESSIONS))
+        if self._weighed and method not in REGRESSIONS:
             raise DataError(
                 f"method={method!r} needs numbers of fish, but the catch is named as a weight or "
                 "is not a whole number. Use 'leslie' or 'delury'."
             )
         return [method]
 
-    def _solve(
-        self, study: Passes, method: str, ricker: bool, prior: tuple[float, float]
-    ) -> SizeEstimate:
-        catch, effort = study
-        if len(catch) < 2:
-            raise EstimationError("One pass is not enough; two or more are needed.")
-        if method in ("carle_strub", "zippin") and not _is_equal(effort):
-            raise DataError(
-                f"method={method!r} needs equal effort on every pass. Use 'leslie', or pass "
-                "columns={'effort': None} to take the efforts as equal."
-            )
-        if not catch.any():
-            message = "Nothing was caught. The estimate is 0, and its variance of 0 says nothing."
-            return SizeEstimate(0.0, 0.0, diagnostics=[Diagnostic("nothing_seen", message)])
-        if method == "delury" and not catch.all():
-            raise EstimationError(
-                "DeLury's method takes the log of each catch, and one is 0. Use 'leslie'."
-            )
-        if method == "two_pass" and len(catch) != 2:
-            raise DataError(f"method='two_pass' needs two passes, not {len(catch)}.")
-        if method == "two_pass" and not _is_equal(effort):
-            return through_two_points(catch, effort, weighed=False)
-        if method == "leslie" and len(catch) == 2 and not ricker:
-            return through_two_points(catch, effort, weighed=self._weighed)
-        if method in _REGRESSIONS:
-            return estimators.depletion(catch, effort, method, ricker)
-        if method == "carle_strub":
-            return estimators.carle_strub(catch, prior)
-        return estimators.zippin(catch) if method == "zippin" else estimators.two_pass(catch)
+    def _tested(self, studies: Sequence[Passes], outcomes: list[Outcome]) -> list[Outcome]:
+        return outcomes if self._weighed else with_tests(studies, outcomes)
 
-    def _biased_sums(self, solve: Callable[[Passes], SizeEstimate]) -> list[Diagnostic]:
+    def _of_all(self, outcomes: Sequence[Outcome]) -> list[Diagnostic]:
         """Surveys are never added, so each is judged alone."""
-        if len(self._studies) < checks.MANY_SITES:
+        if len(self._studies) < checks.MANY_SITES or self._weighed:
             return []
         survey = np.empty(len(self._studies), dtype=int)
         survey[self._groups.codes] = self.groups([]).codes
         estimates: dict[int, list[SizeEstimate]] = {}
-        for code, study in zip(survey, self._studies, strict=True):
-            with suppress(DataError, EstimationError):
-                estimates.setdefault(code, []).append(solve(study))
+        for code, outcome in zip(survey.tolist(), outcomes, strict=True):
+            if isinstance(outcome, SizeEstimate):
+                estimates.setdefault(code, []).append(outcome)
         return next(filter(None, map(checks.biased_sum, estimates.values())), [])
 
     def _seen(self, study: Passes) -> float:
@@ -261,16 +223,9 @@ class Removal(Series[Passes]):
         return fates[:-1] * 1.0, study[1]
 
     def _describe(self, study: Passes, estimate: SizeEstimate) -> dict[str, Any]:
-        catch, tests, poor_fit = study[0], {}, list[Diagnostic]()
-        if len(catch) > 2 and np.isfinite(estimate.size) and catch.any() and not self._weighed:
-            tests["constant_catchability"], poor_fit = checks.constant_catchability(
-                study, estimate.size
-            )
-        facts = {"Passes": len(catch), "Catch": catch.sum()}
         return {
-            "facts": facts,
-            "tests": tests,
-            "diagnostics": poor_fit + checks.of_catches(catch, estimate),
+            "facts": {"Passes": len(study[0]), "Catch": self._seen(study)},
+            "diagnostics": checks.of_catches(study[0], estimate),
             "plots": {"depletion": partial(_draw_depletion, study, estimate.size)},
         }
 
@@ -282,10 +237,6 @@ class Removal(Series[Passes]):
             "catch": [210, 108, 50, 160, 66, 31],
         }
         return Example("catch ~ site", pd.DataFrame(made_up), labels=["site"], experiments=True)
-
-
-def _is_equal(effort: Array) -> bool:
-    return not len(effort) or bool(np.ptp(effort) <= 1e-9 * effort.max())
 
 
 def _draw_depletion(study: Passes, size: float, ax: Any) -> None:

@@ -19,6 +19,7 @@ from fishmod_petersen.closed import OneCensus
 from fishmod_petersen.headings import PASSES, names_a_pass, names_effort
 from fishmod_petersen.numbered_columns import left_out
 from fishmod_petersen.removal.effort import effort_by_column, look_for_effort
+from fishmod_petersen.series import end_to_end, pieces
 
 Passes = tuple[Array, Array]  # catch and effort
 
@@ -32,24 +33,26 @@ def from_rows(model: OneCensus, groups: Groups, series: Sequence[Array]) -> list
     (catch,) = model.formula.response(table, allow_missing=True).T
     table.check(name, catch, minimum=0)
     fished = ~np.isnan(catch)
+    rows, owner, step = end_to_end(series)
+    passes = np.bincount(owner[fished[rows]], minlength=len(series))
     early, alone = np.zeros((2, len(table)), dtype=bool)
-    for rows in series:
-        early[rows[: fished[rows].sum()]] = True
-        alone[rows] = fished[rows].sum() < 2
+    early[rows], alone[rows] = step < passes[owner], passes[owner] < 2
     table.refuse(early & ~fished, "the value is missing", BLANK, column=name)
     hint = (
         "The right of ~ names the populations, such as sites. For a column of effort, pass "
         "columns={'effort': ...}."
     )
     table.refuse(alone & alone.all(), _ONE_PASS, hint if model.formula.predictors else "")
-    kept = [rows[fished[rows]] for rows in series]
+    rows = rows[fished[rows]]
+    kept = pieces(rows, passes)
 
     effort = np.ones(len(table))
     if column := table.role("effort"):
         effort[fished] = table.take(fished).numbers(column, positive=True)
     look_for_effort(model, kept, catch)
-    studies = _with_empty_passes(model, groups, kept, [(catch[i], effort[i]) for i in kept])
-    model.diagnostics += _blank_beside_a_catch(model, groups, np.array([*map(len, kept)]), series)
+    studies = list(zip(pieces(catch[rows], passes), pieces(effort[rows], passes), strict=True))
+    studies = _with_empty_passes(model, groups, kept, studies)
+    model.diagnostics += _blank_beside_a_catch(model, groups, passes, series)
     return studies
 
 
@@ -79,7 +82,7 @@ def from_columns(model: OneCensus, groups: Groups) -> list[Passes]:
     model.data.refuse([passes.max() < 2] * len(passes), _ONE_PASS)
     effort, rows = effort_by_column(model, fished), np.argsort(groups.codes)
     model.diagnostics += _blank_beside_a_catch(model, groups, passes[rows], catch[rows])
-    return [(catch[row, fished[row]], effort[row, fished[row]]) for row in rows]
+    return [(catch[row, : passes[row]], effort[row, : passes[row]]) for row in rows.tolist()]
 
 
 def _blank_beside_a_catch(
@@ -117,21 +120,24 @@ def _with_empty_passes(
     numbers = as_numbers(model.data.series(column))
     if not np.all((numbers >= 1) & (numbers <= 10) & (numbers == np.round(numbers))):
         return studies
-    places = [(numbers[rows] - numbers[rows[:1]]).astype(int) for rows in series]
-    skips = np.array([place.max(initial=-1) >= len(place) for place in places])
+    rows, owner, step = end_to_end(series)
+    first = numbers[rows[np.arange(len(rows)) - step]]
+    places = (numbers[rows] - first).astype(int)
+    skips = np.bincount(owner, places >= np.bincount(owner)[owner], len(series)) > 0
     # The effort of an absent pass is known only if it is the same on all.
-    gapped = skips & [len(set(effort)) == 1 for _, effort in studies]
+    gapped = skips.copy()
+    gapped[skips] = [len(set(studies[i][1])) == 1 for i in np.flatnonzero(skips)]
     if not gapped.any():
         return studies
     for i in np.flatnonzero(gapped):
-        catch = np.bincount(places[i], studies[i][0])
+        catch = np.bincount(places[owner == i], studies[i][0])
         studies[i] = catch, np.full(len(catch), studies[i][1][0])
     where = f" for {listing(groups.names(gapped))}" if groups.index.names != [None] else ""
     message = (
         f"data has no row for a {column} in the middle of the series{where}, so its catch is "
         "taken for 0. If its record was lost, keep only the passes before it."
     )
-    if (gapped == skips).all() and all((numbers[rows[:1]] == 1).all() for rows in series):
+    if (gapped == skips).all() and (first == 1).all():
         # Every gap is filled, so the core's finding that rows are absent no longer holds.
         model.diagnostics[:] = [each for each in model.diagnostics if each.code != "absent_rows"]
     model.diagnostics.append(Diagnostic("absent_rows", message))

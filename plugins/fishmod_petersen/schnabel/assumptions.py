@@ -1,6 +1,7 @@
 """Tests of a census's assumptions, from histories without removals (Nyangoma 1991, chapter 4)."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -25,7 +26,13 @@ def history_fit(caught: Array, freq: Array, size: float) -> Hypothesis:
 def cohorts(caught: Array, freq: Array) -> tuple[Array, Array]:
     """b[i, j], first caught on i and caught on a later j; and u[i], first caught on i."""
     b = (np.eye(caught.shape[1])[caught.argmax(axis=1)].T * freq) @ caught
-    return np.triu(b, 1), np.diag(b)
+    return b * _later(len(b)), b.diagonal()
+
+
+@lru_cache(maxsize=16)
+def _later(occasions: int) -> Array:
+    """Whether j comes after i. Thousands of groups ask for the same one."""
+    return ~np.tri(occasions, dtype=bool)
 
 
 def sign_tests(caught: Array, freq: Array) -> dict[str, tuple[float, Hypothesis]]:
@@ -33,7 +40,7 @@ def sign_tests(caught: Array, freq: Array) -> dict[str, tuple[float, Hypothesis]
     (b, u), s = cohorts(caught, freq), caught.shape[1]
     if not u[:-1].all():
         return {}
-    i, j = np.triu_indices(s, 1)
+    i, j = _later(s).nonzero()
     rates = b[i, j] / (u[i] * (freq @ caught)[j])
     rises, t = (np.sign(np.diff(rates)) + 1) / 2, len(rates)
     forms = {
@@ -73,25 +80,27 @@ def dilution(caught: Array, freq: Array) -> tuple[Array, Hypothesis]:
     phi = later[:-1] / np.maximum(at_risk[:-1], 1)
     left = np.cumprod(np.append(1, 1 - phi))
     theta = np.append(phi * left[:-1], 0)
-    expected = (np.triu(np.outer(theta, np.ones(s)), 1) + np.diag(left)) * (freq @ caught)
+    expected = (theta[:, None] * _later(s) + np.diag(left)) * (freq @ caught)
     hypothesis = "No dilution by newcomers (Leslie)"
     return theta[:-1], Hypothesis.pearson(
         hypothesis, (b + np.diag(u))[:, 1:], expected[:, 1:], (s - 1) * (s - 2) / 2
     )
 
 
-def catchability(caught: Array, freq: Array, cohort: int) -> dict[str, float] | None:
-    """Leslie's (1958) dispersion of the recaptures of the animals first caught on one occasion."""
-    own = caught.argmax(axis=1) == cohort
-    later, weights = caught[own, cohort + 1 :], freq[own]
-    animals = weights.sum()
-    p = weights @ later / max(animals, 1)
-    if np.count_nonzero(p) < 2 or not p @ (1 - p):
-        return None
-    mean, occasions = p.sum(), np.count_nonzero(p)
-    squares = weights @ (later.sum(axis=1) - mean) ** 2
-    statistic = squares / (p @ (1 - p))
-    return {
+def catchability(caught: Array, freq: Array) -> tuple[Array, dict[str, Array]]:
+    """Leslie's (1958) dispersion of the recaptures of the animals first caught on each occasion.
+
+    It gives the occasions whose cohorts can be tested, and the columns of their table.
+    """
+    b, u = cohorts(caught, freq)
+    p = b / np.maximum(u, 1)[:, None]
+    mean, variance, occasions = p.sum(axis=1), (p * (1 - p)).sum(axis=1), (p > 0).sum(axis=1)
+    first = caught.argmax(axis=1)
+    squares = np.bincount(first, freq * (caught.sum(axis=1) - 1 - mean[first]) ** 2, len(u))
+    (used,) = np.nonzero((occasions >= 2) & (variance > 0))
+    animals, mean, occasions, squares = u[used], mean[used], occasions[used], squares[used]
+    statistic = squares / variance[used]
+    return used, {
         "animals": animals,
         "occasions": occasions,
         "statistic": statistic,

@@ -1,12 +1,15 @@
 """The counts of a multi-sample census."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fishmod.plugin import Array, Histories, Table
 from fishmod_petersen.catches import INCLUDES_RECAPTURES
 from fishmod_petersen.histories import occasion_counts, outcomes, removals_by_occasion, tallied
+from fishmod_petersen.series import end_to_end, pieces
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,57 +38,53 @@ class Census:
         return cls(n, m, n - lost, histories, used + 1, np.column_stack([fates, freq]))
 
     @classmethod
-    def of_table(cls, table: Table, names: list[str], counts: Array) -> "Census":
-        """Rows in order of time. Occasions without a catch are dropped."""
-        n, m = counts.T[:2].copy()
-        released = counts[:, 2].copy() if counts.shape[1] == 3 else n
+    def of_table(
+        cls, table: Table, names: list[str], counts: Array, series: Sequence[Array]
+    ) -> list["Census"]:
+        """``series`` are the rows of each in order of time. Empty occasions are dropped."""
+        rows, owner, step = end_to_end(series)
+        n, m = counts[rows].T[:2].copy()
+        released = counts[rows, 2] if counts.shape[1] == 3 else n
         # Blanks that have no meaning.
-        m[0], released[-1] = np.nan_to_num(m[0]), n[-1] if np.isnan(released[-1]) else released[-1]
-        for name, column in zip(names, (n, m, released), strict=False):
-            table.refuse(np.isnan(column), "the value is missing", column=name)
-        hint = f"The order is cbind(caught, recaptured, released). {INCLUDES_RECAPTURES}"
-        table.refuse(m > n, "more recaptures than fish caught", hint, column=names[1])
-        hint = (
-            "The third column is the fish put back. Marks at large may stand there if they start "
-            "from 0, so give an earlier marking a row of its own."
-        )
-        table.refuse(released > n, "more fish released than caught", hint, column=names[-1])
-        hint = "Are the rows in order of time, and of one experiment?"
-        if surveys := table.role_columns("survey"):
-            hint += (
-                f" Each {' and '.join(surveys)} is a census of its own, unless you pass "
-                "columns={'survey': None}."
-            )
-        table.refuse(
-            m > cls(n, m, released).marked,
-            "more recaptures than marks at large",
-            hint,
-            column=names[1],
-        )
-        return cls(n[n > 0], m[n > 0], released[n > 0], numbers=np.flatnonzero(n) + 1)
+        m = np.where(np.isnan(m) & (step == 0), 0, m)
+        released = np.where(np.isnan(released) & np.roll(step == 0, -1), n, released)
+        before = _before(np.nan_to_num(released - m))
+        marked = before - before[step == 0][owner]
+        faults = _faults(table, names, n, m, released, marked)
+        if (faulty := np.any([bad for bad, *_ in faults], axis=0)).any():
+            first = owner == owner[faulty][0]
+            for bad, problem, hint, name in faults:
+                table.take(rows[first]).refuse(bad[first], problem, hint, column=name)
+        lengths = np.bincount(owner[n > 0], minlength=len(series))
+        columns = (pieces(each[n > 0], lengths) for each in (n, m, released, step + 1))
+        return [cls(n, m, r, numbers=places) for n, m, r, places in zip(*columns, strict=True)]
 
     @property
     def occasions(self) -> Array:
         return np.arange(1, len(self.n) + 1) if self.numbers is None else self.numbers
 
-    @property
+    @cached_property
     def marked(self) -> Array:
         """M: the marked fish at large just before each occasion."""
         return _before(self.released - self.m)
 
-    @property
+    @cached_property
     def removed(self) -> Array:
         """D: the fish removed before each occasion."""
         return _before(self.n - self.released)
 
-    @property
+    @cached_property
     def seen(self) -> float:
         return float((self.n - self.m).sum())
 
-    @property
+    @cached_property
     def exposure(self) -> float:
         """lambda, the sum of n M."""
         return float(self.n @ self.marked)
+
+    @cached_property
+    def recaptures(self) -> float:
+        return self.m.sum()
 
     def redrawn(self, size: int, rng: np.random.Generator) -> "Census":
         """Each fish is caught, and each fish caught is removed, with the chances that were seen."""
@@ -114,5 +113,29 @@ class Census:
         return Census(n, m, released)
 
 
+def _faults(
+    table: Table, names: list[str], n: Array, m: Array, released: Array, marked: Array
+) -> list[tuple[Array, str, str, str]]:
+    """Each way in which counts are impossible: the rows, the problem, a hint and the column."""
+    order = f"The order is cbind(caught, recaptured, released). {INCLUDES_RECAPTURES}"
+    put_back = (
+        "The third column is the fish put back. Marks at large may stand there if they start "
+        "from 0, so give an earlier marking a row of its own."
+    )
+    in_time = "Are the rows in order of time, and of one experiment?"
+    if surveys := table.role_columns("survey"):
+        in_time += (
+            f" Each {' and '.join(surveys)} is a census of its own, unless you pass "
+            "columns={'survey': None}."
+        )
+    columns = zip(names, (n, m, released), strict=False)
+    return [
+        *((np.isnan(column), "the value is missing", "", name) for name, column in columns),
+        (m > n, "more recaptures than fish caught", order, names[1]),
+        (released > n, "more fish released than caught", put_back, names[-1]),
+        (m > marked, "more recaptures than marks at large", in_time, names[1]),
+    ]
+
+
 def _before(changes: Array) -> Array:
-    return np.cumsum(changes) - changes
+    return changes.cumsum() - changes

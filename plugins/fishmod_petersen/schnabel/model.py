@@ -12,6 +12,7 @@ import pandas as pd
 
 from fishmod.datasets import simulate_trout
 from fishmod.plugin import (
+    Array,
     Columns,
     DataError,
     Declaration,
@@ -26,12 +27,15 @@ from fishmod.plugin import (
     choose,
     is_called,
 )
+from fishmod_petersen.batches import apart, batches, padded, stacked
 from fishmod_petersen.catches import with_whole_catch
 from fishmod_petersen.darroch import conditional_llf, craig, darroch
 from fishmod_petersen.declarations import HISTORIES, OCCASIONS, with_sure_passes
 from fishmod_petersen.experiments import (
+    Outcome,
     Series,
     SizeEstimate,
+    attempt,
     few_recaptures,
     refuse_unused,
     strongest_rejection,
@@ -43,20 +47,33 @@ from fishmod_petersen.schnabel.census import Census
 from fishmod_petersen.schnabel.releases import unread_releases, with_releases
 
 
-def _darroch(census: Census) -> SizeEstimate:
+def _darroch(censuses: Sequence[Census]) -> list[SizeEstimate]:
     """From histories, its likelihood is that of Huggins' model with an effect of occasion."""
-    estimate = darroch(census.n, census.removed, census.seen)
-    llf = conditional_llf(census.n, census.removed, census.seen, estimate.size)
+    estimates = {}
+    # An occasion without a catch changes nothing, so censuses of like length are padded with them.
+    for batch in batches((len(census.n) // 8).bit_length() for census in censuses):
+        alike = [censuses[i] for i in batch]
+        n, removed = padded([c.n for c in alike]), padded([c.removed for c in alike])
+        seen = stacked([c.seen for c in alike])
+        solved = darroch(n, removed, seen)
+        llfs = conditional_llf(n, removed, seen, stacked([each.size for each in solved]))
+        for i, estimate, (llf,) in zip(batch, solved, apart(llfs), strict=True):
+            estimate.likelihood = _likelihood(censuses[i], float(llf))
+            estimates[i] = estimate
+    return [estimates[i] for i in range(len(censuses))]
+
+
+def _likelihood(census: Census, llf: float) -> Likelihood:
     if census.tally is None:
         kind, occasions = f"counts by occasion, {CONDITIONAL}", len(census.n)
-        data = np.column_stack([census.n, census.m, census.removed])
+        data = np.array([census.n, census.m, census.removed]).T
     else:
         kind, occasions, data = CONDITIONAL, census.tally.shape[1] - 1, census.tally
-    return replace(estimate, likelihood=Likelihood(llf, occasions, census.seen, kind, [data]))
+    return Likelihood(llf, occasions, census.seen, kind, [data])
 
 
+# Those that take one census at a time.
 _METHODS: dict[str, Callable[..., SizeEstimate]] = {
-    "darroch": _darroch,
     "schnabel": estimators.schnabel,
     "chapman": partial(estimators.schnabel, added=1),
     "schnabel_binomial": estimators.schnabel_binomial,
@@ -166,9 +183,7 @@ class Schnabel(Series[Census]):
         if len(names) == 3:
             counts = with_releases(self, counts, series)
         self.diagnostics += unread_releases(self, counts, series)
-        self._studies = [
-            Census.of_table(self.data.take(rows), names, counts[rows]) for rows in series
-        ]
+        self._studies = Census.of_table(self.data, names, counts, series)
 
     def fit(self, method: str | None = None, *, chapman: bool = False) -> Results:
         """Estimate each group on its own.
@@ -183,25 +198,27 @@ class Schnabel(Series[Census]):
         chapman
             With "schnabel", the same as method "chapman".
         """
-        name = choose(
-            "method", method or ("inverse_schnabel" if self._stop else "darroch"), _METHODS
-        )
+        usual = "inverse_schnabel" if self._stop else "darroch"
+        name = choose("method", method or usual, ["darroch", *_METHODS])
         refuse_unused(name, {"chapman": chapman}, ["chapman"] if name == "schnabel" else [])
         if (name == "inverse_schnabel") != bool(self._stop):
             raise DataError("method='inverse_schnabel' and stop= need each other.")
         name = "chapman" if chapman else name
-        estimator = partial(_METHODS[name], stop=self._stop) if self._stop else _METHODS[name]
+        return self._fit_all(name, partial(self._solve, name))
 
-        def solve(census: Census) -> SizeEstimate:
-            if len(census.n) < 2:
-                raise EstimationError("Fewer than two occasions have a catch.")
-            if not census.exposure:
-                raise EstimationError("No marked fish were at large during any sample.")
-            estimate = estimator(census)
-            diagnostics = _unsuited(name, census, estimate.size)
-            return replace(estimate, diagnostics=[*estimate.diagnostics, *diagnostics])
-
-        return self._fit_each(name, solve)
+    def _solve(self, method: str, censuses: Sequence[Census]) -> list[Outcome]:
+        refusals = [_refusal(census) for census in censuses]
+        usable = [census for census, why in zip(censuses, refusals, strict=True) if not why]
+        if method == "darroch":
+            solved: Sequence[Outcome] = _darroch(usable)
+        else:
+            estimator = partial(_METHODS[method], **({"stop": self._stop} if self._stop else {}))
+            solved = [attempt(estimator, census) for census in usable]
+        for census, each in zip(usable, solved, strict=True):
+            if isinstance(each, SizeEstimate):
+                each.diagnostics = [*each.diagnostics, *_unsuited(method, census, each.size)]
+        in_turn = iter(solved)
+        return [why or next(in_turn) for why in refusals]
 
     def _seen(self, study: Census) -> float:
         return study.seen
@@ -214,16 +231,17 @@ class Schnabel(Series[Census]):
         )
 
     def _describe(self, study: Census, estimate: SizeEstimate) -> dict[str, Any]:
-        columns = {
+        occasions = {
+            "occasion": study.occasions,
             "caught": study.n,
             "recaptured": study.m,
             "released": study.released,
             "marked_before": study.marked,
         }
-        tables = {"occasions": pd.DataFrame(columns, pd.Index(study.occasions, name="occasion"))}
-        tests = _tests(study, tables) | (
-            {"subgroups": self._extra[study]} if study in self._extra else {}
-        )
+        tables = {"occasions": occasions}
+        tests = _tests(study, estimate, tables)
+        if study in self._extra:
+            tests["subgroups"] = self._extra[study]
         failed = [
             test.hypothesis for test in tests.values() if test.pvalue < 0.01 and not test.sparse
         ]
@@ -231,12 +249,12 @@ class Schnabel(Series[Census]):
         facts = {
             "Occasions": len(study.n),
             "Animals caught": study.seen,
-            "Recaptures": study.m.sum(),
+            "Recaptures": study.recaptures,
         }
         return {
             "facts": facts | ({"Removed": study.removed[-1]} if study.removed[-1] else {}),
             "tests": tests,
-            "diagnostics": few_recaptures(study.m.sum())
+            "diagnostics": few_recaptures(study.recaptures)
             + strongest_rejection(tests.values(), "assumption_rejected", message),
             "tables": tables,
             "plots": {"marked": partial(_draw_marked, study, estimate.size)},
@@ -246,6 +264,14 @@ class Schnabel(Series[Census]):
     def example(cls) -> Example:
         trout = simulate_trout(size=600)[["history", "sex"]]
         return Example("history ~ sex", trout, labels=["sex"], experiments=True)
+
+
+def _refusal(census: Census) -> EstimationError | None:
+    if len(census.n) < 2:
+        return EstimationError("Fewer than two occasions have a catch.")
+    if not census.exposure:
+        return EstimationError("No marked fish were at large during any sample.")
+    return None
 
 
 def _unsuited(method: str, census: Census, size: float) -> list[Diagnostic]:
@@ -266,29 +292,26 @@ def _unsuited(method: str, census: Census, size: float) -> list[Diagnostic]:
     return diagnostics
 
 
-def _tests(census: Census, tables: dict[str, pd.DataFrame]) -> dict[str, Hypothesis]:
-    if census.histories is None or len(census.n) < 3 or not census.m.any():
+def _tests(
+    census: Census, estimate: SizeEstimate, tables: dict[str, dict[str, Array]]
+) -> dict[str, Hypothesis]:
+    if census.histories is None or len(census.n) < 3 or not census.recaptures:
         return {}
     caught, freq = census.histories
-    size = darroch(census.n, census.removed, census.seen).size
+    # The test needs Darroch's estimate, which alone has a likelihood.
+    size = (estimate if estimate.likelihood else _darroch([census])[0]).size
     tests = (
         {"history_gof": assumptions.history_fit(caught, freq, size)} if size > census.seen else {}
     )
     tests |= {name: test for name, (_, test) in assumptions.sign_tests(caught, freq).items()}
     tests["leslie_dilution"] = assumptions.dilution(caught, freq)[1]
-    rows = {
-        census.occasions[i]: row
-        for i in range(len(census.n))
-        if (row := assumptions.catchability(caught, freq, i))
-    }
-    if rows:
-        tables["cohorts"] = cohorts = pd.DataFrame.from_dict(rows, orient="index").rename_axis(
-            "cohort"
-        )
-        large = cohorts[(cohorts["animals"] > 20) & (cohorts["occasions"] >= 3)]
-        sums = (large if len(large) else cohorts)[["statistic", "df"]].sum()
+    used, cohorts = assumptions.catchability(caught, freq)
+    if len(used):
+        tables["cohorts"] = {"cohort": census.occasions[used], **cohorts}
+        large = (cohorts["animals"] > 20) & (cohorts["occasions"] >= 3)
+        sums = (cohorts[name][large | ~large.any()].sum() for name in ("statistic", "df"))
         test = Hypothesis.chi_square("All animals are equally catchable (Leslie)", *sums)
-        tests["leslie_catchability"] = replace(test, sparse=large.empty)
+        tests["leslie_catchability"] = replace(test, sparse=not large.any())
     return tests
 
 

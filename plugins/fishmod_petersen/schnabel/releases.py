@@ -15,6 +15,7 @@ from fishmod_petersen.headings import (
     names_new_marks,
 )
 from fishmod_petersen.numbered_columns import bare_responses
+from fishmod_petersen.series import end_to_end
 
 _RELEASES = ("released", "release", "releases", "returned", "alive", "r")
 _MARKS = ("marked", "marks", "tagged", "tags", "clipped")
@@ -36,8 +37,8 @@ class Sheet:
 
     @classmethod
     def of(cls, counts: Array, series: Sequence[Array]) -> "Sheet":
-        caught, recaptured, third = counts[np.concatenate(series)].T
-        step = np.concatenate([np.arange(len(rows)) for rows in series])
+        rows, _, step = end_to_end(series)
+        caught, recaptured, third = counts[rows].T
         return cls(caught, np.nan_to_num(recaptured), third, step == 0, np.roll(step == 0, -1))
 
     @property

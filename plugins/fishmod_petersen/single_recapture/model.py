@@ -138,7 +138,7 @@ class SingleRecapture(Series[Rounds]):
             message = "Every fish caught was marked, so no unmarked fish are estimated."
             return SizeEstimate(least, 0.0, diagnostics=[Diagnostic("zero_variance", message)])
         if not self._resident:
-            return darroch(n, np.cumsum(n - rounds.released) - n, least)
+            return darroch(n, np.cumsum(n - rounds.released) - n, least)[0]
         gone = np.cumsum(rounds.released + u) - u
         size = root_above(
             lambda size: np.log1p(-n.sum() / size) - np.log1p(-u / (size - gone)).sum(),
