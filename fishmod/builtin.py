@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from fishmod.capture.function.curves import CURVES, Curve
+from fishmod.capture.gear.mesh.model import MeshSelectivity
 from fishmod.capture.model import CaptureModel
 from fishmod.formula.functions import FUNCTIONS
 from fishmod.hookspecs import hookimpl
@@ -12,7 +13,7 @@ from fishmod.inference.intervals import INTERVALS, Interval
 
 @hookimpl
 def fishmod_estimators() -> list[type]:
-    return [CaptureModel]
+    return [CaptureModel, MeshSelectivity]
 
 
 @hookimpl

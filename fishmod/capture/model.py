@@ -14,13 +14,15 @@ from fishmod.arrays import Array
 from fishmod.capture.borrowed import published
 from fishmod.capture.checks import goodness, variation
 from fishmod.capture.experiment.arrays import FEWEST_HAULS, Experiment
-from fishmod.capture.experiment.trials import ANIMALS, COUNTS, Trials
+from fishmod.capture.experiment.trials import ANIMALS, COUNTS, PAIRED_UNREAD, Trials
 from fishmod.capture.fitting.estimation import CaptureFit, estimate
 from fishmod.capture.fitting.separation import near_separation
 from fishmod.capture.function.between_hauls import BetweenHauls
 from fishmod.capture.function.capture_function import CaptureFunction
 from fishmod.capture.function.curves import LOGISTIC, Curve
 from fishmod.capture.function.random_terms import RandomTerms
+from fishmod.capture.gear.paired.experiment import PairedExperiment, refuse_unpaired
+from fishmod.capture.gear.paired.split import Split
 from fishmod.capture.results import UNIT, CaptureResults
 from fishmod.errors import DataError, Diagnostic, FormulaError
 from fishmod.inference.hypotheses import Hypothesis
@@ -33,7 +35,7 @@ from fishmod.tables.declaration import Declaration
 
 
 class CaptureModel(Model):
-    """A model of capture probability, from trials in which the misses are known too.
+    """A model of capture probability, from trials that show the misses too, or from paired gear.
 
     Parameters
     ----------
@@ -47,10 +49,28 @@ class CaptureModel(Model):
         bar term, those hauls are tested for differences.
     curve
         "logistic", "asymptote", "richards", or a plugin's. Only the first takes bar terms.
+    split
+        For paired gear, written ``"cbind(test, control) ~ length"``: the probability that a fish
+        enters the test gear, or a formula for its logit, such as ``"~ 1"``. The curve is then
+        "logistic" or "richards", without bar terms. None is for a covered codend.
     columns
         Other column names for the roles, or None to switch one off.
     context
         Your own functions and constants, for use in the formula.
+
+    References
+    ----------
+    Millar, R. B. and Walsh, S. J. (1992). Analysis of trawl selectivity studies with an application
+    to trouser trawls. Fisheries Research 13, 205-220.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> twin = {"length": [20, 24, 28, 32, 36, 40], "test": [2, 14, 55, 88, 70, 41],
+    ...         "control": [60, 95, 110, 92, 61, 35]}
+    >>> kept = fm.CaptureModel("cbind(test, control) ~ length", twin, split="~ 1").fit()
+    >>> kept.selectivity().params.round(1).to_dict()
+    {'L50': 28.5, 'SR': 5.2}
     """
 
     declarations = (ANIMALS, COUNTS)
@@ -61,18 +81,33 @@ class CaptureModel(Model):
         data: pd.DataFrame,
         *,
         curve: str = "logistic",
+        split: float | str | None = None,
         columns: Mapping[str, str | None] | None = None,
         context: Mapping[str, Any] | None = None,
     ) -> None:
+        self._split = None if split is None else Split.of(split, context)
         super().__init__(formula, data, columns=columns, context=context)
-        self._curve = _curve(curve, bars=bool(self.formula.bars))
-        self._trials = trials = Trials.of(self.formula, self.data, self.diagnostics)
+        self._curve = _curve(curve, bars=bool(self.formula.bars) and split is None)
+        of_split = []
+        if self._split is not None:
+            refuse_unpaired(self.formula, self._curve.name)
+            of_split = self._split.columns(self.data)
+            self.uses(*of_split)
+        self._trials = trials = Trials.of(self.formula, self.data, self.diagnostics, of_split)
         table, animals = trials.table, trials.animals
         self._design = self.formula.design(table, animals=animals, bars=True)
         if not self._design.names:
             raise FormulaError("The formula has no term to estimate. Write '~ 1' for a constant.")
-        self._random = RandomTerms.of(self.formula, table, animals)
         self.diagnostics += self._design.diagnostics
+        if self._split is None:
+            self._read_covered()
+        else:
+            self._paired = PairedExperiment.of(trials, self._design, self._curve, self._split)
+            self.diagnostics += self._paired.split.diagnostics
+
+    def _read_covered(self) -> None:
+        trials, table, animals = self._trials, self._trials.table, self._trials.animals
+        self._random = RandomTerms.of(self.formula, table, animals)
         self._hauls = table.groups(self._random.group or list(filter(None, [table.role("haul")])))
         if self._random.blocks and len(self._hauls) < 2:
             raise DataError(
@@ -91,7 +126,8 @@ class CaptureModel(Model):
             whitening(self._experiment.effects, self._random.names)  # refuses collinear effects
 
     def declared(self) -> Sequence[Declaration]:
-        return [COUNTS if len(self.formula.responses) == 2 else ANIMALS]
+        layout = COUNTS if len(self.formula.responses) == 2 else ANIMALS
+        return [layout if self._split is None else replace(layout, unread=PAIRED_UNREAD)]
 
     @classmethod
     def from_params(
@@ -133,7 +169,9 @@ class CaptureModel(Model):
             formula, params, cov, chosen, random_cov, levels, data, context
         )
 
-    def fit(self, quadrature: int = 1, *, groups: int = 10) -> CaptureResults:
+    def fit(
+        self, quadrature: int = 1, *, groups: int = 10, variance: str | None = None
+    ) -> CaptureResults:
         """Fit by maximum likelihood. Separation is an EstimationError, never a converged fit.
 
         Parameters
@@ -142,10 +180,26 @@ class CaptureModel(Model):
             Adaptive Gauss-Hermite nodes per random effect. 1 is Laplace's method, which
             understates a variance slightly when hauls are small; 10 is as good as exact.
         groups
-            The number of cells in the Hosmer-Lemeshow test.
+            The number of cells in the Hosmer-Lemeshow test, which paired gear does not have.
+        variance
+            For paired gear only. "hauls" takes the errors from the variation between hauls, and is
+            the default from five hauls. "model" takes the fish as independent. "scaled", the
+            default under five hauls, multiplies that variance by the dispersion.
         """
         nodes = int(constant("quadrature", quadrature, minimum=1, maximum=100, whole=True))
         cells = int(constant("groups", groups, minimum=3, maximum=1000, whole=True))
+        if self._split is not None:
+            if nodes > 1:
+                raise DataError("quadrature= integrates a bar term, which split= does not take.")
+            return self._paired.fit(variance, self._record)._announced()
+        if variance is not None:
+            raise DataError(
+                "variance= is for paired gear, which needs split=. With a cover, allow for hauls "
+                "that differ by a bar term, (1 | haul)."
+            )
+        return self._fit_covered(nodes, cells)
+
+    def _fit_covered(self, nodes: int, cells: int) -> CaptureResults:
         fit = estimate(self._experiment, self._curve, self._random, nodes)
         function = self._function(fit)
         tests, notes, poor_fit = goodness.goodness_of_fit(self._experiment, function, cells)

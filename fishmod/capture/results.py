@@ -46,6 +46,8 @@ _FIELLER = "fieller"
 class CaptureResults(Results):
     """Results whose ``params`` are the coefficients of a capture model. Pass it as ``capture=``."""
 
+    _sees_escapes = True
+
     def __init__(
         self,
         function: CaptureFunction,
@@ -54,7 +56,12 @@ class CaptureResults(Results):
         resampling: Resampling | None = None,
     ) -> None:
         self._function, self._trials = function, trials
-        count = len(function.names)
+        super().__init__(self._coefficients(), record, resampling)
+        if resampling is not None:
+            self._diagnostics += function.mixed_curves(resampling)
+
+    def _coefficients(self) -> EstimateVector:
+        function, count = self._function, len(self._function.names)
         cov = function.cov[:count, :count].copy()
         if function.curve.shape and function.refit and not cov[-1, -1]:
             cov[-1, -1] = np.nan
@@ -63,7 +70,7 @@ class CaptureResults(Results):
             own[HAUL_T] = partial(_coefficient_limits, function)
         if function.profile is not None:
             own["profile"] = function.profile
-        shown = EstimateVector(
+        return EstimateVector(
             function.params[:count],
             {"capture model": Covariance.dense(cov)},
             pd.Index(function.names),
@@ -73,16 +80,6 @@ class CaptureResults(Results):
             replicator=_replicator(function).mapped(lambda rows: rows[:, :count]),
             rules=IntervalRules(own, HAUL_T if HAUL_T in own else None),
         )
-        super().__init__(shown, record, resampling)
-        if resampling is not None and (others := function.other_curves(resampling)):
-            assert function.curve.shape is not None
-            message = (
-                f"{others:,} of {resampling.replicates:,} bootstrap replicates differ from the "
-                f"fit in whether {function.curve.shape.name} is at its limit, where the intercept "
-                "has another meaning. Ignore the intercept's error and limits; selectivity() and "
-                "predict_bands() are valid."
-            )
-            self._diagnostics.append(Diagnostic("bootstrap_mixed_curves", message))
 
     @property
     def _all(self) -> EstimateVector:
@@ -150,8 +147,8 @@ class CaptureResults(Results):
         """``probability`` as by ``predict``, with its ``se``, ``lower`` and ``upper``.
 
         The limits are by the delta method on the logit scale or, after ``bootstrap``, the
-        percentiles of the replicates' curves. With random effects they allow for the number of
-        hauls, as "haul_t"; ``method="wald"`` leaves that out.
+        percentiles of the replicates' curves. Errors from between hauls allow for their
+        number, as "haul_t"; ``method="wald"`` leaves that out.
 
         Parameters
         ----------
@@ -202,6 +199,7 @@ class CaptureResults(Results):
         """``L50`` and the selection range ``SR`` = L75 - L25, for a typical haul.
 
         Their default limits are "fieller", which allow for the number of hauls in a mixed model.
+        Paired gear with errors from between hauls has "t".
 
         Parameters
         ----------
@@ -273,9 +271,14 @@ class CaptureResults(Results):
         """
         if not isinstance(smaller, CaptureResults) or not (self._trials and smaller._trials):
             raise DataError("lr_test compares two fitted CaptureModels.")
-        return nesting.nested_test(
-            self._function, self._record, smaller._function, smaller._record, self._trials
-        )
+        if smaller._sees_escapes != self._sees_escapes:
+            raise DataError("lr_test needs split= in both models, or in neither.")
+        models = self._function, self._record, smaller._function, smaller._record
+        offset_within = partial(self._offset_within, smaller, self._trials)
+        return nesting.nested_test(*models, self._trials, offset_within)
+
+    def _offset_within(self, smaller: CaptureResults, trials: Trials) -> bool:
+        return nesting.offset_in_terms(self._function, smaller._function, trials)
 
     def plot(
         self,
@@ -290,7 +293,8 @@ class CaptureResults(Results):
         Parameters
         ----------
         kind
-            By default the curve, if the model has a measured covariate.
+            By default the curve, if the model has a measured covariate. Paired gear has no
+            observed proportions there, but offers "shares" and "residuals".
         alpha, method
             Of the band or the limits, as for ``predict_bands`` or ``conf_int``.
         ax
@@ -303,7 +307,7 @@ class CaptureResults(Results):
                 if function.ranges and (self._trials or len(function.ranges) == 1)
                 else "estimates"
             )
-        if choose("kind", kind, ("curve", "estimates")) == "estimates":
+        if choose("kind", kind, ("curve", "estimates", *self._record.plots)) != "curve":
             return super().plot(kind, alpha=alpha, method=method, ax=ax)
         if not function.ranges:
             raise DataError(
@@ -316,7 +320,7 @@ class CaptureResults(Results):
         band = partial(bands, function, self._resampling, alpha=level, method=method)
 
         def draw(ax: Any) -> None:
-            draw_curves(ax, curves, self._trials, band)
+            draw_curves(ax, curves, self._trials if self._sees_escapes else None, band)
             ax.set_title(
                 f"{function.curve.name.capitalize()} curve, with a {100 * (1 - alpha):g}% band"
             )

@@ -1,5 +1,6 @@
 """The rows of a capture experiment, read and checked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,18 @@ _SUBSAMPLED = {
         *(f"{share} {outcome}" for outcome in _OUTCOMES for share in _SHARES),
         *("q0", "q1", "q2", *_SHARES),
     ): "If shares q1 of the kept and q0 of the lost were measured, add offset(log(q1 / q0))."
+}
+_OF_GEAR = (*_SHARES, "duration", "tow time", "minutes", "effort")
+# What a paired trial's table may hold unread, in place of a covered codend's.
+PAIRED_UNREAD = {
+    (
+        *(f"{gear} {share}" for gear in ("test", "control") for share in _OF_GEAR),
+        *(f"{share} {gear}" for gear in ("test", "control") for share in _OF_GEAR),
+        *("q0", "q1", "q2", *_SHARES),
+    ): (
+        "If the gears differ in the share of the catch measured, or in towing time, add "
+        "offset(log(q_test / q_control))."
+    )
 }
 ANIMALS = Declaration("data", "animal", (_HAUL, "freq"), one_animal=True, unread=_SUBSAMPLED)
 COUNTS = Declaration(
@@ -46,13 +59,16 @@ class Trials:
     dropped: pd.Index
 
     @classmethod
-    def of(cls, formula: Formula, data: Table, diagnostics: list[Diagnostic]) -> "Trials":
+    def of(
+        cls, formula: Formula, data: Table, diagnostics: list[Diagnostic], also: Sequence[str] = ()
+    ) -> "Trials":
+        """``also`` names the columns that another formula reads."""
         if len(formula.responses) not in (1, 2):
             raise FormulaError(
                 "The left of ~ must be one column of 0 and 1, as in 'retained ~ length', or two "
                 "counts, as in 'cbind(kept, lost) ~ length'."
             )
-        table, dropped = _complete_rows(formula, data, diagnostics)
+        table, dropped = _complete_rows([*formula.columns(data), *also], data, diagnostics)
         if len(formula.responses) == 2:
             kept, lost = formula.response(table, counts=True).T
         else:
@@ -92,10 +108,10 @@ class Trials:
 
 
 def _complete_rows(
-    formula: Formula, table: Table, diagnostics: list[Diagnostic]
+    columns: Sequence[str], table: Table, diagnostics: list[Diagnostic]
 ) -> tuple[Table, pd.Index]:
     """Chosen before any term is computed, so that one blank cannot spoil a ``scale()``."""
-    used = dict.fromkeys([*formula.columns(table), *table.roles_used().values()])
+    used = dict.fromkeys([*columns, *table.roles_used().values()])
     blanks = {name: mask for name in used if (mask := table.missing(name)).any()}
     if not blanks:
         return table, table.row_labels[:0]

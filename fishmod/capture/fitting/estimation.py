@@ -10,7 +10,7 @@ from fishmod.capture.experiment.arrays import Experiment
 from fishmod.capture.fitting import profiles
 from fishmod.capture.fitting.fixed import fit_fixed
 from fishmod.capture.fitting.mixed import MixedFit, MixedModel
-from fishmod.capture.fitting.shaped import ShapedFit, ShapedModel
+from fishmod.capture.fitting.shaped import ShapedModel
 from fishmod.capture.function.capture_function import Profile, Refit
 from fishmod.capture.function.curves import LOGISTIC, Curve
 from fishmod.capture.function.random_terms import RandomTerms
@@ -69,26 +69,31 @@ def _shaped(model: ShapedModel, logistic: Optimum) -> CaptureFit:
             raise EstimationError("The replicate's curve is not identified.")
         return again.params, again.cov
 
-    profile, doubts = partial(profiles.of_shaped, model, fit), _shape_doubts(model, fit)
+    profile, error = partial(profiles.of_shaped, model, fit), np.sqrt(fit.cov[-1, -1])
+    doubts = shape_doubts(model.curve, fit.params[-1], error, at_limit=fit.at_limit, profiled=True)
     return CaptureFit(fit.params, fit.cov, fit.maximum.llf, logistic.llf, refit, profile, doubts)
 
 
-def _shape_doubts(model: ShapedModel, fit: ShapedFit) -> list[Diagnostic]:
-    shape, value, error = model.shape, fit.params[-1], np.sqrt(fit.cov[-1, -1])
-    if fit.at_limit:
+def shape_doubts(
+    curve: Curve, value: float, error: float, *, at_limit: bool, profiled: bool
+) -> list[Diagnostic]:
+    """For a shape with this estimate and error, in a fit that may have profile limits."""
+    shape = curve.shape
+    assert shape is not None
+    if at_limit:
         return [Diagnostic("boundary", f"{shape.at_limit}. {shape.name} has no standard error.")]
     if np.isnan(error):
         message = (
-            f"The {model.curve.name} curve is not identified: the likelihood is flat, or still "
+            f"The {curve.name} curve is not identified: the likelihood is flat, or still "
             f"rising, at {shape.name} = {value:.3g}. The coefficients, L50 and the selection range "
             "have no standard errors and little meaning. Use the logistic."
         )
         return [Diagnostic("not_identified", message)]
     if error > _VAGUE_SHAPE * shape.slope(value):
+        profile = "conf_int(method='profile'), or " if profiled else ""
         message = (
             f"{shape.name} = {value:.6g} is hardly known, or all but at an end of its range, so "
-            "Wald limits mislead. Use conf_int(method='profile'), or bootstrap(), which refits the "
-            "experiment."
+            f"Wald limits mislead. Use {profile}bootstrap(), which refits the experiment."
         )
         return [Diagnostic("near_boundary", message)]
     return []

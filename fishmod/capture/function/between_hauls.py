@@ -1,4 +1,4 @@
-"""The part of a mixed model's error that is known only as well as its few hauls allow."""
+"""The part of a model's error that is known only as well as its few hauls allow."""
 
 import math
 from dataclasses import dataclass
@@ -20,6 +20,19 @@ def propagated(gradient: Array, cov: Array) -> Covariance:
     """The delta method, unspoilt by a parameter without an error on which nothing depends."""
     used = (gradient != 0).any(axis=0) | np.isfinite(np.diag(cov))
     return Covariance.delta(gradient[:, used], cov[np.ix_(used, used)])
+
+
+@dataclass(frozen=True, eq=False)
+class WholeHauls:
+    """A covariance ``cov`` that is all measured between hauls, on ``df`` degrees of freedom."""
+
+    cov: Array
+    df: int
+
+    def reach(self, gradient: Array, alpha: float) -> tuple[Covariance, Array]:
+        """As ``BetweenHauls.reach``."""
+        squared = t_quantile(alpha, self.df) ** 2 * self.cov
+        return propagated(gradient, squared), np.zeros(len(gradient), dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)

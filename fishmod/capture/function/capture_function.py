@@ -10,7 +10,7 @@ import numpy as np
 
 from fishmod.arrays import Array
 from fishmod.capture.function.averaging import log_averaged
-from fishmod.capture.function.between_hauls import BetweenHauls
+from fishmod.capture.function.between_hauls import BetweenHauls, WholeHauls
 from fishmod.capture.function.curves import LOGISTIC, Curve
 from fishmod.capture.function.random_terms import RandomTerms
 from fishmod.errors import Diagnostic
@@ -57,7 +57,7 @@ class CaptureFunction:
     random: RandomTerms = field(default_factory=RandomTerms)
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     refit: Refit | None = None
-    between: BetweenHauls | None = None  # for a mixed model that was fitted here
+    between: BetweenHauls | WholeHauls | None = None  # where the errors rest on a few hauls
     profile: Profile | None = None  # only where the likelihood is at hand
     refit_params: Resample | None = None  # for replicates that another result shares
 
@@ -113,7 +113,7 @@ class CaptureFunction:
         return spreads
 
     def reach(self, gradient: Array, alpha: float) -> tuple[Covariance, Array]:
-        """See ``BetweenHauls.reach``. Without random effects every quantile is the normal one."""
+        """See ``BetweenHauls.reach``. Otherwise every quantile is the normal one."""
         if self.between is not None:
             return self.between.reach(gradient, alpha)
         squared = normal_quantile(alpha) ** 2 * self.cov
@@ -152,6 +152,18 @@ class CaptureFunction:
         values = self.replicates(resampling)[:, -1]
         values = values[~np.isnan(values)]
         return int(((values == shape.limit) != (self.params[-1] == shape.limit)).sum())
+
+    def mixed_curves(self, resampling: Resampling) -> list[Diagnostic]:
+        """A finding if there are such replicates."""
+        if not (others := self.other_curves(resampling)):
+            return []
+        message = (
+            f"{others:,} of {resampling.replicates:,} bootstrap replicates differ from the "
+            f"fit in whether {self.names[-1]} is at its limit, where the intercept "
+            "has another meaning. Ignore the intercept's error and limits; selectivity() and "
+            "predict_bands() are valid."
+        )
+        return [Diagnostic("bootstrap_mixed_curves", message)]
 
     def _redrawn_params(self, rng: np.random.Generator) -> Array:
         return self.redraw(rng)[0]

@@ -23,8 +23,11 @@ def selectivity(curves: CovariateCurves, relative: bool) -> tuple[Callable[[Arra
     p = len(function.design.names)
     solvers = [_solver(grid, matrix) for matrix in matrices]
 
+    # Without a shape these are the same in every replicate, and they take most of its time.
+    fixed = None if function.curve.shape else _predictors(function, function.params, relative)
+
     def lengths(params: Array) -> Array:
-        targets = _predictors(function, params, relative)
+        targets = _predictors(function, params, relative) if fixed is None else fixed
         quartiles = np.array([solve(params[:p], targets) for solve in solvers])
         return np.column_stack([quartiles[:, 1], quartiles[:, 2] - quartiles[:, 0]]).ravel()
 

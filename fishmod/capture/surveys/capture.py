@@ -15,6 +15,7 @@ from fishmod.capture.function.averaging import AVERAGINGS
 from fishmod.capture.function.capture_function import CaptureFunction, Points
 from fishmod.capture.function.covariate_curves import CovariateCurves
 from fishmod.capture.function.curves import Logistic
+from fishmod.capture.gear.mesh.results import MeshResults
 from fishmod.capture.results import CaptureResults
 from fishmod.capture.surveys import reach
 from fishmod.errors import DataError, Diagnostic, EstimationError, listing
@@ -49,7 +50,7 @@ class Capture:
     columns
         Those that it reads, to be passed to ``Model.uses``.
     df
-        The degrees of freedom of ``cov``: about the hauls of a mixed model less one, or infinity.
+        The degrees of freedom of ``cov``: about the hauls that it rests on less one, or infinity.
     """
 
     description: str
@@ -141,6 +142,11 @@ class Capture:
 def _as_results(capture: Any) -> CaptureResults:
     if type(capture).__module__.startswith("statsmodels") and hasattr(capture, "params"):
         return from_statsmodels(capture)
+    if isinstance(capture, MeshResults):
+        raise DataError(
+            "A MeshSelectivity curve is only relative, so as capture= it would make a total wrong "
+            "by an unknown factor. Its composition() gives the population's share at each length."
+        )
     if not isinstance(capture, CaptureResults):
         hint = " Call .fit() on it first." if hasattr(capture, "fit") else ""
         raise DataError(
@@ -259,7 +265,7 @@ def _modelled(
 
     mixed = bool(function.random.blocks)
     inherited = [Diagnostic(d.code, f"Capture model: {d.message}") for d in results.diagnostics]
-    description = results._record.formula
+    description = results._record.label
     if mixed:
         description += f", averaging {averaging}"
     if resampled is not None:

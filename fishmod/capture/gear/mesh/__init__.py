@@ -1,0 +1,1 @@
+"""Gillnets and hooks: several sizes fished side by side, of which none keeps every fish."""
