@@ -4,6 +4,7 @@ from typing import Any
 from fishmod import datasets as datasets
 from fishmod import plugin as plugin
 from fishmod import testing as testing
+from fishmod.capture.gear.mesh.model import MeshSelectivity as MeshSelectivity
 from fishmod.capture.model import CaptureModel as CaptureModel
 from fishmod.errors import DataError as DataError
 from fishmod.errors import EstimationError as EstimationError

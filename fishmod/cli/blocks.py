@@ -24,6 +24,8 @@ class BlockCall:
         calls = res._record.block_calls()
         if res._record.capture is not None:
             calls.append("capture")
+        if hasattr(type(res), "selectivity"):
+            calls.append("selectivity()")
         names = [call.removesuffix("()") for call in calls]
         if self.name not in names:
             raise DataError(

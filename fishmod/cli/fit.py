@@ -85,12 +85,7 @@ def run(cls: Any, words: list[str]) -> None:
         if build is None or not set(constants) <= {each.name for each in keywords_of(build)}:
             parser.error(f"{cls.__name__} needs {', '.join(map(_flag, absent))}")
     if not _own_capture(inputs) and _capture_is_fitted(given, constants, parser):
-        from fishmod.capture.model import CaptureModel
-
-        trials = CaptureModel(
-            given.input_capture, read(given.capture_data), curve=given.capture_curve
-        )
-        constants["capture"] = trials.fit()
+        constants["capture"] = _fitted_capture(given, read)
     names = {
         key: text and literal(text)
         for key, text in (("groups", given.inp_groups), ("covariates", given.inp_covariates))
@@ -152,6 +147,7 @@ def _parser(cls: Any, inputs: list[Keyword], options: list[Keyword]) -> Parser:
                     "--capture-data", metavar="FILE", help="to fit --capture FORMULA"
                 )
                 group.add_argument("--capture-curve", default="logistic", metavar="CURVE")
+                group.add_argument("--capture-split", metavar="SPLIT", help="for paired gear")
     for title, common in (("results", _RESULTS), ("reading files", _FILES)):
         group = parser.add_argument_group(title)
         for flag, form in common.items():
@@ -206,7 +202,18 @@ def _capture_is_fitted(
     formula = "~" in str(constants.get("capture"))
     if formula != bool(getattr(given, "capture_data", None)):
         parser.error("--capture FORMULA and --capture-data FILE need each other")
+    if getattr(given, "capture_split", None) and not formula:
+        parser.error("--capture-split needs --capture FORMULA and --capture-data FILE")
     return formula
+
+
+def _fitted_capture(given: argparse.Namespace, read: Callable[[str], Any]) -> Any:
+    from fishmod.capture.model import CaptureModel
+
+    trials, split = read(given.capture_data), given.capture_split
+    if split is not None and "~" not in split:
+        split = literal(split)
+    return CaptureModel(given.input_capture, trials, curve=given.capture_curve, split=split).fit()
 
 
 def _report(res: Any, given: argparse.Namespace) -> None:

@@ -45,7 +45,7 @@ class Keyword:
             or ("DataFrame" in self.annotation and "=" not in text and Path(text).is_file())
         ):
             return read(text)
-        if "~" in text[1:]:  # a formula
+        if "~" in text[1:] or (text.startswith("~") and self.name == "split"):  # a formula
             return text
         value = literal(text)
         listed = self.annotation.removeprefix("collections.abc.").startswith("Sequence")
