@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fishmod.contract.trials import NO_TOTAL, NotChecked, Trial, has_total, never_has_total, require
+from fishmod.errors import DataError
 from fishmod.inference.uncertain import Uncertain
 from fishmod.results.results import Results
 
@@ -53,7 +54,10 @@ def a_total_has_one_interval(trial: Trial) -> None:
     left, _, right = study.formula.partition("~")
     reported = {name.strip(" `") for name in right.split("+")} == set(fit.params.index.names)
     if reported and fit._analytic.retotal is not None and not study.experiments:
-        plain = trial.fit_of(replace(study, formula=f"{left}~ 1"))
+        try:
+            plain = trial.fit_of(replace(study, formula=f"{left}~ 1"))
+        except DataError:
+            return  # the groups are what tells the rows apart
         if np.allclose([plain.estimate, plain.se], [fit.estimate, fit.se]):
             _same_limits(plain.interval(), fit.interval(), "the formula's groups change them")
 
