@@ -42,6 +42,7 @@ def averaged(models: Sequence[EstimateVector], weights: Array, stream: int) -> E
     }
     wholes = [total_of(model) for model in models if any(m.total for m in models)]
     shared = {None if m.rules.default in m.rules.own else m.rules.default for m in models}
+    dfs = [model.df for model in models if model.df is not None]
     regroups = all(model.retotal for model in models)
     average = replace(
         first,
@@ -50,7 +51,7 @@ def averaged(models: Sequence[EstimateVector], weights: Array, stream: int) -> E
         separate=tuple(dict.fromkeys(level for model in models for level in model.separate)),
         open_ends=np.any([model.open_ends for model in models], axis=0),
         replicator=Replicator.mixture([model.replicator for model in models], weights, stream),
-        df=None,
+        df=np.min(dfs, axis=0) if len(dfs) == len(models) else None,
         rules=IntervalRules(default=shared.pop() if len(shared) == 1 else None),
         scaled_from=None,
         total=averaged([w for w in wholes if w], weights, stream) if any(wholes) else None,
