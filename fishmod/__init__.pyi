@@ -27,6 +27,7 @@ from fishmod_acoustic import RiverPassage as RiverPassage
 from fishmod_acoustic import SonarCounts as SonarCounts
 from fishmod_horvitz_thompson import HorvitzThompson as HorvitzThompson
 from fishmod_horvitz_thompson import LineTransect as LineTransect
+from fishmod_horvitz_thompson import PointTransect as PointTransect
 from fishmod_horvitz_thompson import TrapTransect as TrapTransect
 from fishmod_horvitz_thompson import TrawlSurvey as TrawlSurvey
 from fishmod_open_population import CatchCurve as CatchCurve

@@ -4,6 +4,7 @@ from fishmod.plugin import Interval, hookimpl
 from fishmod_horvitz_thompson.sample_plots.limits import wong
 from fishmod_horvitz_thompson.sample_plots.model import HorvitzThompson
 from fishmod_horvitz_thompson.transects.line import LineTransect
+from fishmod_horvitz_thompson.transects.point import PointTransect
 from fishmod_horvitz_thompson.transects.trap import TrapTransect
 from fishmod_horvitz_thompson.trawl.herding import gear_efficiency, herded_share
 from fishmod_horvitz_thompson.trawl.model import TrawlSurvey
@@ -11,6 +12,7 @@ from fishmod_horvitz_thompson.trawl.model import TrawlSurvey
 __all__ = [
     "HorvitzThompson",
     "LineTransect",
+    "PointTransect",
     "TrapTransect",
     "TrawlSurvey",
     "gear_efficiency",
@@ -20,7 +22,7 @@ __all__ = [
 
 @hookimpl
 def fishmod_estimators() -> list[type]:
-    return [HorvitzThompson, TrawlSurvey, LineTransect, TrapTransect]
+    return [HorvitzThompson, TrawlSurvey, LineTransect, PointTransect, TrapTransect]
 
 
 @hookimpl

@@ -51,3 +51,17 @@ def doubts_of_line_units(model: Model, given: float) -> list[Diagnostic]:
         f"but it is {given:g}."
     )
     return [*doubts, Diagnostic("doubtful_units", message)]
+
+
+def doubts_of_point_units(model: Model, given: float) -> list[Diagnostic]:
+    """``given`` is the keyword ``distance_unit``."""
+    distance, strata = model.formula.response_column, model.tables.get("strata")
+    area = None if strata is None else strata.role("area")
+    across, side = _metres(distance or ""), _metres(area or "")
+    if not (across and side) or math.isclose(across / side, given, rel_tol=0.01):
+        return []
+    message = (
+        f"The headings {distance!r} and {area!r} call for distance_unit={across / side:.6g}, "
+        f"but it is {given:g}."
+    )
+    return [Diagnostic("doubtful_units", message)]

@@ -10,6 +10,7 @@ _SUSPECT = 2
 _SUSPECT_WITH_UNIT = 10
 _IMPOSSIBLE = 100
 _UNIT_ADVICE = "for metres of distance and kilometres of line, pass distance_unit=0.001."
+_POINT_ADVICE = "for metres and hectares, pass distance_unit=0.01. For a density, give no area."
 
 
 def coverage_of(units: Units, covered: Array) -> float:
@@ -40,10 +41,32 @@ def strip_findings(
     return [Diagnostic("high_coverage", message)]
 
 
-def strip_notes(coverage: float, detection: float) -> list[str]:
+def overlap_notes(coverage: float, detection: float, dimension: int) -> list[str]:
     if coverage <= 1:
         return []
-    return [f"The strips cover the area {_times_over(coverage, detection)}."]
+    plots = "strips" if dimension == 1 else "circles"
+    return [f"The {plots} cover the area {_times_over(coverage, detection)}."]
+
+
+def require_possible_circles(coverage: float, distance_unit: float) -> None:
+    # With the unit stated, the area may be a nominal 1 that stands for a density.
+    if coverage > _IMPOSSIBLE and distance_unit == 1:
+        raise DataError(
+            f"The circles would cover the area {coverage:,.0f} times over. Check the units: "
+            f"{_POINT_ADVICE}"
+        )
+
+
+def point_findings(coverage: float, detection: float, distance_unit: float) -> list[Diagnostic]:
+    """``detection`` is the mean chance within a circle."""
+    stated = distance_unit != 1
+    if coverage <= _SUSPECT_WITH_UNIT and (stated or not _is_suspect(coverage, detection)):
+        return []
+    message = (
+        f"The circles cover the area {_times_over(coverage, detection)}. Check the units of width "
+        f"and area: {_POINT_ADVICE}"
+    )
+    return [Diagnostic("high_coverage", message)]
 
 
 def circle_findings(coverage: float, capture: float) -> list[Diagnostic]:

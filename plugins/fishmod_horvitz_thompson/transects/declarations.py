@@ -1,4 +1,6 @@
-"""The tables of line transects and trap points: what a row is, and which columns count."""
+"""The tables of lines, points and traps: what a row is, and which columns count."""
+
+from dataclasses import replace
 
 from fishmod.plugin import Declaration, Role
 from fishmod_horvitz_thompson.roles import GROUP_SIZES, strata_with_areas
@@ -50,6 +52,40 @@ LINES = Declaration(
     advice="Give each line one row, with a column 'visits' if it was searched several times.",
 )
 LINE_STRATA = strata_with_areas("the square of the unit of length")
+
+_STATION = Role(
+    "transect", "The point.", also=("point", "point id", "Sample.Label"), maybe=("station",)
+)
+POINT_DETECTIONS = replace(
+    DETECTIONS,
+    roles=[
+        "survey",
+        Role("stratum", "The point's stratum, where its label does not say."),
+        _STATION,
+        "freq",
+    ],
+)
+STATIONS = Declaration(
+    "transects",
+    "point",
+    [
+        "survey",
+        "stratum",
+        _STATION,
+        Role(
+            "visits",
+            "How many times the point was searched; without it, once.",
+            "positive",
+            maybe=(*_VISIT_COUNTS, "effort", "times", "times visited", "times surveyed"),
+            neutral=1,
+        ),
+    ],
+    required=["transect"],
+    key=["survey", "stratum", "transect"],
+    covers=["stratum"],
+    advice="Give each point one row, with a column 'visits' if it was searched several times.",
+)
+STATION_STRATA = strata_with_areas("the unit that distance_unit= converts to")
 
 POINTS = Declaration(
     "data",

@@ -1,4 +1,4 @@
-"""Matching detections to their lines: repeated surveys, and rows that mark an empty line."""
+"""Matching detections to their lines or points: repeated surveys, and rows that mark none."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from fishmod_horvitz_thompson.surveys import for_surveys, varies
 _SIZES = "|".join(GROUP_SIZES)
 
 
-def empty_line_marks(data: Table, distance: Array, line: Array) -> Array:
+def empty_line_marks(data: Table, distance: Array, line: Array, noun: str) -> Array:
     """Which rows have a blank distance because nothing was seen, as in Distance's flat files.
 
     A blank may also be an animal whose distance was not measured, which is refused.
@@ -29,14 +29,14 @@ def empty_line_marks(data: Table, distance: Array, line: Array) -> Array:
             unmeasured &= animals != 0
     data.refuse(
         unmeasured,
-        "the distance is missing, but the row has a count or its line has other detections",
+        f"the distance is missing, but the row has a count or its {noun} has other detections",
         "Fill it in. If the row only marks a search without detections, drop it: transects holds "
         "the effort.",
     )
     return blank
 
 
-def lines_for_surveys(lines: Table, data: Table) -> tuple[Table, list[str]]:
+def lines_for_surveys(lines: Table, data: Table, noun: str) -> tuple[Table, list[str]]:
     """Lines that are given once serve every survey, if the detections show that they recur."""
     surveys = data.role_columns("survey")
     lacking = [name for name in surveys if not lines.find(name) and varies(data, name)]
@@ -50,12 +50,12 @@ def lines_for_surveys(lines: Table, data: Table) -> tuple[Table, list[str]]:
     if (visits := lines.role("visits")) and lines.numbers(visits).max() > 1:
         words += ", with all its visits"
     repeated, _ = for_surveys(lines, data)
-    return repeated, [f"Every line of transects is taken to be searched in each {words}."]
+    return repeated, [f"Every {noun} of transects is taken to be searched in each {words}."]
 
 
-def parts_of_visits(column: str) -> Diagnostic:
+def parts_of_visits(column: str, noun: str) -> Diagnostic:
     message = (
         f"The effort of transects covers all its visits, so each {column} gets only a part of the "
-        f"animals. For an estimate of each, give transects a row for each line and {column}."
+        f"animals. For an estimate of each, give transects a row for each {noun} and {column}."
     )
     return Diagnostic("repeated_survey", message)

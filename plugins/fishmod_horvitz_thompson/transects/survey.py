@@ -1,4 +1,4 @@
-"""What lines and trap points share: counts per unit of effort, expanded to the area of strata."""
+"""What lines, points and traps share: counts per unit of effort, expanded to the area of strata."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from fishmod.plugin import (
     Array,
@@ -56,6 +57,9 @@ class Encounters:
     """Rows of animals, each in a ``unit`` that searched the area ``covered``.
 
     With ``own_units`` the rows are those of the units' own table, as for trap points.
+    With ``equal_votes`` each unit's encounter rate counts alike in the variance, whatever its
+    effort: P2 of Fewster et al. (2009), in place of R2. With ``own_weights`` each animal brings its
+    own weight to its unit's total (Innes et al. 2002).
     """
 
     units: Units
@@ -64,7 +68,9 @@ class Encounters:
     rows: Table
     unit: Array
     count: Array
+    equal_votes: bool = False
     own_units: bool = False
+    own_weights: bool = False
     capture_df: float = np.inf
 
     def per_coverage(self, times: Array | float = 1.0) -> Array:
@@ -90,9 +96,9 @@ class Encounters:
             np.bincount(self.unit, self.count * each, len(self.covered))
             for each in (factor, factor**2)
         )
-        return [*self._lone_units(noun), *self.units.patchy(parts[None], self._share, noun, chance)]
+        return [*self.lone_units(noun), *self.units.patchy(parts[None], self._share, noun, chance)]
 
-    def _lone_units(self, noun: str) -> list[Diagnostic]:
+    def lone_units(self, noun: str) -> list[Diagnostic]:
         single = self._single()
         if not single.any():
             return []
@@ -126,7 +132,7 @@ class Encounters:
         in_lone_unit = self._single()[units.stratum[self.unit]]
         unknown = np.where(groups.sum(in_lone_unit * self.count), np.nan, 0.0)
         by_unit = self._by_unit(expansion)
-        deviations = units.deviations(by_unit, self._share)
+        deviations = self._deviations(by_unit)
         between = units.covariance(deviations) + Covariance.diagonal(unknown)
         parts = {"design": between, **detection(expansion)}
         if self.area_error.se:
@@ -147,6 +153,12 @@ class Encounters:
         largest = partial(heaviest, by_unit, units.stratum, self._share)
         return with_default(estimates, Patchy(estimates, largest))
 
+    def _deviations(self, by_unit: Any) -> Any:
+        if not self.equal_votes:
+            return self.units.deviations(by_unit, self._share)
+        even = 1 / self.units.sizes[self.units.stratum]
+        return self.units.deviations(sparse.diags_array(even / self._share) @ by_unit, even)
+
     def _df(self, deviations: Any, parts: Mapping[str, Covariance]) -> Array:
         df = self.units.df(deviations, parts)
         return with_capture_df(df, parts, self.capture_df) if np.isfinite(self.capture_df) else df
@@ -162,6 +174,8 @@ class Encounters:
         return np.where(self.count > 0, per_animal(self.rows, total), 0.0)
 
     def _by_unit(self, expansion: Expansion) -> Any:
+        if self.own_weights:
+            return expansion.by_unit(self.unit, len(self.covered))
         # The spread of the weights belongs to detection, so units differ here only in their counts.
         typical = np.average(expansion.weights, weights=self.count) if self.count.any() else 1.0
         evened = replace(expansion, weights=np.full(len(self.rows), typical))

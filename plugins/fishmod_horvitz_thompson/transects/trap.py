@@ -34,8 +34,8 @@ from fishmod_horvitz_thompson.roles import where_present
 from fishmod_horvitz_thompson.row_totals import doubting_totals, tallied_by
 from fishmod_horvitz_thompson.transects.coverage import circle_findings, coverage_of
 from fishmod_horvitz_thompson.transects.declarations import POINT_STRATA, POINTS
-from fishmod_horvitz_thompson.transects.points import TrapPoints
 from fishmod_horvitz_thompson.transects.survey import Encounters, read_units
+from fishmod_horvitz_thompson.transects.trap_points import TrapPoints
 from fishmod_horvitz_thompson.units import joined
 from fishmod_horvitz_thompson.validity import marked_invalid
 from fishmod_horvitz_thompson.weights import biased_averaging, empty_surveys

@@ -58,7 +58,7 @@ def test_no_fall_off_no_detections_and_one_line(codes):
     [
         ({"data": EXAMPLE.data.assign(distance=-1)}, "negative"),
         ({"data": EXAMPLE.data.assign(transect=99)}, "no row for transect 99"),
-        ({"area": None}, "area="),
+        ({"strata": {"area": [120]}}, "area="),
         ({"area": 1, "distance_unit": 1}, "Check the units"),
         ({"transects": LINES}, "several strata"),
     ],
