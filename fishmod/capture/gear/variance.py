@@ -106,10 +106,8 @@ def with_t_limits(vector: EstimateVector) -> EstimateVector:
     """If there are degrees of freedom. As the vector's own, they are carried to what is derived."""
     if vector.df is None:
         return vector
-    own = {
-        **vector.rules.own,
-        "t": partial(student, Moments(vector.values, vector.se, df=vector.df)),
-    }
+    own = dict(vector.rules.own)
+    own["t"] = partial(student, Moments(vector.values, vector.se, df=vector.df))
     return replace(vector, rules=IntervalRules(own, "t"))
 
 
