@@ -217,7 +217,8 @@ class CaptureResults(Results):
         curves = CovariateCurves.of(function, self._trials, variable, at, group_mean)
         lengths, falls = selectivity(curves, switch("relative", relative))
         vector = self._lengths(lengths, curves.index)
-        notes = list(curves.notes)
+        # Paired gear's notes say how far its errors can be trusted.
+        notes = [*([] if self._sees_escapes else self._record.notes), *curves.notes]
         if group_mean is not None and not function.uses_group_mean:
             notes.append("group_mean= changes nothing here: the model has no group mean.")
         text = "selectivity(relative=True)" if relative else "selectivity()"

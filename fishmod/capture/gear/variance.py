@@ -97,7 +97,7 @@ _NOTES = {
     SCALED: (
         "The errors are scaled by the dispersion, if that is above 1. This is no substitute for "
         "the variation between hauls, which needs five or more: where hauls differ, 95% limits "
-        "cover 75 to 85%."
+        "cover 70 to 85%."
     ),
 }
 
@@ -127,7 +127,10 @@ def _between_hauls(given: Variance, fit: SharesFit, catches: Catches, names: lis
     expected = of_one & [name.startswith(f"{SPLIT}[") for name in names]
     notes = list(given.notes)
     if expected.any():
-        notes.append("A split coefficient that belongs to one haul keeps the model's error.")
+        notes.append(
+            "A split coefficient that belongs to one haul keeps the model's error, which is too "
+            "small if the curve differs between hauls."
+        )
     lonely = [name for name, flag in zip(names, alone & ~expected, strict=True) if flag]
     return replace(
         given,

@@ -11,6 +11,7 @@ import numpy as np
 from fishmod.arrays import Array
 
 BINORMAL = "binormal"
+ONE_HUMP = "normal_scale"  # what a binormal becomes if its humps merge
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.capture.gear.catches import SharesFit
 from fishmod.capture.gear.mesh.catch import MeshCatch
-from fishmod.capture.gear.mesh.curves import log_selectivity, parameter_names
+from fishmod.capture.gear.mesh.curves import ONE_HUMP, log_selectivity, parameter_names
 from fishmod.capture.gear.residuals import Residuals
 from fishmod.capture.gear.variance import HAULS, Variance
 from fishmod.errors import EstimationError
@@ -33,6 +33,12 @@ class MeshFit:
 
     def selectivity(self, length: Array, mesh: Array) -> Array:
         return np.exp(log_selectivity(self.curve, self.shares.params, length, mesh))
+
+    def second_hump(self) -> float:
+        """The likelihood ratio statistic of a binormal against one hump, over the dispersion."""
+        catches, first, _ = self.catch.by_length
+        single = self.catch.cells(catches.counts, first, self.power).fit(ONE_HUMP)
+        return 2 * (self.shares.llf - single.llf) / max(1.0, self.residuals.dispersion)
 
     def refit(self, rng: np.random.Generator) -> Array:
         """One replicate of the double bootstrap (Millar 1993)."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from fishmod.arrays import Array
 from fishmod.capture.gear.catches import SharesFit
-from fishmod.capture.gear.mesh.curves import BINORMAL, DOMES, log_humps
+from fishmod.capture.gear.mesh.curves import BINORMAL, DOMES, ONE_HUMP, log_humps
 from fishmod.errors import DataError, EstimationError
 from fishmod.inference.delta import complex_step
 from fishmod.inference.merging import distinct_rows
@@ -21,6 +21,7 @@ from fishmod.likelihood.search import Maximum, find_maximum
 _LONGEST = 0.5  # a step in the logs of the binormal's parameters
 _FAR = 12.0  # a change in one of those logs, beyond which it has run off
 _FLAT = 1e-3  # information that leaves one of them unknown by a factor of exp(30)
+_NO_GAIN = 0.5  # in log-likelihood over one hump, within which the two humps are as good as merged
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +38,11 @@ class MeshCells:
         if curve != BINORMAL:
             return _fit_dome(self, curve)
         pooled = self._pooled()
-        starts = _binormal_starts(pooled) if start is None else [np.log(start)]
-        return _binormal_fit(self, _search_binormal(pooled, starts))
+        if start is not None:
+            return _binormal_fit(self, _search_binormal(pooled, [np.log(start)]))
+        single = _fit_dome(pooled, ONE_HUMP)
+        best = _search_binormal(pooled, _binormal_starts(*single.params))
+        return _binormal_fit(self, best, merged=best.llf < single.llf + _NO_GAIN)
 
     def _pooled(self) -> "MeshCells":
         """With the cells of hauls that fished alike added up, which leaves the maximum in place."""
@@ -101,9 +105,8 @@ def _no_overlap() -> EstimationError:
     )
 
 
-def _binormal_starts(cells: MeshCells) -> list[Array]:
+def _binormal_starts(mode: float, spread: float) -> list[Array]:
     """A narrow hump and a wide one, on either side of the mode of the single normal."""
-    mode, spread = _fit_dome(cells, "normal_scale").params
     starts = [
         [mode - a * spread, spread / 2, mode + b * spread, spread, height]
         for a, b in ((0, 1), (1, 0), (1, 1), (0, -1))
@@ -128,10 +131,10 @@ def _search_binormal(cells: MeshCells, starts: list[Array]) -> Maximum:
     return find_maximum(objective, swapped, longest=_LONGEST)
 
 
-def _binormal_fit(cells: MeshCells, best: Maximum) -> SharesFit:
+def _binormal_fit(cells: MeshCells, best: Maximum, *, merged: bool = False) -> SharesFit:
     params = np.exp(best.params)
     log_r, slopes, *_ = _binormal_terms(cells, params)
-    identified = best.is_peak and best.curvature.values[0] > _FLAT
+    identified = best.is_peak and best.curvature.values[0] > _FLAT and not merged
     inverse = best.cov if identified else best.cov * np.nan
     return SharesFit(params, *cells.shared(log_r, slopes), inverse, np.diag(params))
 

@@ -14,7 +14,7 @@ from scipy import special
 from fishmod.capture.gear import plots
 from fishmod.capture.gear.mesh.catch import MeshCatch
 from fishmod.capture.gear.mesh.composition import composition
-from fishmod.capture.gear.mesh.curves import CURVES, parameter_names
+from fishmod.capture.gear.mesh.curves import BINORMAL, CURVES, parameter_names
 from fishmod.capture.gear.mesh.fitted import MeshFit
 from fishmod.capture.gear.mesh.reading import NetTables
 from fishmod.capture.gear.mesh.results import MeshResults
@@ -29,6 +29,7 @@ from fishmod.tables.roles import Columns
 
 _POWERS = {"equal": "equal for all meshes", "mesh": "in proportion to the mesh"}
 _SURELY_SOME = 15  # fish expected in a net, which is then hardly ever empty
+_CLEAR_HUMP = 11.34  # the 1% point of chi-square on the second hump's 3 parameters
 
 
 class MeshSelectivity(NetTables):
@@ -191,6 +192,12 @@ class MeshSelectivity(NetTables):
                 "with one hump."
             )
             diagnostics.append(Diagnostic("not_identified", message))
+        elif fit.curve == BINORMAL and fit.second_hump() < _CLEAR_HUMP:
+            message = (
+                "The binormal curve fits little better than normal_scale, so its second hump may "
+                "be noise, and its parameters' errors do not hold. Use a curve with one hump."
+            )
+            diagnostics.append(Diagnostic("near_boundary", message))
         if fit.catch is self._catch and self._unseen.any():
             expected = fit.catch.by_length[0].by_haul(fit.residuals.expected)[self._unseen]
             if (missed := expected > _SURELY_SOME).any():

@@ -87,10 +87,11 @@ class NetTables(Model):
         if name == self.data.require("mesh"):
             raise FormulaError(f"Right of ~ is the column of lengths, but {name} holds the mesh.")
         table, counts = self._complete_rows(name)
+        table.take(~table.missing(name)).numbers(name, positive=True)  # also where none were caught
         if not counts.any():
             raise DataError("data has no complete row with a fish in it.")
         row = np.flatnonzero(counts)
-        length = table.take(row).numbers(name, positive=True)
+        length = table.take(row).numbers(name)
         fished, haul, mesh, self._unseen = _nets(table, counts > 0, self.tables.get("nets"))
         self._catch = MeshCatch(table, name, fished, row, haul[row], mesh[row], length, counts[row])
         self.diagnostics += _several_species(table.take(row))

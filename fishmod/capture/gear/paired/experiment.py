@@ -10,6 +10,7 @@ from scipy import special
 
 from fishmod.arrays import Array
 from fishmod.capture.checks.goodness import likelihood_ratio
+from fishmod.capture.experiment.arrays import FEWEST_HAULS
 from fishmod.capture.experiment.trials import Trials
 from fishmod.capture.fitting.estimation import shape_doubts
 from fishmod.capture.function.between_hauls import WholeHauls
@@ -104,7 +105,10 @@ class PairedExperiment:
             formulas={SPLIT: self.split.text},
             facts=self._facts() | errors.facts(residuals),
             notes=errors.notes,
-            diagnostics=[*errors.diagnostics, *self._doubts(search, fit)],
+            diagnostics=[
+                *(errors.diagnostics or self._thin_hauls(errors)),
+                *self._doubts(search, fit),
+            ],
             tests=residuals.tests() | self._against_logistic(search),
             auxiliary=self._constant_split(fit.params, errors.cov),
             tables={"residuals": residuals.table(self._labels())},
@@ -156,6 +160,21 @@ class PairedExperiment:
         facts |= {"Hauls": catches.hauls} if catches.hauls > 1 else {}
         return facts | ({"Rows dropped": dropped} if dropped else {})
 
+    def _thin_hauls(self, errors: Variance) -> list[Diagnostic]:
+        """The sandwich allows for one mean between hauls, and runs low if the curve has more."""
+        x, haul = self.cells.x, self.cells.catches.haul
+        within = x - x[np.searchsorted(haul, haul)]
+        between = x.shape[1] - np.linalg.matrix_rank(within, tol=1e-8 * np.linalg.norm(x))
+        hauls = self.cells.catches.hauls
+        if errors.name != HAULS or hauls >= FEWEST_HAULS * between:
+            return []
+        message = (
+            f"The curve has {between} coefficients that only whole hauls inform, and {hauls} hauls "
+            f"are under {FEWEST_HAULS} for each. The errors are likely to be too small, most of "
+            "all for a difference between gears."
+        )
+        return [Diagnostic("few_hauls", message)]
+
     def _doubts(self, search: PairedFit, fit: SharesFit) -> list[Diagnostic]:
         diagnostics, p = [], len(self.design.names)
         if self.curve.shape is not None:
@@ -182,7 +201,7 @@ class PairedExperiment:
     def _against_logistic(self, search: PairedFit) -> dict[str, Hypothesis]:
         if self.curve.shape is None:
             return {}
-        gain = search.maximum.llf - search.logistic.llf
+        gain = search.maximum.llf - search.logistic_llf
         return {"logistic": likelihood_ratio("The logistic is enough: kappa = 1", gain, 1, 0)}
 
     def _constant_split(self, params: Array, cov: Array) -> dict[str, tuple[float, float]]:

@@ -26,6 +26,7 @@ from fishmod.likelihood.search import Maximum, find_maximum
 _LONGEST = 2.0
 _FLAT = 1e-6  # an eigenvalue of the whitened information
 _TIE = 1e-6  # in log-likelihood; a limiting curve wins a tie
+_CLEARLY = 1.92  # a gain in log-likelihood that is significant at 5%
 _EDGE = 0.001  # a retention this near to 0 or 1 says nothing of the slope
 _LOG_KAPPAS = -14.0, 7.0  # beyond which kappa has run off
 # The weight in a bootstrap of a haul that is there only to give its own split a value.
@@ -34,24 +35,30 @@ _BYSTANDER = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class PairedFit:
-    """The ``maximum`` of the curve asked for, and that of the ``logistic`` from which it began."""
+    """The ``maximum`` of the curve asked for, and the logistic curve from which it began."""
 
     likelihood: PairedLikelihood
     maximum: Maximum
-    logistic: Maximum
+    logistic: Array
+    logistic_llf: float
 
     @classmethod
     def of(cls, cells: PairedCells, curve: str) -> "PairedFit":
         _refuse_empty_gear(cells)
         likelihood = PairedLikelihood(cells, LOGISTIC)
         plain_llf, predictor = _plain_logistic(cells)
-        best = find_maximum(likelihood.objective, *_starts(cells, predictor), longest=_LONGEST)
-        _refuse_limits(likelihood, best, plain_llf)
+        starts = _starts(cells, predictor)
+        best = find_maximum(likelihood.objective, *starts, longest=_LONGEST)
         if curve == LOGISTIC:
-            return cls(likelihood, best, best)
-        p = cells.x.shape[1]
-        starts = [np.insert(best.params, p, np.log(kappa)) for kappa in (0.3, 1.0, 3.0)]
-        return cls(*_richards(cells, starts, best.params), best)
+            _refuse_limits(likelihood, best, plain_llf)
+            return cls(likelihood, best, best.params, best.llf)
+        # A lopsided curve may have a peak where the logistic runs off to a knife edge.
+        p, logistic = cells.x.shape[1], best.params if _is_sharp(best) else starts[1]
+        starts = [np.insert(logistic, p, np.log(kappa)) for kappa in (0.3, 1.0, 3.0)]
+        shaped, richards = _richards(cells, starts, logistic)
+        if not (_is_sharp(richards) and richards.llf > best.llf + _CLEARLY):
+            _refuse_limits(likelihood, best, plain_llf)
+        return cls(shaped, richards, logistic, best.llf)
 
     def shares(self) -> SharesFit:
         return self.likelihood.fitted(self.maximum)
@@ -77,7 +84,7 @@ class PairedFit:
         else:
             if form == GOMPERTZ:
                 start = np.insert(start, cells.x.shape[1], np.log(0.3))
-            likelihood, maximum = _richards(cells, [start], self.logistic.params)
+            likelihood, maximum = _richards(cells, [start], self.logistic)
         if not maximum.is_peak:
             raise EstimationError("The replicate's curve is not identified.")
         params, splits = maximum.params.copy(), cells.z.shape[1]
@@ -153,6 +160,10 @@ def _standardised(values: Array, fish: Array) -> Array:
     return centred / spread if spread > 1e-9 * np.abs(values).max() else np.zeros(len(values))
 
 
+def _is_sharp(maximum: Maximum) -> bool:
+    return bool(maximum.is_peak and maximum.curvature.values[0] > _FLAT)
+
+
 def _refuse_empty_gear(cells: PairedCells) -> None:
     for gear, fish in zip(("test", "control"), cells.catches.counts.sum(axis=0), strict=True):
         if not fish:
@@ -161,7 +172,7 @@ def _refuse_empty_gear(cells: PairedCells) -> None:
 
 def _refuse_limits(likelihood: PairedLikelihood, best: Maximum, plain_llf: float) -> None:
     """Raise if the likelihood is highest at an end of the parameters' range."""
-    cells, is_peak = likelihood.cells, best.is_peak and best.curvature.values[0] > _FLAT
+    cells, is_peak = likelihood.cells, _is_sharp(best)
     test, control = cells.catches.counts.T
     estimates_split = cells.z.shape[1] > 0
     if estimates_split and not is_peak:

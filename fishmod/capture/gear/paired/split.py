@@ -44,7 +44,7 @@ class Split:
                     "To estimate it, pass split='~ 1'."
                 )
             return cls(float(given))
-        if isinstance(given, str) and "~" not in given:
+        if not isinstance(given, str) or "~" not in given:
             raise FormulaError(f"split takes a number or a formula such as '~ 1', not {given!r}.")
         formula = Formula(given, context)
         if formula.responses:
