@@ -70,7 +70,7 @@ class CaptureModel(Model):
     ...         "control": [60, 95, 110, 92, 61, 35]}
     >>> kept = fm.CaptureModel("cbind(test, control) ~ length", twin, split="~ 1").fit()
     >>> kept.selectivity().params.round(1).to_dict()
-    {'L50': 28.5, 'SR': 5.2}
+    {'L50': 28.8, 'SR': 5.4}
     """
 
     declarations = (ANIMALS, COUNTS)

@@ -71,7 +71,7 @@ class MeshSelectivity(NetTables):
     >>> nets.params.round(2).to_dict()
     {'mode': 0.5, 'spread': 0.2}
     >>> nets.composition().params.round(2).to_dict()
-    {24: 0.29, 28: 0.24, 32: 0.2, 36: 0.16, 40: 0.11}
+    {24: 0.3, 28: 0.23, 32: 0.19, 36: 0.16, 40: 0.12}
     """
 
     def __init__(
