@@ -58,6 +58,8 @@ def constant(
         Whether it must be a whole number.
     """
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if is_number and not isinstance(value, numbers.Rational):
+        value = float(value)  # a float32 would overflow in the comparison
     number = float(value) if is_number and abs(value) < _LARGEST else math.nan
     for broken, rule in (
         (not math.isfinite(number), "a finite number"),

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,6 @@ from fishmod.results.group_fits import GroupFit
 from fishmod.results.record import FitRecord, Likelihood
 
 Report = FitRecord | GroupFit
-_WORDS = attrgetter("code", "message")
 
 
 def _own_record(common: FitRecord, fit: GroupFit) -> FitRecord:
@@ -61,7 +59,10 @@ def joint_record(
         return {k: f"{listing(v)}: " if len(v) < everyone else "" for k, v in owners.items()}
 
     notes = gathered({name: (*common.notes, *r.notes) for name, r in records.items()})
-    diagnostics = gathered({k: map(_WORDS, own) for k, own in findings.items()})
+    # A rejection's strength differs between groups, so only the words are compared.
+    diagnostics = gathered(
+        {k: [Diagnostic(each.code, each.message) for each in own] for k, own in findings.items()}
+    )
     fits = [record.likelihood for record in records.values() if record.likelihood]
     return replace(
         common,
@@ -70,7 +71,7 @@ def joint_record(
         notes=[*(lead + note for note, lead in notes.items()), *by_chance],
         diagnostics=[
             *failures,
-            *(Diagnostic(code, lead + message) for (code, message), lead in diagnostics.items()),
+            *(replace(each, message=lead + each.message) for each, lead in diagnostics.items()),
         ],
         tests={
             f"{name}: {key}": Hypothesis(

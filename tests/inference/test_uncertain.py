@@ -45,3 +45,7 @@ def test_squared_cvs_add_in_a_product_or_quotient():
 def test_impossible_constants(make):
     with pytest.raises(fm.DataError):
         make()
+
+
+def test_a_constant_in_single_precision_is_a_number_like_any_other():
+    assert fm.Uncertain(np.float32(0.5), se=np.float32(0.25)).se == 0.25
