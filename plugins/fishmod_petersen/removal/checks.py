@@ -37,7 +37,6 @@ def biased_sum(estimates: Sequence[SizeEstimate]) -> list[Diagnostic]:
     message = (
         "Each group's estimate has a small bias, which for carle_strub is downward. Over so many "
         "groups the biases add up faster than the errors, so their sum and its limits are not to "
-        "be trusted. Sites with the same passes and chance of capture can be fitted as one, by "
-        "adding their catches pass by pass."
+        "be trusted. For a sum, let the sites share a model, as in capture='~ (1 | site)'."
     )
     return [Diagnostic("biased_sum", message)]

@@ -162,6 +162,7 @@ class Removal(Series[Passes]):
             For "carle_strub": the beta prior of the chance of capture, by default (1, 1).
         quadrature
             For a bar term in ``capture``: the nodes per site, by default 15. 1 is Laplace's method.
+            A search that stalls on 9 or more is finished on 100.
 
         Notes
         -----

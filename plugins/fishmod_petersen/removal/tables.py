@@ -79,10 +79,11 @@ def shared_layout(model: Model) -> list[Declaration]:
     """The declarations that apply with ``capture=``."""
     responses = len(model.formula.responses)
     if "passes" in model.tables:
-        return [replace(FISH, one_animal=not responses), PASSES_FISHED]
+        fish = replace(FISH, row="tally" if responses else "fish", one_animal=not responses)
+        return [fish, replace(PASSES_FISHED, row="pass")]
     if responses > 1:
-        return [SHARED_COLUMNS]
-    return [with_sure_passes(SHARED_ROWS, model, always="pass")]
+        return [replace(SHARED_COLUMNS, row=COLUMN_PER_PASS.row)]
+    return [with_sure_passes(replace(SHARED_ROWS, row=ROW_PER_PASS.row), model, always="pass")]
 
 
 def names_a_visit(heading: str) -> bool:

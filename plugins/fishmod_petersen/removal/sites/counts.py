@@ -8,7 +8,7 @@ import numpy as np
 from fishmod.plugin import Array, Formula, Groups, Table, as_numbers, is_called
 from fishmod_petersen.closed import OneCensus
 from fishmod_petersen.removal import passes
-from fishmod_petersen.removal.sites import layout
+from fishmod_petersen.removal.sites import doubts, layout
 from fishmod_petersen.removal.sites.layout import Fish, Gathering, PassRows
 from fishmod_petersen.removal.tables import site_columns
 
@@ -29,6 +29,7 @@ class CountLayout:
         else:
             number = layout.pass_numbers(data, kinds.codes, model.diagnostics)
             rows, freq = _fished_rows(model, kinds, number, visit)
+            model.diagnostics += doubts.of_durations(data, kinds.codes, rows, number, freq)
             table, number, listed = data.take(rows), number[rows], kinds.sizes()
         kind = kinds.codes[rows]
         fished = np.bincount(kind, minlength=len(kinds))

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from fishmod.plugin import Array, Design, Diagnostic, Groups, Table, as_numbers, listing
 from fishmod_petersen.closed import OneCensus
@@ -61,6 +62,18 @@ def _of_certain_capture(groups: Groups, freq: Array, certain: Array) -> list[Dia
     return findings
 
 
+def of_shortfall(sums: Array, shortfall: Array, variance: Array) -> list[Diagnostic]:
+    """A finding where the bias of a sum is over half its standard error."""
+    if not (which := (shortfall > 0) & (4 * shortfall**2 > variance)).any():
+        return []
+    message = (
+        "With a site effect each site's estimate is slightly low. In a sum over so many sites that "
+        f"comes to about {np.max(shortfall[which] / sums[which]):.1%}, which is much beside the "
+        "standard error. Only the upper limit of the interval 'unseen' allows for it."
+    )
+    return [Diagnostic("biased_sum", message)]
+
+
 def of_batches(column: str, freq: Array, values: Array) -> list[Diagnostic]:
     """A finding where a row's value rises with its count, as the weight of a whole catch does."""
     used = (freq > 0) & (values > 0)
@@ -103,6 +116,23 @@ def of_unused_effort(model: OneCensus, passes: Table, visit: Array) -> list[Diag
             )
             findings.append(Diagnostic("unused_column", message))
     return findings
+
+
+def of_durations(
+    data: Table, kind: Array, rows: Array, number: Array, catch: Array
+) -> list[Diagnostic]:
+    """A finding where ``time`` orders the passes, yet seems to be how long each one took."""
+    column = data.role("time")
+    if column is None or data.role("occasion"):
+        return []
+    as_written = pd.Series(kind).groupby(kind).cumcount().to_numpy()
+    if catch @ as_written[rows] >= catch @ number[rows]:
+        return []
+    message = (
+        f"The column {column!r} puts the passes in order, yet the catches fall more in the order "
+        f"of the rows. If it is how long each pass took, pass columns={{'effort': {column!r}}}."
+    )
+    return [Diagnostic("order_of_rows", message)]
 
 
 def of_single_passes(layout: Layout, design: Design, telling: Array) -> list[Diagnostic]:

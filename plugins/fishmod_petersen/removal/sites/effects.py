@@ -105,6 +105,10 @@ class MixedLikelihood:
         """With the score and the information, which need many nodes to be accurate."""
         if self._placed_at is None or np.abs(params - self._placed_at).max() > _STILL:
             self.modes(params, 1e-4)
+        return self.with_nodes_held(params)
+
+    def with_nodes_held(self, params: Array) -> tuple[float, Array, Array]:
+        """The derivatives are exact for this sum, whose nodes stay where they were last put."""
         integral = Integral.of(self._catches, params, self._modes, self._nodes)
         return integral.llf, *integral.derivatives()
 

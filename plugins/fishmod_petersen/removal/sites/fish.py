@@ -42,7 +42,7 @@ class FishLayout:
         ]
         self._covariates = self._of_fish(data, [n for n in own if data.find(n)])
         data.require_complete(self._covariates)
-        kind = data.codes(self._covariates, self._visit_of_fish)
+        kind = data.codes(self._covariates, np.unique(self._visit_of_fish, return_inverse=True)[1])
         self.fish = Fish(data, kind, self._number[self._pass], freq)
         first = Groups.first_rows(kind)
         visit = self._visit_of_fish[first]

@@ -1,7 +1,7 @@
 """The maximum of the conditional likelihood, with or without a site effect."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from fishmod_petersen.removal.sites.likelihood import Catches
 NODES = 15
 # With fewer nodes, derivatives that hold them still are not accurate.
 _FEWEST_HELD = 9
+_MANY_NODES = 100
 _FIRST_SIGMA, _LEAST_SIGMA, _MOST_SIGMA = 0.5, 1e-3, 10.0
 _LEAST_GAIN = 1e-7
 
@@ -69,20 +70,44 @@ def fitted(catches: Catches, sites: int, nodes: int | None) -> Fit:
     fixed = _converged(find_maximum(catches.fixed_objective, start, longest=1.0))
     if nodes is None:
         return Fit(catches, sites, 0, fixed, fixed)
-    likelihood = MixedLikelihood(catches, nodes if nodes >= _FEWEST_HELD else NODES)
-    start = np.append(fixed.inside, _FIRST_SIGMA)
-    mixed = find_maximum(likelihood.objective, start, longest=1.0, stop=_has_run_off)
-    if nodes < _FEWEST_HELD and not _has_run_off(mixed.params):
-        likelihood = MixedLikelihood(catches, nodes)
-        mixed = find_maximum(likelihood.llf, mixed.inside, longest=1.0, stop=_has_run_off)
-    if abs(mixed.params[-1]) < _LEAST_SIGMA or mixed.llf < fixed.llf + _LEAST_GAIN:
+    mixed, nodes = _with_effect(catches, fixed, nodes)
+    if _adds_nothing(mixed, fixed):
         return Fit(catches, sites, nodes, fixed, fixed)
     if _has_run_off(mixed.params):
         raise EstimationError(
             "The spread between sites has no finite estimate: some gave up all their fish on the "
             "first pass, and others showed no decline. Drop the bar term, or add sites."
         )
-    return Fit(catches, sites, nodes, _converged(mixed), fixed, likelihood.modes(mixed.params))
+    if not mixed.converged and nodes < _FEWEST_HELD:
+        raise EstimationError(
+            f"The capture model did not converge with quadrature={nodes}. Use {NODES} or more."
+        )
+    modes = MixedLikelihood(catches, nodes).modes(mixed.params)
+    return Fit(catches, sites, nodes, _converged(mixed), fixed, modes)
+
+
+def _with_effect(catches: Catches, fixed: Maximum, nodes: int) -> tuple[Maximum, int]:
+    """The maximum over the coefficients and sigma, and the nodes that it took."""
+    search = partial(find_maximum, longest=1.0, stop=_has_run_off)
+    likelihood = MixedLikelihood(catches, nodes if nodes >= _FEWEST_HELD else NODES)
+    mixed = search(likelihood.objective, np.append(fixed.inside, _FIRST_SIGMA))
+    # Near a sigma of 0 any number of nodes is exact, so fewer would find the same.
+    if _has_run_off(mixed.params) or _adds_nothing(mixed, fixed):
+        return mixed, nodes
+    if nodes < _FEWEST_HELD:
+        return search(MixedLikelihood(catches, nodes).llf, mixed.inside), nodes
+    if mixed.converged:
+        return mixed, nodes
+    # With a large sigma the integrand is far from normal, and moving the nodes changes the sum by
+    # more than a late step gains. So the search ends on many nodes that stay still.
+    nodes = max(nodes, _MANY_NODES)
+    likelihood = MixedLikelihood(catches, nodes)
+    likelihood.modes(mixed.inside)
+    return search(likelihood.with_nodes_held, mixed.inside), nodes
+
+
+def _adds_nothing(mixed: Maximum, fixed: Maximum) -> bool:
+    return bool(abs(mixed.params[-1]) < _LEAST_SIGMA or mixed.llf < fixed.llf + _LEAST_GAIN)
 
 
 def _has_run_off(params: Array) -> bool:

@@ -9,6 +9,8 @@ from scipy import linalg
 
 from fishmod.plugin import (
     Array,
+    Diagnostic,
+    Estimates,
     Likelihood,
     Refitted,
     Results,
@@ -22,10 +24,11 @@ from fishmod_petersen.removal.sites.fitting import NODES, Fit, fitted
 from fishmod_petersen.removal.sites.likelihood import Catches, chance_caught
 from fishmod_petersen.removal.sites.simulation import Truth
 from fishmod_petersen.removal.sites.study import Study
-from fishmod_petersen.removal.sites.totals import Totals
+from fishmod_petersen.removal.sites.totals import MANY_SITES, Totals
 from fishmod_petersen.removal.sites.weights import Weights
 
 METHOD = "conditional"
+_LOOSE = "A coefficient without a standard error is where the search stopped, and is no estimate."
 
 
 def fit_shared(study: Study, method: str | None, quadrature: int | None) -> Results:
@@ -42,13 +45,16 @@ def _results(study: Study, freq: Array, catch: Array, nodes: int | None) -> Resu
     weights = Weights.of(regression.kinds, fit)
     truth = Truth(study, fit, catch, freq * np.where(freq > 0, weights.values[layout.fish.kind], 0))
     width = len(freq) + len(fit.beta) + bool(nodes)
-    estimates = Totals(study, fit, weights, freq, truth.refit, width)(study.groups)
+    totals = Totals(study, fit, weights, freq, truth.refit, width)
+    estimates = totals(study.groups)
 
     regular = np.isfinite(weights.values) & ~weights.certain
     tests, findings = assumptions.tested(fit, layout.rows.visit, regular, _bar_term(study))
     findings += doubts.of_single_passes(layout, regression.design, fit.catches.rows)
     if nodes:
         findings += doubts.of_the_effect(len(fit.catches.sites), fit.sigma)
+    if fit.sigma and len(fit.catches.sites) >= MANY_SITES and not _of_bias(estimates):
+        findings += _of_bias(totals([]))  # the summary shows this total too
     likelihood = _likelihood(study, fit, catch)
     refit = Refitted(truth.refit, width, partial(_parameters, len(freq)))
     capture = _capture(study, fit, likelihood, refit)
@@ -56,6 +62,7 @@ def _results(study: Study, freq: Array, catch: Array, nodes: int | None) -> Resu
         estimates,
         method=METHOD,
         facts=_facts(study, fit, catch),
+        notes=[_LOOSE] if fit.maximum.curvature.flat.size else [],
         diagnostics=findings,
         tests=tests,
         auxiliary=_spread(fit),
@@ -65,6 +72,10 @@ def _results(study: Study, freq: Array, catch: Array, nodes: int | None) -> Resu
         formulas={"capture": regression.formula.text},
         simulate=partial(_simulated, truth) if np.isfinite(truth.sizes).all() else None,
     )
+
+
+def _of_bias(estimates: Estimates) -> list[Diagnostic]:
+    return [each for each in estimates.diagnostics if each.code == "biased_sum"]
 
 
 def _simulated(truth: Truth, rng: np.random.Generator) -> Results:

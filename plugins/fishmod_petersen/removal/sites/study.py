@@ -8,7 +8,7 @@ import numpy as np
 
 from fishmod.plugin import Columns, DataError, Formula, FormulaError, Results, unmeasured
 from fishmod_petersen.closed import OneCensus
-from fishmod_petersen.headings import names_a_weight, names_effort
+from fishmod_petersen.headings import names_a_pass, names_a_weight, names_effort
 from fishmod_petersen.removal.sites import doubts
 from fishmod_petersen.removal.sites.counts import CountLayout
 from fishmod_petersen.removal.sites.fish import FishLayout
@@ -77,6 +77,13 @@ def _check_formulas(model: OneCensus, capture: Formula) -> None:
             "The left of ~ must be the catch. If each row is a fish, list the passes that were "
             "fished in passes=."
         )
+    of_passes = model.data.role_columns("occasion", "effort")
+    for name in model.formula.groups("capture="):
+        if model.data.find(name) in of_passes or names_a_pass(name) or names_effort(name):
+            raise FormulaError(
+                f"The right of ~ names the groups to report, and {name!r} describes a pass. Leave "
+                "it out or, if it affects capture, name it in capture=."
+            )
     if weights := list(filter(names_a_weight, model.formula.responses)):
         raise DataError(f"capture= needs numbers of fish, but {weights[0]!r} is named as a weight.")
     if catches := set(model.formula.responses) & set(capture.predictors):

@@ -14,6 +14,8 @@ from fishmod_petersen.removal.sites.unseen import Unseen
 from fishmod_petersen.removal.sites.weights import Weights
 
 CAPTURE, MODEL, EFFECT = "capture", "capture model", "site effect"
+# With an effect of sd 0.5 and no allowance for bias, sums covered 93% over 30 sites, 92% over 100.
+MANY_SITES = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +54,37 @@ class Totals:
         with np.errstate(invalid="ignore"):
             of_model = parts[MODEL].variances()
         findings = doubts.of_groups(groups, sums, of_model, freq, self.weights.certain[kind])
+        if EFFECT in parts:
+            of_model = of_model + parts[EFFECT].variances()
+        shortfall = self._shortfall(groups, kind, freq * values, sums)
+        findings += doubts.of_shortfall(sums, shortfall, expansion.variances() + of_model)
         if total is not None:
             findings += doubts.of_batches(total, freq, values)
             return replace(estimates, diagnostics=findings)
         seen = groups.sum(freq)
-        of_model += parts[EFFECT].variances() if EFFECT in parts else 0.0
-        unseen = Unseen(seen, sums - seen, expansion.variances(), of_model, extra, of_extra)
+        unseen = Unseen(
+            seen, sums - seen, expansion.variances(), of_model, extra, of_extra, shortfall
+        )
         return replace(
             estimates, intervals={"unseen": unseen}, default_interval="unseen", diagnostics=findings
         )
+
+    def _shortfall(self, groups: Groups, kind: Array, amounts: Array, sums: Array) -> Array:
+        """The bias that a site effect leaves in sums over many sites.
+
+        It is measured where there are two passes, and is taken for the same share elsewhere.
+        """
+        catches, weight = self.fit.catches, self.weights.values[kind]
+        if not self.fit.sigma:
+            return np.zeros(len(groups))
+        telling = np.isin(kind, catches.rows) & np.isfinite(weight)
+        site = self.study.regression.kinds.site[kind]
+        pairs = np.unique((groups.codes * self.fit.sites + site)[telling])
+        many = np.bincount(pairs // self.fit.sites, minlength=len(groups)) >= MANY_SITES
+        short = groups.sum(amounts * np.where(telling, self.weights.shortfalls()[kind], 0))
+        whole = groups.sum(amounts * np.where(telling, weight, 0))
+        share = np.divide(short, whole, out=np.zeros(len(groups)), where=many & (whole > 0))
+        return share * np.where(np.isfinite(sums), sums, 0)
 
     def _values(self, column: str) -> Array:
         """A row without fish needs no value."""

@@ -12,7 +12,8 @@ class Unseen:
     """A value for each group. The *extra* fish is one more of the kind that is hardest to catch.
 
     ``of_capture`` is the variance of the catch itself; ``of_model`` and ``of_extra`` are those
-    from the capture model and the site effect.
+    from the capture model and the site effect. ``shortfall`` is how far the estimate is expected
+    to be too low.
     """
 
     seen: Array
@@ -21,6 +22,7 @@ class Unseen:
     of_model: Array
     extra: Array  # its weight
     of_extra: Array
+    shortfall: Array
 
     def __call__(self, alpha: float) -> tuple[Array, Array]:
         return self.seen + self._fewest(alpha), self.seen + self._most(alpha)
@@ -38,7 +40,7 @@ class Unseen:
 
     def _most(self, alpha: float) -> Array:
         """Log-normal, with the extra fish: so a site that gave none may still hold some."""
-        mean = self.missed + self.extra - 1
+        mean = self.missed + self.shortfall + self.extra - 1
         variance = self.of_capture + self.extra * (self.extra - 1)
         variance += (np.sqrt(self.of_model) + np.sqrt(self.of_extra)) ** 2
         most = np.floor(

@@ -12,6 +12,8 @@ from fishmod_petersen.removal.sites.likelihood import Kinds, chance_caught
 
 # A chance that the data do not fix, and that ends this near to 0 or 1, has run there.
 _AT_THE_END = 0.01
+# Catches that are fitted by a smaller chance than this do not decline in any measurable way.
+_LEAST_CHANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Weights:
         share = np.ones((1, rows)) if effects is None else effects.share[:, kinds.site]
         at_nodes, slopes = chance_caught(kinds.logits(fit.maximum.params, z))
         chance = (share * at_nodes).sum(axis=0)
-        loose = _is_loose(kinds, fit)
+        loose = _is_loose(kinds, fit) | (chance < _LEAST_CHANCE)
         # Only the kinds that the data fix have a finite weight, or any error.
         weight = np.divide(1, chance, out=np.zeros(rows), where=~loose & (chance > 0))
         slopes, by_effect = kinds.by_params(slopes, z), sparse.csr_array((rows, 0))
@@ -51,6 +53,10 @@ class Weights:
         """For one fish of each kind, from the capture model and the site effect."""
         of_model = ((self.gradient @ cov) * self.gradient).sum(axis=1)
         return of_model + self.by_effect.power(2).sum(axis=1)
+
+    def shortfalls(self) -> Array:
+        """How far each weight lies below the mean of 1 / P(caught), to second order."""
+        return np.nan_to_num(self.by_effect.power(2).sum(axis=1) / self.values)
 
 
 def _is_loose(kinds: Kinds, fit: Fit) -> Array:
