@@ -13,6 +13,7 @@ import pandas as pd
 from fishmod.errors import DataError, Diagnostic
 from fishmod.formula.formula import Formula
 from fishmod.inference.hypotheses import Hypothesis
+from fishmod.recording import record_calls
 from fishmod.results.blocks import with_blocks
 from fishmod.results.estimates import Estimates
 from fishmod.results.group_fits import GroupFit
@@ -20,6 +21,7 @@ from fishmod.results.record import FitRecord, Likelihood
 from fishmod.results.results import Results
 from fishmod.results.stacking import fit_each
 from fishmod.results.vector import RESPONSE, EstimateVector
+from fishmod.results.write_up import WriteUp
 from fishmod.tables.checks import spelling
 from fishmod.tables.checks.inspection import Inspection
 from fishmod.tables.checks.reading import Reading
@@ -95,6 +97,7 @@ class Model:
         if "declarations" in vars(cls):
             declared = [role for each in cls.declarations for role in each.by_name()]
             cls.roles = tuple(dict.fromkeys([*vars(cls).get("roles", ()), *declared]))
+        record_calls(cls)
 
     def __init__(
         self,
@@ -108,7 +111,9 @@ class Model:
         self.formula = Formula(formula, context)
         roles = Roles.of(self.roles, columns)
         given = {name: table for name, table in (tables or {}).items() if table is not None}
-        read = {name: Table(table, name, roles) for name, table in {"data": data, **given}.items()}
+        given = {"data": data, **given}
+        read = {name: Table(table, name, roles) for name, table in given.items()}
+        self._copies_of_tables = {name: (id(given[name]), read[name].frame) for name in read}
         spelling.require_named_columns(read)
         read = spelling.in_one_spelling(read)
         self._hold(read)
@@ -143,6 +148,21 @@ class Model:
     def findings(self) -> list[Diagnostic]:
         """``diagnostics`` and the doubts about the tables' columns, as every fit reports them."""
         return list(dict.fromkeys([*self.diagnostics, *self._readings[1]]))
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        """The estimator's own words for a report; by default they come from its docstring.
+
+        Parameters
+        ----------
+        method, facts
+            As the fit gave them to ``results``. Where groups are fitted apart and differ,
+            ``method`` lists all that they used.
+        options
+            The arguments of ``fit``, with its defaults.
+        """
+        return WriteUp._from_docstring(type(self), method)
 
     @classmethod
     def example(cls) -> Example:
@@ -231,7 +251,8 @@ class Model:
             ``by(total=)`` leaves them out.
         plots
             Further kinds of plot, each a function that draws on a matplotlib Axes. One that has
-            the keywords ``alpha`` and ``method`` is given those of ``plot``.
+            the keywords ``alpha`` and ``method`` is given those of ``plot``. The first is the
+            default for a single total, so it should show the data and the fit.
         default_plot
             The kind that ``plot()`` draws, until a step such as ``by`` changes the estimates.
         likelihood, capture

@@ -10,6 +10,8 @@ A model with a likelihood subclasses ``LikelihoodModel`` instead, and writes no 
 
 The rest, by purpose:
 
+Reports
+    ``WriteUp``
 Likelihood models
     ``LikelihoodModel``, ``LikelihoodFit``, ``Cells``, ``Histories``, ``Derivatives``
 Posteriors
@@ -96,6 +98,7 @@ from fishmod.results.expansion import Expansion
 from fishmod.results.group_fits import GroupFit
 from fishmod.results.record import Likelihood
 from fishmod.results.results import Results
+from fishmod.results.write_up import WriteUp
 from fishmod.tables.declaration import Declaration, Role
 from fishmod.tables.groups import Groups, with_level
 from fishmod.tables.headings import heading_words, is_called, names_a_kind, names_a_place
@@ -122,6 +125,8 @@ __all__ = [  # noqa: RUF022
     "DataError",
     "FormulaError",
     "EstimationError",
+    # Reports
+    "WriteUp",
     # Likelihood models
     "LikelihoodModel",
     "LikelihoodFit",

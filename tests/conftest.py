@@ -1,3 +1,4 @@
+import functools
 import os
 
 import numpy as np
@@ -19,6 +20,21 @@ def rng():
 @pytest.fixture
 def codes():
     return lambda results: {diagnostic.code for diagnostic in results.diagnostics}
+
+
+@pytest.fixture(scope="session")
+def example_fit():
+    """The fit of a bundled estimator's example, made once."""
+    import fishmod as fm
+
+    @functools.cache
+    def fit(name):
+        estimator = getattr(fm, name)
+        example = estimator.example()
+        with fm.plugin.silenced():
+            return estimator(example.formula, example.data, **example.inputs).fit(**example.options)
+
+    return fit
 
 
 @pytest.fixture

@@ -1,12 +1,16 @@
 """``fishmod fit NAME``: the options of one estimator, and the steps from files to output."""
 
 import argparse
+import hashlib
 import inspect
+import io
 import json
 import re
+import shlex
 import sys
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any, NoReturn
 
 from fishmod.cli.blocks import block_call
@@ -33,6 +37,11 @@ _BLOCK: dict[str, Any] = {
     "type": block_call,
     "metavar": "NAME",
     "help": "show one of the fit's further results; it may be a call, 'NAME(keyword=value)'",
+}
+_REPORT: dict[str, Any] = {
+    "dest": "report",
+    "metavar": "FILE",
+    "help": "write a page for a reviewer, as .html",
 }
 _FILES: dict[str, dict[str, Any]] = {
     "--encoding": {"help": "such as cp1250"},
@@ -73,6 +82,13 @@ def run(cls: Any, words: list[str]) -> None:
     if _own_capture(inputs) and given.capture_data:
         parser.error(f"{cls.__name__} fits --capture to FILE itself, and takes no --capture-data")
 
+    given.command = shlex.join(["fishmod", "fit", cls.__name__, *words])
+    given.checksums = {}
+    if given.report:
+        from fishmod.presentation.report.page import checked_path
+
+        checked_path(given.report)  # now, and not after a long bootstrap
+
     read = partial(_read, given)
     constants, settings = (
         _values(given, *pair, read) for pair in (("input", inputs), ("fit", options))
@@ -99,7 +115,7 @@ def run(cls: Any, words: list[str]) -> None:
         raise DataError(
             f"Without {_flag(absent[0])}, FILE is read as a summary. {error}"
         ) from error
-    _report(model.fit(**settings), given)
+    _show(model.fit(**settings), given)
 
 
 def _read(given: argparse.Namespace, path: str, **own: Any) -> Any:
@@ -110,8 +126,15 @@ def _read(given: argparse.Namespace, path: str, **own: Any) -> Any:
     }
     if in_book := re.fullmatch(r"(.+\.(?:xls[xm]?|ods|zip))#(.+)", path, re.IGNORECASE):
         path, own["sheet"] = in_book.groups()
-    source = sys.stdin.buffer if path == "-" else path
-    return read_table(source, line_numbers=True, **shared, **own)
+    source: Any = path
+    if path == "-":
+        source = io.BytesIO(sys.stdin.buffer.read()) if given.report else sys.stdin.buffer
+    table = read_table(source, line_numbers=True, **shared, **own)
+    if given.report and path == "-":
+        given.checksums["on standard input"] = hashlib.sha256(source.getvalue()).hexdigest()
+    elif given.report and Path(path).is_file():
+        given.checksums[path] = hashlib.sha256(Path(path).read_bytes()).hexdigest()
+    return table
 
 
 def _flag(name: str) -> str:
@@ -155,6 +178,7 @@ def _parser(cls: Any, inputs: list[Keyword], options: list[Keyword]) -> Parser:
         if common is _RESULTS:
             # An estimator with a keyword of this name keeps its option.
             group.add_argument("--results-block" if "--block" in taken else "--block", **_BLOCK)
+            group.add_argument("--results-report" if "--report" in taken else "--report", **_REPORT)
             if "site" in getattr(cls, "roles", ()) and "--per" not in taken:
                 group.add_argument("--per", metavar="COLUMN", help="densities, by the sites' area")
     return parser
@@ -216,7 +240,7 @@ def _fitted_capture(given: argparse.Namespace, read: Callable[[str], Any]) -> An
     return CaptureModel(given.input_capture, trials, curve=given.capture_curve, split=split).fit()
 
 
-def _report(res: Any, given: argparse.Namespace) -> None:
+def _show(res: Any, given: argparse.Namespace) -> None:
     if given.block:
         res = given.block.pick(res)
     if given.by or given.total:
@@ -236,12 +260,17 @@ def _report(res: Any, given: argparse.Namespace) -> None:
         text = frame_as_csv(flat_frame(res, **limits))
     else:
         summary = res.summary(**limits)
-        page = '<!DOCTYPE html>\n<meta charset="utf-8">\n'
-        text = page + summary.as_html() if given.format == "html" else summary.as_text()
+        head = '<!DOCTYPE html>\n<meta charset="utf-8">\n'
+        text = head + summary.as_html() if given.format == "html" else summary.as_text()
     if given.plot:
         figure = res.plot(given.plot_kind, **limits).figure
         try:
             figure.savefig(given.plot, dpi=150)
         except (ValueError, RuntimeError) as error:
             raise DataError(f"Cannot save {given.plot}: {error}") from error
+    if given.report:
+        from fishmod.presentation.report import page
+
+        command = page.Command(given.command, given.checksums)
+        page.write(res, given.report, None, limits["alpha"], given.interval, command)
     print(text.rstrip("\n"))

@@ -29,7 +29,7 @@ from fishmod.likelihood.occasions import COVARIATES, with_covariates
 from fishmod.likelihood.predictors import Predictors
 from fishmod.likelihood.problem import Problem
 from fishmod.likelihood.reference import factors_of
-from fishmod.likelihood.repetition import Call, remembering
+from fishmod.likelihood.repetition import built_again
 from fishmod.likelihood.reporting import NOT_FINITE, reported
 from fishmod.likelihood.submodel import Submodel, fixed_rates
 from fishmod.model import Model
@@ -76,12 +76,6 @@ class LikelihoodModel(Model):
 
     COVARIATES: ClassVar[Declaration] = COVARIATES
     loglike: Callable[..., Any]
-    _call: Call
-
-    def __init_subclass__(cls, **settings: Any) -> None:
-        super().__init_subclass__(**settings)
-        if "__init__" in vars(cls):
-            cls.__init__ = remembering(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(
         self,
@@ -302,7 +296,7 @@ class LikelihoodModel(Model):
         removed
             With ``histories``: whether each was not put back after its last capture.
         """
-        return self._call.repeated(self, self.animals, rows, histories, removed)
+        return built_again(self, self.animals, rows, histories, removed)
 
     def maximise(self, information: str = "observed", dispersion: float = 1.0) -> LikelihoodFit:
         """Search for the maximum, for a model that writes its own ``fit``.

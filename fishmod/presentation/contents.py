@@ -1,6 +1,8 @@
 """What summaries, exports and plots all need to settle: which limits and which blocks to show."""
 
-from fishmod.errors import silenced
+from collections.abc import Mapping
+
+from fishmod.errors import Diagnostic, silenced
 from fishmod.results.base import BaseResults
 from fishmod.results.bootstrap import failures
 from fishmod.results.limits import Limits, limits, methods
@@ -18,6 +20,15 @@ def total_limits(res: BaseResults, alpha: float, method: str | None) -> Limits |
     return None if res._total is None else limits_if_offered(res._total, alpha, method)
 
 
+def shown_limits(
+    res: BaseResults, alpha: float, method: str | None
+) -> tuple[Limits, Limits | None]:
+    """Of the groups, and of the total unless it is the one group."""
+    single = len(res._groups) == 1 and res._groups.total is None
+    rows = group_limits(res, alpha, method)
+    return rows, None if single else total_limits(res, alpha, method)
+
+
 def limits_if_offered(vector: EstimateVector, alpha: float, method: str | None) -> Limits:
     """By the method asked for if it applies, and otherwise by the default."""
     return limits(vector, alpha, method if method and method in methods(vector) else None)
@@ -27,6 +38,17 @@ def blocks_of(res: BaseResults) -> dict[str, BaseResults]:
     """The blocks that need no call. What shows them shows their diagnostics too."""
     with silenced():
         return {name: res._block(name) for name in res._record.listed_blocks()}
+
+
+def all_diagnostics(res: BaseResults, blocks: Mapping[str, BaseResults]) -> list[Diagnostic]:
+    """The fit's own, and then those of its blocks under their names."""
+    own = res.diagnostics
+    return own + [
+        Diagnostic(each.code, f"{name}: {each.message}")
+        for name, block in blocks.items()
+        for each in block.diagnostics
+        if each not in own
+    ]
 
 
 def if_offered(res: BaseResults, method: str | None) -> str | None:

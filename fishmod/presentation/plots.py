@@ -1,6 +1,8 @@
 """The plot of estimates with their limits."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from inspect import signature
 from typing import Any
 
@@ -10,6 +12,7 @@ import pandas as pd
 from fishmod.arrays import Array
 from fishmod.errors import DataError, FishmodError
 from fishmod.presentation.contents import group_limits, total_limits
+from fishmod.presentation.legends import move_legend_below, shortened
 from fishmod.results.base import BaseResults
 from fishmod.results.limits import Limits
 from fishmod.results.totals import level_groups
@@ -17,6 +20,7 @@ from fishmod.results.vector import EstimateVector
 from fishmod.tables.groups import row_texts
 from fishmod.tables.times import date_readings
 
+ESTIMATES = "estimates"
 _MOST_TICKS = 30
 _MOST_SERIES = 8
 _STEPS_IN_TIME = ("occasion", "session")  # they belong along the axis
@@ -24,23 +28,33 @@ _MARKERS = "osD^vP<>"
 
 
 def draw(res: BaseResults, kind: str, alpha: float, method: str | None, ax: Any) -> Any:
+    if kind == ESTIMATES:
+        limits = group_limits(res, alpha, method)
+        return _drawn(partial(_estimates, res, limits, alpha), ax)
+    if own := res._record.plots.get(kind):
+        return draw_own(own, alpha, method, ax)
+    return _drawn(partial(_run, res, alpha, method), ax)
+
+
+def draw_own(plot: Callable[..., None], alpha: float, method: str | None, ax: Any) -> Any:
+    """An estimator's plot, which is given ``alpha`` and ``method`` if it takes them."""
+    asked, taken = {"alpha": alpha, "method": method}, signature(plot).parameters
+    return _drawn(partial(plot, **{k: value for k, value in asked.items() if k in taken}), ax)
+
+
+def _drawn(plot: Callable[[Any], Any], ax: Any) -> Any:
     try:
         import matplotlib
-        from matplotlib import pyplot
     except ImportError as error:
         raise FishmodError("Plots need matplotlib: install fishmod's extra 'plot'.") from error
 
     if ax is None:
+        from matplotlib import pyplot
+
         _, ax = pyplot.subplots(layout="constrained")
     # A label such as "$5 tags, $10 tags" is text, not mathematics.
     with matplotlib.rc_context({"text.parse_math": False}):
-        if kind == "estimates":
-            _estimates(res, group_limits(res, alpha, method), alpha, ax)
-        elif own := res._record.plots.get(kind):
-            asked = {"alpha": alpha, "method": method}
-            own(ax, **{k: value for k, value in asked.items() if k in signature(own).parameters})
-        else:
-            _run(res, alpha, method, ax)
+        plot(ax)
         for label in (
             ax.xaxis.label,
             ax.yaxis.label,
@@ -49,6 +63,7 @@ def draw(res: BaseResults, kind: str, alpha: float, method: str | None, ax: Any)
             *ax.get_yticklabels(),
         ):
             label.set_parse_math(False)
+        move_legend_below(ax)
     return ax
 
 
@@ -155,7 +170,7 @@ def _axis(ax: Any, places: pd.Index) -> Any:
         # Identifiers such as 101, 102, 9001 would be squeezed out of sight.
         if np.ptp(numbers) < 5 * len(x) * np.diff(np.sort(numbers)).min():
             x = numbers
-    labels = row_texts(places)
+    labels = list(map(shortened, row_texts(places)))
     every = -(-len(x) // _MOST_TICKS)
     crowded = max(map(len, labels)) * len(labels[::every]) > 60
     slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}

@@ -24,29 +24,26 @@ _PROBABILITY_DECIMALS = 3  # at the least, since a rate on a boundary has no err
 def summarise(res: BaseResults, alpha: float, method: str | None) -> Summary:
     record, blocks = res._record, contents.blocks_of(res)
     own_method = contents.main_method(res, method)
-    rows, total = _limits(res, alpha, own_method)
+    rows, total = contents.shown_limits(res, alpha, own_method)
     level = f"{100 * (1 - alpha):g}%"
-    notes = [*record.notes, *_sparse_note(res), *_limit_notes(rows, total), *_further(res)]
+    notes = [*record.notes, *_sparse_note(res), *limit_notes(rows, total), *_further(res)]
     sections = [
-        _heading(res, f"{level} {_methods_used(rows, total, own_method)}"),
+        heading(res, interval_text(rows, total, alpha, own_method)),
         _table(record.unit, level, rows, total),
         _components(res),
         *_blocks(res, blocks, alpha, method, level),
         _auxiliary(res),
         _capture(res, alpha, level),
         _tests(res),
-        _remarks("Tables", _readings(res)),
+        _remarks("Tables", readings(res)),
         _remarks("Notes", [*notes, *_block_notes(res, blocks)]),
-        _remarks("Diagnostics", _diagnostics(res, blocks) or ["None."]),
+        _remarks("Diagnostics", list(map(str, contents.all_diagnostics(res, blocks))) or ["None."]),
     ]
     return Summary(f"{record.estimator} results", [each for each in sections if each.rows])
 
 
-def _limits(res: BaseResults, alpha: float, method: str | None) -> tuple[Limits, Limits | None]:
-    """Of the groups, and of the total unless it is the one group."""
-    single = len(res._groups) == 1 and res._groups.total is None
-    rows = contents.group_limits(res, alpha, method)
-    return rows, None if single else contents.total_limits(res, alpha, method)
+def interval_text(rows: Limits, total: Limits | None, alpha: float, asked: str | None) -> str:
+    return f"{100 * (1 - alpha):g}% {_methods_used(rows, total, asked)}"
 
 
 def _methods_used(rows: Limits, total: Limits | None, asked: str | None) -> str:
@@ -59,7 +56,7 @@ def _methods_used(rows: Limits, total: Limits | None, asked: str | None) -> str:
     return text
 
 
-def _heading(res: BaseResults, interval: str) -> Section:
+def heading(res: BaseResults, interval: str) -> Section:
     record = res._record
     lines = {"Formula": record.formula}
     lines |= {f"Formula for {name}": text for name, text in record.formulas.items()}
@@ -108,13 +105,10 @@ def _blocks(
         if name == AUXILIARY:
             continue
         own_method = contents.if_offered(block, method)
-        rows, total = _limits(block, alpha, own_method)
-        title, used = block._record.unit, _methods_used(rows, total, own_method)
+        rows, total = contents.shown_limits(block, alpha, own_method)
+        title = block_title(name, block, repeated=units[block._record.unit] > 1)
+        used = _methods_used(rows, total, own_method)
         coefficients = rows.vector.kind == "coefficient"
-        if coefficients and name == CAPTURE:
-            title = _CAPTURE_TITLE
-        elif units[title] > 1:
-            title += f": {name}"
         if later and not coefficients:
             title += f", of the fit before {'.'.join(later)}"
         if not (coefficients and used == "wald"):  # which is what a table with z implies
@@ -122,14 +116,24 @@ def _blocks(
         yield _table(title, level, rows, total)
 
 
-def _block_notes(res: BaseResults, blocks: Mapping[str, BaseResults]) -> list[str]:
-    record = res._record
-    notes = [
+def block_title(name: str, block: BaseResults, *, repeated: bool) -> str:
+    """``repeated`` says that another table is in the same unit."""
+    if name == CAPTURE and block._groups.kind == "coefficient":
+        return _CAPTURE_TITLE
+    return f"{block._record.unit}: {name}" if repeated else block._record.unit
+
+
+def notes_of_blocks(res: BaseResults, blocks: Mapping[str, BaseResults]) -> list[str]:
+    return [
         f"{name}: {note}"
         for name, block in blocks.items()
         for note in block._record.notes
-        if note not in record.notes
+        if note not in res._record.notes
     ]
+
+
+def _block_notes(res: BaseResults, blocks: Mapping[str, BaseResults]) -> list[str]:
+    record, notes = res._record, notes_of_blocks(res, blocks)
     calls = [f".{call}" for call in record.block_calls() if call not in (AUXILIARY, CAPTURE)]
     if calls:
         notes.append(f"Further results: {', '.join(calls)}.")
@@ -139,17 +143,6 @@ def _block_notes(res: BaseResults, blocks: Mapping[str, BaseResults]) -> list[st
             "the tables that show them, are those of the fit."
         )
     return notes
-
-
-def _diagnostics(res: BaseResults, blocks: Mapping[str, BaseResults]) -> list[str]:
-    own = res.diagnostics
-    of_blocks = [
-        f"{name}: {each}"
-        for name, block in blocks.items()
-        for each in block.diagnostics
-        if each not in own
-    ]
-    return [*map(str, own), *of_blocks]
 
 
 def _table(title: str, level: str, rows: Limits, total: Limits | None) -> Section:
@@ -261,7 +254,7 @@ def _tests(res: BaseResults) -> Section:
     return Section("Tests", ["null hypothesis", "statistic", "df", "p"], body, exact)
 
 
-def _readings(res: BaseResults) -> list[str]:
+def readings(res: BaseResults) -> list[str]:
     lines = []
     for name, reading in res._record.readings.items():
         unused = f" Not used: {listing(reading.unused, 60)}." if reading.unused else ""
@@ -274,7 +267,7 @@ def _sparse_note(res: BaseResults) -> list[str]:
     return ["* Some expected counts are under 5, so the p-value is rough."] if sparse else []
 
 
-def _limit_notes(rows: Limits, total: Limits | None) -> list[str]:
+def limit_notes(rows: Limits, total: Limits | None) -> list[str]:
     if rows.raised or (total is not None and total.raised):
         return ["A lower limit was raised to the least possible value: the animals seen, or 0."]
     return []

@@ -244,7 +244,7 @@ class BaseResults:
         path = [step for step in record.steps if isinstance(step, ToBlock)]
         steps = (*path, ToBlock(text, name, arguments, keywords))
         simulate = record.simulate if fitted._record.simulated else None
-        own = replace(fitted._record, steps=steps, simulate=simulate)
+        own = replace(fitted._record, steps=steps, simulate=simulate, origin=record.origin)
         try:
             block = fitted._with(own, self._resampling)
         except EstimationError:  # one block without replicates must not hide the rest

@@ -14,6 +14,7 @@ from fishmod.arrays import Array
 from fishmod.errors import DataError, EstimationError, listing, warn
 from fishmod.options import choose
 from fishmod.results.averaging import SLIGHT_WEIGHT, averaged
+from fishmod.results.origin import Average
 from fishmod.results.record import Block, FitRecord, Likelihood
 from fishmod.results.results import Results
 from fishmod.tables.checks.reading import Reading
@@ -122,6 +123,8 @@ class _Averaging:
             views=views,
             withheld=withheld,
             steps=first.steps,
+            origin=Average(records, self.weights.tolist(), self.criterion),
+            plots=records[int(np.argmax(self.weights))].plots,
         )
 
     def _blocks(self, records: Sequence[FitRecord]) -> tuple[dict[str, Block], dict[str, str]]:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -11,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from fishmod.arrays import Array
-from fishmod.errors import DataError, Diagnostic, listing
+from fishmod.errors import Diagnostic, listing
 from fishmod.inference.hypotheses import Hypothesis, Rejection
 from fishmod.results.group_fits import GroupFit
-from fishmod.results.record import FitRecord, Likelihood
+from fishmod.results.record import FitRecord, Likelihood, PlotOfEach
 
 Report = FitRecord | GroupFit
 
@@ -83,7 +82,7 @@ def joint_record(
         auxiliary={f"{n}: {k}": v for n, r in records.items() for k, v in r.auxiliary.items()},
         tables=_tables(records),
         amounts=list(dict.fromkeys(name for r in records.values() for name in r.amounts)),
-        plots={kind: partial(_refuse_plot, kind) for kind in first.plots},
+        plots={kind: _plot_of_each(kind, records) for kind in first.plots},
         default_plot="estimates",
         likelihood=_joint(fits) if len(fits) == len(records) and not failures else None,
         capture=None,
@@ -152,8 +151,8 @@ def _frame(table: pd.DataFrame | Mapping[str, Array]) -> pd.DataFrame:
     return pd.DataFrame(dict(columns), pd.Index(labels, name=level))
 
 
-def _refuse_plot(kind: str, ax: Any) -> None:
-    raise DataError(f"The plot {kind!r} shows one experiment. Fit that group on its own.")
+def _plot_of_each(kind: str, records: Mapping[str, Report]) -> PlotOfEach:
+    return PlotOfEach(kind, {k: r.plots[kind] for k, r in records.items() if kind in r.plots})
 
 
 @dataclass(frozen=True, eq=False)

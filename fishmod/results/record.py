@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fishmod.errors import Diagnostic, FishmodError
+from fishmod.errors import DataError, Diagnostic, FishmodError
 from fishmod.inference.hypotheses import Hypothesis
 from fishmod.results.steps import Step, ToBlock
 from fishmod.tables.checks.reading import Reading
@@ -111,6 +111,20 @@ class Block:
 
 
 @dataclass(frozen=True, eq=False)
+class PlotOfEach:
+    """One kind of plot, for groups that are experiments of their own. A report shows them all."""
+
+    kind: str
+    plots: Mapping[str, Callable[..., None]]
+
+    def __call__(self, ax: Any) -> None:
+        raise DataError(
+            f"The plot {self.kind!r} shows one experiment. Fit that group on its own, or see them "
+            "all in report()."
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class FitRecord:
     """See ``Model.results`` for the fields that an estimator fills."""
 
@@ -141,6 +155,7 @@ class FitRecord:
     blocks: Mapping[str, Block] = field(default_factory=dict)
     views: Mapping[str, str] = field(default_factory=dict)  # the block that each such table shows
     withheld: Mapping[str, str] = field(default_factory=dict)  # why an average lacks a block
+    origin: Any = None  # an ``Origin`` or an ``Average``, for the report
     steps: tuple[Step, ...] = ()  # the calls that led from the fit to these results
 
     @property

@@ -7,6 +7,8 @@ from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from inspect import signature
+from os import PathLike
+from pathlib import Path
 from typing import Any, cast
 
 import cloudpickle
@@ -21,7 +23,7 @@ from fishmod.presentation import export, plots
 from fishmod.results import amounts, calibration, density, derived, totals
 from fishmod.results.base import BaseResults
 from fishmod.results.on_demand import OnDemand
-from fishmod.results.record import CAPTURE, FitRecord
+from fishmod.results.record import CAPTURE, FitRecord, PlotOfEach
 from fishmod.results.steps import Scaling, Step, call_text
 from fishmod.results.vector import EstimateVector
 
@@ -311,19 +313,56 @@ class Results(BaseResults):
         ----------
         kind
             "estimates", or another plot that the fit offers. Results with days offer "run": daily
-            and cumulative.
+            and cumulative. By default a single total shows its data and fit.
         alpha, method
             As for ``conf_int``.
         ax
             The ``Axes`` to draw on; by default those of a new figure.
         """
+        kind = choose("kind", self._default_plot() if kind is None else kind, self._plot_kinds())
         day = self._record.roles.get("day") if self._analytic.additive else None
-        kinds = ["estimates", *(["run"] if day else []), *self._record.plots]
-        usual = "estimates" if self._record.steps else self._record.default_plot
-        kind = choose("kind", usual if kind is None else kind, kinds)
         with silenced():
-            shown = self.by(str(day)) if kind == "run" and day else self
+            shown = self.by(day) if kind == "run" and day else self
         return plots.draw(shown, kind, alpha, method, ax)
+
+    def _plot_kinds(self) -> list[str]:
+        has_days = self._analytic.additive and "day" in self._record.roles
+        return [plots.ESTIMATES, *(["run"] if has_days else []), *self._record.plots]
+
+    def _default_plot(self) -> str:
+        """One dot says nothing, so a single total shows the data and the fit behind it."""
+        record = self._record
+        if record.default_plot != plots.ESTIMATES and not record.steps:
+            return record.default_plot
+        own = [kind for kind, plot in record.plots.items() if not isinstance(plot, PlotOfEach)]
+        is_total = all(step.method in ("by", "scale", "per") for step in record.steps)
+        return own[0] if own and is_total and len(self._groups) == 1 else plots.ESTIMATES
+
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        title: str | None = None,
+        alpha: float = 0.05,
+        method: str | None = None,
+    ) -> Path:
+        """Write one self-contained web page for a reviewer, and return its path.
+
+        It holds the answer, the diagnostics, the assumptions, the plots, a methods paragraph with
+        its references, and what is needed to repeat the analysis.
+
+        Parameters
+        ----------
+        path
+            The file to write, such as "trout.html". One that exists is replaced.
+        title
+            The heading; by default the estimator's name and what it estimates.
+        alpha, method
+            As for ``summary``.
+        """
+        from fishmod.presentation.report import page
+
+        return page.write(self, path, title, alpha, method, page.Command())
 
     def __repr__(self) -> str:
         name = ".".join([self._record.estimator, *self._record.calls])
