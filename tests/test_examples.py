@@ -19,12 +19,17 @@ def test_the_quickstart_prints_six_summaries(capsys):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if ">>>" in page.read_text(encoding="utf-8")],
+    [page for page in PAGES if re.search(r">>>|\{example\}", page.read_text(encoding="utf-8"))],
     ids=lambda page: page.name,
 )
-def test_the_manual_prints_what_it_says(page, figures):
-    text = re.sub(r"^```.*$", "", page.read_text(encoding="utf-8"), flags=re.MULTILINE)
-    examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
+def test_the_manual_prints_what_it_says(page, figures, tmp_path, monkeypatch):
+    """A page's sessions may use the names of its worked examples, which therefore run first."""
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(encoding="utf-8"), {}
+    for script in re.findall(r"^```\{example\}\n(.*?)^```", text, flags=re.MULTILINE | re.DOTALL):
+        exec(script, names)
+    text = re.sub(r"^```.*$", "", text, flags=re.MULTILINE)
+    examples = doctest.DocTestParser().get_doctest(text, names, page.name, str(page), 0)
     flags = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
     assert doctest.DocTestRunner(optionflags=flags).run(examples).failed == 0
 
