@@ -10,8 +10,8 @@ A model with a likelihood subclasses ``LikelihoodModel`` instead, and writes no 
 
 The rest, by purpose:
 
-Reports
-    ``WriteUp``
+Reports and plots
+    ``WriteUp``, ``plot_counts``, ``plot_units``, ``plot_capture``
 Likelihood models
     ``LikelihoodModel``, ``LikelihoodFit``, ``Cells``, ``Histories``, ``Derivatives``
 Posteriors
@@ -93,6 +93,7 @@ from fishmod.likelihood.search import Maximum, find_maximum
 from fishmod.likelihood.sizes import SizeProfile
 from fishmod.model import Example, Model
 from fishmod.options import choose, constant, significance, switch
+from fishmod.presentation.data_plots import plot_capture, plot_counts, plot_units
 from fishmod.results.estimates import Estimates
 from fishmod.results.expansion import Expansion
 from fishmod.results.group_fits import GroupFit
@@ -125,8 +126,11 @@ __all__ = [  # noqa: RUF022
     "DataError",
     "FormulaError",
     "EstimationError",
-    # Reports
+    # Reports and plots
     "WriteUp",
+    "plot_counts",
+    "plot_units",
+    "plot_capture",
     # Likelihood models
     "LikelihoodModel",
     "LikelihoodFit",

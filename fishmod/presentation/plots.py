@@ -83,7 +83,7 @@ def _run(res: BaseResults, alpha: float, method: str | None, ax: Any) -> None:
     band = _band(daily, running, total_limits(res, alpha, method))
     twin.fill_between(x, *band.T, color="C1", alpha=0.2, linewidth=0)
     twin.plot(x, running.values, color="C1")
-    twin.yaxis.set_major_formatter(_thousands)
+    twin.yaxis.set_major_formatter(thousands)
     twin.set_ylim(bottom=min(0, band[np.isfinite(band)].min(initial=0)))
     twin.set_ylabel(f"{res._record.unit}, cumulative", color="C1")
     ax.set_ylabel(f"{res._record.unit}, daily", color="C0")
@@ -111,7 +111,7 @@ def _estimates(res: BaseResults, limits: Limits, alpha: float, ax: Any) -> Any:
     along, series = _layout(index)
     places = level_groups(index, along).index if series else index
     place_of = level_groups(index, along).codes if series else np.arange(len(index))
-    x = _axis(ax, places)
+    x = label_axis(ax, places)
     lines = level_groups(index, series)
     spacing = np.diff(np.sort(x)).min() if len(x) > 1 else 1.0
     at = x[place_of] + 0.5 * spacing * (lines.codes - (len(lines) - 1) / 2) / len(lines)
@@ -128,7 +128,7 @@ def _estimates(res: BaseResults, limits: Limits, alpha: float, ax: Any) -> Any:
     elif res._groups.kind in ("difference", "coefficient", "abundance"):
         ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
     _open_ends(ax, at, frame)
-    ax.yaxis.set_major_formatter(_thousands)
+    ax.yaxis.set_major_formatter(thousands)
     ax.grid(axis="y", color="0.92")
     ax.set_axisbelow(True)
     ax.set_xlabel(" / ".join(name for name in places.names if name) or _unnamed(res))
@@ -137,7 +137,7 @@ def _estimates(res: BaseResults, limits: Limits, alpha: float, ax: Any) -> Any:
     return x
 
 
-def _thousands(value: float, _: Any) -> str:
+def thousands(value: float, _: Any) -> str:
     return f"{value:,.10g}"
 
 
@@ -156,7 +156,7 @@ def _layout(index: pd.Index) -> tuple[list[str], list[str]]:
     return [name for name in names if name != colour], [colour]
 
 
-def _axis(ax: Any, places: pd.Index) -> Any:
+def label_axis(ax: Any, places: pd.Index) -> Any:
     """Where each label stands: dates and numbers keep their spacing, so that gaps show."""
     if places.dtype.kind == "M":
         from matplotlib import dates
