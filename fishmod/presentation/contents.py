@@ -1,5 +1,6 @@
 """What summaries, exports and plots all need to settle: which limits and which blocks to show."""
 
+import re
 from collections.abc import Mapping
 
 from fishmod.errors import Diagnostic, silenced
@@ -7,6 +8,16 @@ from fishmod.results.base import BaseResults
 from fishmod.results.bootstrap import failures
 from fishmod.results.limits import Limits, limits, methods
 from fishmod.results.vector import EstimateVector
+
+_COUNTS = re.compile(r"Abundance|Run$|Fish passing$|Births|Superpopulation")
+_NOT_COUNTS = re.compile(r"Total |Density|.* per |.*, scaled")
+
+
+def counts_animals(res: BaseResults) -> bool:
+    """Whether the estimates are numbers of animals, and not weights, densities or multiples."""
+    vector, unit = res._groups, res._record.unit
+    counts = vector.seen is not None or bool(_COUNTS.match(unit))
+    return vector.kind == "abundance" and counts and not _NOT_COUNTS.match(unit)
 
 
 def group_limits(res: BaseResults, alpha: float, method: str | None) -> Limits:

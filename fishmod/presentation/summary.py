@@ -29,7 +29,7 @@ def summarise(res: BaseResults, alpha: float, method: str | None) -> Summary:
     notes = [*record.notes, *_sparse_note(res), *limit_notes(rows, total), *_further(res)]
     sections = [
         heading(res, interval_text(rows, total, alpha, own_method)),
-        _table(record.unit, level, rows, total),
+        _table(res, record.unit, level, rows, total),
         _components(res),
         *_blocks(res, blocks, alpha, method, level),
         _auxiliary(res),
@@ -113,7 +113,7 @@ def _blocks(
             title += f", of the fit before {'.'.join(later)}"
         if not (coefficients and used == "wald"):  # which is what a table with z implies
             title += f" (interval: {used})"
-        yield _table(title, level, rows, total)
+        yield _table(block, title, level, rows, total)
 
 
 def block_title(name: str, block: BaseResults, *, repeated: bool) -> str:
@@ -145,10 +145,10 @@ def _block_notes(res: BaseResults, blocks: Mapping[str, BaseResults]) -> list[st
     return notes
 
 
-def _table(title: str, level: str, rows: Limits, total: Limits | None) -> Section:
+def _table(res: BaseResults, title: str, level: str, rows: Limits, total: Limits | None) -> Section:
     if rows.vector.kind == "coefficient":
         return _coefficients(title, level, rows)
-    return _estimates(title, level, rows, total)
+    return _estimates(title, level, rows, total, animals=contents.counts_animals(res))
 
 
 def _labelled(frame: pd.DataFrame) -> list[list[Any]]:
@@ -162,11 +162,15 @@ def _shortened(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return frame.iloc[: MOST_ROWS // 2], [f"... {hidden:,} more in summary_frame()"]
 
 
-def _estimates(unit: str, level: str, rows: Limits, total: Limits | None) -> Section:
+def _estimates(
+    unit: str, level: str, rows: Limits, total: Limits | None, *, animals: bool
+) -> Section:
     def cells(frame: pd.DataFrame, decimals: int) -> list[list[str]]:
         def text(column: str, value: float) -> str:
             if column == "seen":
                 return digits.fixed(value, 0 if float(value).is_integer() else decimals)
+            if animals and column in ("estimate", "lower", "upper") and not 0 < abs(value) < 1:
+                return digits.fixed(value, 0)
             return digits.percent(value) if column == "cv" else digits.fixed(value, decimals)
 
         return [[text(*cell) for cell in row.items()] for row in frame.to_dict("records")]

@@ -1,14 +1,11 @@
 """Estimates rounded to two digits of their standard errors, and fish to whole fish."""
 
 import math
-import re
 from dataclasses import dataclass
 
-from fishmod.presentation import digits
+from fishmod.presentation import contents, digits
 from fishmod.results.base import BaseResults
 
-_COUNTS = re.compile(r"Abundance|Run$|Fish passing$|Births|Superpopulation")
-_NOT_COUNTS = re.compile(r"Total |Density|.* per |.*, scaled")
 _SIGNED = ("difference", "coefficient")
 
 
@@ -31,10 +28,7 @@ class Rounding:
 
     @classmethod
     def of(cls, res: BaseResults) -> "Rounding":
-        vector, unit = res._groups, res._record.unit
-        counts = vector.seen is not None or _COUNTS.match(unit)
-        whole = vector.kind == "abundance" and counts and not _NOT_COUNTS.match(unit)
-        return cls(bool(whole), vector.kind in _SIGNED)
+        return cls(contents.counts_animals(res), res._groups.kind in _SIGNED)
 
     def row(
         self, estimate: float, se: float, lower: float, upper: float, seen: float = math.nan
