@@ -1,47 +1,50 @@
-"""One analysis from each of the six families."""
+"""One short analysis from each of the six families.
 
-import warnings
+Each prints its estimate with 95% limits. For more, print ``results.summary()``, or write a page
+for a reviewer with ``results.report("name.html")``.
+"""
+
+from contextlib import suppress
 
 import fishmod as fm
 from fishmod import datasets
 
-# Each summary prints its own diagnostics, so the warnings would only repeat them.
-warnings.simplefilter("ignore", fm.FishmodWarning)
-
-
-def show(title, results):
-    print(f"\n# {title}\n\n{results.summary()}")
-
-
-show(
-    "Petersen: Schaefer's (1951) sockeye, all weeks together",
-    fm.Petersen.from_counts(marked=2351, examined=10472, recaptured=520).fit(),
-)
-
-show(
-    "Open population: SIMULATED smolts, of which 80% survive each reach",
-    fm.CormackJollySeber("history ~ 1", fm.CormackJollySeber.example().data, survival="~ 1").fit(),
-)
-
-show(
-    "Tag recovery: the same sockeye in Darroch's (1961) 4 x 4 strata",
-    fm.TagRecovery("~ stratum", datasets.load_sockeye_4x4()).fit("least_squares"),
-)
-
-weeks = ["w1-3", "w1-3", "w1-3", "w4", "w5", "w6-8", "w6-8", "w6-8"]
-show(
-    "Pooling: the same sockeye, with sparse tagging weeks merged",
-    fm.PooledRecovery("~ stratum", datasets.load_sockeye(), row_groups=weeks).fit("least_squares"),
-)
-
-show(
-    "Acoustic: salmon passing Mission on 31 August 1993 (Pacific Salmon Commission)",
-    fm.RiverPassage.from_summary("~ layer", datasets.load_mission(), paper_speed=0.478).fit(),
-)
-
+trout = datasets.simulate_trout(size=1000)
+smolts = fm.CormackJollySeber.example().data
+recoveries = fm.TagRecovery.example().data
+merged = {"early": "first", "middle": "first", "late": "second"}
+mission = datasets.load_mission()
 groups, strata, trials, truth = datasets.simulate_plot_survey()
 seen = fm.CaptureModel("observed ~ cover", trials).fit()
-show(
-    f"Horvitz-Thompson: a SIMULATED plot survey of {truth:,} animals",
-    fm.HorvitzThompson("total ~ stratum", groups, capture=seen, strata=strata).fit(),
-)
+
+ANALYSES = {
+    "Mark-recapture: simulated trout, with large ones easier to catch. The truth is 1,000": (
+        fm.Huggins("history ~ occasion + length", trout).fit()
+    ),
+    "Open population: survival of simulated smolts in each reach. The truth is 0.8": (
+        fm.CormackJollySeber("history ~ 1", smolts, survival="~ 1").fit()
+    ),
+    "Tag recovery: a made-up salmon run, tagged early, in the middle and late": (
+        fm.TagRecovery("~ stratum", recoveries).fit()
+    ),
+    "Pooling: the same run, with its first two strata merged": (
+        fm.PooledRecovery("~ stratum", recoveries, row_groups=merged).fit()
+    ),
+    "Acoustics: salmon passing Mission on 31 August 1993 (Pacific Salmon Commission)": (
+        fm.RiverPassage.from_summary("~ 1", mission, paper_speed=0.478).fit()
+    ),
+    f"Horvitz-Thompson: a simulated survey of plots, with some missed. The truth is {truth:,}": (
+        fm.HorvitzThompson("total ~ 1", groups, capture=seen, strata=strata).fit()
+    ),
+}
+
+
+def number(value):
+    return f"{value:,.0f}" if value > 1 else f"{value:.3f}"
+
+
+for title, results in ANALYSES.items():
+    table = results.summary_frame()[["estimate", "se", "lower", "upper"]].copy()
+    with suppress(fm.DataError):  # rates of survival have no total
+        table.loc["total"] = [results.estimate, results.se, *results.interval()]
+    print(f"\n{title}\n{table.to_string(float_format=number, index_names=False, col_space=9)}")

@@ -9,12 +9,19 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def test_the_quickstart_prints_six_summaries(capsys):
-    runpy.run_path(str(ROOT / "examples" / "quickstart.py"))
-    printed = capsys.readouterr().out
-    assert len(re.findall(r" results\n=+", printed)) == 6
-    for figure in ("56,278", "52,984", "50,633", "197,384", "SIMULATED"):
-        assert figure in printed
+def test_the_quickstart_prints_one_short_sound_analysis_for_each_family(capsys):
+    analyses = runpy.run_path(str(ROOT / "examples" / "quickstart.py"))["ANALYSES"]
+    assert len(capsys.readouterr().out.splitlines()) < 50
+    families = {
+        type(res._record.origin.model).__module__.split(".")[0] for res in analyses.values()
+    }
+    assert families == {folder.name for folder in (ROOT / "plugins").glob("fishmod_*")}
+    for title, res in analyses.items():
+        assert not res.diagnostics
+        assert (res.conf_int()["lower"] > 0).all()
+        if truth := re.search(r"truth is ([\d,.]+\d)", title):
+            lower, upper = res.conf_int().iloc[-1] if "Open" in title else res.interval()
+            assert lower < float(truth[1].replace(",", "")) < upper
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,8 @@ res = fm.ChangeInRatio(example.formula, example.data).fit()
 assert np.allclose(res.params["Long"], (1900 - 2000 * 0.4) / 0.2)
 assert res.plot().get_xlabel() == "lake" and "log_unseen" in res.summary().as_text()
 assert res.bootstrap(40, seed=1, n_jobs=2).replicates.shape == (40, 2)
+page = res.report("lakes.html").read_text(encoding="utf-8")
+assert "Statistical calculations for change-in-ratio" in page and "fishmod-change-in-ratio " in page
 
 # 5,000 fish, 3,000 of kind x, of which 1,900 are harvested with 100 others.
 rng = np.random.default_rng(1)
