@@ -20,6 +20,7 @@ from fishmod.plugin import (
     LikelihoodFit,
     LikelihoodModel,
     Results,
+    WriteUp,
     choose,
     listing,
     logistic_results,
@@ -28,8 +29,9 @@ from fishmod_petersen.closed import OneCensus
 from fishmod_petersen.declarations import HISTORIES
 from fishmod_petersen.experiments import shared_capture
 from fishmod_petersen.histories import CONDITIONAL, before_the_last, gone, outcomes
-from fishmod_petersen.huggins import doubts, likelihood, population
+from fishmod_petersen.huggins import doubts, likelihood, population, write_up
 from fishmod_petersen.huggins.heterogeneity import heterogeneity_test
+from fishmod_petersen.huggins.plots import plots
 
 
 class Huggins(OneCensus, LikelihoodModel):
@@ -50,6 +52,24 @@ class Huggins(OneCensus, LikelihoodModel):
         Other column names for the roles, or None to switch one off.
     context
         Your own functions and constants, for use in the formula.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> trout = fm.datasets.simulate_trout(size=1000)
+    >>> res = fm.Huggins("history ~ occasion + length", trout).fit()
+    >>> round(res.estimate), [round(limit) for limit in res.interval()]
+    (1015, [938, 1114])
+
+    References
+    ----------
+    Alho, J. M. (1990). Logistic regression in capture-recapture models. Biometrics 46, 623-635.
+
+    Huggins, R. M. (1989). On the statistical analysis of capture experiments. Biometrika 76(1),
+    133-140. doi:10.1093/biomet/76.1.133
+
+    Huggins, R. M. (1991). Some practical aspects of a conditional likelihood approach to capture
+    experiments. Biometrics 47, 725-732.
     """
 
     declarations = (HISTORIES, LikelihoodModel.COVARIATES)
@@ -137,13 +157,8 @@ class Huggins(OneCensus, LikelihoodModel):
         return self.results(
             weights.totals(),
             method=method,
-            facts={
-                "Animals caught": freq.sum(),
-                "Occasions": self._occasions,
-                "Recaptures": recaptures,
-                **({"Removed": freq @ self._histories.removed} if self._removals else {}),
-                "Largest weight": f"{heaviest:,.2f}, or P(caught) {1 / heaviest:.3g}",
-            },
+            facts=self._facts(recaptures, heaviest),
+            plots=plots(fit, weights.values, self, self._histories),
             diagnostics=diagnostics,
             tests=tests,
             likelihood=maximum,
@@ -152,6 +167,16 @@ class Huggins(OneCensus, LikelihoodModel):
             if lost
             else partial(self._simulate, fit, weights.population, information),
         )
+
+    def _facts(self, recaptures: float, heaviest: float) -> dict[str, Any]:
+        freq = self._histories.freq
+        return {
+            "Animals caught": freq.sum(),
+            "Occasions": self._occasions,
+            "Recaptures": recaptures,
+            **({"Removed": freq @ self._histories.removed} if self._removals else {}),
+            "Largest weight": f"{heaviest:,.2f}, or P(caught) {1 / heaviest:.3g}",
+        }
 
     def _simulate(
         self,
@@ -186,6 +211,12 @@ class Huggins(OneCensus, LikelihoodModel):
         if self._occasions == 2 and not self._varies:
             findings.append(doubts.SAME_SAMPLES)
         return findings
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        information = options["information"]
+        return write_up.write_up(self._occasions, self._marked, information, self._removals)
 
     @classmethod
     def example(cls) -> Example:

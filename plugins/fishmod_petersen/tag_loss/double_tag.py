@@ -1,11 +1,14 @@
 """The closed form for a study in which every fish had two tags."""
 
+from functools import partial
+
 import numpy as np
 from scipy import special
 
 from fishmod.plugin import Array, Diagnostic, Estimates, EstimationError, Hypothesis, Model, Results
 from fishmod_petersen.experiments import doubtful_error, few_recaptures
 from fishmod_petersen.tag_loss.likelihood import tag_pattern
+from fishmod_petersen.tag_loss.plots import draw_double_tags
 from fishmod_petersen.tag_loss.records import TagRecords
 
 
@@ -69,4 +72,5 @@ def fit_double_tags(model: Model, fish: TagRecords, freq: Array, tags: str) -> R
             "corrected recaptures": (m, np.nan),
         },
         diagnostics=diagnostics,
+        plots={"tags": partial(draw_double_tags, seen, m, loss, tags)},
     )

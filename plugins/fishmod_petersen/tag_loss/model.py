@@ -21,12 +21,13 @@ from fishmod.plugin import (
     LikelihoodFit,
     LikelihoodModel,
     Results,
+    WriteUp,
     choose,
     logistic_results,
 )
 from fishmod_petersen.declarations import HISTORIES
 from fishmod_petersen.experiments import each_experiment, few_recaptures, refuse_unused
-from fishmod_petersen.tag_loss import checks
+from fishmod_petersen.tag_loss import checks, plots, write_up
 from fishmod_petersen.tag_loss.double_tag import fit_double_tags
 from fishmod_petersen.tag_loss.likelihood import chance_of_record, looks_tagged, tag_pattern
 from fishmod_petersen.tag_loss.records import read_tags
@@ -55,6 +56,31 @@ class TagLoss(LikelihoodModel):
         Other column names for the roles, or None to switch one off.
     context
         Your own functions and constants, for use in the formulas.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> fish = {
+    ...     "tags_released": [1, 1, 2, 2, 2, 0],
+    ...     "second": [0, 1, 0, 1, 1, 1],
+    ...     "tags_seen": [0, 1, 0, 1, 2, 0],
+    ...     "freq": [840, 160, 800, 65, 135, 1900],
+    ... }
+    >>> res = fm.TagLoss("cbind(tags_released, second, tags_seen) ~ 1", fish).fit()
+    >>> round(res.estimate), round(res.se), res.auxiliary.loc["retention"].round(3).tolist()
+    (11085, 528, [0.804, 0.023])
+
+    References
+    ----------
+    Hyun, S.-Y., Reynolds, J. H. and Galbreath, P. F. (2012). Accounting for tag loss and its
+    uncertainty in a mark-recapture study with a mixture of single and double tags. Transactions of
+    the American Fisheries Society 141, 11-25. doi:10.1080/00028487.2011.639263
+
+    Nyangoma, S. O. (1991). On the capture-recapture methods of estimating population size. MSc
+    dissertation, University of Nairobi.
+
+    Seber, G. A. F. (1982). The Estimation of Animal Abundance and Related Parameters. Second
+    edition. Charles Griffin, London.
     """
 
     declarations = (replace(HISTORIES, row="fish", response="count"),)
@@ -169,6 +195,7 @@ class TagLoss(LikelihoodModel):
             tables={"retention": table},
             likelihood=likelihood,
             blocks=blocks,
+            plots={"tags": partial(plots.draw_fitted, fit, fish, freq, self._tags)},
             simulate=None if lost else simulate,
         )
 
@@ -213,6 +240,16 @@ class TagLoss(LikelihoodModel):
                 "retention."
             )
         return fit_double_tags(self, self._fish, self.animals.frequencies() * rows, self._tags)
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        removed = bool(self._fish.removed.any())
+        if options["method"] == "double_tag":
+            groups = len(self.groups(table=self.animals))
+            return write_up.by_double_tags(self._tags, removed, groups)
+        loss = checks.shows_loss(self._fish)
+        return write_up.by_likelihood(self._tags, options["variance"], loss, removed)
 
     @classmethod
     def example(cls) -> Example:

@@ -27,6 +27,7 @@ from fishmod_petersen.two_sample.counts import holds_two_sample_histories
 
 RECAPTURE_RATE = "Marks of all classes are equally likely to be recaptured"
 MARKED_FRACTION = "All classes have the same marked fraction"
+SIZE_TEST = "size_selectivity"
 
 
 _ANIMALS = replace(ANIMALS, roles=("freq", "removed"))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from fishmod.plugin import (
     Example,
     Hypothesis,
     Results,
+    WriteUp,
     as_numbers,
     choose,
     listing,
@@ -29,7 +31,7 @@ from fishmod_petersen.declarations import with_role
 from fishmod_petersen.experiments import FEW_RECAPTURES
 from fishmod_petersen.headings import DEATHS, columns_counting
 from fishmod_petersen.histories import read_histories
-from fishmod_petersen.two_sample import assumptions
+from fishmod_petersen.two_sample import assumptions, petersen_write_up
 from fishmod_petersen.two_sample.counts import (
     DIED,
     EXPERIMENTS,
@@ -38,6 +40,7 @@ from fishmod_petersen.two_sample.counts import (
     read_counts,
     read_deaths,
 )
+from fishmod_petersen.two_sample.petersen_plots import Fitted
 from fishmod_petersen.two_sample.sampling import SAMPLINGS
 
 
@@ -62,6 +65,30 @@ class Petersen(OneCensus):
         or of "unmarked", fish.
     columns
         Other column names for the roles, or None to switch one off.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> res = fm.Petersen.from_counts(marked=120, examined=180, recaptured=48).fit()
+    >>> round(res.estimate), [round(limit) for limit in res.interval()]
+    (446, [377, 560])
+
+    References
+    ----------
+    Bailey, N. T. J. (1951). On estimating the size of mobile populations from capture-recapture
+    data. Biometrika 38, 293-306.
+
+    Chapman, D. G. (1951). Some properties of the hypergeometric distribution with applications to
+    zoological sample censuses. University of California Publications in Statistics 1(7), 131-160.
+
+    Nyangoma, S. O. (1991). On the capture-recapture methods of estimating population size. MSc
+    dissertation, University of Nairobi.
+
+    Petersen, C. G. J. (1896). The yearly immigration of young plaice into the Limfjord from the
+    German Sea. Report of the Danish Biological Station 6, 1-48.
+
+    Seber, G. A. F. (1970). The effects of trap response on tag recapture estimates. Biometrics 26,
+    13-22.
     """
 
     declarations = (EXPERIMENTS, FISH)
@@ -170,7 +197,7 @@ class Petersen(OneCensus):
             caught, freq = fish.caught, fish.freq
             size = as_numbers(self.data.series(length))
             used = caught[:, 0] & ~fish.removed & np.isfinite(size)
-            tests["size_selectivity"] = assumptions.mann_whitney(
+            tests[assumptions.SIZE_TEST] = assumptions.mann_whitney(
                 size[used], caught[used, 1], freq[used], length, self._groups.codes[used]
             )
         return tests
@@ -199,6 +226,7 @@ class Petersen(OneCensus):
 
         # Limits from the counts alone assume equal catchability, which Eberhardt's estimate denies.
         names = [] if method == "eberhardt" else list(sampling.intervals)
+        intervals = {name: partial(limits, name) for name in names}
         estimates = Estimates(
             size + deaths,
             {"sampling": variance},
@@ -206,23 +234,28 @@ class Petersen(OneCensus):
             seen=seen + deaths,
             floor=seen + deaths,
             unbounded=m == 0,
-            intervals={name: partial(limits, name) for name in names},
+            intervals=intervals,
             default_interval=next(iter(names), None),
             resample=resample,
         )
-        table = pd.DataFrame(counts.T, self._groups.index, ["marked", "examined", "recaptured"])
+        fitted = Fitted(
+            self._groups, counts, deaths, self._replacement, size + deaths, seen + deaths, intervals
+        )
         return self.results(
             estimates,
             method=method + sampling.words,
-            facts=_facts(counts, deaths),
+            plots=fitted.plots(),
             tests=tests,
-            notes=["The rows of each group were pooled into one experiment."]
-            if self._pooled
-            else [],
             diagnostics=[*self._findings(m, size, variance), *_selective(tests)],
-            tables={"counts": table},
             simulate=simulate if np.isfinite(size).all() else None,
+            **self._of_counts(counts),
         )
+
+    def _of_counts(self, counts: Array) -> dict[str, Any]:
+        """What the results say of the data, whatever the method."""
+        table = pd.DataFrame(counts.T, self._groups.index, ["marked", "examined", "recaptured"])
+        notes = ["The rows of each group were pooled into one experiment."] if self._pooled else []
+        return {"facts": _facts(counts, self._deaths), "notes": notes, "tables": {"counts": table}}
 
     def _findings(self, m: Array, size: Array, variance: Array) -> list[Diagnostic]:
         value = (
@@ -261,6 +294,18 @@ class Petersen(OneCensus):
         grouped = self._groups.index.names != [None]
         return f" for {listing(self._groups.names(rows))}" if grouped else ""
 
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        return petersen_write_up.write_up(
+            method.partition(",")[0],
+            self._stop,
+            self._replacement,
+            groups=len(self._groups),
+            pooled=self._pooled and not self.holds_histories(),
+            deaths=bool(self._deaths.any()),
+        )
+
     @classmethod
     def example(cls) -> Example:
         made_up = {
@@ -288,7 +333,7 @@ def _facts(counts: Array, deaths: Array) -> dict[str, float]:
 
 
 def _selective(tests: dict[str, Hypothesis]) -> list[Diagnostic]:
-    test = tests.get("size_selectivity")
+    test = tests.get(assumptions.SIZE_TEST)
     message = (
         "Recapture depends on length. If the first sample was selective too, the estimate is "
         "biased, and its limits do not allow for that. Use Huggins, with length in the formula."

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +19,13 @@ from fishmod.plugin import (
     Hypothesis,
     Model,
     Results,
+    WriteUp,
     constant,
 )
+from fishmod_petersen.two_sample import side_write_up
 from fishmod_petersen.two_sample.estimators import chapman
 from fishmod_petersen.two_sample.limits import clopper_pearson
+from fishmod_petersen.two_sample.plots import draw_against_null
 from fishmod_petersen.two_sample.sampling import SAMPLINGS
 
 _OVER_REPORTED = Diagnostic(
@@ -29,15 +34,33 @@ _OVER_REPORTED = Diagnostic(
 )
 
 
-class NonReporting(Model):
+class _SideStudy(Model):
+    """Gives a function's estimates their results, and its words to their report."""
+
+    def __init__(self, words: WriteUp) -> None:
+        super().__init__("~ 1", {})
+        self._words = words
+
+    def fit(self, estimates: Estimates, **rest: Any) -> Results:
+        # The user called a function, so a report must not offer this class as the call to repeat.
+        self._built_by = None
+        return self.results(estimates, **rest)
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        return self._words
+
+
+class NonReporting(_SideStudy):
     pass
 
 
-class Catchability(Model):
+class Catchability(_SideStudy):
     pass
 
 
-class TwoPopulations(Model):
+class TwoPopulations(_SideStudy):
     pass
 
 
@@ -97,7 +120,9 @@ def non_reporting(
             "No tag was found in the inspected part, so the reporting rate is undefined."
         )
     size, variance = chapman(*np.array([n1, na, ra]))
-    return NonReporting("~ 1", {}).results(
+    tags = {"inspected": (ra, ra), "not inspected": (rb, ra * nb / na)}
+    labels = "Tags, and those expected if all are reported", "Part of the catch", "Tags"
+    return NonReporting(side_write_up.non_reporting(n1, na, ra, nb, rb, fisher)).fit(
         _rate_ratio(rb, ra, na / nb),
         method="inspected against reported catch",
         unit="Reporting rate",
@@ -108,6 +133,7 @@ def non_reporting(
         tests={"complete_reporting": _test_reporting(na, ra, nb, rb, fisher)},
         auxiliary={"abundance": (float(size), float(np.sqrt(variance)))},
         diagnostics=[_OVER_REPORTED] if rb * na > ra * nb else [],
+        plots={"tags": partial(draw_against_null, *labels, tags)},
     )
 
 
@@ -145,13 +171,18 @@ def test_catchability(
     )
     if m12 + m13 + m123 > n1:
         raise DataError("More tagged fish were seen than were marked.")
+    new = None
     if new_marks is None and new_recaptured is None:
         ratio, variance, z, auxiliary = _cormack_closed(n1, m12, m13, m123)
     else:
         r2, m23 = _counts(new_marks=new_marks, new_recaptured=new_recaptured)
         ratio, variance, z, auxiliary = _cormack_with_deaths(n1, m12, m13, m123, r2, m23)
+        new = r2, m23
     test = Hypothesis("All fish are equally catchable", z, np.nan, special.ndtr(-z))
-    return Catchability("~ 1", {}).results(
+    again = m123 / ratio
+    seen = {"missed": (m12, m12 + m123 - again), "seen": (m123, again)}
+    labels = "Expected if catchability is equal", "In the third sample", "Marks seen in the second"
+    return Catchability(side_write_up.catchability(n1, m12, m13, m123, new)).fit(
         Estimates(ratio - 1, {"sampling": [variance]}, kind="derived"),
         method="Cormack, " + ("closed" if new_marks is None else "with mortality"),
         unit="Squared CV of catchability",
@@ -159,6 +190,7 @@ def test_catchability(
         tests={"equal_catchability": test},
         auxiliary=auxiliary,
         amounts=["bias"],
+        plots={"recaptures": partial(draw_against_null, *labels, seen)},
     )
 
 
@@ -237,13 +269,16 @@ def compare_populations(
         tests["z"] = Hypothesis(f"{same} (z)", z, np.nan, 2 * special.ndtr(-abs(z)))
         auxiliary["common size"] = (common, common**2 / np.sqrt(np.sum(product**2 / v)))
     tests["conditional"] = Hypothesis(f"{same} (conditional)", m[0], np.nan, min(2 * tail, 1.0))
-    return TwoPopulations("~ 1", {}).results(
+    marks = {"a": (m[0], total * p), "b": (m[1], total * (1 - p))}
+    labels = "Recaptures, and those expected if the sizes are equal", "Population", "Recaptures"
+    return TwoPopulations(side_write_up.two_populations(n1, n2, m)).fit(
         _rate_ratio(m[0], m[1], product[1] / product[0]),
         method="Chapman and Overton",
         unit="Ratio of sizes, b / a",
         facts={"Recaptured": f"{m[0]:,.0f} and {m[1]:,.0f}"},
         tests=tests,
         auxiliary=auxiliary,
+        plots={"recaptures": partial(draw_against_null, *labels, marks)},
     )
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from fishmod.plugin import (
     FormulaError,
     Hypothesis,
     Results,
+    WriteUp,
     choose,
     constant,
     t_quantile,
@@ -34,6 +36,7 @@ from fishmod_petersen.experiments import (
     refuse_unused,
 )
 from fishmod_petersen.lines import Line, reciprocal_limits
+from fishmod_petersen.two_sample import plots, subareas_write_up
 from fishmod_petersen.two_sample.estimators import chapman
 
 PARTS = replace(
@@ -70,6 +73,22 @@ class Subareas(Series[Parts]):
         The number of areas from which these were drawn; likewise.
     columns
         Other column names for the roles, or None to switch one off.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> coves = {"n2": [90, 120, 75, 140, 110], "m2": [12, 25, 8, 20, 23]}
+    >>> res = fm.Subareas("cbind(n2, m2) ~ 1", coves, marked=1500, n_areas=40).fit()
+    >>> round(res.estimate), round(res.se)
+    (9119, 1040)
+
+    References
+    ----------
+    Nyangoma, S. O. (1991). On the capture-recapture methods of estimating population size. MSc
+    dissertation, University of Nairobi.
+
+    Paloheimo, J. E. (1963). Estimation of catchabilities and population sizes of lobsters. Journal
+    of the Fisheries Research Board of Canada 20, 59-88.
     """
 
     declarations = (PARTS,)
@@ -167,7 +186,14 @@ class Subareas(Series[Parts]):
             "facts": facts,
             "tests": {"homogeneity": test},
             "diagnostics": few_recaptures(study.m.sum()),
+            "plots": {"parts": partial(_draw_parts, study, estimate.method, estimate.size)},
         }
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        counted = [bool(np.isfinite(parts.areas)) for parts in self._studies]
+        return subareas_write_up.write_up(method, options["variance"] or "two_stage", counted)
 
     @classmethod
     def example(cls) -> Example:
@@ -177,6 +203,15 @@ class Subareas(Series[Parts]):
         simulated = pd.DataFrame({"lake": ["Long", "Round"] * 14, "n2": examined, "m2": recaptured})
         inputs = {"marked": {"Long": 1500, "Round": 1200}, "n_areas": {"Long": 60, "Round": 50}}
         return Example("cbind(n2, m2) ~ lake", simulated, inputs, experiments=True)
+
+
+def _draw_parts(parts: Parts, method: str | None, size: float, ax: Any) -> None:
+    if method == "expansion":
+        assert parts.own is not None
+        plots.draw_own_estimates(ax, chapman(parts.own, parts.n, parts.m)[0], size / parts.areas)
+    else:
+        draw = plots.draw_catches if method == "least_squares" else plots.draw_areas
+        draw(ax, parts.n, parts.m, parts.marked / size)
 
 
 def _solve(parts: Parts, method: str, form: str) -> SizeEstimate:
