@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from fishmod.plugin import (
     FormulaError,
     Hypothesis,
     Results,
+    WriteUp,
     constant,
     significance,
     unmeasured,
@@ -27,12 +29,16 @@ from fishmod.plugin import (
 from fishmod_petersen.declarations import ANIMALS
 from fishmod_petersen.experiments import Experiments, SizeEstimate, few_recaptures
 from fishmod_petersen.frequencies.laws import log_choose
+from fishmod_petersen.two_sample import plots, recruitment_write_up
+
+_FIRST_CLEAR = "first step without recruits"
 
 
 @dataclass(frozen=True, eq=False)
 class Lengths:
     """The second sample's distinct lengths in order, with the marked and unmarked fish at each."""
 
+    lengths: Array
     recaptured: Array
     unmarked: Array
     marked: float
@@ -88,6 +94,28 @@ class Recruitment(Experiments[Lengths]):
         The marks released; a mapping if there are several groups.
     columns
         Other column names for the roles, or None to switch one off.
+
+    Examples
+    --------
+    Made-up counts, in which the shortest fish are recruits:
+
+    >>> import fishmod as fm
+    >>> fish = {
+    ...     "length": [15, 20, 25, 30, 35, 40] * 2,
+    ...     "recaptured": [0] * 6 + [1] * 6,
+    ...     "freq": [200, 45, 110, 150, 85, 40, 0, 5, 12, 16, 9, 4],
+    ... }
+    >>> res = fm.Recruitment("cbind(length, recaptured) ~ 1", fish, marked=300).fit()
+    >>> round(res.estimate)
+    3126
+
+    References
+    ----------
+    Nyangoma, S. O. (1991). On the capture-recapture methods of estimating population size. MSc
+    dissertation, University of Nairobi.
+
+    Robson, D. S. and Flick, W. A. (1965). A non-parametric statistical method for culling recruits
+    from a mark-recapture experiment. Biometrics 21, 936-947.
     """
 
     declarations = (replace(ANIMALS, row="fish of the second sample", response="measure"),)
@@ -110,11 +138,10 @@ class Recruitment(Experiments[Lengths]):
         self.diagnostics += unmeasured(self.data, self.formula.responses[:1], length)
         groups, self._studies = self._rows(), []
         for rows, total in zip(groups, self._per_group("marked", marked), strict=True):
-            _, rank = np.unique(length[rows], return_inverse=True)
+            lengths, rank = np.unique(length[rows], return_inverse=True)
             m, u = (np.bincount(rank, freq[rows] * (tagged[rows] == kind)) for kind in (1, 0))
-            self._studies.append(
-                Lengths(m, u, constant("marked", total, minimum=max(m.sum(), 1), whole=True))
-            )
+            marks = constant("marked", total, minimum=max(m.sum(), 1), whole=True)
+            self._studies.append(Lengths(lengths, m, u, marks))
 
     def fit(
         self, *, alpha: float = 0.05, pools: Sequence[int] = (), successive: int = 1
@@ -144,7 +171,7 @@ class Recruitment(Experiments[Lengths]):
     def _draw(self, study: Lengths, size: int, rng: np.random.Generator) -> Lengths:
         cells = np.array([study.recaptured, study.unmarked])
         m, u = rng.multinomial(round(cells.sum()), cells.ravel() / cells.sum()).reshape(2, -1) * 1.0
-        return Lengths(m, u, study.marked)
+        return Lengths(study.lengths, m, u, study.marked)
 
     def _describe(self, study: Lengths, estimate: SizeEstimate) -> dict[str, Any]:
         m = study.recaptured.sum()
@@ -155,7 +182,19 @@ class Recruitment(Experiments[Lengths]):
                 "Recaptured": m,
             },
             "diagnostics": few_recaptures(m),
+            "plots": {"lengths": partial(_draw_lengths, study, estimate)},
         }
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        return recruitment_write_up.write_up(
+            float(options["alpha"]),
+            [int(each) for each in np.ravel(options["pools"])],
+            int(options["successive"]),
+            ties=any((study.recaptured > 1).any() for study in self._studies),
+            groups=len(self._studies),
+        )
 
     @classmethod
     def example(cls) -> Example:
@@ -168,6 +207,14 @@ class Recruitment(Experiments[Lengths]):
         return Example(
             "cbind(length, recaptured) ~ sex", simulated, {"marked": marked}, experiments=True
         )
+
+
+def _draw_lengths(study: Lengths, estimate: SizeEstimate, ax: Any) -> None:
+    steps = int(estimate.auxiliary[_FIRST_CLEAR][0])
+    dropped = estimate.tables()["steps"]["gaps"].iloc[:steps].sum()
+    cut = study.lengths[np.searchsorted(np.cumsum(study.recaptured), dropped)]
+    per_mark = (estimate.size + 1) / (study.marked + 1) - 1
+    plots.draw_lengths(ax, study.lengths, study.recaptured, study.unmarked, per_mark, cut)
 
 
 def _test_steps(
@@ -202,9 +249,9 @@ def _mean_and_spread(gaps: Array, ties: Array, first: int) -> tuple[float, float
         return rest.mean(), rest.var(ddof=1)
     # Unmarked fish that tie with recaptures would otherwise all fall in the last of their gaps.
     blocks, weights = gaps[ends[-len(tied) :]], (tied + np.append(tied[1:], 1)) / 2
-    mean = blocks.sum() / weights.sum()
-    squares = np.sum((blocks - weights * mean) ** 2)
-    return mean, squares * len(blocks) / max(len(blocks) - 1, 1) / len(rest)
+    squares = np.sum((blocks - weights * (blocks.sum() / weights.sum())) ** 2)
+    # The unmarked fish of the first length all count, so all of its recaptures must too.
+    return blocks.sum() / tied.sum(), squares * len(blocks) / max(len(blocks) - 1, 1) / len(rest)
 
 
 def _solve(study: Lengths, alpha: float, pools: list[int], successive: int) -> SizeEstimate:
@@ -231,7 +278,7 @@ def _solve(study: Lengths, alpha: float, pools: list[int], successive: int) -> S
         size,
         variance,
         {"gamma": limits},
-        auxiliary={"first step without recruits": (step + 1, np.nan)},
+        auxiliary={_FIRST_CLEAR: (step + 1, np.nan)},
         tests={
             "no_recruitment": Hypothesis(
                 "The smallest fish hold no recruits", gaps[: starts[1]].sum(), np.nan, pvalues[0]
