@@ -100,6 +100,10 @@ def dates_of(hours: Array) -> pd.DatetimeIndex:
     return _EPOCH + pd.to_timedelta(hours // 24, unit="D")
 
 
+def times_of(hours: Array) -> pd.DatetimeIndex:
+    return _EPOCH + pd.to_timedelta(hours, unit="h")
+
+
 def _stamp(hours: float) -> str:
     return f"{(_EPOCH + hours * _HOUR).round('min'):%Y-%m-%d %H:%M}"
 

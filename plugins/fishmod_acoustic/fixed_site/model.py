@@ -24,6 +24,7 @@ from fishmod.plugin import (
     Moments,
     Results,
     Table,
+    WriteUp,
     choose,
     constant,
     listing,
@@ -32,8 +33,10 @@ from fishmod_acoustic import clues, new_year
 from fishmod_acoustic.fixed_site.clock import dates_of, has_times, read_clock, untimed_gaps
 from fishmod_acoustic.fixed_site.declarations import COUNTS, declaration_for
 from fishmod_acoustic.fixed_site.directions import doubts_of_direction
+from fishmod_acoustic.fixed_site.plots import draw_counts
 from fishmod_acoustic.fixed_site.schools import doubts_of_schools, net_limits
 from fishmod_acoustic.fixed_site.systematic import CONTRASTS, CountSeries, sampling_errors
+from fishmod_acoustic.fixed_site.write_up import write_up
 
 
 class SonarCounts(Model):
@@ -53,10 +56,32 @@ class SonarCounts(Model):
         The time from one count to the next.
     columns
         Other column names for the roles, or None to switch one off.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> counts = {"hour": range(8), "count": [12, 15, 21, 19, 26, 22, 17, 14]}
+    >>> res = fm.SonarCounts("count ~ 1", counts, minutes_counted=10).fit()
+    >>> round(res.estimate), round(res.se)
+    (876, 53)
+
+    References
+    ----------
+    Fay, M. P. and Feuer, E. J. (1997). Confidence intervals for directly standardized rates: a
+    method based on the gamma distribution. Statistics in Medicine 16(7), 791-801.
+
+    Reynolds et al. (2007). No full reference has been confirmed.
+
+    Satterthwaite, F. E. (1946). An approximate distribution of estimates of variance components.
+    Biometrics Bulletin 2(6), 110-114. doi:10.2307/3002019
+
+    Wolter, K. (1984). An investigation of some estimators of variance for systematic sampling.
+    Journal of the American Statistical Association 79(388), 781-790.
     """
 
     declarations = (COUNTS,)
     _notes: Sequence[str] = ()
+    _first_hour: float | None = None  # on the clock of dates, if the times have them
 
     def __init__(
         self,
@@ -83,7 +108,7 @@ class SonarCounts(Model):
         self.diagnostics += doubts_of_direction(self.data, count, responses)
         self.diagnostics += new_year.runs_cut_by_year(self.data)
         self.data = new_year.in_order(self.data, new_year.calendars(self.data, []))
-        keys = self._line_columns(slot)
+        self._keys = keys = self._line_columns(slot)
         line = self.data.groups([*keys, *self.data.role_columns("stratum")]).codes
         if not self.data.role("time"):
             self.diagnostics += untimed_gaps(self.data, keys, self._periods_a_day)
@@ -142,6 +167,7 @@ class SonarCounts(Model):
         if dated and not self.data.find("day"):
             self.data = self.data.assign({"day": dates_of(hours)})
         slot = np.floor(hours / hours_apart + 1e-6).astype(np.int64)
+        self._first_hour = slot.min() * hours_apart if dated else None
         return slot, lambda slot: name(slot * hours_apart)
 
     def _line_columns(self, slot: Array) -> list[str]:
@@ -193,6 +219,7 @@ class SonarCounts(Model):
         diagnostics = doubts_of_schools(series, errors.power(2).sum(axis=1), self._periods_a_day)
         diagnostics += self._doubts_of_variance(borrowed, variance)
         of_banks = f", banks {banks}" if self.data.role("bank") else ""
+        plot = partial(draw_counts, self._series, self._rows, self._keys, self._first_hour)
         return self.results(
             self.regroupable(partial(_totals, series, errors, df), self._rows),
             method=f"systematic expansion, variance {variance}{of_banks}",
@@ -200,6 +227,7 @@ class SonarCounts(Model):
             facts={"Counts": len(df), "Share of time counted": f"{series.fraction.mean():.1%}"},
             notes=[*self._notes, *notes],
             diagnostics=diagnostics,
+            plots={"counts": plot},
         )
 
     def _doubts_of_variance(self, borrowed: Array, variance: str) -> list[Diagnostic]:
@@ -216,6 +244,15 @@ class SonarCounts(Model):
             )
             findings.append(Diagnostic("nothing_seen", message))
         return findings
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        variance, rows = options["variance"], self._rows
+        has_banks = len(rows.groups(rows.role_columns("bank"))) > 1
+        borrowed = bool(sampling_errors(self._series, variance)[2].any())
+        banks = options["banks"] if has_banks else None
+        return write_up(self._series, variance, banks, borrowed=borrowed)
 
     @classmethod
     def example(cls) -> Example:

@@ -17,7 +17,7 @@ class Beam:
         self, echoes: Array, distance: Array, edges: Array, step: Uncertain, method: str
     ) -> None:
         n, bins = len(echoes), len(edges) - 1
-        self._edges, self._step, self._method = edges, step, method
+        self.edges, self.step, self.method = edges, step, method
         self._bin = np.clip(np.searchsorted(edges, distance, "right") - 1, 0, bins - 1)
         self._terms = np.array([np.ones(n), echoes, distance, echoes / distance])
         totals = self._totals(np.ones(n))
@@ -47,27 +47,27 @@ class Beam:
         }
 
     def diameters(self) -> pd.DataFrame:
-        fish = np.bincount(self._bin, minlength=len(self._edges) - 1)
-        bins = {"from": self._edges[:-1], "to": self._edges[1:], "fish": fish}
+        fish = np.bincount(self._bin, minlength=len(self.edges) - 1)
+        bins = {"from": self.edges[:-1], "to": self.edges[1:], "fish": fish}
         table = pd.DataFrame(bins | {"diameter": self.sizes[2:], "se": self._se[2:]})
         return table[fish > 0].set_index(["from", "to"])
 
     def _totals(self, weights: Array) -> Array:
         """The bins' fish, echoes, ranges and echoes / range."""
-        bins = len(self._edges) - 1
+        bins = len(self.edges) - 1
         return np.concatenate([np.bincount(self._bin, x * weights, bins) for x in self._terms])
 
     def _sizes(self, totals: Array) -> Array:
         """Banneheka (1995), 2.3."""
-        by_bin, edges, step = totals.reshape(4, -1), self._edges, self._step.value
+        by_bin, edges, step = totals.reshape(4, -1), self.edges, self.step.value
         used = by_bin[0].real > 0
         fish, echoes, distance, slope = np.where(used, by_bin, 1)
-        if self._method == "psi":
+        if self.method == "psi":
             mean = slope[used].sum() / fish[used].sum()
         else:
             mean = (echoes / distance)[used].mean()
         psi, diameters = 2 * step / np.pi * mean, 4 * step / np.pi * echoes / fish
         areas = psi * np.diff(edges**2)
-        if self._method == "diameter":  # an empty bin was searched too, and takes the cone's width
+        if self.method == "diameter":  # an empty bin was searched too, and takes the cone's width
             areas = np.where(used, diameters * np.diff(edges), areas)
         return np.array([psi, areas.sum(), *diameters])

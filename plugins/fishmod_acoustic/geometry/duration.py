@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from fishmod.plugin import (
     Moments,
     Results,
     Uncertain,
+    WriteUp,
     choose,
     constant,
     measured,
@@ -28,7 +30,9 @@ from fishmod.plugin import (
 from fishmod_acoustic import clues, patchiness
 from fishmod_acoustic.geometry.beam import Beam
 from fishmod_acoustic.geometry.declarations import FISH, TRANSECT_LENGTHS
+from fishmod_acoustic.geometry.plots import draw_echoes
 from fishmod_acoustic.geometry.search import SearchedTrack, doubts_of_units
+from fishmod_acoustic.geometry.write_up import write_up
 from fishmod_acoustic.keyed import tables_among
 
 
@@ -55,6 +59,30 @@ class DurationInBeam(Model):
         The fish counted, if only some were measured.
     columns
         Other column names for the roles, or None to switch one off.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> fish = {"range": [12, 18, 25, 31, 38], "echoes": [10, 19, 22, 35, 36]}
+    >>> beam = {"boat_speed": 1.5, "ping_rate": 10, "range_edges": [10, 40]}
+    >>> res = fm.DurationInBeam("echoes ~ 1", fish, transect_length=200, **beam).fit()
+    >>> round(res.estimate * 1e6)  # fish per million cubic metres
+    180
+
+    References
+    ----------
+    Banneheka, B. M. S. G. (1995). Statistical theory for hydroacoustic and mark-recapture
+    estimation of fish populations. PhD thesis, Simon Fraser University.
+
+    Crittenden, R. N., Thomas, G. L., Marino, D. A. and Thorne, R. E. (1988). A weighted
+    duration-in-beam estimator for the volume sampled by a quantitative echo sounder. Canadian
+    Journal of Fisheries and Aquatic Sciences 45, 1249-1256.
+
+    Nunnallee, E. P., Jr. and Mathisen, O. A. (year not confirmed). An acoustic survey of Lake
+    Wanatchee, Washington. Circular 72-13, University of Washington, Fisheries Research Institute.
+
+    Thorne, R. E. (1988). An empirical evaluation of the duration-in-beam technique for
+    hydroacoustic estimation. Canadian Journal of Fisheries and Aquatic Sciences 45, 1244-1248.
     """
 
     declarations = (FISH, TRANSECT_LENGTHS)
@@ -122,7 +150,8 @@ class DurationInBeam(Model):
 
     def _fit_one(self, rows: Array, method: str) -> Results:
         echoes, (transect, lengths) = self._echoes[rows], self._search.of(rows)
-        beam = Beam(echoes, self._range[rows], self._edges, self._step, method)
+        distance = self._range[rows]
+        beam = Beam(echoes, distance, self._edges, self._step, method)
         count, length = self._count or len(echoes), lengths.sum()
         chord, notes = echoes.mean() * self._step.value, list(self._search.notes)
         doubts = doubts_of_units(beam.psi, count, length, self._edges[-1], chord)
@@ -143,6 +172,7 @@ class DurationInBeam(Model):
             diagnostics=doubts,
             auxiliary=beam.auxiliary(length),
             tables={"diameters": beam.diameters()},
+            plots={"echoes": partial(draw_echoes, distance, echoes, beam)},
         )
 
     def _density(self, beam: Beam, count: float, transect: Array, lengths: Array) -> Estimates:
@@ -164,6 +194,16 @@ class DurationInBeam(Model):
 
         variances = {name: [density**2 * part] for name, part in relative.items()}
         return Estimates(density, variances, kind="ratio", floor=0.0, resample=resample)
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        return write_up(
+            options["method"],
+            self._search.transects(),
+            subsampled=(self._count or 0) > len(self.data),
+            exact=not self._step.se,
+        )
 
     @classmethod
     def example(cls) -> Example:

@@ -44,6 +44,10 @@ class SearchedTrack:
         lengths = np.array([self._lengths.given[entry].value for entry in searched])
         return np.searchsorted(searched, self._lengths.which[rows]), lengths
 
+    def transects(self) -> list[int]:
+        """How many each survey has. One distance for the whole search counts as one."""
+        return [len(each) for each in self._searched]
+
     def _doubt_own_lengths(self) -> None:
         """One transect's length may have been given for the whole distance."""
         fish = self._fish

@@ -1,6 +1,6 @@
 """EchoIntegration: a stratified survey whose transects each give a mean density."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -24,6 +24,7 @@ from fishmod.plugin import (
     Moments,
     Results,
     Uncertain,
+    WriteUp,
     listing,
     patchy_limits,
     redrawn_units,
@@ -34,7 +35,9 @@ from fishmod_acoustic.factors import Constants
 from fishmod_acoustic.integration import backscatter, doubts
 from fishmod_acoustic.integration.declarations import AREAS, TARGET_STRENGTHS, TRANSECTS
 from fishmod_acoustic.integration.track import Track
+from fishmod_acoustic.integration.write_up import write_up
 from fishmod_acoustic.keyed import Keyed, tables_among
+from fishmod_acoustic.sample_plots import draw_values
 
 
 class EchoIntegration(Model):
@@ -55,6 +58,30 @@ class EchoIntegration(Model):
         value, or a mapping or table by stratum, layer or survey.
     columns
         Other column names for the roles, or None to switch one off.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> transects = {"length": [10, 20, 10, 10], "density": [40, 55, 70, 30]}
+    >>> res = fm.EchoIntegration("density ~ 1", transects, area=100).fit()
+    >>> round(res.estimate), round(res.se)
+    (5000, 730)
+
+    References
+    ----------
+    Fay, M. P. and Feuer, E. J. (1997). Confidence intervals for directly standardized rates: a
+    method based on the gamma distribution. Statistics in Medicine 16(7), 791-801.
+
+    Jolly, G. M. and Hampton, I. (1990). A stratified random transect design for acoustic surveys of
+    fish stocks. Canadian Journal of Fisheries and Aquatic Sciences 47(7), 1282-1291.
+    doi:10.1139/f90-147
+
+    MacLennan, D. N., Fernandes, P. G. and Dalen, J. (2002). A consistent approach to definitions
+    and symbols in fisheries acoustics. ICES Journal of Marine Science 59(2), 365-369.
+    doi:10.1006/jmsc.2001.1158
+
+    Satterthwaite, F. E. (1946). An approximate distribution of estimates of variance components.
+    Biometrics Bulletin 2(6), 110-114. doi:10.2307/3002019
     """
 
     declarations = (TRANSECTS, AREAS, TARGET_STRENGTHS)
@@ -166,7 +193,17 @@ class EchoIntegration(Model):
             diagnostics=diagnostics,
             tables={"density": self._densities()},
             amounts=["density"],
+            plots={"transects": self._draw_transects},
         )
+
+    def _draw_transects(self, ax: Any) -> None:
+        strength = self._factors.get("target strength")
+        fish = np.bincount(self._unit, self._weighted * (strength.value if strength else 1))
+        strata = Groups(self._home, self._strata.index)
+        means = strata.sum(fish) / strata.sum(self._length)
+        draw_values(ax, strata, fish / self._length, means, "transect")
+        ax.set_ylabel(f"Fish per {'square nautical mile' if strength else 'unit of area'}")
+        ax.set_title("Transects about their stratum's mean, weighted by length")
 
     def _densities(self) -> pd.DataFrame:
         """Each stratum's, with every error but that of its area."""
@@ -246,6 +283,17 @@ class EchoIntegration(Model):
             groups.sum(parts),
             sampling.variances(),
             with_fish @ np.bincount(self._home),
+        )
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        layers = self.data.codes(self._track.stacked, within=self._unit).max() + 1
+        return write_up(
+            backscatter="target strength" in self._factors,
+            intervals=layers < len(self.data),
+            layers=layers > len(self._home),
+            uncertain=[name for name, factor in self._factors.items() if not factor.exact],
         )
 
     @classmethod

@@ -1,5 +1,8 @@
 """LakeAbundance: resident fish, from transects that also measure their time in the beam."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +13,7 @@ from fishmod.plugin import (
     Example,
     Results,
     Uncertain,
+    WriteUp,
     listing,
     measured,
     switch,
@@ -20,6 +24,7 @@ from fishmod_acoustic.keyed import Keyed, tables_among
 from fishmod_acoustic.passage.declarations import AREAS, LAKE_TRANSECTS, TARGETS
 from fishmod_acoustic.passage.expansion import ExpandedCounts
 from fishmod_acoustic.passage.survey import BeamSurvey
+from fishmod_acoustic.passage.write_up import of_lake
 
 # A transect is at least this many beams long, unless its length is in another unit.
 _FEWEST_BEAM_WIDTHS = 5
@@ -47,10 +52,28 @@ class LakeAbundance(BeamSurvey):
         Take a missing row of transect and layer as a count of 0, rather than as an error.
     columns
         Other column names for the roles, or None to switch one off.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> counts = {"transect": [1, 2, 3, 4], "length": 500, "count": [21, 30, 24, 25]}
+    >>> traces = {"seconds": [1, 2, 2, 4] * 10}
+    >>> lake = fm.LakeAbundance("count ~ 1", counts, targets=traces, area=1e6, boat_speed=2)
+    >>> round(lake.fit().estimate)
+    8952
+
+    References
+    ----------
+    Banneheka, B. M. S. G. (1995). Statistical theory for hydroacoustic and mark-recapture
+    estimation of fish populations. PhD thesis, Simon Fraser University.
+
+    Fay, M. P. and Feuer, E. J. (1997). Confidence intervals for directly standardized rates: a
+    method based on the gamma distribution. Statistics in Medicine 16(7), 791-801.
     """
 
     declarations = (LAKE_TRANSECTS, TARGETS, AREAS)
-    _UNITS_CALLED = "transects"
+    _UNIT_CALLED = "transect"
+    _COUNTS_CALLED = "Fish per unit of length"
     _SHARED_OUT = (
         "Each {0} has its own transects, and gets their share of the whole area. If each is a "
         "survey, pass columns={{'survey': {0!r}}}; if a part of the lake, {{'stratum': {0!r}}}, "
@@ -92,6 +115,7 @@ class LakeAbundance(BeamSurvey):
         areas = Constants.read(cells, "area", given, ("layer", "stratum"), positive=True)
         areas.require_each(cells, "stratum", "area")
         self.diagnostics += [*areas.diagnostics, *areas.unsampled(cells)]
+        self._area_by_layer = cells.role("layer") in areas.keys
         slowness = 1 / measured("boat_speed", boat_speed, positive=True)
         self._factors["area"] = areas.factor()
         self._factors["boat speed"] = Constants([slowness], 0 * areas.which).factor()
@@ -134,6 +158,11 @@ class LakeAbundance(BeamSurvey):
         """
         expansion = self._expansion(self._counts, 2 / np.pi, layers)
         return self._fit(expansion, "Abundance", diagnostics=self._doubts_of_units(expansion))
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        return of_lake(self._layout(options["layers"]), area_by_layer=self._area_by_layer)
 
     @classmethod
     def example(cls) -> Example:

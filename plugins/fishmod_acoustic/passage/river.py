@@ -16,6 +16,7 @@ from fishmod.plugin import (
     Model,
     Results,
     Uncertain,
+    WriteUp,
     choose,
     listing,
     switch,
@@ -40,6 +41,7 @@ from fishmod_acoustic.passage.samples import SampleMeans
 from fishmod_acoustic.passage.sections import joined
 from fishmod_acoustic.passage.survey import BeamSurvey
 from fishmod_acoustic.passage.tables import CELL, PERIOD
+from fishmod_acoustic.passage.write_up import of_river
 
 
 class RiverPassage(BeamSurvey):
@@ -67,10 +69,29 @@ class RiverPassage(BeamSurvey):
         Take a missing row of transect and layer as a count of 0, rather than as an error.
     columns
         Other column names for the roles, or None to switch one off.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> res = fm.RiverPassage.from_summary(fm.datasets.load_mission(), paper_speed=0.478).fit()
+    >>> round(res.estimate), round(res.se)
+    (197384, 7979)
+
+    References
+    ----------
+    Banneheka, B. M. S. G. (1995). Statistical theory for hydroacoustic and mark-recapture
+    estimation of fish populations. PhD thesis, Simon Fraser University.
+
+    Fay, M. P. and Feuer, E. J. (1997). Confidence intervals for directly standardized rates: a
+    method based on the gamma distribution. Statistics in Medicine 16(7), 791-801.
+
+    Goodman, L. A. (1960). On the exact variance of products. Journal of the American Statistical
+    Association 55(292), 708-713. doi:10.2307/2281592
     """
 
     declarations = (CROSSINGS, SUMMARY, TARGETS, DURATIONS, BACKGROUNDS, SHARES)
-    _UNITS_CALLED = "crossings"
+    _UNIT_CALLED = "crossing"
+    _COUNTS_CALLED = "Fish per crossing"
     _SHARED_OUT = (
         "Each {0} has its own crossings, and gets their share of one day's duration. If each is a "
         "whole period, pass columns={{'day': {0!r}}}; if a section, {{'stratum': {0!r}}}."
@@ -258,6 +279,18 @@ class RiverPassage(BeamSurvey):
         message = f"These days were interpolated, not counted: {listing(made, 20)}."
         longer = filled(expansion, self._seasons, self._duration, self._calendars)
         return longer, [Diagnostic("filled_days", message), *findings]
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        return of_river(
+            self._layout(options["layers"]),
+            shared_sections=self._of_sections(options["sections"])[0] is not self._counts,
+            background=self._background is not None,
+            share=SHARE in self._factors,
+            filled=options["fill_days"] and any(season.inside.any() for season in self._seasons),
+            corrected=corrections(options["bias"], options["correct"])[1],
+        )
 
     @classmethod
     def example(cls) -> Example:

@@ -1,7 +1,8 @@
 """What rivers and lakes share: counts per crossing in depth layers, and measured traces."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,11 +21,12 @@ from fishmod.plugin import (
 )
 from fishmod_acoustic import clues, patchiness
 from fishmod_acoustic.factors import Constants
-from fishmod_acoustic.passage import doubts, tables
+from fishmod_acoustic.passage import doubts, plots, tables
 from fishmod_acoustic.passage.declarations import MEASURE_ROLES, SUMMARY, TARGETS
-from fishmod_acoustic.passage.expansion import ExpandedCounts
+from fishmod_acoustic.passage.expansion import SHARE, ExpandedCounts
 from fishmod_acoustic.passage.samples import SampleMeans
 from fishmod_acoustic.passage.tables import CELL, MEASURES, PERIOD
+from fishmod_acoustic.passage.write_up import Layout
 
 _MOSTLY, _ENOUGH_TRACES = 0.7, 30
 
@@ -34,7 +36,8 @@ class BeamSurvey(Model):
 
     # Why a group of whole crossings is doubtful, for the finding "shared_duration".
     _SHARED_OUT: ClassVar[str]
-    _UNITS_CALLED: ClassVar[str]
+    _UNIT_CALLED: ClassVar[str]
+    _COUNTS_CALLED: ClassVar[str]
 
     def _expect(self, *, raw: bool, fill_zeros: bool = False, **constants: Any) -> None:
         """Say what the tables will hold, before ``Model.__init__`` checks them."""
@@ -138,7 +141,7 @@ class BeamSurvey(Model):
 
     def _join(self, keys: list[str]) -> None:
         """Find each cell's targets. A cell without fish needs none."""
-        cells, targets = self._counts.table, self._targets.table
+        cells, targets, self._target_keys = self._counts.table, self._targets.table, keys
         if layer := targets.role("layer") if cells.role("layer") else None:
             known = cells.take(np.unique(cells.labels(layer).codes, return_index=True)[1])
             targets.lookup(known, [layer], "A trace must lie in a layer that was counted.")
@@ -216,6 +219,32 @@ class BeamSurvey(Model):
             ],
             auxiliary=otherwise | (auxiliary or {}),
             amounts=list(otherwise),
+            plots=self._plots(),
+        )
+
+    def _plots(self) -> dict[str, Callable[..., None]]:
+        keys = list(dict.fromkeys([*self.data.role_columns(*CELL), *self._domains]))
+        words = self._UNIT_CALLED, self._COUNTS_CALLED
+        return {
+            "counts": partial(plots.draw_counts, self._counts, keys, *words),
+            "traces": partial(plots.draw_traces, self._targets, self._target_keys, self._k.value),
+        }
+
+    def _layout(self, layers: str | None) -> Layout:
+        cells, used = self._counts.table, self._source[self._source >= 0]
+
+        def distinct(*roles: str) -> int:
+            return len(cells.groups(cells.role_columns(*roles)))
+
+        return Layout(
+            tables.measure_for(**self._constants),
+            raw=self._raw,
+            layered=distinct(*CELL) > distinct(*PERIOD),
+            correlated=self._expansion(self._counts, 1.0, layers).correlated,
+            pooled=len(np.unique(used)) < len(used),
+            split=len(cells) > distinct(*CELL),
+            parts=[p for p in ("day", "stratum") if distinct("survey", p) > distinct("survey")],
+            uncertain=[k for k, each in self._factors.items() if not each.exact and k != SHARE],
         )
 
     def _with_other_layers(self, expansion: ExpandedCounts) -> dict[str, tuple[float, float]]:
@@ -235,7 +264,7 @@ class BeamSurvey(Model):
         counts, weight = expansion.counts, expansion.per_count
         beyond_poisson = counts.cov.diagonal() - self._one_fish * counts.mean / counts.n
         return patchiness.very_patchy(
-            weight * counts.mean, weight**2 * beyond_poisson, counts.n, self._UNITS_CALLED
+            weight * counts.mean, weight**2 * beyond_poisson, counts.n, f"{self._UNIT_CALLED}s"
         )
 
     def _require_whole_cells(self, columns: Sequence[str]) -> None:

@@ -1,6 +1,6 @@
 """ProductOfMeans: the engine beneath the river and lake estimators, for any data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -23,6 +23,7 @@ from fishmod.plugin import (
     Model,
     Results,
     Role,
+    WriteUp,
     constant,
     listing,
     normal_quantile,
@@ -30,10 +31,11 @@ from fishmod.plugin import (
     t_quantile,
 )
 from fishmod_acoustic import clues
-from fishmod_acoustic.products import intervals
+from fishmod_acoustic.products import intervals, plots
 from fishmod_acoustic.products.likelihood_ratio import lr_statistic, searched_limit
 from fishmod_acoustic.products.pairs import MeanPairs, around, bartlett_terms
 from fishmod_acoustic.products.spelling import in_one_case
+from fishmod_acoustic.products.write_up import write_up
 
 OBSERVATIONS = Declaration(
     "data",
@@ -71,6 +73,22 @@ class ProductOfMeans(Model):
         ``pair``. Every pair needs every factor, of which there may be more than two.
     columns
         Other column names for the roles, or None to switch one off.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> model = fm.ProductOfMeans.from_summary(mean=[12, 5], var=[4, 1.5], n=[10, 15])
+    >>> res = model.fit()
+    >>> res.estimate, round(res.se, 2)
+    (60.0, 4.94)
+
+    References
+    ----------
+    Banneheka, B. M. S. G. (1995). Statistical theory for hydroacoustic and mark-recapture
+    estimation of fish populations. PhD thesis, Simon Fraser University.
+
+    Goodman, L. A. (1960). On the exact variance of products. Journal of the American Statistical
+    Association 55(292), 708-713. doi:10.2307/2281592
     """
 
     declarations = (OBSERVATIONS,)
@@ -98,6 +116,8 @@ class ProductOfMeans(Model):
         v = np.bincount(sample, (values - x[sample]) ** 2) / (n * (n - 1))
         self._samples = np.array([x, v, n]).reshape(3, *shape)
         self._pairs = self.data.take(np.unique(pairs.codes, return_index=True)[1])
+        keys = [*self._keys, factor]
+        self._plot = partial(plots.draw_observations, self.data, keys, values, self._samples)
         self._redraw: Callable[[np.random.Generator], Array] = lambda rng: np.reshape(
             np.bincount(sample, values * redrawn_units(rng, sample)) / n, shape
         )
@@ -137,6 +157,7 @@ class ProductOfMeans(Model):
         Model.__init__(model, "~ 1", {"pair": np.arange(x.shape[1]) + 1})
         model._keys, model._pairs, model._samples = ["pair"], model.data, np.array([x, v, size])
         model._redraw = lambda rng: rng.normal(x, np.sqrt(v))
+        model._plot = partial(plots.draw_moments, model._samples)
         return model
 
     def fit(self, *, null_value: float | None = None) -> Results:
@@ -168,6 +189,7 @@ class ProductOfMeans(Model):
             facts={"Products": len(self._pairs), "Factors": len(whole.x)},
             tests=tests,
             auxiliary=auxiliary,
+            plots={"samples": self._plot},
         )
 
     def _gathered(self, groups: Groups) -> MeanPairs:
@@ -204,6 +226,12 @@ class ProductOfMeans(Model):
             resample=lambda rng: groups.sum(self._redraw(rng).prod(axis=0)),
             diagnostics=_doubts(pairs, groups),
         )
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        each = self._gathered(Groups(np.arange(len(self._pairs)), pd.RangeIndex(len(self._pairs))))
+        return write_up(each, raw=bool(self.formula.responses), null_value=options["null_value"])
 
     @classmethod
     def example(cls) -> Example:
