@@ -34,18 +34,20 @@ def _simulator(trial: Trial) -> Callable[[np.random.Generator], Results]:
     return simulate
 
 
-def _studies(trial: Trial, count: int) -> list[pd.DataFrame | None]:
+def _studies(trial: Trial, count: int, *, limits: bool) -> list[pd.DataFrame | None]:
+    """Those already made serve again, so the check that needs limits comes first."""
     simulate = _simulator(trial)
     for seed in range(len(trial.simulated), count):
         try:
             with np.errstate(all="ignore"):
-                trial.simulated.append(every_row(simulate(np.random.default_rng(seed))))
+                fit = simulate(np.random.default_rng(seed))
+                trial.simulated.append(every_row(fit, limits=limits))
         except Exception:  # a rare draw may be beyond the estimator; too many are reported
             trial.simulated.append(None)
     return trial.simulated[:count]
 
 
-def _outcomes(trial: Trial, count: int) -> dict[str, pd.DataFrame]:
+def _outcomes(trial: Trial, count: int, *, limits: bool = False) -> dict[str, pd.DataFrame]:
     """For each row that the example estimates, the studies in which it has a finite error."""
     rows = every_row(trial.fit)
     for name, block in blocks_of(trial.fit).items():
@@ -53,7 +55,8 @@ def _outcomes(trial: Trial, count: int) -> dict[str, pd.DataFrame]:
             own = [*row_names(name, block.params.index), f"{TOTAL} of {name}"]
             rows = rows.drop(own, errors="ignore")
     rows = rows[np.isfinite(rows["se"])]
-    studies = [each.reindex(rows.index) for each in _studies(trial, count) if each is not None]
+    made = _studies(trial, count, limits=limits)
+    studies = [each.reindex(rows.index) for each in made if each is not None]
     stacked = np.reshape(studies, (len(studies), *rows.shape))
     usable = np.isfinite(stacked[:, :, COLUMNS.index("se")])
     return {
@@ -73,7 +76,9 @@ def _truths(fit: Results) -> dict[str, list[float]]:
     return truths
 
 
-def _settle(trial: Trial, score: Callable[[pd.DataFrame, float], Score]) -> None:
+def _settle(
+    trial: Trial, score: Callable[[pd.DataFrame, float], Score], *, limits: bool = False
+) -> None:
     _simulator(trial)
     truths = _truths(trial.fit)
 
@@ -84,7 +89,8 @@ def _settle(trial: Trial, score: Callable[[pd.DataFrame, float], Score]) -> None
         return min(scores, key=lambda each: ("passes", "undecided", "fails").index(each.verdict))
 
     def scores(count: int) -> dict[str, Score]:
-        return {row: scored(row, each, count) for row, each in _outcomes(trial, count).items()}
+        outcomes = _outcomes(trial, count, limits=limits)
+        return {row: scored(row, each, count) for row, each in outcomes.items()}
 
     settle(scores, _STUDIES, "simulated studies")
 
@@ -125,12 +131,13 @@ def limits_cover_the_truth(trial: Trial) -> None:
     def score(studies: pd.DataFrame, truth: float) -> Score:
         return coverage_score(studies["lower"].to_numpy(), studies["upper"].to_numpy(), truth)
 
-    _settle(trial, score)
+    trial.simulated.clear()  # any that lack limits
+    _settle(trial, score, limits=True)
 
 
 CHECKS = (
     simulator_repeats,
+    limits_cover_the_truth,
     variance_agrees_with_the_simulator,
     estimates_centre_on_the_truth,
-    limits_cover_the_truth,
 )

@@ -122,16 +122,23 @@ def row_names(block: str, index: pd.Index) -> list[str]:
     return [f"{block} {label}".strip() for label in labels]
 
 
-def every_row(fit: Results) -> pd.DataFrame:
-    """The estimate, standard error and default limits of each row of each block, and each total."""
+def every_row(fit: Results, *, limits: bool = True) -> pd.DataFrame:
+    """The estimate, standard error and default limits of each row of each block, and each total.
+
+    Limits can cost more than the fit, and are NaN unless they are wanted.
+    """
     names, rows = [], []
     for name, block in blocks_of(fit).items():
-        frame = block.summary_frame()
+        if limits:
+            frame = block.summary_frame()
+        else:
+            frame = pd.concat([block.params, block.bse], axis=1).assign(lower=np.nan, upper=np.nan)
         names += row_names(name, frame.index)
         rows += frame[COLUMNS].to_numpy().tolist()
         if len(frame) > 1 and has_total(block):
             names.append(f"{TOTAL} of {name}" if name else TOTAL)
-            rows.append([block.estimate, block.se, *block.interval()])
+            ends = block.interval() if limits else (np.nan, np.nan)
+            rows.append([block.estimate, block.se, *ends])
     table = pd.DataFrame(rows, names, COLUMNS)
     return table[~table.index.duplicated()]
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from fishmod.arrays import Array
 from fishmod.errors import EstimationError
@@ -122,5 +122,7 @@ def _tempered(of_node: Array, of_draw: Array) -> tuple[Array, float]:
         return float(1 / np.sum(weights(tau) ** 2))
 
     wanted = min(_WANTED_SIZE, size(0) / 2)
+    from scipy import optimize  # slow to import
+
     tau = 1.0 if size(1) >= wanted else optimize.brentq(lambda tau: size(tau) - wanted, 0, 1)
     return weights(tau), tau
