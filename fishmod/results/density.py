@@ -13,7 +13,9 @@ from fishmod.errors import DataError, Diagnostic, listing
 from fishmod.results import carrying
 from fishmod.results.totals import regrouped, total_of
 from fishmod.results.vector import EstimateVector
+from fishmod.tables.checks.ranges import codes_in
 from fishmod.tables.groups import Groups, group_names
+from fishmod.tables.headings import names_a_period, names_a_place
 from fishmod.tables.table import Table
 
 
@@ -21,7 +23,7 @@ class Extents:
     """The area or length of each visit to a site. ``places`` are the columns that name a site."""
 
     def __init__(self, table: Table, places: Sequence[str], column: str) -> None:
-        self._table, self._column = table, table.column(column)
+        self._table, self._column, self._places = table, table.column(column), places
         self._visit = table.codes([*table.role_columns("survey"), *places])
         self._first = Groups.first_rows(self._visit)
         values = table.numbers(column, positive=True)
@@ -44,7 +46,32 @@ class Extents:
         rows = Table(index.to_frame(index=False), "the results").lookup(labels, levels)
         return groups.sum(self._sizes)[rows]
 
-    def absent_rows(self, index: pd.Index) -> list[Diagnostic]:
+    def doubts(self, index: pd.Index) -> list[Diagnostic]:
+        codes = codes_in(self._table, self._column, self._sizes[self._visit])
+        return [*codes, *self._counted_again(), *self._absent_rows(index)]
+
+    def _counted_again(self) -> list[Diagnostic]:
+        """A finding where a column that is taken to tell sites apart may tell kinds of fish."""
+        table, surveys = self._table, self._table.role_columns("survey")
+        if table.role("site"):
+            return []
+        for name in self._places:
+            others = [each for each in self._places if each != name]
+            if not others or names_a_place(name) or names_a_period(name):
+                continue
+            sites = table.codes([*surveys, *others])
+            repeats = len(self._first) > sites.max() + 1
+            if repeats and table.codes([self._column], sites).max() == sites.max():
+                message = (
+                    f"Each {name} is taken for another site, so its {self._column} counts again, "
+                    f"yet that is the same throughout each {' and '.join(others)}. If {name} is "
+                    f"a kind of fish, the densities are too low: pass columns={{'site': "
+                    f"{others[-1]!r}}}."
+                )
+                return [Diagnostic("ambiguous_counts", message)]
+        return []
+
+    def _absent_rows(self, index: pd.Index) -> list[Diagnostic]:
         """A finding for groups that count the area of a site where they have no row."""
         table, levels = self._table, self._levels(index)
         if all(map(self._describes_sites, levels)):

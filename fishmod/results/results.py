@@ -136,7 +136,7 @@ class Results(BaseResults):
         extents = density.Extents(*sites, str(column))
         vector = density.per(self._analytic, extents)
         record = amounts.without(record.regrouped([column], None))
-        findings = dict.fromkeys([*record.diagnostics, *extents.absent_rows(vector.index)])
+        findings = dict.fromkeys([*record.diagnostics, *extents.doubts(vector.index)])
         step = Step(f"per({column!r})", "per", (column,))
         unit = f"{record.unit} per {column}"
         return self._next(vector, step, unit, replace(record, diagnostics=list(findings)))

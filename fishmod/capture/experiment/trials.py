@@ -1,7 +1,7 @@
 """The rows of a capture experiment, read and checked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -24,18 +24,20 @@ _SUBSAMPLED = {
         *("q0", "q1", "q2", *_SHARES),
     ): "If shares q1 of the kept and q0 of the lost were measured, add offset(log(q1 / q0))."
 }
-_OF_GEAR = (*_SHARES, "duration", "tow time", "minutes", "effort")
+_FACTORS = ("subfactor", "subsampling factor", "sampling factor", "rf")
+_OF_GEAR = (*_SHARES, *_FACTORS, "fraction", "duration", "tow time", "minutes", "effort")
 # What a paired trial's table may hold unread, in place of a covered codend's.
 PAIRED_UNREAD = {
     (
         *(f"{gear} {share}" for gear in ("test", "control") for share in _OF_GEAR),
         *(f"{share} {gear}" for gear in ("test", "control") for share in _OF_GEAR),
-        *("q0", "q1", "q2", *_SHARES),
+        *("q0", "q1", "q2", *_SHARES, *_FACTORS),
     ): (
         "If the gears differ in the share of the catch measured, or in towing time, add "
         "offset(log(q_test / q_control))."
     )
 }
+PAIRED_ROLES = (replace(_HAUL, maybe=("tow", "set", "pair", "station")), "freq")
 ANIMALS = Declaration("data", "animal", (_HAUL, "freq"), one_animal=True, unread=_SUBSAMPLED)
 COUNTS = Declaration(
     "data",

@@ -11,6 +11,15 @@ from fishmod.tables.declaration import Declaration
 from fishmod.tables.table import Table
 
 
+def _counted_once(declared: Declared) -> Declared:
+    """A count left of ``~`` that is headed ``freq`` would otherwise be multiplied by itself."""
+    table = declared.table
+    if declared.declaration.response != "count" or table.role("freq") not in declared.responses:
+        return declared
+    columns = {role: column for role, column in table.roles.columns.items() if role != "freq"}
+    return replace(declared, table=table.reassigned(replace(table.roles, columns=columns)))
+
+
 class Inspection:
     """Checks the tables at once. ``tables`` are the same, with their roles found and rows mended.
 
@@ -27,7 +36,7 @@ class Inspection:
         self.tables = spelling.under_other_names(tables, self._declarations, mentions)
         self._separate_repeats()
         self._declared: list[Declared] = []
-        for each in self._paired():
+        for each in map(_counted_once, self._paired()):
             self._declared.append(self._checked(each))
             self.tables[each.declaration.table] = self._declared[-1].table
 

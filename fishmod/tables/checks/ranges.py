@@ -9,6 +9,7 @@ from fishmod.tables.declaration import Holds
 from fishmod.tables.headings import names_a_label, names_an_amount
 from fishmod.tables.numbers import as_numbers
 from fishmod.tables.removals import FOR_A_NEGATIVE_COUNT
+from fishmod.tables.table import Table
 
 _NEGATIVE_CODES = (-9, -99, -999, -9999, -99999, -999999, -9.9, -9.99, -99.9, -99.99, -999.9)
 _POSITIVE_CODES = (999, 9999, 99999, 999999, 9999999, 999.9, 999.99, 9999.9, 9999.99)
@@ -58,11 +59,14 @@ def refuse_impossible(declared: Declared, column: str, holds: Holds) -> None:
 
 def missing_codes(declared: Declared, column: str) -> list[Diagnostic]:
     """A finding for a value such as -99 or 9999 that stands apart from the rest."""
-    values = _values(declared, column)
+    return codes_in(declared.table, column, _values(declared, column))
+
+
+def codes_in(table: Table, column: str, values: Array) -> list[Diagnostic]:
+    """As ``missing_codes``, for a column that no declaration knows of."""
     codes = _codes_among(values, amount=names_an_amount(column))
     if not codes:
         return []
-    table = declared.table
     message = (
         f"{table.name}, column {column!r}, {table.rows(np.isin(values, codes), 10)}: "
         f"{listing(f'{code:g}' for code in codes)} is taken as a true value. {_CODE_ADVICE}"

@@ -95,7 +95,10 @@ def _may_repeat_a_census(declared: Declared, name: str) -> bool:
     visited_again = distinct(declared.table.codes([*declared.series_columns, name])) > distinct(
         series
     )
-    return bool(declared.declaration.sequence) and headings.names_a_period(name) and visited_again
+    # A column of counts for each pass is such a sequence too.
+    in_columns = bool(declared.declaration.counted) and len(declared.responses) > 1
+    is_sequence = bool(declared.declaration.sequence) or in_columns
+    return is_sequence and headings.names_a_period(name) and visited_again
 
 
 def _may_repeat_the_design(declared: Declared, name: str) -> bool:

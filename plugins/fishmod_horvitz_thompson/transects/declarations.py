@@ -9,6 +9,7 @@ _TRANSECT = Role("transect", "The line.", also=("Sample.Label",))
 _VISIT_COUNTS = (
     *("n visits", "no visits", "num visits", "number of visits", "visit count", "repeats"),
     *("replicates", "n repeats", "n surveys", "occasions", "n occasions"),
+    *("reps", "n reps", "swims", "n swims"),
 )
 
 DETECTIONS = Declaration(

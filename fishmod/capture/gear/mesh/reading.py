@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from fishmod.arrays import Array
+from fishmod.capture.gear.doubts import lengths_in_two_units, several_species
 from fishmod.capture.gear.mesh.catch import MeshCatch, Nets
 from fishmod.errors import DataError, Diagnostic, FormulaError, listing
 from fishmod.formula.formula import Formula
 from fishmod.model import Model
-from fishmod.tables import headings
 from fishmod.tables.declaration import Declaration, Role
 from fishmod.tables.roles import Columns
 from fishmod.tables.table import Table
@@ -36,14 +36,9 @@ _ROLES = (
         "How much one mesh fished in one haul, such as panels times hours.",
         "positive",
         maybe=(
-            "soak",
-            "soak time",
-            "hours",
-            "duration",
-            "panels",
-            "panel area",
-            "net area",
-            "hooks",
+            *("soak", "soak time", "soak hours", "hours", "hours fished", "duration", "nights"),
+            *("net nights", "panels", "n panels", "number of panels", "panel area", "panel length"),
+            *("net area", "net length", "nets", "n nets", "hooks", "n hooks", "number of hooks"),
         ),
     ),
     "survey",
@@ -65,7 +60,6 @@ _NETS = Declaration(
     key=("survey", "haul", "mesh"),
     advice="Effort must be one value for each haul and mesh: add up the panels of one mesh.",
 )
-_SPECIES = ("species", "spp", "taxon", "species code", "common name", "scientific name")
 
 
 class NetTables(Model):
@@ -94,7 +88,8 @@ class NetTables(Model):
         length = table.take(row).numbers(name)
         fished, haul, mesh, self._unseen = _nets(table, counts > 0, self.tables.get("nets"))
         self._catch = MeshCatch(table, name, fished, row, haul[row], mesh[row], length, counts[row])
-        self.diagnostics += _several_species(table.take(row))
+        self.diagnostics += several_species(table.take(row), [])
+        self.diagnostics += lengths_in_two_units(name, length, counts[row], haul[row])
 
     def declared(self) -> Sequence[Declaration]:
         return [_COUNTS if self.formula.responses else _FISH, _NETS]
@@ -134,18 +129,6 @@ def _length_name(formula: Formula) -> str:
             "and the effort are roles, which columns= can rename."
         ) from None
     return name
-
-
-def _several_species(table: Table) -> list[Diagnostic]:
-    for name in table.columns:
-        is_species = headings.is_called(name, _SPECIES) and table.columns.count(name) == 1
-        if is_species and len(labels := table.labels(name, allow_missing=True).categories) > 1:
-            message = (
-                f"The column {name!r} of data is unused, so {listing(labels, 5)} share one curve. "
-                "Fit each species apart, with nets= for the nets fished; or drop the column."
-            )
-            return [Diagnostic("unused_column", message)]
-    return []
 
 
 def _nets(table: Table, has_fish: Array, listed: Table | None) -> tuple[Nets, Array, Array, Array]:

@@ -16,7 +16,7 @@ from fishmod.plugin import (
     positions_of,
 )
 from fishmod_petersen.closed import OneCensus
-from fishmod_petersen.removal.sites import layout
+from fishmod_petersen.removal.sites import fish_doubts, layout
 from fishmod_petersen.removal.sites.layout import Fish, Gathering, PassRows
 from fishmod_petersen.removal.tables import names_a_visit, site_columns
 
@@ -36,6 +36,8 @@ class FishLayout:
         data, freq = self._caught()
         self._pass = self._pass_of(data)
         self._visit_of_fish = self.visit[self._pass]
+        model.diagnostics += fish_doubts.of_dates(data, self._visit_of_fish)
+        model.diagnostics += fish_doubts.of_placeholders(data, freq, self._pass)
 
         own = [
             name for name in capture.predictors if name not in (layout.OCCASION, layout.FIRST_PASS)
