@@ -42,7 +42,8 @@ _AMOUNTS = ("bias", "estimate", "moment estimate", "se for planning", "se from t
 class SizeEstimate:
     """One method's estimate for one experiment. The first of ``intervals`` is the default.
 
-    ``method`` is given where it depends on the experiment.
+    ``method`` is given where it depends on the experiment. A law of capture frequencies gives the
+    animals ``expected`` at 1, 2, ... captures, with its whole tail in the last.
     """
 
     size: float
@@ -57,6 +58,7 @@ class SizeEstimate:
     unbounded: bool = False
     method: str | None = None
     notes: Sequence[str] = ()
+    expected: Callable[[], Array] | None = None
 
 
 # An estimate, or the reason why an experiment has none.
@@ -169,6 +171,10 @@ class Experiments(OneCensus, Generic[Study]):
                 f"{keyword} has no value for {listing(self._groups.names(places < 0))}."
             )
         return [list(dict(given).values())[place] for place in places]
+
+    def _apart(self) -> str:
+        """A sentence for the write-up, if there are several experiments."""
+        return "Each group was estimated from its own data." if len(self._studies) > 1 else ""
 
     def _seen(self, study: Study) -> float:
         raise NotImplementedError

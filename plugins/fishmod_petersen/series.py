@@ -12,6 +12,7 @@ from fishmod.plugin import Array, Diagnostic, Table
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:.*)?")
 # Months, weeks or days that run over New Year have a gap of at least a quarter of the year.
 _LEAST_GAP_OVER_NEW_YEAR = 3
+_MOST_PLOTTED = 40
 
 
 def end_to_end(series: Sequence[Array]) -> tuple[Array, Array, Array]:
@@ -25,6 +26,11 @@ def end_to_end(series: Sequence[Array]) -> tuple[Array, Array, Array]:
 def pieces(values: Array, lengths: Array) -> list[Array]:
     """Values that lie end to end, cut into their series. ``np.split`` takes five times as long."""
     return [values[start:end] for start, end in pairwise([0, *np.cumsum(lengths).tolist()])]
+
+
+def run_starts(samples: int) -> Array:
+    """Where each run of samples begins that a plot shows as one. A short series has runs of 1."""
+    return np.arange(0, samples, -(-samples // _MOST_PLOTTED))
 
 
 def rows_in_time(

@@ -32,6 +32,10 @@ class Frequencies:
     def mean(self) -> float:
         return float(self.x @ self.f) / self.seen
 
+    def expected(self, chance: Array) -> Array:
+        """The animals by a law of 1, 2, ... captures, with all of its tail in the last class."""
+        return self.seen * np.append(chance[:-1], max(1 - chance[:-1].sum(), 0))
+
     def need_occasions(self, method: str, least: int) -> int:
         if self.occasions is None or self.occasions < least:
             raise DataError(

@@ -49,6 +49,7 @@ def with_fit(
     return replace(
         estimate,
         tests=tests,
+        expected=lambda: counts.expected(np.exp(log_chance)),
         tables=lambda: {"frequencies": pd.DataFrame({"observed": seen, "expected": mean}, index)},
         likelihood=Likelihood(llf, parameters, counts.seen, "zero-truncated frequencies", data),
     )
@@ -145,6 +146,11 @@ def geometric_regression(counts: Frequencies) -> SizeEstimate:
     )
     diagnostics = [Diagnostic("sparse_tail", message)] if counts.f[used].min() < 5 else []
     size, variance = counts.seen + unseen, (unseen * error) ** 2
-    return SizeEstimate(
-        size, variance, {"intercept_t": limits}, line.df, auxiliary, diagnostics=diagnostics
-    )
+    estimate = SizeEstimate(size, variance, {"intercept_t": limits}, line.df, auxiliary)
+
+    def expected() -> Array:
+        on_line = unseen * np.exp(-line.fall * counts.x)
+        beyond = 0 if counts.occasions else on_line[-1] / np.expm1(line.fall)
+        return np.append(on_line[:-1], on_line[-1] + beyond)
+
+    return replace(estimate, diagnostics=diagnostics, expected=expected)

@@ -131,7 +131,7 @@ def loglinear(
         with np.errstate(divide="ignore"):
             return laws.with_fit(estimate, counts, np.log(law), len(slope), pool_from)
     notes = ["pool_from has no effect: it is the histories that are tested."] if pool_from else []
-    estimate = replace(estimate, notes=notes)
+    estimate = replace(estimate, notes=notes, expected=partial(counts.expected, law))
     return _with_deviance(estimate, *counts.histories, best.llf, len(slope) + 1, used.sum())
 
 

@@ -117,7 +117,12 @@ def brass(counts: Frequencies) -> SizeEstimate:
         )
     doubt = Diagnostic("no_variance", "Brass's estimate has no analytic variance; use bootstrap().")
     auxiliary = {"k": (k, np.nan), "w": (w, np.nan)}
-    return SizeEstimate(r / (1 - w**k), auxiliary=auxiliary, diagnostics=[doubt])
+
+    def expected() -> Array:
+        logs = _negative_binomial(len(counts.f), np.log([k * (1 - w) / w, 1 / k]))
+        return counts.expected(np.exp(logs[1:]) / (1 - w**k))
+
+    return SizeEstimate(r / (1 - w**k), auxiliary=auxiliary, diagnostics=[doubt], expected=expected)
 
 
 def expansion(alpha: float, beta: float, s: int, averaging: str) -> float:
@@ -189,7 +194,8 @@ def full_beta_binomial(counts: Frequencies) -> SizeEstimate:
     if np.isinf(size):
         reason = "The full likelihood keeps rising with the number of animals"
         return infinite(reason, "unbounded", intervals=intervals)
-    shapes = _beta_shapes(_params_given_size(counts, size))
+    params = _params_given_size(counts, size)
+    shapes = _beta_shapes(params)
     llf = profile.llf(size) - special.gammaln(counts.f + 1).sum()
     data = [np.column_stack([counts.x, counts.f])]
     return SizeEstimate(
@@ -199,4 +205,5 @@ def full_beta_binomial(counts: Frequencies) -> SizeEstimate:
         auxiliary={name: (value, np.nan) for name, value in shapes.items()},
         diagnostics=conditional.diagnostics if np.isfinite(conditional.size) else (),
         likelihood=Likelihood(llf, 3, counts.seen, "full multinomial", data),
+        expected=lambda: size * np.exp(_beta_binomial(len(counts.f), params)[1:]),
     )

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from fishmod.datasets import simulate_trout
 from fishmod.plugin import (
+    Array,
     Columns,
     DataError,
     Declaration,
@@ -18,6 +21,7 @@ from fishmod.plugin import (
     Example,
     FormulaError,
     Results,
+    WriteUp,
     choose,
     constant,
     is_called,
@@ -36,6 +40,8 @@ from fishmod_petersen.experiments import (
 from fishmod_petersen.frequencies import laws, mixtures, nonparametric
 from fishmod_petersen.frequencies.counts import Frequencies
 from fishmod_petersen.frequencies.loglinear import HETEROGENEITY, loglinear
+from fishmod_petersen.frequencies.plots import draw_frequencies
+from fishmod_petersen.frequencies.write_up import of_frequencies
 from fishmod_petersen.headings import DEATHS
 from fishmod_petersen.histories import released_histories, tallied
 from fishmod_petersen.two_sample.estimators import eberhardt
@@ -79,7 +85,14 @@ def _craig(counts: Frequencies) -> SizeEstimate:
     draws = float(counts.x @ counts.f)
     estimate = craig(draws, counts.seen)
     moment = draws**2 / (counts.x**2 @ counts.f - draws)
-    return replace(estimate, auxiliary={**estimate.auxiliary, "moment estimate": (moment, np.nan)})
+    auxiliary = {**estimate.auxiliary, "moment estimate": (moment, np.nan)}
+
+    def expected() -> Array:
+        """Each draw takes a given animal with the chance 1 / N."""
+        at_least = estimate.size * special.bdtrc(counts.x - 1, int(draws), 1 / estimate.size)
+        return -np.diff(np.nan_to_num(at_least), append=0)
+
+    return replace(estimate, auxiliary=auxiliary, expected=expected)
 
 
 def _eberhardt(counts: Frequencies) -> SizeEstimate:
@@ -124,6 +137,37 @@ class CaptureFrequencies(Experiments[Frequencies]):
         Their number, which histories imply.
     columns
         Other column names for the roles, or None to switch one off.
+
+    References
+    ----------
+    Burnham, K. P. and Overton, W. S. (1978). Estimation of the size of a closed population when
+    capture probabilities vary among animals. Biometrika 65(3), 625-633. doi:10.1093/biomet/65.3.625
+
+    Chao, A. (1987). Estimating the population size for capture-recapture data with unequal
+    catchability. Biometrics 43(4), 783-791. doi:10.2307/2531532
+
+    Cormack, R. M. (1989). Loglinear models for capture-recapture. Biometrics 45, 395-413.
+
+    Nyangoma, S. O. (1991). On the capture-recapture methods of estimating population size. MSc
+    dissertation, University of Nairobi.
+
+    Rivest, L.-P. and Baillargeon, S. (2007). Applications and extensions of Chao's moment estimator
+    for the size of a closed population. Biometrics 63(4), 999-1006.
+
+    Skellam, J. G. (1948). A probability distribution derived from the binomial distribution by
+    regarding the probability of success as variable between the sets of trials. Journal of the
+    Royal Statistical Society, Series B 10(2), 257-261. doi:10.1111/j.2517-6161.1948.tb00014.x
+
+    Yuan, Y. (2012). Estimating anglerfish abundance from trawl surveys, and related problems. PhD
+    thesis, University of St Andrews.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> squirrels = fm.datasets.load_squirrel_frequencies()
+    >>> model = fm.CaptureFrequencies("captures ~ 1", squirrels, occasions=11)
+    >>> [round(model.fit(method).estimate) for method in ("chao", "geometric", "beta_binomial")]
+    [91, 104, 109]
     """
 
     declarations = (HISTORIES, _CAPTURES)
@@ -267,6 +311,11 @@ class CaptureFrequencies(Experiments[Frequencies]):
         ]
         return self._fit_each(", ".join([method, *words]), solve)
 
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        return of_frequencies(self._studies, method, options, self._apart())
+
     def _seen(self, study: Frequencies) -> float:
         return study.seen
 
@@ -282,7 +331,11 @@ class CaptureFrequencies(Experiments[Frequencies]):
             "Recaptures": recaptures,
             "Occasions": study.occasions or "not given",
         }
-        return {"facts": facts, "diagnostics": few_recaptures(recaptures) + poor_fit}
+        return {
+            "facts": facts,
+            "diagnostics": few_recaptures(recaptures) + poor_fit,
+            "plots": {"frequencies": partial(draw_frequencies, study, estimate)},
+        }
 
     @classmethod
     def example(cls) -> Example:

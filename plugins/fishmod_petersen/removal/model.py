@@ -20,6 +20,7 @@ from fishmod.plugin import (
     FormulaError,
     Results,
     Table,
+    WriteUp,
     choose,
     constant,
     switch,
@@ -29,16 +30,19 @@ from fishmod_petersen.declarations import with_sure_passes
 from fishmod_petersen.experiments import Outcome, Series, SizeEstimate, refuse_unused
 from fishmod_petersen.removal import checks, estimators, passes, tables
 from fishmod_petersen.removal.passes import Passes
+from fishmod_petersen.removal.plots import draw_depletion
 from fishmod_petersen.removal.separate_sites import (
     REGRESSIONS,
     SeparateSites,
     usual_method,
     with_tests,
 )
+from fishmod_petersen.removal.sites.layout import FIRST_PASS
 from fishmod_petersen.removal.sites.results import fit_shared
 from fishmod_petersen.removal.sites.study import Study, roles_in_use
 from fishmod_petersen.removal.tables import COLUMN_PER_PASS, ROW_PER_PASS
 from fishmod_petersen.removal.weights import is_weighed, redrawn_weights
+from fishmod_petersen.removal.write_up import of_separate_sites, of_shared_capture
 from fishmod_petersen.right_side import group_like_effort
 
 
@@ -67,16 +71,37 @@ class Removal(Series[Passes]):
 
     References
     ----------
-    Carle and Strub (1978), Biometrics 34, 621-630. For ``capture``: Huggins (1989), Biometrika 76,
-    133-140; Millar, Fryer, Millidine and Malcolm (2016), Fisheries Research 177, 1-12.
+    Carle, F. L. and Strub, M. R. (1978). A new method for estimating population size from removal
+    data. Biometrics 34, 621-630.
+
+    DeLury, D. B. (1947). On the estimation of biological populations. Biometrics 3(4), 145-167.
+
+    Huggins, R. M. (1989). On the statistical analysis of capture experiments. Biometrika 76(1),
+    133-140. doi:10.1093/biomet/76.1.133
+
+    Leslie, P. H. and Davis, D. H. S. (1939). An attempt to determine the absolute number of rats on
+    a given area. Journal of Animal Ecology 8(1), 94-113.
+
+    Millar, C. P., Fryer, R. J., Millidine, K. J. and Malcolm, I. A. (2016). Modelling capture
+    probability of Atlantic salmon (Salmo salar) from a diverse national electrofishing dataset:
+    implications for the estimation of abundance. Fisheries Research 177, 1-12.
+    doi:10.1016/j.fishres.2016.01.001
+
+    Seber, G. A. F. and Le Cren, E. D. (1967). Estimating population parameters from catches large
+    relative to the population. Journal of Animal Ecology 36(3), 631-643.
+
+    Zippin, C. (1956). An evaluation of the removal method of estimating animal populations.
+    Biometrics 12(2), 163-189.
 
     Examples
     --------
     >>> import fishmod as fm
+    >>> fm.Removal("catch ~ 1", {"catch": [210, 108, 50]}).fit().estimate
+    416.0
     >>> sheet = {"site": list("abc"), "p1": [60, 9, 31], "p2": [22, 6, None], "p3": [9, 1, None]}
     >>> res = fm.Removal("cbind(p1, p2, p3) ~ site", sheet, capture="~ 1").fit()
     >>> res.params.round().to_dict()
-    {'a': 97.0, 'b': 17.0, 'c': 52.0}
+    {'a': 97.0, 'b': 17.0, 'c': 51.0}
     """
 
     declarations = (ROW_PER_PASS, COLUMN_PER_PASS, *tables.SHARED)
@@ -188,6 +213,21 @@ class Removal(Series[Passes]):
             )
         return self._fit_all(names[0], solve)
 
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        if self._capture is not None:
+            first_pass = FIRST_PASS in self._capture.predictors
+            return of_shared_capture(facts.get("Quadrature nodes", 0), first_pass=first_pass)
+        return of_separate_sites(
+            self._studies,
+            options["method"],
+            (1, 1) if options["prior"] is None else options["prior"],
+            ricker=options["ricker"],
+            weighed=self._weighed,
+            apart=self._apart(),
+        )
+
     def _methods(self, method: str | None) -> list[str]:
         """Those that some group will use."""
         if not method:
@@ -227,7 +267,7 @@ class Removal(Series[Passes]):
         return {
             "facts": {"Passes": len(study[0]), "Catch": self._seen(study)},
             "diagnostics": checks.of_catches(study[0], estimate),
-            "plots": {"depletion": partial(_draw_depletion, study, estimate.size)},
+            "plots": {"depletion": partial(draw_depletion, study, estimate)},
         }
 
     @classmethod
@@ -238,17 +278,3 @@ class Removal(Series[Passes]):
             "catch": [210, 108, 50, 160, 66, 31],
         }
         return Example("catch ~ site", pd.DataFrame(made_up), labels=["site"], experiments=True)
-
-
-def _draw_depletion(study: Passes, size: float, ax: Any) -> None:
-    catch, effort = study
-    before = np.cumsum(catch) - catch
-    ax.plot(before, catch / effort, "o", label="passes")
-    if 0 < size < np.inf:
-        ax.plot(
-            [0, size],
-            [size * estimators.catch_shares(*study, size)[0] / effort[0], 0],
-            label="expected",
-        )
-    ax.set(xlabel="Catch before the pass", ylabel="Catch per effort", ylim=(0, None))
-    ax.legend()

@@ -22,10 +22,10 @@ _POOR_FIT = "Catchability seems to change between passes. If it falls, the estim
 
 
 def usual_method(study: Passes, weighed: bool) -> str:
-    return "carle_strub" if _is_equal(study[1]) and not weighed else "leslie"
+    return "carle_strub" if is_equal(study[1]) and not weighed else "leslie"
 
 
-def _is_equal(effort: Array) -> bool:
+def is_equal(effort: Array) -> bool:
     efforts = effort.tolist() or [1.0]
     return max(efforts) - min(efforts) <= 1e-9 * max(efforts)
 
@@ -60,10 +60,10 @@ class SeparateSites:
         """All that decides which formula a site takes, or why it has no estimate."""
         catch = study[0].tolist()
         has_logs = self.method == "delury" and all(catch)
-        return len(catch), _is_equal(study[1]), any(catch), any(catch[:-1]), has_logs
+        return len(catch), is_equal(study[1]), any(catch), any(catch[:-1]), has_logs
 
     def _solve_alike(self, studies: Sequence[Passes], method: str) -> list[SizeEstimate]:
-        (catch, effort), equal = _stacked(studies), _is_equal(studies[0][1])
+        (catch, effort), equal = _stacked(studies), is_equal(studies[0][1])
         if len(catch) < 2:
             raise EstimationError("One pass is not enough; two or more are needed.")
         if method in ("carle_strub", "zippin") and not equal:

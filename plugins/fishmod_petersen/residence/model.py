@@ -1,10 +1,11 @@
-"""ResidenceTime: how long animals stay, by Holgate's (1964) methods."""
+"""ResidenceTime: how long animals stay, by the methods of Holgate (1964, 1966)."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from fishmod.plugin import (
     Example,
     FormulaError,
     Results,
+    WriteUp,
     choose,
     is_called,
     normal_quantile,
@@ -27,7 +29,9 @@ from fishmod.plugin import (
 from fishmod_petersen.closed import OneCensus
 from fishmod_petersen.declarations import ANIMALS, HISTORIES
 from fishmod_petersen.histories import released_histories, zeros_and_ones
+from fishmod_petersen.residence.plots import draw_spans
 from fishmod_petersen.residence.spans import sampling_interval
+from fishmod_petersen.residence.write_up import of_stays
 
 _INDEX = pd.Index(["theta", "q"], name="parameter")
 _WITH_REMOVALS = (
@@ -57,6 +61,22 @@ class ResidenceTime(OneCensus):
         refused.
     columns
         Other column names for the roles, or None to switch one off.
+
+    References
+    ----------
+    Holgate (1964). No full reference has been confirmed.
+
+    Holgate, P. (1966). Contribution to the mathematics of animal trapping. Biometrics 22, 925-936.
+
+    Nyangoma, S. O. (1991). On the capture-recapture methods of estimating population size. MSc
+    dissertation, University of Nairobi.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> animals = {"span": [0, 1, 2, 2, 3], "between": [0, 0, 0, 1, 1], "freq": [90, 30, 8, 9, 12]}
+    >>> fm.ResidenceTime("cbind(span, between) ~ 1", animals).fit().params.round(2).to_dict()
+    {'theta': 0.48, 'q': 0.42}
     """
 
     declarations = (HISTORIES, _SPANS)
@@ -83,6 +103,7 @@ class ResidenceTime(OneCensus):
         step = sampling_interval(self._span, self._between, self._freq, self.diagnostics)
         self._span, self._occasions = self._span // step, self._occasions / step
         self._wait = None if self._wait is None else self._wait // step
+        self._step = step
 
     def declared(self) -> Sequence[Declaration]:
         return [HISTORIES if self.holds_histories() else _SPANS]
@@ -101,12 +122,19 @@ class ResidenceTime(OneCensus):
         Parameters
         ----------
         method
-            "joint" uses the spans and the captures within them; "span" uses the spans alone.
+            "joint" uses the spans and the captures within them (Holgate 1966); "span" uses the
+            spans alone (Holgate 1964).
         """
         choose("method", method, ("joint", "span"))
         return self.each_group(
             self._groups, lambda i: self._fit_group(self._groups.codes == i, method)
         )
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        histories, groups = self._wait is not None, len(self._groups)
+        return of_stays(options["method"], self._step, histories=histories, groups=groups)
 
     def _fit_group(self, rows: Array, method: str) -> Results:
         wait = None if self._wait is None else self._wait[rows]
@@ -146,6 +174,8 @@ class ResidenceTime(OneCensus):
             unit="Probability",
             facts={"Animals": animals, "Recaptured": freq @ (span > 0)},
             auxiliary=auxiliary,
+            plots={"spans": partial(draw_spans, span, freq, theta, q)},
+            default_plot="spans",
             simulate=simulate,
             diagnostics=_doubts(stay, q, self._occasions),
         )

@@ -10,6 +10,23 @@ from fishmod.plugin import Array, Histories, Hypothesis
 from fishmod_petersen.histories import gone
 
 
+def of_histories(
+    caught: Array, freq: Array, size: float, occasions: Array, tables: dict[str, dict[str, Array]]
+) -> dict[str, Hypothesis]:
+    """All that these histories allow, by name. The cohorts' details are added to ``tables``."""
+    tests = {"history_gof": history_fit(caught, freq, size)} if size > freq.sum() else {}
+    tests |= {name: test for name, (_, test) in sign_tests(caught, freq).items()}
+    tests["leslie_dilution"] = dilution(caught, freq)[1]
+    used, cohorts = catchability(caught, freq)
+    if len(used):
+        tables["cohorts"] = {"cohort": occasions[used], **cohorts}
+        large = (cohorts["animals"] > 20) & (cohorts["occasions"] >= 3)
+        sums = (cohorts[name][large | ~large.any()].sum() for name in ("statistic", "df"))
+        test = Hypothesis.chi_square("All animals are equally catchable (Leslie)", *sums)
+        tests["leslie_catchability"] = replace(test, sparse=not large.any())
+    return tests
+
+
 def history_fit(caught: Array, freq: Array, size: float) -> Hypothesis:
     """Pearson's sum over all 2^s - 1 histories. Those that did not occur add only their
     expectation.
@@ -112,7 +129,7 @@ def catchability(caught: Array, freq: Array) -> tuple[Array, dict[str, Array]]:
     }
 
 
-def subgroups(animals: Histories, group: Array, name: str) -> Hypothesis:
+def subgroups(animals: Histories, group: Array, name: str) -> dict[str, Hypothesis]:
     """On each occasion, are the marked animals of every subgroup equally likely to be
     recaptured?
     """
@@ -123,4 +140,4 @@ def subgroups(animals: Histories, group: Array, name: str) -> Hypothesis:
         )
         for before, now in zip(marked.T[1:], caught.T[1:], strict=True)
     ]
-    return Hypothesis.summed(f"Recapture does not depend on {name}", tests)
+    return {"subgroups": Hypothesis.summed(f"Recapture does not depend on {name}", tests)}

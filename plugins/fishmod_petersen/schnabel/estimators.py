@@ -12,6 +12,7 @@ from fishmod_petersen.schnabel.census import Census
 from fishmod_petersen.two_sample import estimators as two_sample
 from fishmod_petersen.two_sample.limits import poisson_limits, shortest_poisson_limits
 
+ALLOW_FOR_REMOVALS = ("darroch", "overton", "mean_petersen", "inverse_schnabel")
 NONE = "No marks were recaptured"
 _UNUSABLE = Diagnostic(
     "no_recaptures", f"{NONE}. The estimate is the formula's value, and not usable."

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -24,6 +23,7 @@ from fishmod.plugin import (
     Hypothesis,
     Likelihood,
     Results,
+    WriteUp,
     choose,
     is_called,
 )
@@ -44,7 +44,9 @@ from fishmod_petersen.headings import names_the_unmarked
 from fishmod_petersen.histories import CONDITIONAL, read_histories, zeros_and_ones
 from fishmod_petersen.schnabel import assumptions, estimators, regressions
 from fishmod_petersen.schnabel.census import Census
+from fishmod_petersen.schnabel.plots import draw_marked
 from fishmod_petersen.schnabel.releases import unread_releases, with_releases
+from fishmod_petersen.schnabel.write_up import of_census
 
 
 def _darroch(censuses: Sequence[Census]) -> list[SizeEstimate]:
@@ -89,7 +91,6 @@ _METHODS: dict[str, Callable[..., SizeEstimate]] = {
     "sequential": estimators.sequential,
     "sequential_single": estimators.sequential_single,
 }
-_ALLOW_FOR_REMOVALS = ("darroch", "overton", "mean_petersen", "inverse_schnabel")
 
 
 class Schnabel(Series[Census]):
@@ -111,6 +112,30 @@ class Schnabel(Series[Census]):
         With histories, a column such as sex: adds a test that its classes are equally catchable.
     columns
         Other column names for the roles, or None to switch one off.
+
+    References
+    ----------
+    Chapman, D. G. (1952). Inverse multiple and sequential sample censuses. Biometrics 8.
+
+    Darroch, J. N. (1958). The multiple-recapture census. I: Estimation of a closed population.
+    Biometrika 45, 343-359.
+
+    Nyangoma, S. O. (1991). On the capture-recapture methods of estimating population size. MSc
+    dissertation, University of Nairobi.
+
+    Schnabel, Z. E. (1938). The estimation of the total fish population of a lake. American
+    Mathematical Monthly 45(6), 348-352. doi:10.2307/2304025
+
+    Schumacher, F. X. and Eschmeyer, R. W. (1943). The estimation of fish populations in lakes and
+    ponds. Journal of the Tennessee Academy of Sciences 18, 228-249.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> samples = {"caught": [84, 97, 78, 105], "recaptured": [0, 9, 13, 27]}
+    >>> res = fm.Schnabel("cbind(caught, recaptured) ~ 1", samples).fit()
+    >>> round(res.estimate), [round(limit) for limit in res.interval()]
+    (947, [757, 1212])
     """
 
     declarations = (OCCASIONS, HISTORIES)
@@ -126,7 +151,7 @@ class Schnabel(Series[Census]):
     ) -> None:
         super().__init__(formula, data, columns=columns)
         self._stop = stop and choose("stop", stop, ("marked", "unmarked"))
-        self._extra: dict[Census, Hypothesis] = {}
+        self._extra: dict[Census, dict[str, Hypothesis]] = {}
         if self.holds_histories():
             self._read_animals(subgroups)
         elif len(self.formula.responses) in (2, 3) and not subgroups:
@@ -206,6 +231,12 @@ class Schnabel(Series[Census]):
         name = "chapman" if chapman else name
         return self._fit_all(name, partial(self._solve, name))
 
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        removals = any(census.removed.any() for census in self._studies)
+        return of_census(method, self._stop, removals=removals, apart=self._apart())
+
     def _solve(self, method: str, censuses: Sequence[Census]) -> list[Outcome]:
         refusals = [_refusal(census) for census in censuses]
         usable = [census for census, why in zip(censuses, refusals, strict=True) if not why]
@@ -217,6 +248,7 @@ class Schnabel(Series[Census]):
         for census, each in zip(usable, solved, strict=True):
             if isinstance(each, SizeEstimate):
                 each.diagnostics = [*each.diagnostics, *_unsuited(method, census, each.size)]
+                each.method = method
         in_turn = iter(solved)
         return [why or next(in_turn) for why in refusals]
 
@@ -240,8 +272,7 @@ class Schnabel(Series[Census]):
         }
         tables = {"occasions": occasions}
         tests = _tests(study, estimate, tables)
-        if study in self._extra:
-            tests["subgroups"] = self._extra[study]
+        tests |= self._extra.get(study, {})
         failed = [
             test.hypothesis for test in tests.values() if test.pvalue < 0.01 and not test.sparse
         ]
@@ -257,7 +288,7 @@ class Schnabel(Series[Census]):
             "diagnostics": few_recaptures(study.recaptures)
             + strongest_rejection(tests.values(), "assumption_rejected", message),
             "tables": tables,
-            "plots": {"marked": partial(_draw_marked, study, estimate.size)},
+            "plots": {"marked": partial(draw_marked, study, estimate)},
         }
 
     @classmethod
@@ -277,7 +308,7 @@ def _refusal(census: Census) -> EstimationError | None:
 def _unsuited(method: str, census: Census, size: float) -> list[Diagnostic]:
     """Where the census was not taken in the way that the method assumes."""
     diagnostics, n, removed = [], census.n, census.removed[-1]
-    if method not in _ALLOW_FOR_REMOVALS and removed >= 0.02 * size:
+    if method not in estimators.ALLOW_FOR_REMOVALS and removed >= 0.02 * size:
         message = (
             f"{method} ignores the {removed:,.0f} fish removed, so it is too low. Use darroch."
         )
@@ -297,36 +328,6 @@ def _tests(
 ) -> dict[str, Hypothesis]:
     if census.histories is None or len(census.n) < 3 or not census.recaptures:
         return {}
-    caught, freq = census.histories
     # The test needs Darroch's estimate, which alone has a likelihood.
     size = (estimate if estimate.likelihood else _darroch([census])[0]).size
-    tests = (
-        {"history_gof": assumptions.history_fit(caught, freq, size)} if size > census.seen else {}
-    )
-    tests |= {name: test for name, (_, test) in assumptions.sign_tests(caught, freq).items()}
-    tests["leslie_dilution"] = assumptions.dilution(caught, freq)[1]
-    used, cohorts = assumptions.catchability(caught, freq)
-    if len(used):
-        tables["cohorts"] = {"cohort": census.occasions[used], **cohorts}
-        large = (cohorts["animals"] > 20) & (cohorts["occasions"] >= 3)
-        sums = (cohorts[name][large | ~large.any()].sum() for name in ("statistic", "df"))
-        test = Hypothesis.chi_square("All animals are equally catchable (Leslie)", *sums)
-        tests["leslie_catchability"] = replace(test, sparse=not large.any())
-    return tests
-
-
-def _draw_marked(census: Census, size: float, ax: Any) -> None:
-    """A curve, or scatter that grows, shows that an assumption fails."""
-    marked = census.marked
-    ax.scatter(
-        marked, census.m / census.n, 15 + 100 * census.n / census.n.max(), label="samples", zorder=3
-    )
-    if np.isfinite(size):
-        ax.plot(
-            marked,
-            marked / np.maximum(size - census.removed, 1),
-            color="C1",
-            label="expected",
-        )
-    ax.set(xlabel="Marked fish at large", ylabel="Marked fraction of the sample")
-    ax.legend()
+    return assumptions.of_histories(*census.histories, size, census.occasions, tables)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,9 @@ from fishmod.plugin import (
     EstimationError,
     Example,
     FormulaError,
-    Hypothesis,
     Model,
     Results,
+    WriteUp,
     choose,
     root_above,
 )
@@ -36,6 +37,9 @@ from fishmod_petersen.experiments import (
 )
 from fishmod_petersen.headings import DEATHS, counts_of, names_marks_at_large
 from fishmod_petersen.numbered_columns import bare_responses
+from fishmod_petersen.single_recapture.plots import draw_marked
+from fishmod_petersen.single_recapture.rounds import Rounds
+from fishmod_petersen.single_recapture.write_up import of_rounds
 
 ROUNDS = replace(
     OCCASIONS,
@@ -46,20 +50,6 @@ ROUNDS = replace(
     },
 )
 _ORDER = f"The order is cbind(released, caught, recaptured). {INCLUDES_RECAPTURES}"
-
-
-@dataclass(frozen=True, eq=False)
-class Rounds:
-    """Each round releases marks, and then takes a catch ``n`` with ``m`` marks in it."""
-
-    released: Array
-    n: Array
-    m: Array
-    recoveries: Array | None = None
-
-    @property
-    def at_large(self) -> Array:
-        return np.cumsum(self.released - self.m) + self.m
 
 
 class SingleRecapture(Series[Rounds]):
@@ -79,6 +69,26 @@ class SingleRecapture(Series[Rounds]):
         For Mitra's test: the marks of each release (rows) found in each catch (columns).
     columns
         Other column names for the roles, or None to switch one off.
+
+    References
+    ----------
+    Darroch, J. N. (1958). The multiple-recapture census. I: Estimation of a closed population.
+    Biometrika 45, 343-359.
+
+    Mitra, S. K. (1958). On the limiting power function of the frequency chi-squared test. Annals of
+    Mathematical Statistics 29, 1221-1233.
+
+    Nyangoma, S. O. (1991). On the capture-recapture methods of estimating population size. MSc
+    dissertation, University of Nairobi.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> rounds = {"released": [150, 100], "caught": [400, 350], "recaptured": [20, 29]}
+    >>> formula = "cbind(released, caught, recaptured) ~ 1"
+    >>> model = fm.SingleRecapture(formula, rounds, marks="added")
+    >>> round(model.fit().estimate)
+    2899
     """
 
     declarations = (ROUNDS,)
@@ -128,6 +138,12 @@ class SingleRecapture(Series[Rounds]):
             f"single recapture, {'resident' if self._resident else 'added'} marks", self._solve
         )
 
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        tested = any(rounds.recoveries is not None for rounds in self._studies)
+        return of_rounds(resident=self._resident, tested=tested, apart=self._apart())
+
     def _solve(self, rounds: Rounds) -> SizeEstimate:
         n, u, least = rounds.n, rounds.n - rounds.m, self._seen(rounds)
         if not n @ rounds.at_large:
@@ -153,7 +169,7 @@ class SingleRecapture(Series[Rounds]):
         return (study.n - study.m).sum() + self._resident * study.released.sum()
 
     def _draw(self, study: Rounds, size: int, rng: np.random.Generator) -> Rounds:
-        present = size + np.cumsum(study.released * (not self._resident) - study.n) + study.n
+        present = study.present(size, self._resident)
         marked, unmarked, rows = 0, size, []
         for released, p in zip(
             study.released.astype(int), np.minimum(study.n / np.maximum(present, 1), 1), strict=True
@@ -171,7 +187,7 @@ class SingleRecapture(Series[Rounds]):
             "Caught": study.n.sum(),
             "Recaptured": study.m.sum(),
         }
-        tests = {} if study.recoveries is None else {"mitra": _mitra(study, study.recoveries)}
+        tests = study.tests()
         message = (
             "The releases were not equally catchable (Mitra's test), so marks may be lost, die or "
             "mix slowly. The estimate is then biased, and its limits do not allow for that."
@@ -181,6 +197,7 @@ class SingleRecapture(Series[Rounds]):
             "facts": facts,
             "tests": tests,
             "diagnostics": few_recaptures(study.m.sum()) + unequal,
+            "plots": {"marked": partial(draw_marked, study, estimate.size, self._resident)},
         }
 
     @classmethod
@@ -236,15 +253,3 @@ def _checked(given: Any, rounds: Rounds) -> Array | None:
             "its release."
         )
     return matrix
-
-
-def _mitra(rounds: Rounds, recoveries: Array) -> Hypothesis:
-    s, p = len(rounds.n), rounds.m / np.maximum(rounds.at_large, 1)
-    escapes = np.cumprod(np.where(np.tri(s, k=-1, dtype=bool), 1.0, 1 - p), axis=1)
-    caught = np.triu(np.column_stack([np.ones(s), escapes[:, :-1]]) * p)
-    expected = rounds.released[:, None] * np.column_stack([caught, escapes[:, -1]])
-    observed = np.column_stack([recoveries, rounds.released - recoveries.sum(axis=1)])
-    df = np.count_nonzero(expected) - np.count_nonzero(rounds.released) - np.count_nonzero(p)
-    return Hypothesis.pearson(
-        "All releases are equally catchable (Mitra)", observed, expected, int(df)
-    )
