@@ -15,6 +15,7 @@ from fishmod.presentation.contents import group_limits, total_limits
 from fishmod.presentation.legends import move_legend_below, shortened
 from fishmod.results.base import BaseResults
 from fishmod.results.limits import Limits
+from fishmod.results.steps import ToBlock
 from fishmod.results.totals import level_groups
 from fishmod.results.vector import EstimateVector
 from fishmod.tables.groups import row_texts
@@ -32,7 +33,12 @@ def draw(res: BaseResults, kind: str, alpha: float, method: str | None, ax: Any)
         limits = group_limits(res, alpha, method)
         return _drawn(partial(_estimates, res, limits, alpha), ax)
     if own := res._record.plots.get(kind):
-        return draw_own(own, alpha, method, ax)
+        ax = draw_own(own, alpha, method, ax)
+        steps = [step for step in res._record.steps if step.method != "by" or step.keywords]
+        if later := ".".join(step.text for step in steps if not isinstance(step, ToBlock)):
+            title = f"{ax.get_title()}\n(of the fit, before {shortened(later)})"
+            ax.set_title(title.strip(), parse_math=False)
+        return ax
     return _drawn(partial(_run, res, alpha, method), ax)
 
 
@@ -55,14 +61,12 @@ def _drawn(plot: Callable[[Any], Any], ax: Any) -> Any:
     # A label such as "$5 tags, $10 tags" is text, not mathematics.
     with matplotlib.rc_context({"text.parse_math": False}):
         plot(ax)
-        for label in (
-            ax.xaxis.label,
-            ax.yaxis.label,
-            ax.title,
-            *ax.get_xticklabels(),
-            *ax.get_yticklabels(),
-        ):
+        for label in (ax.xaxis.label, ax.yaxis.label, ax.title):
             label.set_parse_math(False)
+        for axis in (ax.xaxis, ax.yaxis):
+            # matplotlib writes the powers of ten of a log axis as mathematics.
+            for label in axis.get_ticklabels(which="both"):
+                label.set_parse_math(axis.get_scale() != "linear")
         move_legend_below(ax)
     return ax
 

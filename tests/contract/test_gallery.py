@@ -267,7 +267,7 @@ def test_every_check_has_a_fault_that_it_catches():
 
 
 def test_a_wrong_variance_fails_without_being_asked():
-    assert breaches(simulated(variance(1e-4))) == [WITH_SIMULATOR, "limits cover the truth"]
+    assert breaches(simulated(variance(1e-4))) == ["limits cover the truth", WITH_SIMULATOR]
     assert breaches(resampled(variance(1e-4))) == [WITH_BOOTSTRAP]
 
 

@@ -231,3 +231,9 @@ def test_a_legend_leaves_the_data_on_axes_of_the_users_own(figures):
     figure.draw_without_rendering()
     box = above.get_legend().get_window_extent()
     assert not box.overlaps(above.bbox) and not box.overlaps(below.bbox)
+
+
+def test_a_plot_of_the_fit_says_so_once_the_estimate_has_been_scaled(figures):
+    res = Counter("~ 1", {"count": [30, 51]}).fit()
+    assert "before scale(0.5)" in res.scale(0.5).plot().get_title()
+    assert "before" not in res.by().plot().get_title()

@@ -78,8 +78,9 @@ def _drawn(kind: str, draw: Callable[[Any], Any], group: str = "") -> Figure:
         if len(image) > _LARGEST_SVG:
             form, image = "png", _saved(canvas, format="png", dpi=200)
     source = f"data:image/{form};base64,{base64.b64encode(image).decode()}"
-    subject = kind.replace("_", " ").capitalize()
-    return Figure(f"{subject} for {group}." if group else f"{subject}.", source, bool(group))
+    subject = " ".join(canvas.axes[0].get_title().split()) or kind.replace("_", " ").capitalize()
+    caption = f"{subject}, for {group}." if group else f"{subject}."
+    return Figure(f"{caption} Drawn by plot({kind!r}).", source, small=bool(group))
 
 
 def _saved(canvas: Any, **settings: Any) -> bytes:

@@ -110,8 +110,9 @@ def _averaging(record: FitRecord) -> list[str]:
 def _step(step: Step) -> str:
     if step.method == "scale":
         (factor,) = step.arguments
-        error = ", whose error was added to theirs" if factor.se else ""
-        return f"The estimates were multiplied by {factor}{error}."
+        if factor.se:
+            return f"The estimates were multiplied by {factor}, whose error was added to theirs."
+        return f"The estimates, their errors and their limits were multiplied by {factor}."
     if step.method == "by":
         total = step.keywords.get("total")
         what = f"Totals of {total!r} were estimated" if total else "The estimates were totalled"
@@ -144,6 +145,7 @@ def _limits(
             yield f"For some groups they were {words(method)}."
     if shown.total is not None and shown.total.method not in said:
         yield f"Those of the total were {words(shown.total.method)}."
-    for name, block in blocks.items():
-        if block.rows.method not in said:
-            yield f"Those of “{name}” were {words(block.rows.method)}."
+    for method in dict.fromkeys(block.rows.method for block in blocks.values()):
+        names = [f"“{name}”" for name, block in blocks.items() if block.rows.method == method]
+        if method not in said:
+            yield f"Those of {' and '.join(names)} were {words(method)}."
