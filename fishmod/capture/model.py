@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,20 @@ from scipy import special
 from fishmod.arrays import Array
 from fishmod.capture.borrowed import published
 from fishmod.capture.checks import goodness, variation
+from fishmod.capture.checks.level_plot import draw_levels
 from fishmod.capture.experiment.arrays import FEWEST_HAULS, Experiment
-from fishmod.capture.experiment.trials import ANIMALS, COUNTS, PAIRED_UNREAD, Trials
+from fishmod.capture.experiment.trials import ANIMALS, COUNTS, PAIRED_ROLES, PAIRED_UNREAD, Trials
 from fishmod.capture.fitting.estimation import CaptureFit, estimate
 from fishmod.capture.fitting.separation import near_separation
 from fishmod.capture.function.between_hauls import BetweenHauls
 from fishmod.capture.function.capture_function import CaptureFunction
 from fishmod.capture.function.curves import LOGISTIC, Curve
 from fishmod.capture.function.random_terms import RandomTerms
+from fishmod.capture.gear.doubts import several_species
 from fishmod.capture.gear.paired.experiment import PairedExperiment, refuse_unpaired
 from fishmod.capture.gear.paired.split import Split
 from fishmod.capture.results import UNIT, CaptureResults
+from fishmod.capture.write_up import is_of_length, of_trials
 from fishmod.errors import DataError, Diagnostic, FormulaError
 from fishmod.inference.hypotheses import Hypothesis
 from fishmod.likelihood.columns import whitening
@@ -31,6 +35,7 @@ from fishmod.likelihood.ranges import covariate_ranges
 from fishmod.model import Example, Model
 from fishmod.options import choose, constant
 from fishmod.registry import registry
+from fishmod.results.write_up import WriteUp
 from fishmod.tables.declaration import Declaration
 
 
@@ -60,8 +65,15 @@ class CaptureModel(Model):
 
     References
     ----------
-    Millar, R. B. and Walsh, S. J. (1992). Analysis of trawl selectivity studies with an application
-    to trouser trawls. Fisheries Research 13, 205-220.
+    Fieller, E. C. (1954). Some problems in interval estimation. Journal of the Royal Statistical
+    Society, Series B 16(2), 175-185. doi:10.1111/j.2517-6161.1954.tb00159.x
+
+    Millar, R. B. (1992). Estimating the size-selectivity of fishing gear by conditioning on the
+    total catch. Journal of the American Statistical Association 87(420), 962-968.
+    doi:10.1080/01621459.1992.10476250
+
+    Yuan, Y. (2012). Estimating anglerfish abundance from trawl surveys, and related problems. PhD
+    thesis, University of St Andrews.
 
     Examples
     --------
@@ -104,6 +116,7 @@ class CaptureModel(Model):
         else:
             self._paired = PairedExperiment.of(trials, self._design, self._curve, self._split)
             self.diagnostics += self._paired.split.diagnostics
+            self.diagnostics += several_species(table, self.formula.columns(table))
 
     def _read_covered(self) -> None:
         trials, table, animals = self._trials, self._trials.table, self._trials.animals
@@ -127,7 +140,9 @@ class CaptureModel(Model):
 
     def declared(self) -> Sequence[Declaration]:
         layout = COUNTS if len(self.formula.responses) == 2 else ANIMALS
-        return [layout if self._split is None else replace(layout, unread=PAIRED_UNREAD)]
+        if self._split is not None:
+            layout = replace(layout, roles=PAIRED_ROLES, unread=PAIRED_UNREAD)
+        return [layout]
 
     @classmethod
     def from_params(
@@ -200,7 +215,7 @@ class CaptureModel(Model):
         return self._fit_covered(nodes, cells)
 
     def _fit_covered(self, nodes: int, cells: int) -> CaptureResults:
-        fit = estimate(self._experiment, self._curve, self._random, nodes)
+        fit, trials = estimate(self._experiment, self._curve, self._random, nodes), self._trials
         function = self._function(fit)
         tests, notes, poor_fit = goodness.goodness_of_fit(self._experiment, function, cells)
         of_variation, overdispersed = self._variation(function)
@@ -223,9 +238,23 @@ class CaptureModel(Model):
             tests=tests | self._tests(fit) | of_variation,
             auxiliary=function.spreads(),
             tables=self._effects(fit),
-            likelihood=self._trials.likelihood(fit.llf, len(fit.params)),
+            plots={} if function.ranges else {"shares": partial(draw_levels, function, trials)},
+            likelihood=trials.likelihood(fit.llf, len(fit.params)),
         )
-        return CaptureResults(function, record, self._trials)._announced()
+        return CaptureResults(function, record, trials)._announced()
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        if self._split is not None:
+            return self._paired.write_up(facts)
+        return of_trials(
+            self._curve,
+            nodes=int(options["quadrature"]) if self._random.blocks else None,
+            offset=bool(self._design.terms.offsets),
+            of_length=is_of_length(self._design),
+            has_clusters="Hauls" in facts or len(self.formula.responses) == 2,
+        )
 
     def _function(self, fit: CaptureFit) -> CaptureFunction:
         return CaptureFunction(

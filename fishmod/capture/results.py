@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from fishmod.arrays import Array
 from fishmod.capture.checks import nesting
-from fishmod.capture.checks.curve_plot import draw_curves
+from fishmod.capture.checks.curve_plot import curves_to_draw, draw_curve
 from fishmod.capture.experiment.trials import Trials
 from fishmod.capture.function.averaging import AVERAGINGS
 from fishmod.capture.function.bands import HAUL_T, bands
@@ -22,6 +22,7 @@ from fishmod.capture.function.capture_function import CaptureFunction, Points
 from fishmod.capture.function.covariate_curves import CovariateCurves
 from fishmod.capture.function.random_terms import RandomTerms
 from fishmod.capture.function.selectivity import doubts, fieller_limits, selectivity
+from fishmod.capture.function.stuck_shape import without_stuck_shape
 from fishmod.errors import DataError, Diagnostic, warn
 from fishmod.formula.design import Design
 from fishmod.inference.covariance import Covariance
@@ -30,6 +31,7 @@ from fishmod.inference.hypotheses import Hypothesis
 from fishmod.inference.resampling import Resampling
 from fishmod.model import Model
 from fishmod.options import choose, significance, switch
+from fishmod.presentation.plots import ESTIMATES, draw_own
 from fishmod.results.estimates import OwnInterval
 from fishmod.results.record import FitRecord, Likelihood
 from fishmod.results.replicator import Replicator
@@ -40,7 +42,7 @@ from fishmod.tables.groups import with_level
 from fishmod.tables.table import Table
 
 UNIT = "Coefficients"
-_FIELLER = "fieller"
+_FIELLER, _CURVE = "fieller", "curve"
 
 
 class CaptureResults(Results):
@@ -59,6 +61,7 @@ class CaptureResults(Results):
         super().__init__(self._coefficients(), record, resampling)
         if resampling is not None:
             self._diagnostics += function.mixed_curves(resampling)
+            self._groups = without_stuck_shape(self._groups, function)
 
     def _coefficients(self) -> EstimateVector:
         function, count = self._function, len(self._function.names)
@@ -222,6 +225,8 @@ class CaptureResults(Results):
         if group_mean is not None and not function.uses_group_mean:
             notes.append("group_mean= changes nothing here: the model has no group mean.")
         text = "selectivity(relative=True)" if relative else "selectivity()"
+        can_draw = at is None and curves.ends is not None
+        drawn = {_CURVE: self._curve_plot(curves, None)} if can_draw else {}
         keywords = {"at": at, "group_mean": group_mean, "relative": relative}
         record = replace(
             self._record,
@@ -234,6 +239,7 @@ class CaptureResults(Results):
             ],
             auxiliary={},
             tables={},
+            plots={**drawn, **self._record.plots},
         )
         return Results(vector, record, self._resampling)._announced(self)
 
@@ -294,41 +300,31 @@ class CaptureResults(Results):
         Parameters
         ----------
         kind
-            By default the curve, if the model has a measured covariate. Paired gear has no
-            observed proportions there, but offers "shares" and "residuals".
+            By default the curve, or for a model of factors alone its observed and fitted "shares".
+            Paired gear's curve has no observed proportions, but it has "shares" and "residuals".
         alpha, method
             Of the band or the limits, as for ``predict_bands`` or ``conf_int``.
         ax
             The matplotlib ``Axes`` to draw on; by default new ones.
         """
-        function = self._function
-        if kind is None:
-            kind = (
-                "curve"
-                if function.ranges and (self._trials or len(function.ranges) == 1)
-                else "estimates"
-            )
-        if choose("kind", kind, ("curve", "estimates", *self._record.plots)) != "curve":
+        kind = self._default_plot() if kind is None else kind
+        if choose("kind", kind, list(dict.fromkeys([_CURVE, *self._plot_kinds()]))) != _CURVE:
             return super().plot(kind, alpha=alpha, method=method, ax=ax)
-        if not function.ranges:
-            raise DataError(
-                "There is no curve to draw: the model was not fitted over a measurement."
-            )
-        measured = function.design.names_used()[0]
-        variable = next((name for name in measured if name.casefold() == "length"), measured[0])
-        curves = CovariateCurves.of(function, self._trials, variable, None, None)
-        level, method = significance(alpha), self._band_method(method)
-        band = partial(bands, function, self._resampling, alpha=level, method=method)
+        curve = self._curve_plot(curves_to_draw(self._function, self._trials), method)
+        return draw_own(curve, significance(alpha), None, ax)
 
-        def draw(ax: Any) -> None:
-            draw_curves(ax, curves, self._trials if self._sees_escapes else None, band)
-            ax.set_title(
-                f"{function.curve.name.capitalize()} curve, with a {100 * (1 - alpha):g}% band"
-            )
+    def _curve_plot(self, curves: CovariateCurves, method: str | None) -> Callable[..., None]:
+        observed = self._trials if self._sees_escapes else None
+        return partial(draw_curve, curves, observed, self._resampling, self._band_method(method))
 
-        return Results(self._analytic, replace(self._record, plots={"curve": draw})).plot(
-            "curve", ax=ax
-        )
+    def _plot_kinds(self) -> list[str]:
+        """The default first. Without trials, a second measurement has no mean to be held at."""
+        ranges = self._function.ranges
+        has_curve = ranges and (self._trials or len(ranges) == 1)
+        return [*([_CURVE] if has_curve else []), *self._record.plots, ESTIMATES]
+
+    def _default_plot(self) -> str:
+        return self._plot_kinds()[0]
 
 
 def _replicator(function: CaptureFunction) -> Replicator:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from fishmod.capture.function.capture_function import CaptureFunction
 from fishmod.capture.function.curves import Curve, Shape
 from fishmod.capture.function.random_terms import RandomTerms
 from fishmod.capture.results import UNIT, CaptureResults
+from fishmod.capture.write_up import FittedElsewhere, is_of_length, of_given
 from fishmod.errors import DataError, FishmodError, FormulaError, listing
 from fishmod.formula.design import Design
 from fishmod.formula.evaluation import CONSTANTS
@@ -62,18 +64,23 @@ def from_params(
             raise DataError("random_cov correlates effects that the formula makes independent.")
     ranges = {} if data is None else covariate_ranges(design, Table(data))
     function = CaptureFunction(design, values, matrix, curve, random, ranges)
-    notes = ["The coefficients have no covariance, so they count as known."] if cov is None else []
-    method = f"given coefficients, {curve.name} curve"
+    record = _record(formula, function, has_cov=cov is not None)
+    return CaptureResults(function, record)._announced()
+
+
+def _record(formula: Formula, function: CaptureFunction, *, has_cov: bool) -> FitRecord:
+    curve, design, mixed = function.curve, function.design, bool(function.random.blocks)
     record = FitRecord(
         "CaptureModel",
         formula.text,
-        method,
-        notes=notes,
+        f"given coefficients, {curve.name} curve",
+        notes=[] if has_cov else ["The coefficients have no covariance, so they count as known."],
         diagnostics=design.diagnostics,
         auxiliary=function.spreads(),
         unit=UNIT,
     )
-    return CaptureResults(function, record)._announced()
+    words = of_given(curve, has_cov=has_cov, mixed=mixed, of_length=is_of_length(design))
+    return replace(record, origin=FittedElsewhere.of(record, words))
 
 
 def _check_shape(shape: Shape, value: float, variance: float) -> None:

@@ -1,6 +1,7 @@
 """A statsmodels binomial GLM, GEE or Logit, taken over as a capture model."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from fishmod.capture.function.capture_function import CaptureFunction
 from fishmod.capture.function.curves import LOGISTIC
 from fishmod.capture.function.random_terms import RandomTerms
 from fishmod.capture.results import UNIT, CaptureResults
+from fishmod.capture.write_up import FittedElsewhere, of_statsmodels
 from fishmod.errors import DataError, Diagnostic, EstimationError, FishmodError, listing
 from fishmod.formula.design import Design
 from fishmod.formula.formula import Formula
@@ -56,10 +58,12 @@ def from_statsmodels(fit: Any) -> CaptureResults:
     is_free = _is_free_maximum(fit, recode)
     if is_free and _stopped_short(fit, experiment, params, ours):
         probability = special.expit(sign * matrix @ ours.params + trials.offset)
-        params, cov = ours.params, ours.cov * dispersion(fit, trials, probability)
+        scale = dispersion(fit, trials, probability)
+        params, cov = ours.params, ours.cov * scale
         message = "The statsmodels fit had not converged. The maximum is used in its place."
         diagnostics.append(Diagnostic("refitted", message))
     else:
+        scale = dispersion(fit, trials, trials.probability(fit.params))
         cov = recode @ covariance(fit, trials) @ recode.T
     diagnostics += doubts(fit, trials)
     if trials.offset.any():
@@ -73,11 +77,25 @@ def from_statsmodels(fit: Any) -> CaptureResults:
     function = CaptureFunction(
         design, params, cov, ranges=covariate_ranges(design, table), refit=refit
     )
-    method, notes = f"statsmodels {type(model).__name__}", _scale_notes(fit, trials)
+    return CaptureResults(function, _record(fit, trials, scale, diagnostics))
+
+
+def _record(
+    fit: Any, trials: StatsmodelsTrials, scale: float, diagnostics: list[Diagnostic]
+) -> FitRecord:
+    kind, notes = type(fit.model).__name__, _scale_notes(fit, trials)
     record = FitRecord(
-        "CaptureModel", str(model.formula), method, notes=notes, diagnostics=diagnostics, unit=UNIT
+        "CaptureModel",
+        str(fit.model.formula),
+        f"statsmodels {kind}",
+        notes=notes,
+        diagnostics=diagnostics,
+        unit=UNIT,
     )
-    return CaptureResults(function, record)
+    robust = str(fit.cov_type) if is_robust(fit) else ""
+    refitted = any(each.code == "refitted" for each in diagnostics)
+    words = of_statsmodels(LOGISTIC, kind, robust=robust, scale=scale, refitted=refitted)
+    return replace(record, origin=FittedElsewhere.of(record, words))
 
 
 def _design(model: Any, table: Table) -> tuple[Design, Array]:

@@ -1,6 +1,7 @@
 """The fitted curve over the observed proportions."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,25 +9,49 @@ import pandas as pd
 
 from fishmod.arrays import Array
 from fishmod.capture.experiment.trials import Trials
-from fishmod.capture.function.capture_function import Points
+from fishmod.capture.function.bands import bands
+from fishmod.capture.function.capture_function import CaptureFunction, Points
 from fishmod.capture.function.covariate_curves import CovariateCurves
+from fishmod.errors import DataError
+from fishmod.inference.resampling import Resampling
 from fishmod.tables.groups import row_texts
 from fishmod.tables.labels import positions_of
 
 _MOST_CLASSES = 40
 
 
-def draw_curves(
+def curves_to_draw(function: CaptureFunction, trials: Trials | None) -> CovariateCurves:
+    """Along the length, or else the first measurement."""
+    if not function.ranges:
+        raise DataError("There is no curve to draw: the model was not fitted over a measurement.")
+    measured = function.design.names_used()[0]
+    variable = next((name for name in measured if name.casefold() == "length"), measured[0])
+    return CovariateCurves.of(function, trials, variable, None, None)
+
+
+def draw_curve(
+    curves: CovariateCurves,
+    observed: Trials | None,
+    resampling: Resampling | None,
+    band_method: str,
+    ax: Any,
+    alpha: float = 0.05,
+) -> None:
+    function = curves.function
+    band = partial(bands, function, resampling, alpha=alpha, method=band_method)
+    _draw_curves(ax, curves, observed, band)
+    ax.set_title(f"{function.curve.name.capitalize()} curve, with a {100 * (1 - alpha):g}% band")
+
+
+def _draw_curves(
     ax: Any,
     curves: CovariateCurves,
     trials: Trials | None,
     bands: Callable[[Points, str], pd.DataFrame],
 ) -> None:
     function, variable = curves.function, curves.variable
-    low, high = next(
-        v for name, v in function.ranges.items() if name.strip().casefold() == variable.casefold()
-    )
-    grid = np.linspace(low, high, 200)
+    assert curves.ends is not None
+    grid = np.linspace(*curves.ends, 200)
     several = len(curves.settings) > 1
     for i, (setting, label) in enumerate(
         zip(curves.settings, row_texts(curves.index), strict=True)

@@ -68,6 +68,12 @@ class CovariateCurves:
         settings = [dict.fromkeys(groupings, 0) | each for each in combinations]
         return cls(function, variable, settings, _labels(values), group_mean, notes)
 
+    @property
+    def ends(self) -> tuple[float, float] | None:
+        """The range of the variable that was fitted, if that is known."""
+        ranges = {name.strip().casefold(): ends for name, ends in self.function.ranges.items()}
+        return ranges.get(self.variable.casefold())
+
     def matrices(self, setting: Mapping[str, Any], values: Array) -> tuple[Array, Array]:
         """The fixed and random matrices at these values of the variable."""
         # A first row that holds all the weight sets the group's mean.

@@ -15,9 +15,7 @@ _SHARES = np.array([0.25, 0.5, 0.75])
 
 def selectivity(curves: CovariateCurves, relative: bool) -> tuple[Callable[[Array], Array], bool]:
     """params -> L50 and the range of each curve; and whether any of them fails to rise."""
-    function = curves.function
-    ranges = {name.strip().casefold(): ends for name, ends in function.ranges.items()}
-    ends = ranges.get(curves.variable.casefold())
+    function, ends = curves.function, curves.ends
     grid = np.linspace(*ends, 401) if ends else np.geomspace(0.01, 10_000, 2001)
     matrices = [curves.matrices(setting, grid)[0] for setting in curves.settings]
     p = len(function.design.names)

@@ -8,6 +8,7 @@ import numpy as np
 from fishmod.arrays import Array
 from fishmod.capture.gear.residuals import Residuals, deviance_residuals
 
+TEST_SHARE = "Share in the test gear"
 _MOST_CLASSES = 80
 _BUBBLE = 45  # square points, for a residual of 1
 
@@ -32,7 +33,7 @@ def draw_shares(name: str, length: Array, residuals: Residuals, ax: Any) -> None
     size = 4 + 80 * np.sqrt(fish / fish.max())
     ax.scatter(x, observed[:, 0] / fish, size, alpha=0.55, linewidth=0, label="observed")
     ax.plot(x, expected[:, 0] / fish, label="fitted")
-    ax.set(xlabel=name, ylabel="Share in the test gear", ylim=(-0.03, 1.03))
+    ax.set(xlabel=name, ylabel=TEST_SHARE, ylim=(-0.03, 1.03))
     ax.set_title("The catch of both gears, over all hauls")
     ax.legend()
 
@@ -48,6 +49,19 @@ def draw_paired_residuals(
     ax.set_title("Excess in the test gear" + (", coloured by haul" if haul.any() else ""))
 
 
+def draw_mesh_catches(
+    names: tuple[str, str], length: Array, meshes: Array, residuals: Residuals, ax: Any
+) -> None:
+    """Each mesh's catch at each length, over all hauls."""
+    x, observed, expected = _by_length(length, residuals)
+    for i, mesh in enumerate(meshes):
+        ax.plot(x, expected[:, i], color=f"C{i % 10}", label=f"{mesh:g}")
+        ax.plot(x, observed[:, i], "o", color=f"C{i % 10}", markersize=4, alpha=0.7)
+    ax.set(xlabel=names[0], ylabel="Fish caught")
+    ax.set_title("Catches observed (points) and expected (lines)")
+    ax.legend(title=names[1])
+
+
 def draw_mesh_residuals(
     names: tuple[str, str], length: Array, meshes: Array, residuals: Residuals, ax: Any
 ) -> None:
@@ -60,9 +74,9 @@ def draw_mesh_residuals(
         style = {"facecolors": face, "edgecolors": "C0", "alpha": 0.7}
         ax.scatter(across[shown], up[shown], size, label=f"{label} than expected", **style)
     ax.set(xlabel=names[0], ylabel=names[1], yticks=meshes)
-    ax.set_ylim(meshes[0] - 0.1 * np.ptp(meshes), meshes[-1] + 0.25 * np.ptp(meshes))
+    ax.set_ylim(meshes[0] - 0.1 * np.ptp(meshes), meshes[-1] + 0.1 * np.ptp(meshes))
     ax.set_title(f"Deviance residuals, by area; the largest is {np.abs(deviance).max():.1f}")
-    for handle in ax.legend(ncols=2, loc="upper center").legend_handles:
+    for handle in ax.legend().legend_handles:
         handle.set_sizes([_BUBBLE])
 
 
@@ -79,4 +93,4 @@ def draw_mesh_curves(
     for mesh in meshes:
         ax.plot(grid, retention(grid, mesh), label=f"{mesh:g}")
     ax.set(xlabel=names[0], ylabel="Relative selectivity", ylim=(0, 1.03), title=title)
-    ax.legend(title=names[1], loc="center left", bbox_to_anchor=(1, 0.5))
+    ax.legend(title=names[1])

@@ -19,11 +19,13 @@ from fishmod.capture.gear.mesh.fitted import MeshFit
 from fishmod.capture.gear.mesh.reading import NetTables
 from fishmod.capture.gear.mesh.results import MeshResults
 from fishmod.capture.gear.residuals import GearLikelihood
+from fishmod.capture.gear.write_up import of_meshes
 from fishmod.errors import DataError, Diagnostic, listing
 from fishmod.model import Example
 from fishmod.options import choose
 from fishmod.results.record import Block, FitRecord
 from fishmod.results.results import Results
+from fishmod.results.write_up import WriteUp
 from fishmod.tables.groups import with_level
 from fishmod.tables.roles import Columns
 
@@ -60,8 +62,12 @@ class MeshSelectivity(NetTables):
 
     References
     ----------
+    Millar, R. B. (1992). Estimating the size-selectivity of fishing gear by conditioning on the
+    total catch. Journal of the American Statistical Association 87(420), 962-968.
+    doi:10.1080/01621459.1992.10476250
+
     Millar, R. B. and Holst, R. (1997). Estimation of gillnet and hook selectivity using log-linear
-    models. ICES Journal of Marine Science 54, 471-477.
+    models. ICES Journal of Marine Science 54(3), 471-477.
 
     Examples
     --------
@@ -106,6 +112,12 @@ class MeshSelectivity(NetTables):
             multiplies that variance by the dispersion.
         """
         return self._results(self._catch, variance)._announced()
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        enough_hauls = self._catch.by_length[0].enough_hauls
+        return of_meshes(self._curve, self._power, facts, enough_hauls=enough_hauls)
 
     def _results(self, catch: MeshCatch, variance: str | None) -> MeshResults:
         fit = MeshFit.of(catch, self._curve, self._power, variance)
@@ -157,8 +169,9 @@ class MeshSelectivity(NetTables):
         vector, doubts = composition(fit, catch)
         diagnostics = [*record.diagnostics, *doubts]
         unit = "Share of the population"
-        record = replace(record, unit=unit, diagnostics=diagnostics, tests={}, tables={}, plots={})
-        return Results(vector, replace(record, default_plot="estimates"))
+        record = replace(record, unit=unit, diagnostics=diagnostics, tests={}, tables={})
+        curve = {"curve": record.plots["curve"]}
+        return Results(vector, replace(record, plots=curve, default_plot="estimates"))
 
     def _facts(self, catch: MeshCatch) -> dict[str, str | float]:
         facts: dict[str, str | float] = {"Fish": catch.count.sum()}
@@ -251,6 +264,7 @@ def _plots(fit: MeshFit) -> dict[str, Callable[..., None]]:
     axes = catch.names, catch.length[catch.by_length[1]], catch.nets.meshes
     title = f"{fit.curve.replace('_', ' ').capitalize()} curve"
     return {
+        "catches": partial(plots.draw_mesh_catches, *axes, fit.residuals),
         "curve": partial(plots.draw_mesh_curves, *axes, fit.selectivity, title),
         "residuals": partial(plots.draw_mesh_residuals, *axes, fit.residuals),
     }

@@ -1,8 +1,9 @@
 """A paired trial, from its rows to its results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy import special
 
 from fishmod.arrays import Array
 from fishmod.capture.checks.goodness import likelihood_ratio
+from fishmod.capture.checks.level_plot import draw_level_shares
 from fishmod.capture.experiment.arrays import FEWEST_HAULS
 from fishmod.capture.experiment.trials import Trials
 from fishmod.capture.fitting.estimation import shape_doubts
@@ -24,7 +26,9 @@ from fishmod.capture.gear.paired.search import PairedFit
 from fishmod.capture.gear.paired.split import Split, length_column, refuse_bars
 from fishmod.capture.gear.residuals import GearLikelihood, Residuals
 from fishmod.capture.gear.variance import HAULS, SPLIT, Variance
+from fishmod.capture.gear.write_up import of_paired_gear
 from fishmod.capture.results import UNIT
+from fishmod.capture.write_up import is_of_length
 from fishmod.errors import Diagnostic, FormulaError
 from fishmod.formula.design import Design
 from fishmod.formula.formula import Formula
@@ -34,6 +38,7 @@ from fishmod.inference.resampling import Refitted
 from fishmod.likelihood.columns import whitening
 from fishmod.likelihood.ranges import covariate_ranges
 from fishmod.results.record import FitRecord
+from fishmod.results.write_up import WriteUp
 from fishmod.tables.groups import with_level
 
 _NEARLY_ALL = 0.9
@@ -119,6 +124,16 @@ class PairedExperiment:
         function = self._function(fit.params, errors, refit)
         shown = errors.coefficients(fit.params, self._names, refit, catches)
         return PairedResults(function, record, self.trials, None, shown, self.split)
+
+    def write_up(self, facts: Mapping[str, Any]) -> WriteUp:
+        return of_paired_gear(
+            self.curve,
+            self.split.fixed,
+            facts,
+            offset=bool(self.design.terms.offsets),
+            of_length=is_of_length(self.design),
+            enough_hauls=self.cells.catches.enough_hauls,
+        )
 
     def _function(
         self, params: Array, errors: Variance, refit: Callable[[np.random.Generator], Array]
@@ -227,9 +242,14 @@ class PairedExperiment:
     def _plots(self, residuals: Residuals) -> dict[str, Callable[..., None]]:
         name, cells = length_column(self.design, self.trials.table), self.cells
         if name is None:
-            return {}
+            return {"shares": partial(self._draw_levels, residuals)}
         haul = cells.catches.haul
         return {
             "shares": partial(plots.draw_shares, name, cells.length, residuals),
             "residuals": partial(plots.draw_paired_residuals, name, cells.length, haul, residuals),
         }
+
+    def _draw_levels(self, residuals: Residuals, ax: Any) -> None:
+        observed, table = residuals.observed, self.trials.table.take(self.cells.row)
+        counts = observed[:, 0], residuals.expected[:, 0], observed.sum(axis=1)
+        draw_level_shares(table, self.design.names_used()[1], counts, plots.TEST_SHARE, ax)
