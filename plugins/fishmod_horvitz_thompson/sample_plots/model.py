@@ -1,6 +1,6 @@
 """HorvitzThompson: totals from a sample of plots on which not every group is seen."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -25,8 +25,8 @@ from fishmod.plugin import (
     Model,
     Results,
     Table,
+    WriteUp,
     choose,
-    listing,
     switch,
 )
 from fishmod_horvitz_thompson.domains import domains
@@ -34,8 +34,10 @@ from fishmod_horvitz_thompson.patchiness import patchy_surveys
 from fishmod_horvitz_thompson.repeats import make_surveys, periods_of_animals, unseparated
 from fishmod_horvitz_thompson.row_totals import per_animal, responses_per_animal
 from fishmod_horvitz_thompson.sample_plots.declarations import DECLARATIONS, layouts
+from fishmod_horvitz_thompson.sample_plots.findings import failed_refits, lone_plots, vague_capture
 from fishmod_horvitz_thompson.sample_plots.joint import JointDesign, read_joint
 from fishmod_horvitz_thompson.sample_plots.limits import with_limits
+from fishmod_horvitz_thompson.sample_plots.plots import SurveyPlots
 from fishmod_horvitz_thompson.sample_plots.sightability import (
     Sightability,
     inverse_probabilities,
@@ -45,6 +47,7 @@ from fishmod_horvitz_thompson.sample_plots.sightability import (
 from fishmod_horvitz_thompson.sample_plots.sightings import Sightings
 from fishmod_horvitz_thompson.sample_plots.stratified import StratifiedDesign, read_strata
 from fishmod_horvitz_thompson.sample_plots.variance import components
+from fishmod_horvitz_thompson.sample_plots.write_up import write_up
 from fishmod_horvitz_thompson.surveys import for_surveys, shared_roles
 from fishmod_horvitz_thompson.weights import (
     biased_averaging,
@@ -54,7 +57,6 @@ from fishmod_horvitz_thompson.weights import (
 )
 
 _REFITS = 999
-_TOLERABLE_FAILURES = 0.05
 
 
 class _PlotFit(NamedTuple):
@@ -90,6 +92,30 @@ class HorvitzThompson(Model):
         Whether all surveys revisit one sample of plots.
     columns
         Other column names for the roles, or None to switch one off.
+
+    References
+    ----------
+    Fieberg, J. R. (2012). Estimating population abundance using sightability models: R
+    SightabilityModel package. Journal of Statistical Software 51(9), 1-20.
+    doi:10.18637/jss.v051.i09
+
+    Horvitz, D. G. and Thompson, D. J. (1952). A generalization of sampling without replacement from
+    a finite universe. Journal of the American Statistical Association 47(260), 663-685.
+
+    Steinhorst, R. K. and Samuel, M. D. (1989). Sightability adjustment methods for aerial surveys
+    of wildlife populations. Biometrics 45, 415-425.
+
+    Wong, C. (1996). Population size estimation using the modified Horvitz-Thompson estimator with
+    estimated sighting probabilities. PhD thesis, Colorado State University, Fort Collins, Colorado.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> groups, strata, trials, truth = fm.datasets.simulate_plot_survey()
+    >>> seen = fm.CaptureModel("observed ~ cover", trials).fit()
+    >>> res = fm.HorvitzThompson("total ~ 1", groups, capture=seen, strata=strata).fit()
+    >>> round(res.estimate), round(res.se)
+    (2830, 419)
     """
 
     declarations = DECLARATIONS
@@ -216,7 +242,9 @@ class HorvitzThompson(Model):
         """
         choose("variance", variance, ("wong", "samuel", "bootstrap"))
         design = self._design.with_form(choose("form", form, ("ht", "syg")))
-        findings = self._lone_plots(choose("lone_plot", lone_plot, ("error", "conservative")))
+        findings = lone_plots(
+            design.lone, choose("lone_plot", lone_plot, ("error", "conservative"))
+        )
         fit, doubts = self._fitted(design, variance, averaging, replicates, seed)
         named_form = ", Sen-Yates-Grundy form" if form == "syg" else ""
         idle = self._idle_options(variance, form, replicates, seed)
@@ -226,8 +254,21 @@ class HorvitzThompson(Model):
             facts=self._facts(fit),
             notes=[*self._notes, *fit.capture.notes, *idle],
             diagnostics=findings + doubts,
+            plots=self._plots(fit),
             capture=fit.capture.results,
         )
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        return write_up(self._design, self._capture, options, facts, paired=self._shares_plots)
+
+    def _plots(self, fit: _PlotFit) -> dict[str, Any]:
+        """Of the first response."""
+        name, count = (*self.formula.responses, "Groups")[0], self._freq * self._values[:, 0]
+        design = fit.design, self._units, self._unit
+        survey = SurveyPlots(self._rows, name, count, fit.seen.theta, *design)
+        return survey.offered(fit.capture.columns, partial(self._groups, self._columns))
 
     def _fitted(
         self,
@@ -244,7 +285,7 @@ class HorvitzThompson(Model):
         if variance == "bootstrap":
             seen, failed = resampled_sightability(capture, seen.theta, replicates, seed)
             refits = f"{replicates:,}, of which {failed:,} failed"
-            findings += _failed_refits(failed, replicates)
+            findings += failed_refits(failed, replicates)
         return _PlotFit(design, capture, seen, variance, refits), findings
 
     def _facts(self, fit: _PlotFit) -> dict[str, Any]:
@@ -266,7 +307,7 @@ class HorvitzThompson(Model):
             by_mean = self._capture.expansion(self._capture.params)
             findings += biased_averaging(averaging, theta @ size, by_mean @ size)
         seen = sightability(capture, theta)
-        return seen, [*findings, *capture.diagnostics, *self._doubtful(seen, size)]
+        return seen, [*findings, *capture.diagnostics, *vague_capture(self._rows, seen, size)]
 
     def _idle_options(self, variance: str, form: str, replicates: int, seed: Any) -> list[str]:
         notes = []
@@ -280,17 +321,6 @@ class HorvitzThompson(Model):
         if self._paired and not self._shares_plots:
             notes.append("paired= has no effect, as no two surveys share a sample of plots.")
         return notes
-
-    def _lone_plots(self, remedy: str) -> list[Diagnostic]:
-        if not self._design.lone:
-            return []
-        fact = f"Only one plot was sampled in {listing(self._design.lone)}"
-        if remedy == "error":
-            raise DataError(
-                f"{fact}, so no unbiased variance exists. Merge it with a similar stratum, or "
-                "pass fit(lone_plot='conservative')."
-            )
-        return [Diagnostic("lone_plot", f"{fact}; its sampling variance is overstated.")]
 
     def _totals(self, fit: _PlotFit, columns: Sequence[str], total: str | None) -> Estimates:
         values = self._values if total is None else self._other_total(total)[:, None]
@@ -339,19 +369,6 @@ class HorvitzThompson(Model):
         )
         return np.nan_to_num(per_animal(self._rows, total, allow_missing=True))
 
-    def _doubtful(self, seen: Sightability, size: Array) -> list[Diagnostic]:
-        if (
-            seen.logit_variance is None
-            or not (vague := (seen.logit_variance > 1) & (size > 0)).any()
-        ):
-            return []
-        message = (
-            f"The capture model says little about data, {self._rows.rows(vague, 10)}: the logit "
-            "has "
-            "a variance above 1. Their weights shrink towards 1, so the total may be too low."
-        )
-        return [Diagnostic("uncertain_capture", message)]
-
     @classmethod
     def example(cls) -> Example:
         groups, strata, trials, _ = simulate_plot_survey()
@@ -360,10 +377,3 @@ class HorvitzThompson(Model):
             "strata": strata,
         }
         return Example("total ~ stratum", groups, inputs, labels=["stratum", "plot"])
-
-
-def _failed_refits(failed: int, replicates: int) -> list[Diagnostic]:
-    if failed <= _TOLERABLE_FAILURES * replicates:
-        return []
-    message = f"{failed:,} of {replicates:,} refits failed, so the variance may be too small."
-    return [Diagnostic("bootstrap_failures", message)]

@@ -51,9 +51,19 @@ class PointTransect(DistanceSampling):
 
     References
     ----------
-    Buckland et al. (2001), Introduction to Distance Sampling. Marques and Buckland (2003),
-    Biometrics 59, for covariates. Innes et al. (2002), NAMMCO Scientific Publications 4, and
-    Fewster et al. (2009), Biometrics 65, estimator P2, for the variance.
+    Buckland, S. T., Anderson, D. R., Burnham, K. P., Laake, J. L., Borchers, D. L. and Thomas, L.
+    (2001). Introduction to Distance Sampling. Oxford University Press, Oxford.
+
+    Fewster, R. M., Buckland, S. T., Burnham, K. P., Borchers, D. L., Jupp, P. E., Laake, J. L. and
+    Thomas, L. (2009). Estimating the encounter rate variance in distance sampling. Biometrics
+    65(1), 225-236. doi:10.1111/j.1541-0420.2008.01018.x
+
+    Innes, S., Heide-Jørgensen, M. P., Laake, J. L., Laidre, K. L., Cleator, H. J., Richard, P. and
+    Stewart, R. E. A. (2002). Surveys of belugas and narwhals in the Canadian High Arctic in 1996.
+    NAMMCO Scientific Publications 4, 169-190.
+
+    Marques, F. F. C. and Buckland, S. T. (2003). Incorporating covariates into standard line
+    transect analyses. Biometrics 59(4), 924-935. doi:10.1111/j.0006-341x.2003.00107.x
 
     Examples
     --------

@@ -22,6 +22,7 @@ from fishmod.plugin import (
     Results,
     Table,
     Uncertain,
+    WriteUp,
     choose,
     constant,
     redrawn_units,
@@ -30,7 +31,7 @@ from fishmod_horvitz_thompson import headings
 from fishmod_horvitz_thompson.repeats import make_surveys, periods_of_animals, unseparated
 from fishmod_horvitz_thompson.roles import GROUP_SIZES, where_present
 from fishmod_horvitz_thompson.row_totals import doubting_totals
-from fishmod_horvitz_thompson.transects import coverage
+from fishmod_horvitz_thompson.transects import coverage, table_doubts
 from fishmod_horvitz_thompson.transects.density import densities, units_without_area
 from fishmod_horvitz_thompson.transects.detection_findings import detection_findings, small_chances
 from fishmod_horvitz_thompson.transects.detection_function import DetectionFunction
@@ -46,9 +47,11 @@ from fishmod_horvitz_thompson.transects.detections import (
     lines_for_surveys,
     parts_of_visits,
 )
+from fishmod_horvitz_thompson.transects.encounter_plots import draw_encounters
 from fishmod_horvitz_thompson.transects.goodness import poor_fits, tests_of_fit
 from fishmod_horvitz_thompson.transects.shared_curve import with_remarks
 from fishmod_horvitz_thompson.transects.survey import AVERAGINGS, Encounters, read_units
+from fishmod_horvitz_thompson.transects.write_up import of_distances
 from fishmod_horvitz_thompson.transects.yuan_forms import YuanForm
 from fishmod_horvitz_thompson.units import Units
 from fishmod_horvitz_thompson.validity import marked_invalid
@@ -103,6 +106,7 @@ class DistanceSampling(Model):
             scale=scale,
             edges=read_bins(bins, self._width),
         )
+        self.diagnostics += table_doubts.of_classes(distance, self._detection.edges)
 
     def _searched(self, units: Table) -> Array:
         """The area within the width of each unit."""
@@ -156,6 +160,8 @@ class DistanceSampling(Model):
         self._visits = units.table.numbers(column, positive=True) if column else np.ones(len(table))
         self._coverage = coverage.coverage_of(units, searched) if self._has_area else 0.0
         self._require_possible_coverage()
+        self.diagnostics += table_doubts.of_lengths(units.table)
+        self.diagnostics += table_doubts.of_visits(self.data, units.table)
         return units, area_error, searched * self._visits
 
     def _read_detections(self, units: Units, area_error: Uncertain, covered: Array) -> Array:
@@ -168,6 +174,7 @@ class DistanceSampling(Model):
             self._notes.append(
                 f"A blank distance marks an empty {self._noun}: {self.data.rows(marks, 10)}."
             )
+        self.diagnostics += table_doubts.of_distances(distance, unit, self._noun)
         freq = np.zeros(len(marks))
         freq[~marks] = self.data.take(~marks).frequencies()
         inside = (distance <= self._width) & (freq > 0)
@@ -233,13 +240,28 @@ class DistanceSampling(Model):
             diagnostics=findings,
             tests=tests,
             auxiliary=model.auxiliary(function),
-            plots={
-                "detection": partial(draw_detection, model, function, self.formula.responses[0])
-            },
+            plots=self._plots(function),
             likelihood=model.likelihood(function),
             blocks={"capture": model.coefficients(function, self._redrawn_counts)},
             formulas={"capture": model.scale.text} if model.scale.columns else {},
         )
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        area_error = bool(self._seen.area_error.se)
+        return of_distances(
+            self._detection, options["averaging"], has_area=self._has_area, area_error=area_error
+        )
+
+    def _plots(self, function: DetectionFunction) -> dict[str, Any]:
+        seen, label = self._seen, "Detections per unit of area covered"
+        return {
+            "detection": partial(
+                draw_detection, self._detection, function, self.formula.responses[0]
+            ),
+            "transects": partial(draw_encounters, seen, seen.covered, label, self._noun),
+        }
 
     def _redrawn_counts(self, rng: np.random.Generator) -> Array:
         seen = self._seen

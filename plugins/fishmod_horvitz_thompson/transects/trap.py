@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from fishmod.plugin import (
     Model,
     Results,
     Uncertain,
+    WriteUp,
     choose,
     constant,
 )
@@ -34,8 +36,10 @@ from fishmod_horvitz_thompson.roles import where_present
 from fishmod_horvitz_thompson.row_totals import doubting_totals, tallied_by
 from fishmod_horvitz_thompson.transects.coverage import circle_findings, coverage_of
 from fishmod_horvitz_thompson.transects.declarations import POINT_STRATA, POINTS
+from fishmod_horvitz_thompson.transects.encounter_plots import draw_encounters, draw_trap_reach
 from fishmod_horvitz_thompson.transects.survey import Encounters, read_units
 from fishmod_horvitz_thompson.transects.trap_points import TrapPoints
+from fishmod_horvitz_thompson.transects.write_up import of_traps
 from fishmod_horvitz_thompson.units import joined
 from fishmod_horvitz_thompson.validity import marked_invalid
 from fishmod_horvitz_thompson.weights import biased_averaging, empty_surveys
@@ -66,6 +70,27 @@ class TrapTransect(Model):
         For a model centred on each subject's mean distance; by default the mean of all trials.
     columns
         Other column names for the roles, or None to switch one off.
+
+    References
+    ----------
+    Fewster, R. M., Buckland, S. T., Burnham, K. P., Borchers, D. L., Jupp, P. E., Laake, J. L. and
+    Thomas, L. (2009). Estimating the encounter rate variance in distance sampling. Biometrics
+    65(1), 225-236. doi:10.1111/j.1541-0420.2008.01018.x
+
+    Yuan, Y. (2012). Estimating anglerfish abundance from trawl surveys, and related problems. PhD
+    thesis, University of St Andrews.
+
+    Examples
+    --------
+    Traps that reach 100 m are set three times at each of 120 points, in 9 km².
+
+    >>> import fishmod as fm
+    >>> study = fm.TrapTransect.example()
+    >>> caught = study.inputs["capture"]
+    >>> traps = fm.TrapTransect("captures ~ 1", study.data, capture=caught, radius=100, area=9e6)
+    >>> res = traps.fit()
+    >>> round(res.estimate), round(res.se)
+    (1470, 210)
     """
 
     declarations = (POINTS, POINT_STRATA)
@@ -99,7 +124,8 @@ class TrapTransect(Model):
         units, area_error = read_units(self, self.data.take(Groups.first_rows(points.point)), area)
         self.diagnostics += mixed_units([self._variable], self.tables.get("strata"))
         (captures,) = self.formula.response(self.data, counts=True).T
-        self._x, self._density, circle = _distances(constant("radius", radius, positive=True), edge)
+        self._radius, self._has_edge = constant("radius", radius, positive=True), edge is not None
+        self._x, self._density, circle = _distances(self._radius, edge)
         self._coverage = coverage_of(units, np.full(len(points.visits), circle))
         rows = tallied_by(
             joined(self.data, units.table, points.point), self.formula.response_column
@@ -166,7 +192,24 @@ class TrapTransect(Model):
                 "coverage": (seen.covered.sum() / seen.units.area.sum(), 0.0),
                 "mean distance": (float(self._density @ self._x), 0.0),
             },
+            plots={
+                "points": partial(
+                    draw_encounters, seen, self._points.visits, "Captures per visit", "point"
+                ),
+                "capture": partial(self._draw_reach, weight),
+            },
             capture=capture.results,
+        )
+
+    def _draw_reach(self, weight: float, ax: Any) -> None:
+        draw_trap_reach(self._capture("mean"), self._x, weight, self._variable, ax)
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        capture, area_error = self._capture("mean"), bool(self._seen.area_error.se)
+        return of_traps(
+            capture, options["averaging"], self._radius, edge=self._has_edge, area_error=area_error
         )
 
     def _expanded(self, capture: Capture, averaging: str) -> tuple[float, Array, Estimates]:
