@@ -18,6 +18,7 @@ from fishmod.plugin import (
     Example,
     Groups,
     Results,
+    WriteUp,
     choose,
     constant,
     significance,
@@ -28,6 +29,7 @@ from fishmod_pooling.order import out_of_order
 from fishmod_pooling.path import draw_path, path_table
 from fishmod_pooling.search import Merge, Pooling, Side, search
 from fishmod_pooling.thresholds import Thresholds, by_threshold
+from fishmod_pooling.write_up import with_pooling
 from fishmod_tag_recovery import Options, RecoveryTable, Solution, TagRecovery
 
 _USUAL = Thresholds(100, 50, 50)
@@ -52,6 +54,26 @@ class PooledRecovery(TagRecovery):
     min_released, min_examined, min_recovered
         What a group's tags and its fish examined must exceed. If all recoveries together do not
         exceed the last, the tagging strata become one.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> sockeye = fm.datasets.load_sockeye()
+    >>> res = fm.PooledRecovery("~ stratum", sockeye, row_groups="auto", column_groups="auto").fit()
+    >>> res.params.round().to_dict()
+    {'w1-w3': 3444.0, 'w4-w5': 16266.0, 'w6-w8': 34597.0}
+
+    References
+    ----------
+    Banneheka, B. M. S. G. (1995). Statistical theory for hydroacoustic and mark-recapture
+    estimation of fish populations. PhD thesis, Simon Fraser University.
+
+    Plante, N., Rivest, L.-P. and Tremblay, G. (1998). Stratified capture-recapture estimation of
+    the size of a closed population. Biometrics 54, 47-60.
+
+    Schwarz, C. J. and Taylor, C. G. (1998). Use of the stratified-Petersen estimator in fisheries
+    management: estimating the number of pink salmon (Oncorhynchus gorbuscha) spawners in the Fraser
+    River. Canadian Journal of Fisheries and Aquatic Sciences 55(2), 281-296. doi:10.1139/f97-238
     """
 
     def __init__(
@@ -265,6 +287,19 @@ class PooledRecovery(TagRecovery):
             )
 
         return path_table(chosen, fit, alpha)
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        """How the strata were merged, and then the words of ``TagRecovery``.
+
+        Parameters
+        ----------
+        method, options, facts
+            As for ``Model.write_up``.
+        """
+        fit = super().write_up(method, options, facts)
+        return with_pooling(fit, self._given, self._least, logical=self._logical)
 
     @classmethod
     def example(cls) -> Example:

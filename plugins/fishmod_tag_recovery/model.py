@@ -23,6 +23,7 @@ from fishmod.plugin import (
     Model,
     Results,
     Table,
+    WriteUp,
     choose,
     covariate_ranges,
     listing,
@@ -32,27 +33,14 @@ from fishmod.plugin import (
 )
 from fishmod_tag_recovery import checks
 from fishmod_tag_recovery.matrix import COVARIATES, MATRIX, read_matrix
-from fishmod_tag_recovery.methods import moments, unstratified
+from fishmod_tag_recovery.methods.catalogue import METHODS
 from fishmod_tag_recovery.methods.maximum_likelihood import maximum_likelihood
 from fishmod_tag_recovery.methods.solution import AMOUNTS, Options, Solution
 from fishmod_tag_recovery.mixing import mixing_tests
-from fishmod_tag_recovery.plots import draw_table
+from fishmod_tag_recovery.plots import draw_recoveries, draw_table
+from fishmod_tag_recovery.regression import covariates_of, whitened_matrix
 from fishmod_tag_recovery.table import RecoveryTable
-
-# Each method, and the options that it takes.
-_METHODS = {
-    "ml": (None, ()),
-    "least_squares": (
-        moments.least_squares,
-        ("target", "weighted", "bounded", "variance", "minimum_norm"),
-    ),
-    "darroch": (moments.darroch, ("target", "variance")),
-    "darroch_constrained": (moments.darroch_constrained, ("contrasts",)),
-    "replicates": (moments.replicates, ()),
-    "schaefer": (unstratified.schaefer, ()),
-    "petersen": (unstratified.pooled, ()),
-    "chapman": (unstratified.pooled, ()),
-}
+from fishmod_tag_recovery.write_up import RecoveryFit
 
 
 class TagRecovery(Model):
@@ -83,10 +71,31 @@ class TagRecovery(Model):
     Notes
     -----
     A subclass changes what is fitted by overriding ``fit_table``, with ``solve`` and ``describe``.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> res = fm.TagRecovery("~ stratum", fm.TagRecovery.example().data).fit()
+    >>> round(res.estimate), round(res.se)
+    (49823, 1538)
+
+    References
+    ----------
+    Banneheka, B. M. S. G. (1995). Statistical theory for hydroacoustic and mark-recapture
+    estimation of fish populations. PhD thesis, Simon Fraser University.
+
+    Chapman, D. G. and Junge, C. O., Jr. (1956). The estimation of the size of a stratified animal
+    population. Annals of Mathematical Statistics 27, 375-389.
+
+    Darroch, J. N. (1961). The two-sample capture-recapture census when tagging and sampling are
+    stratified. Biometrika 48, 241-260.
+
+    Plante, N., Rivest, L.-P. and Tremblay, G. (1998). Stratified capture-recapture estimation of
+    the size of a closed population. Biometrics 54, 47-60.
     """
 
     declarations = (MATRIX, COVARIATES)
-    methods = tuple(_METHODS)
+    methods = tuple(METHODS)
 
     def __init__(
         self,
@@ -183,7 +192,7 @@ class TagRecovery(Model):
             **{k: switch(k, v) for k, v in flags.items()},
         )
         if method is not None:
-            choose("method", method, _METHODS)
+            choose("method", method, METHODS)
         return self.each_group(self._surveys, lambda i: self.fit_table(i, options))
 
     def fit_table(self, survey: int, options: Options) -> Results:
@@ -250,7 +259,7 @@ class TagRecovery(Model):
             and table.shape[0] > table.shape[1]
         ):
             method, options = "least_squares", replace(options, weighted=not options.bounded)
-        solver, accepted = _METHODS[method]
+        solver, accepted = METHODS[method]
         given = [k for k, v in asdict(options).items() if v is not None and v is not False]
         if unused := [name for name in given if name not in (*accepted, "method", "thorough")]:
             raise DataError(f"method={method!r} does not take {listing(unused)}.")
@@ -276,17 +285,9 @@ class TagRecovery(Model):
         name = self.data.roles.columns.get("stratum", "stratum")
         strata = Table({name: table.tagging}, "the tagging strata", self.data.roles)
         if (covariates := self.tables.get("covariates")) is not None:
-            keys = [covariates.role("stratum")]
             shared = list(filter(self.data.find, covariates.role_columns("survey")))
             labels = {name: self._surveys.index.get_level_values(name)[survey] for name in shared}
-            strata, keys = strata.assign(labels), [*keys, *shared]
-            if keys[0] is None and len(covariates) != len(strata):
-                covariates.require("stratum")
-            strata = (
-                covariates.take(strata.lookup(covariates, list(filter(None, keys))))
-                if keys[0]
-                else covariates
-            )
+            strata = covariates_of(strata.assign(labels), covariates, shared)
         tied = table.tagging if ties is None else ties.index[ties.codes]
         factor = pd.Categorical(tied, tied.unique())
         return strata.assign(dict.fromkeys([strata.find(name) or name, "stratum"], factor))
@@ -297,23 +298,7 @@ class TagRecovery(Model):
                 np.arange(table.shape[0]) if ties is None else ties.codes, return_inverse=True
             )
             return np.eye(codes.max() + 1)[codes], np.zeros(len(codes))
-        strata = self._strata(table, survey, ties)
-        design = self.formula.design(strata)
-        if not design.names:
-            raise FormulaError("The formula has no term to estimate. Write '~ 1' for a constant.")
-        matrix, offset = design.matrix(strata), design.offset(strata)
-        if ties is not None:
-            _, first, group = np.unique(ties.codes, return_index=True, return_inverse=True)
-            terms = np.column_stack([matrix, offset])
-            if (apart := ~np.isclose(terms, terms[first[group]], 1e-12, 0).all(axis=1)).any():
-                raise FormulaError(
-                    "Logical pooling gives each group one chance of being tagged, but the formula "
-                    f"sets {checks.named(table.tagging, apart)} apart from the rest of its group. "
-                    "Write '~ stratum', or leave row_groups out."
-                )
-        whitened = matrix @ whitening(matrix, design.names)
-        # Equal rows must stay exactly equal, so that a factor is seen to tie its strata.
-        return whitened.round(12), offset
+        return whitened_matrix(self.formula, self._strata(table, survey, ties), table.tagging, ties)
 
     def describe(
         self, solution: Solution, survey: int = 0, ties: Groups | None = None
@@ -330,6 +315,7 @@ class TagRecovery(Model):
         table = solution.table
         (n, m, v), (s, t) = table.counts, table.shape
         capture, of_design = self._regression(solution, survey, ties)
+        stratified = self.formula.predictors and solution.method != "schaefer"
         error = np.sqrt(solution.variance) if solution.variance >= 0 else np.nan
         return {
             "estimates": solution.estimates(),
@@ -346,7 +332,11 @@ class TagRecovery(Model):
             "auxiliary": {"untagged fish": (solution.total - m.sum(), error)},
             "tables": solution.tables(),
             "amounts": AMOUNTS,
-            "plots": {"residuals": partial(draw_table, solution)},
+            "plots": {
+                "recoveries": partial(draw_recoveries, solution),
+                "residuals": partial(draw_table, solution),
+            },
+            "default_plot": "estimates" if stratified else "recoveries",
             "likelihood": solution.likelihood,
             "capture": capture,
         }
@@ -373,6 +363,21 @@ class TagRecovery(Model):
             profile=partial(limits, params, back) if limits else None,
         )
         return capture, design.diagnostics
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        """The equations and assumptions of the method that was used.
+
+        Parameters
+        ----------
+        method, options, facts
+            As for ``Model.write_up``.
+        """
+        modelled = "regression" if self.formula.predictors else "constant"
+        rates = "stratum" if self._by_stratum else modelled
+        impossible = any(table.impossible.any() for table in self.recoveries)
+        return RecoveryFit(method, options, facts, rates, impossible).write_up()
 
     @classmethod
     def example(cls) -> Example:

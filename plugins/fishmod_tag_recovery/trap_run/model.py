@@ -23,15 +23,17 @@ from fishmod.plugin import (
     Model,
     Results,
     Role,
+    WriteUp,
     choose,
     constant,
 )
 from fishmod_tag_recovery.trap_run import checks, misreadings, priors, simulation, tables
-from fishmod_tag_recovery.trap_run.plots import RunPlots
+from fishmod_tag_recovery.trap_run.plots import RunPlots, draw_strata
 from fishmod_tag_recovery.trap_run.season import Season, jumps_by_survey
 from fishmod_tag_recovery.trap_run.smooth import SmoothRun, require_small_enough
 from fishmod_tag_recovery.trap_run.stratified import Strata
 from fishmod_tag_recovery.trap_run.times import cut_by_new_year, read_times, time_columns
+from fishmod_tag_recovery.trap_run.write_up import write_up
 
 _TIME = Role(
     "time",
@@ -68,7 +70,8 @@ class TrapRun(Model):
 
     ``params`` is the run in each day or week. ``tables`` has the efficiency ("strata"), the
     "timing" of the run and the marks' "travel" time; ``plot()`` draws the run, and
-    ``plot("efficiency")`` the efficiency. Each ``year`` is fitted on its own.
+    ``plot("efficiency")`` the efficiency. Each ``year`` is fitted on its own, and ``report()``
+    draws them all.
 
     Parameters
     ----------
@@ -100,10 +103,15 @@ class TrapRun(Model):
 
     References
     ----------
-    Bonner, S. J. and Schwarz, C. J. (2011). Smoothing population size estimates for
-    time-stratified mark-recapture experiments using Bayesian P-splines. Biometrics 67, 1498-1507.
+    Bonner, S. J. and Schwarz, C. J. (2011). Smoothing population size estimates for time-stratified
+    mark-recapture experiments using Bayesian P-splines. Biometrics 67, 1498-1507.
+    doi:10.1111/j.1541-0420.2011.01599.x
 
-    Carlson, Coggins and Swanton (1998); Volkhardt et al. (2007).
+    Carlson et al. (1998). No full reference has been confirmed.
+
+    Rue et al. (2009). No full reference has been confirmed.
+
+    Volkhardt et al. (2007). No full reference has been confirmed.
     """
 
     declarations = (_ROWS,)
@@ -215,6 +223,7 @@ class TrapRun(Model):
             diagnostics=[*season.diagnostics, *strata.doubts()],
             tests={"equal_efficiency": checks.equal_efficiency(strata.n, strata.m)},
             tables={"strata": strata.table()},
+            plots={"efficiency": partial(draw_strata, season, strata)},
             simulate=lambda rng: self._stratified(season, strata.redrawn(rng)),
         )
 
@@ -229,6 +238,18 @@ class TrapRun(Model):
             "Rows with a release": np.count_nonzero(counts.released),
             "Rows not fully fished": np.count_nonzero(counts.fished < 1),
         }
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        """The model with its priors, or the stratified equations; and their assumptions.
+
+        Parameters
+        ----------
+        method, options, facts
+            As for ``Model.write_up``.
+        """
+        return write_up(method, self._seasons, self._traps)
 
     @classmethod
     def example(cls) -> Example:

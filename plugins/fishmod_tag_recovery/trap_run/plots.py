@@ -8,7 +8,7 @@ import pandas as pd
 
 from fishmod.plugin import Array, Draws, choose, significance
 from fishmod_tag_recovery.trap_run.season import Season, later
-from fishmod_tag_recovery.trap_run.stratified import unmarked_run
+from fishmod_tag_recovery.trap_run.stratified import Strata, unmarked_run
 
 _MOST_TICKS = 12
 
@@ -43,7 +43,7 @@ class RunPlots:
         for i, cut in enumerate(cuts):
             ax.axvline(cut - 0.5, color="0.3", linestyle=":", label=None if i else "Jump")
         ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
-        self._finish(ax, "Fish passing")
+        _finish(ax, self.season, "Fish passing", "The run past the trap")
 
     def draw_efficiency(self, ax: Any, alpha: float) -> None:
         counts = self.season.counts
@@ -51,22 +51,33 @@ class RunPlots:
         rows = np.flatnonzero(self._whole_trials)
         own = counts.recovered[rows] / counts.released[rows]
         ax.plot(rows, own, "o", color="k", markersize=3, label="Recaptured / released")
-        self._finish(ax, "Trap efficiency")
+        _finish(ax, self.season, "Trap efficiency", "The trials, and the smoothed efficiency")
 
-    def _finish(self, ax: Any, unit: str) -> None:
-        labels, fished = self.season.times.labels, self.season.counts.fished
-        for i, row in enumerate(np.flatnonzero(fished < 1)):
-            shade = {"color": "0.5", "alpha": 0.1 + 0.2 * (1 - fished[row]), "linewidth": 0}
-            ax.axvspan(row - 0.5, row + 0.5, label=None if i else "Trap out", **shade)
-        ticks = np.arange(0, len(labels), -(-len(labels) // _MOST_TICKS))
-        texts = labels[ticks].astype(str)
-        dated = isinstance(self.season.times.starts, pd.DatetimeIndex)
-        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if dated else {}
-        ax.set_xticks(ticks, texts, **slant)
-        ax.set(xlim=(-0.5, len(labels) - 0.5), xlabel=labels.name, ylabel=unit)
-        ax.set_ylim(bottom=0)
-        # Above the frame, where it hides nothing.
-        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize=8)
+
+def draw_strata(season: Season, strata: Strata, ax: Any) -> None:
+    """Each row's trial, about the efficiency by which its stratum's catch was divided."""
+    counts, rows = season.counts, np.arange(len(season.counts))
+    used = np.where(strata.n > 0, (strata.m + 1) / (strata.n + 1), np.nan)[strata.groups.codes]
+    ax.hlines(used, rows - 0.5, rows + 0.5, color="C0", label="Efficiency used for the stratum")
+    tried = np.flatnonzero(counts.released)
+    own = counts.recovered[tried] / counts.released[tried]
+    ax.plot(tried, own, "o", color="k", markersize=3, label="Recaptured / released")
+    _finish(ax, season, "Trap efficiency", "The trials, and the efficiency of each stratum")
+
+
+def _finish(ax: Any, season: Season, unit: str, title: str) -> None:
+    labels, fished = season.times.labels, season.counts.fished
+    for i, row in enumerate(np.flatnonzero(fished < 1)):
+        shade = {"color": "0.5", "alpha": 0.1 + 0.2 * (1 - fished[row]), "linewidth": 0}
+        ax.axvspan(row - 0.5, row + 0.5, label=None if i else "Trap out", **shade)
+    ticks = np.arange(0, len(labels), -(-len(labels) // _MOST_TICKS))
+    texts = labels[ticks].astype(str)
+    dated = isinstance(season.times.starts, pd.DatetimeIndex)
+    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if dated else {}
+    ax.set_xticks(ticks, texts, **slant)
+    ax.set(xlim=(-0.5, len(labels) - 0.5), xlabel=labels.name, ylabel=unit, title=title)
+    ax.set_ylim(bottom=0)
+    ax.legend()
 
 
 def _band(ax: Any, draws: Draws, alpha: float, guard: Array | None, method: str) -> None:
