@@ -30,13 +30,7 @@ APPARENT = "Survival is apparent survival: death, emigration for good and tag lo
 
 
 class OpenStudy(LikelihoodModel):
-    """A likelihood model of capture histories, in which ``year`` may be the year of tagging.
-
-    Attributes
-    ----------
-    notes
-        How the table was understood, which every fit repeats.
-    """
+    """A likelihood model of capture histories, in which ``year`` may be the year of tagging."""
 
     def __init__(
         self,
@@ -48,11 +42,11 @@ class OpenStudy(LikelihoodModel):
         tables: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(formula, data, columns=columns, context=context, tables=tables)
-        self.notes: list[str] = []
+        self._notes: list[str] = []
         if "survey" not in (columns or {}) and self._years_are_cohorts():
             year, columns = self.data.role("survey"), {**(columns or {}), "survey": None}
             super().__init__(formula, data, columns=columns, context=context, tables=tables)
-            self.notes.append(
+            self._notes.append(
                 f"{year!r} follows the first capture, so its years are one study. If they are "
                 f"separate studies, pass columns={{'survey': {year!r}}}."
             )
@@ -70,7 +64,7 @@ class OpenStudy(LikelihoodModel):
         spans = [first[years.codes == year] for year in range(len(years))]
         return len(spans) > 1 and all(a.max() < b.min() for a, b in pairwise(spans))
 
-    def with_variables(
+    def _with_variables(
         self,
         cells: Cells,
         first: Array,
@@ -107,12 +101,16 @@ class OpenStudy(LikelihoodModel):
             raise DataError(f"varying[{name!r}] needs {count} columns, one for each occasion.")
         return np.column_stack([self.animals.numbers(each, allow_missing=True) for each in columns])
 
-    def with_covariates_in_mind(
+    def _measured(self, *formulas: Formula) -> list[str]:
+        """The columns of the fish that these formulas use as numbers."""
+        named = (self.animals.find(name) for formula in formulas for name in formula.predictors)
+        return [name for name in dict.fromkeys(named) if name and name not in self.factors]
+
+    def _with_covariates_in_mind(
         self, findings: list[Diagnostic], survival: Formula
     ) -> list[Diagnostic]:
         """The tests of fit take the fish of a group to be alike, which a measurement denies."""
-        named = map(self.animals.find, [*self.formula.predictors, *survival.predictors])
-        measured = [name for name in dict.fromkeys(named) if name and name not in self.factors]
+        measured = self._measured(self.formula, survival)
         caveat = (
             f" The tests do not allow for {listing(measured)}, so its effect alone can cause this: "
             "repeat them with cut() classes of it in the formula."
@@ -124,7 +122,7 @@ class OpenStudy(LikelihoodModel):
             for each in findings
         ]
 
-    def unnamed_surveys(self, *formulas: Formula) -> list[Diagnostic]:
+    def _unnamed_surveys(self, *formulas: Formula) -> list[Diagnostic]:
         """A finding where several surveys share their rates, and no formula names them."""
         named = {self.data.find(name) for formula in formulas for name in formula.predictors}
         unnamed = [name for name in self.data.role_columns("survey") if name not in named]
@@ -154,6 +152,13 @@ def interval_lengths(intervals: Any, count: int, between: str = "occasions") -> 
     if not ((lengths > 0) & np.isfinite(lengths)).all():
         raise DataError(f"Each of intervals= must be a number above 0, unlike: {listing(given)}.")
     return lengths
+
+
+def likelihood_kind(kind: str, lengths: Array) -> str:
+    """Survival is per unit of time, so fits with other intervals must not be averaged."""
+    if (lengths == 1).all():
+        return kind
+    return f"{kind}, with intervals=[{', '.join(f'{each:.10g}' for each in lengths)}]"
 
 
 def fixed_rates(fixed: Any, names: Sequence[str]) -> dict[str, Mapping[Any, float]]:

@@ -21,7 +21,9 @@ def catch_curve_values(res):
 def test_catch_curve(case):
     in_fit = fm.CatchCurve("catch ~ 1", case.table()).fit(method=case.method, **case.options)
     case.check(catch_curve_values(in_fit))
-    in_constructor = fm.CatchCurve("catch ~ 1", case.table(), **case.options).fit(case.method)
+    ages = {name: age for name, age in case.options.items() if name.endswith("_age")}
+    rest = {name: value for name, value in case.options.items() if name not in ages}
+    in_constructor = fm.CatchCurve("catch ~ 1", case.table(), **ages).fit(case.method, **rest)
     case.check(catch_curve_values(in_constructor))
 
 

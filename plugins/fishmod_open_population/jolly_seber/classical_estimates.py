@@ -79,14 +79,14 @@ class Classical:
         populations: pd.Index,
         occasions: pd.Index,
         counts: Counts,
-        correction: bool,
+        bias_corrected: bool,
         dispersion: float,
     ) -> "Classical":
         forms = {}
         for i, caught in enumerate(counts.caught):
             sampled = np.flatnonzero(caught)
             if len(sampled) >= 3 and counts.recaptured[i].any():
-                forms[i] = sampled, ClosedForm(counts.picked(i, sampled), float(correction))
+                forms[i] = sampled, ClosedForm(counts.picked(i, sampled), float(bias_corrected))
         if not forms:
             raise EstimationError("The classical method needs catches on 3 occasions or more.")
         return cls(populations, occasions, counts, forms, dispersion)
@@ -171,6 +171,10 @@ class Classical:
         seen = self.counts.recaptured[:, self._shown(ClosedForm.marked_fish)].ravel()
         estimates = self._estimates(ClosedForm.marked_fish, "Marked fish", seen=seen)
         return replace(estimates, diagnostics=())
+
+    def marked_alive(self) -> Array:
+        """M on each occasion, added over the populations; not finite where one lacks it."""
+        return np.asarray(self._grid(lambda form: form.marked).sum(axis=0))
 
     def births(self, gross: bool = False) -> Estimates:
         """The fish that enter in each interval, labelled by the occasion that starts it.

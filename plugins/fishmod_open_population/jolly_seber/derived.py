@@ -13,14 +13,13 @@ from fishmod.plugin import (
     Estimates,
     EstimationError,
     LikelihoodFit,
-    listing,
     switch,
     with_level,
 )
 from fishmod_open_population.jolly_seber import popan
 from fishmod_open_population.jolly_seber.counts import Counts
 from fishmod_open_population.jolly_seber.ends import Ends
-from fishmod_open_population.survival.derived import Stretch
+from fishmod_open_population.stretches import Products, Stretch, by_group
 
 _NOT_ESTIMABLE = (
     "The superpopulation cannot be estimated: more fish with a lower rate of capture fit these "
@@ -44,6 +43,15 @@ class Derived:
     lengths: Array
     counts: Counts
     ends: Ends
+
+    def links(self) -> list[Array]:
+        """The linear predictors of survival, capture and entry, as the likelihood reads them."""
+        certain = self.ends.certain
+        return [
+            self.fit.values(lambda survival_link: survival_link),
+            self.fit.values(lambda capture_link: np.where(certain, np.inf, capture_link)),
+            self.fit.values(lambda entry_link: entry_link),
+        ]
 
     def _index(self, labels: pd.Index) -> pd.Index:
         return with_level(self.populations, "occasion", list(labels))
@@ -160,10 +168,10 @@ class Derived:
         estimates = self.fit.row_estimates(shares, index, "Entry", kind="probability")
         return replace(estimates, unit="Share of the superpopulation that enters")
 
-    def products(self, parts: Sequence[Stretch]) -> dict[str, tuple[float, float]]:
+    def products(self, parts: Sequence[Stretch]) -> Products:
         """Where a survival cannot be estimated, the product with it that can."""
         survival = self.fit.rates("survival")
-        products: dict[str, tuple[float, float]] = {}
+        products: Products = {}
         assert survival.index is not None
         lost = survival.index.get_level_values("occasion")[np.isnan(survival.values)]
         for part in parts:
@@ -171,7 +179,7 @@ class Derived:
                 products |= self._product(part)
         return products
 
-    def _product(self, part: Stretch) -> dict[str, tuple[float, float]]:
+    def _product(self, part: Stretch) -> Products:
         def survives(survival: Array) -> Array:
             return (survival**self.lengths)[:, part.start - 1 : part.end - 1].prod(axis=1)
 
@@ -188,11 +196,4 @@ class Derived:
         else:
             of_rates = is_caught if part.final else survives
             product = self.fit.derived(of_rates, name, kind="probability")
-        index = product.index
-        assert index is not None
-        rows = zip(index, np.asarray(product.values), np.sqrt(product.variances()), strict=True)
-        return {
-            name if index.names == [None] else f"{name}[{listing(np.ravel(label))}]": (value, se)
-            for label, value, se in rows
-            if np.isfinite(value)
-        }
+        return by_group(name, product)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fishmod.plugin import Array, Formula, LikelihoodModel
-from fishmod_open_population.survival.derived import stretches
+from fishmod_open_population.stretches import stretches
 
 
 def crossed(formula: Formula) -> set[str]:

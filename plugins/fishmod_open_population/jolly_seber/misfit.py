@@ -6,9 +6,17 @@ from scipy import special
 from fishmod.plugin import Array, Diagnostic, Hypothesis
 from fishmod_open_population.jolly_seber import popan
 from fishmod_open_population.jolly_seber.counts import Counts
+from fishmod_open_population.jolly_seber.derived import Derived
 from fishmod_open_population.survival.likelihood import Rates
 
 _LEVEL = 0.001  # formulas that mislead fail by far more, and sparse counts make the test rough
+
+
+def findings(derived: Derived, fixed_capture: Array, dispersion: float) -> list[Diagnostic]:
+    with np.errstate(all="ignore"):
+        total, free = deviance(derived.links(), derived.counts, derived.lengths, fixed_capture)
+    # Each population's size is fitted to its number seen, which is not among the proportions.
+    return rejection(total / dispersion, free + len(derived.counts.caught) - derived.fit.n_params)
 
 
 def deviance(

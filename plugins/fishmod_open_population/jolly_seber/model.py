@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,8 @@ from fishmod.plugin import (
     EstimationError,
     Example,
     Formula,
-    LikelihoodFit,
     Results,
+    WriteUp,
     choose,
     constant,
     listing,
@@ -30,12 +31,21 @@ from fishmod.plugin import (
 )
 from fishmod_open_population import spacing, study
 from fishmod_open_population.fit_tests import FitTests
-from fishmod_open_population.jolly_seber import checks, misfit, popan, reading, simulation
+from fishmod_open_population.jolly_seber import (
+    checks,
+    misfit,
+    plots,
+    popan,
+    reading,
+    simulation,
+    write_up,
+)
 from fishmod_open_population.jolly_seber import classical_estimates as classical
 from fishmod_open_population.jolly_seber.counts import Counts
 from fishmod_open_population.jolly_seber.derived import Derived
 from fishmod_open_population.jolly_seber.ends import Ends
-from fishmod_open_population.survival.derived import stretches
+from fishmod_open_population.stretches import stretches
+from fishmod_open_population.write_up import TESTS, Testing
 
 _UNTESTED = "The fit cannot be tested from a summary table; that needs the capture histories."
 
@@ -76,7 +86,13 @@ class JollySeber(study.OpenStudy):
 
     References
     ----------
-    Jolly (1965); Seber (1965, 1982); Manly (1984); Schwarz and Arnason (1996).
+    Jolly, G. M. (1965). Explicit estimates from capture-recapture data with both death and
+    immigration - stochastic model. Biometrika 52, 225-247.
+
+    Schwarz, C. J. and Arnason, A. N. (1996). A general methodology for the analysis of
+    capture-recapture experiments in open populations. Biometrics 52, 860-873.
+
+    Seber, G. A. F. (1965). A note on the multiple-recapture census. Biometrika 52, 249-259.
 
     Examples
     --------
@@ -191,7 +207,7 @@ class JollySeber(study.OpenStudy):
         return {"counts": self._counts.redrawn(self._never_caught, rng).stacked}
 
     def fit(  # type: ignore[override]
-        self, method: str = "popan", *, dispersion: float | str = 1, correction: bool = True
+        self, method: str = "popan", *, dispersion: float | str = 1, bias_corrected: bool = True
     ) -> Results:
         """Fit by maximum likelihood, or by the closed forms.
 
@@ -203,7 +219,7 @@ class JollySeber(study.OpenStudy):
         dispersion
             The overdispersion c-hat, which multiplies the variances and makes AICc into QAICc: a
             number from 1 up, or "tests" to take it from the tests of fit.
-        correction
+        bias_corrected
             For "classical": whether to add Seber's ones, which remove most of the bias.
 
         Notes
@@ -213,23 +229,37 @@ class JollySeber(study.OpenStudy):
         "classical", ``survival`` is the rates, and the interval "manly" is offered.
         """
         choose("method", method, ["popan", "classical"])
-        if not switch("correction", correction) and method == "popan":
-            raise DataError("correction= applies to method='classical'; a likelihood has none.")
+        if not switch("bias_corrected", bias_corrected) and method == "popan":
+            raise DataError("bias_corrected= applies to method='classical'; a likelihood has none.")
         if not self._counts.recaptured.any():
             raise EstimationError("No fish was recaptured, so nothing can be estimated.")
-        fish = self._populations.fish
-        tests = None if fish is None else FitTests.of(fish, self._populations.groups)
-        if tests is None and dispersion == "tests":
-            raise DataError(f"{_UNTESTED} Give dispersion= a number.")
-        c_hat = (
-            tests.dispersion(dispersion) if tests else constant("dispersion", dispersion, minimum=1)
-        )
+        tests, c_hat = self._tested(dispersion)
         common = self._common(tests, c_hat)
         # A simulated study has no histories to test, and no overdispersion for tests to find.
-        again = {"dispersion": 1 if dispersion == "tests" else c_hat, "correction": correction}
+        again = {
+            "dispersion": 1 if dispersion == "tests" else c_hat,
+            "bias_corrected": bias_corrected,
+        }
         if method == "classical":
-            return self._classical(correction, c_hat, common, again)
+            return self._classical(bias_corrected, c_hat, common, again)
         return self._popan(c_hat, common, again)
+
+    def _tested(self, dispersion: float | str) -> tuple[FitTests | None, float]:
+        if (fish := self._populations.fish) is not None:
+            tests = FitTests.of(fish, self._populations.groups)
+            return tests, tests.dispersion(dispersion)
+        if dispersion == "tests":
+            raise DataError(f"{_UNTESTED} Give dispersion= a number.")
+        return None, constant("dispersion", dispersion, minimum=1)
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        tests, c_hat = self._tested(options["dispersion"])
+        testing = Testing(TESTS if tests else (), options["dispersion"], c_hat)
+        if method != "popan":
+            return write_up.classical(testing, options["bias_corrected"])
+        return write_up.popan(testing, self._lengths, self._fixed, [*self._populations.occasions])
 
     def _common(self, tests: FitTests | None, dispersion: float) -> dict[str, Any]:
         """The keywords of ``results`` that both methods give."""
@@ -247,7 +277,7 @@ class JollySeber(study.OpenStudy):
                 "Recaptures": counts.recaptured.sum(),
                 "Removed": (counts.caught - counts.released).sum(),
             },
-            "notes": [*self.notes, study.APPARENT, *(tests.notes() if tests else [_UNTESTED])],
+            "notes": [*self._notes, study.APPARENT, *(tests.notes() if tests else [_UNTESTED])],
             "diagnostics": tests.findings(dispersion) if tests else [],
             "tests": tests.tests() if tests else {},
             "auxiliary": {"c_hat": (tests.c_hat, np.nan)} if tests else {},
@@ -255,34 +285,37 @@ class JollySeber(study.OpenStudy):
         }
 
     def _popan(self, dispersion: float, common: dict[str, Any], again: dict[str, Any]) -> Results:
-        populations, counts = self._populations, self._counts
-        checks.refuse_absent_rows(populations, self._fixed["capture"])
+        populations, counts, capture = self._populations, self._counts, self._fixed["capture"]
+        checks.refuse_absent_rows(populations, capture)
         fit = self.maximise(dispersion=dispersion)
         self._never_caught = fit.values(lambda _uncaught: _uncaught)
         index = populations.groups.index
         derived = Derived(fit, index, self._occasions, self._lengths, counts, self._ends)
         counted = f"{fit.n_params} can be estimated, of {len(fit.cov)} coefficients"
         common["facts"]["Parameters"] = counted
-        common["auxiliary"] |= derived.products(stretches(self._fixed["capture"]))
-        common["diagnostics"] += [*self._doubts(), *self._misfit(fit, dispersion)]
+        common["auxiliary"] |= derived.products(stretches(capture))
+        common["diagnostics"] += [*self._doubts(), *misfit.findings(derived, capture, dispersion)]
         abundance = derived.abundance()
         lost = ~np.isfinite(abundance.values).reshape(counts.caught.shape).any(axis=1)
         if (unlinked := lost & ~counts.recaptured.any(axis=1)).any():
             names = listing(populations.groups.names(unlinked))
             message = f"No fish of {names} was recaptured, so their numbers need shared rates."
             common["diagnostics"].append(Diagnostic("no_recaptures", message))
+        kind = study.likelihood_kind("superpopulation", self._lengths)
         return self.results_of(
             fit,
             abundance,
             method="popan",
+            plots={"catches": partial(plots.draw_popan, derived)},
             blocks={
                 "entry_rates": derived.entry_shares(),
                 "superpopulation": derived.superpopulation,
+                "_escapement": partial(derived.superpopulation, gross=True),
                 "births": derived.births,
                 "growth": derived.growth,
             },
-            likelihood=fit.likelihood("superpopulation", counts.caught.sum()),
-            simulate=lambda rng: self._with(self._simulated(fit, rng)).fit(**again),
+            likelihood=fit.likelihood(kind, counts.caught.sum()),
+            simulate=lambda rng: self._with(simulation.from_fit(derived, rng)).fit(**again),
             **common,
         )
 
@@ -290,33 +323,24 @@ class JollySeber(study.OpenStudy):
         """About rates that are shared, which the closed forms never are."""
         populations, entry = self._populations, self._formulas["entry"]
         return [
-            *self.unnamed_surveys(*self._formulas.values()),
+            *self._unnamed_surveys(*self._formulas.values()),
             *checks.empty_occasions(populations, self._counts, self._fixed["capture"]),
             *checks.uneven_entry(entry, self._lengths[np.isnan(self._fixed["entry"])]),
             *checks.entry_held_back(populations.occasions, self._fixed),
             *self._uneven_times,
         ]
 
-    def _misfit(self, fit: LikelihoodFit, dispersion: float) -> list[Diagnostic]:
-        links = [
-            fit.values(lambda survival_link: survival_link),
-            fit.values(lambda capture_link: np.where(self._ends.certain, np.inf, capture_link)),
-            fit.values(lambda entry_link: entry_link),
-        ]
-        with np.errstate(all="ignore"):
-            total, free = misfit.deviance(
-                links, self._counts, self._lengths, self._fixed["capture"]
-            )
-        # Each population's size is fitted to its number seen, which is not among the proportions.
-        return misfit.rejection(total / dispersion, free + len(links[0]) - fit.n_params)
-
     def _classical(
-        self, correction: bool, dispersion: float, common: dict[str, Any], again: dict[str, Any]
+        self, bias_corrected: bool, dispersion: float, common: dict[str, Any], again: dict[str, Any]
     ) -> Results:
         populations = self._populations
         classical.require_free_rates(self._formulas, populations.table.columns, self._fixed)
         forms = classical.Classical.of(
-            populations.groups.index, populations.occasions, self._counts, correction, dispersion
+            populations.groups.index,
+            populations.occasions,
+            self._counts,
+            bias_corrected,
+            dispersion,
         )
 
         def simulate(rng: np.random.Generator) -> Results:
@@ -330,7 +354,7 @@ class JollySeber(study.OpenStudy):
         common["tables"] |= {"survival": "survival", "capture": "_capture", "marked": "_marked"}
         return self.results(
             forms.abundance(),
-            method="classical" if correction else "classical, uncorrected",
+            method="classical" if bias_corrected else "classical, uncorrected",
             blocks={
                 "survival": forms.survival(),
                 "_capture": forms.capture(),
@@ -339,21 +363,10 @@ class JollySeber(study.OpenStudy):
                 "births": forms.births,
                 "growth": forms.growth,
             },
+            plots={"catches": partial(plots.draw_classical, forms)},
             simulate=simulate,
             **common,
         )
-
-    def _simulated(self, fit: LikelihoodFit, rng: np.random.Generator) -> Array:
-        sizes = np.minimum(self._counts.unmarked.sum(axis=1) + self._never_caught, 1e15)
-        populations = zip(
-            sizes.round().astype(int),
-            fit.values(lambda entry_link: popan.entry_shares(entry_link)),
-            fit.values(lambda survival: survival**self._lengths),
-            fit.values(lambda capture: np.where(self._ends.certain, 1.0, capture)),
-            simulation.release_shares(self._counts),
-            strict=True,
-        )
-        return np.array([simulation.from_superpopulation(*each, rng) for each in populations])
 
     def _with(self, counts: Array) -> JollySeber:
         """The same model of other counts."""
@@ -365,10 +378,4 @@ class JollySeber(study.OpenStudy):
     @classmethod
     def example(cls) -> Example:
         """Simulated carcasses: 1,500 of each sex in five weeks, with survival 0.7, capture 0.4."""
-        rng, parts = np.random.default_rng(1), []
-        for sex in ("female", "male"):
-            entry = rng.choice(5, 1500, p=[0.2, 0.25, 0.25, 0.15, 0.15])
-            history = simulation.histories(entry, 0.7, 0.4, rng)
-            parts.append(pd.DataFrame({"history": history, "sex": sex}))
-        carcasses = pd.concat(parts, ignore_index=True)
-        return Example("history ~ 1", carcasses, {"survival": "~ sex"}, labels=["sex"])
+        return Example("history ~ 1", simulation.carcasses(), {"survival": "~ sex"}, labels=["sex"])

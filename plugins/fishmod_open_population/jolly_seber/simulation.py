@@ -1,10 +1,13 @@
 """Jolly-Seber studies made by chance, as counts, so that a million fish cost no more than ten."""
 
 import numpy as np
+import pandas as pd
 
 from fishmod.plugin import Array
+from fishmod_open_population.jolly_seber import popan
 from fishmod_open_population.jolly_seber.classical import ClosedForm
 from fishmod_open_population.jolly_seber.counts import Counts, share
+from fishmod_open_population.jolly_seber.derived import Derived
 
 
 class _Study:
@@ -46,6 +49,21 @@ def from_superpopulation(
     return study.counts
 
 
+def from_fit(derived: Derived, rng: np.random.Generator) -> Array:
+    """The counts of every population, with a POPAN fit as the truth."""
+    fit, counts = derived.fit, derived.counts
+    sizes = np.minimum(counts.unmarked.sum(axis=1) + fit.values(lambda _uncaught: _uncaught), 1e15)
+    populations = zip(
+        sizes.round().astype(int),
+        fit.values(lambda entry_link: popan.entry_shares(entry_link)),
+        fit.values(lambda survival: survival**derived.lengths),
+        fit.values(lambda capture: np.where(derived.ends.certain, 1.0, capture)),
+        release_shares(counts),
+        strict=True,
+    )
+    return np.array([from_superpopulation(*each, rng) for each in populations])
+
+
 def release_shares(counts: Counts) -> Array:
     return 1 - share(counts.caught - counts.released, counts.caught)
 
@@ -76,3 +94,12 @@ def histories(entry: Array, survival: float, capture: float, rng: np.random.Gene
     present = (entry[:, None] <= occasion) & (occasion < gone[:, None])
     caught = present & (rng.random(present.shape) < capture)
     return ["".join(map(str, row)) for row in caught[caught.any(axis=1)].astype(int)]
+
+
+def carcasses() -> pd.DataFrame:
+    """1,500 of each sex in five weeks, with survival 0.7 and capture 0.4."""
+    rng, parts = np.random.default_rng(1), []
+    for sex in ("female", "male"):
+        entry = rng.choice(5, 1500, p=[0.2, 0.25, 0.25, 0.15, 0.15])
+        parts.append(pd.DataFrame({"history": histories(entry, 0.7, 0.4, rng), "sex": sex}))
+    return pd.concat(parts, ignore_index=True)

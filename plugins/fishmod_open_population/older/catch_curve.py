@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,11 +19,13 @@ from fishmod.plugin import (
     Declaration,
     Diagnostic,
     Estimates,
+    EstimationError,
     Example,
     FormulaError,
     Model,
     Results,
     Role,
+    WriteUp,
     choose,
     constant,
     is_called,
@@ -30,6 +33,7 @@ from fishmod.plugin import (
     positions_of,
     t_quantile,
 )
+from fishmod_open_population.older import write_up
 from fishmod_open_population.older.ages import OLDEST, read_ages, tally
 from fishmod_open_population.older.decline import Decline
 from fishmod_open_population.older.limb import Limb, choose_limb
@@ -75,9 +79,6 @@ class CatchCurve(Model):
     last_age
         The oldest age to use, or a mapping from group to age. If it cuts fish off, the method is
         ``truncated``.
-    dispersion
-        "tests", the default, multiplies variances by c-hat if that is above 1, and puts t in place
-        of z in the limits. A number is used as it is, with z; 1 allows for no overdispersion.
     columns
         Other column names for the roles, or None to switch one off.
 
@@ -91,10 +92,11 @@ class CatchCurve(Model):
 
     References
     ----------
-    Chapman, D. G. and Robson, D. S. (1960). The analysis of a catch curve. Biometrics 16, 354-368.
+    Chapman, D. G. and Robson, D. S. (1960). The analysis of a catch curve. Biometrics 16(3),
+    354-368.
 
-    Robson, D. S. and Chapman, D. G. (1961). Catch curves and mortality rates. Transactions of the
-    American Fisheries Society 90, 181-189.
+    Heincke, F. (1913). Investigations on the plaice. General report. 1. The plaice fishery and
+    protective regulations. Part I. Rapp. P.-v. Reun. CIEM 17A, 1-153.
     """
 
     declarations = (_CATCHES, _FISH)
@@ -106,7 +108,6 @@ class CatchCurve(Model):
         *,
         first_age: int | Mapping[Any, int] | None = None,
         last_age: int | Mapping[Any, int] | None = None,
-        dispersion: float | str = _ESTIMATED,
         columns: Columns | None = None,
     ) -> None:
         super().__init__(formula, data, columns=columns)
@@ -122,7 +123,6 @@ class CatchCurve(Model):
         self._first_ages = self._per_group("first_age", first_age)
         self._last_ages = self._per_group("last_age", last_age)
         _require_order(self._first_ages, self._last_ages)
-        self._dispersion = _known_dispersion(dispersion)
 
     def declared(self) -> Sequence[Declaration]:
         """A row is a catch if the left of ``~`` counts it, and otherwise a fish."""
@@ -185,7 +185,7 @@ class CatchCurve(Model):
         *,
         first_age: int | Mapping[Any, int] | None = None,
         last_age: int | Mapping[Any, int] | None = None,
-        dispersion: float | str | None = None,
+        dispersion: float | str = _ESTIMATED,
     ) -> Results:
         """Estimate survival in each group.
 
@@ -194,19 +194,38 @@ class CatchCurve(Model):
         method
             "chapman_robson"; "heincke", for when the older fish cannot be aged; or "truncated",
             for when they are not in the sample.
-        first_age, last_age, dispersion
+        first_age, last_age
             As for the constructor, whose value they replace in this fit.
+        dispersion
+            "tests" multiplies variances by c-hat if that is above 1, and puts t in place of z in
+            the limits. A number is used as it is, with z; 1 allows for no overdispersion.
         """
         choose("method", method, _METHODS)
-        first = self._first_ages if first_age is None else self._per_group("first_age", first_age)
-        last = self._last_ages if last_age is None else self._per_group("last_age", last_age)
-        _require_order(first, last)
-        known = self._dispersion if dispersion is None else _known_dispersion(dispersion)
+        first, last = self._ages(first_age, last_age)
+        known = _known_dispersion(dispersion)
 
         def fit_group(i: int) -> Results:
             return self._fit_limb(choose_limb(self._samples[i], method, first[i], last[i]), known)
 
         return self.each_group(self._groups, fit_group)
+
+    def _ages(self, first_age: Any, last_age: Any) -> tuple[list[int | None], list[int | None]]:
+        first = self._first_ages if first_age is None else self._per_group("first_age", first_age)
+        last = self._last_ages if last_age is None else self._per_group("last_age", last_age)
+        _require_order(first, last)
+        return first, last
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        firsts, lasts = self._ages(options["first_age"], options["last_age"])
+        limbs = []
+        for sample, first, last in zip(self._samples, firsts, lasts, strict=True):
+            with suppress(EstimationError):  # such a group has no estimate to describe
+                limb = choose_limb(sample, options["method"], first, last)
+                limb.solve()
+                limbs.append(limb)
+        return write_up.catch_curve(limbs, None in firsts, _known_dispersion(options["dispersion"]))
 
     def _fit_limb(self, limb: Limb, known: float | None) -> Results:
         """``known`` is the user's dispersion, or None to estimate it."""

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import ClassVar, NamedTuple
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,8 +21,11 @@ from fishmod.plugin import (
     FormulaError,
     Model,
     Results,
+    WriteUp,
     choose,
 )
+from fishmod_open_population.older import write_up
+from fishmod_open_population.older.batch_plots import draw_recoveries, draw_second_sample
 
 _FEW_RECAPTURES = 10
 _ONE_ROW = "Name the column that tells the experiments apart on the right of ~, or add the rows."
@@ -129,7 +133,7 @@ class TwoReleases(_BatchMarks):
     References
     ----------
     Ricker, W. E. (1975). Computation and interpretation of biological statistics of fish
-    populations. Bulletin of the Fisheries Research Board of Canada 191, chapter 5.
+    populations. Bulletin 191, Fisheries Research Board of Canada.
     """
 
     _usual_names = ("first", "second", "recovered_first", "recovered_second")
@@ -152,6 +156,11 @@ class TwoReleases(_BatchMarks):
         choose("method", method, ["ricker"])
         return self.each_group(self._groups, lambda i: self._fit_one(self._studies[i]))
 
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        return write_up.TWO_RELEASES
+
     def _fit_one(self, study: Releases) -> Results:
         _require_recoveries(study)
         return self.results(
@@ -159,6 +168,7 @@ class TwoReleases(_BatchMarks):
             method="ricker",
             facts={"Released": study.m1 + study.m2, "Recovered": study.r1 + study.r2},
             diagnostics=[*_few_recaptures(study.r1, study.r2), *_above_one(study)],
+            plots={"recoveries": partial(draw_recoveries, study, study.survival()[0])},
             simulate=lambda rng: self._fit_one(study.redrawn(rng)),
         )
 
@@ -207,8 +217,11 @@ class TripleCatch(_BatchMarks):
 
     References
     ----------
-    Bailey, N. T. J. (1951). On estimating the size of mobile populations from recapture data.
-    Biometrika 38, 293-306.
+    Bailey, N. T. J. (1951). On estimating the size of mobile populations from capture-recapture
+    data. Biometrika 38, 293-306.
+
+    Ricker, W. E. (1975). Computation and interpretation of biological statistics of fish
+    populations. Bulletin 191, Fisheries Research Board of Canada.
     """
 
     _usual_names = (
@@ -247,6 +260,11 @@ class TripleCatch(_BatchMarks):
         choose("method", method, ["triple_catch"])
         return self.each_group(self._groups, lambda i: self._fit_one(self._studies[i]))
 
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        return write_up.TRIPLE_CATCH
+
     def _fit_one(self, study: Catches) -> Results:
         releases = study.releases
         _require_recoveries(releases)
@@ -265,13 +283,17 @@ class TripleCatch(_BatchMarks):
             index=pd.Index(["survival"]),
             resample=lambda rng: study.redrawn(rng).releases.survival()[0],
         )
-        recaptures = study.r12, releases.r1, releases.r2
+        recaptures, (s, _) = (study.r12, releases.r1, releases.r2), releases.survival()
         return self.results(
             abundance,
             method="triple_catch",
             facts={"Marked": releases.m1 + releases.m2, "Recaptures": sum(recaptures)},
             diagnostics=[*_few_recaptures(*recaptures), *_above_one(releases)],
             blocks={"auxiliary": survival},
+            plots={
+                "catch": partial(draw_second_sample, study.c2, study.r12, size, s * releases.m1),
+                "recoveries": partial(draw_recoveries, releases, s),
+            },
             simulate=lambda rng: self._fit_one(study.redrawn(rng)),
         )
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, Cells, Diagnostic, Estimates, LikelihoodFit, listing
+from fishmod.plugin import Array, Cells, Diagnostic, Estimates, Histories, LikelihoodFit, listing
 from fishmod_open_population.robust.likelihood import chance_seen
 from fishmod_open_population.robust.sessions import Sessions
-from fishmod_open_population.survival.derived import Stretch
+from fishmod_open_population.stretches import Products, Stretch, products
 
 _PRESENT = "Abundance counts the fish present in the study area, and not those that are away."
 _NO_CATCH = "There is no abundance where nothing was caught, or capture cannot be estimated."
@@ -46,6 +46,18 @@ class Derived:
         estimates = self.weights.growth(self.groups)
         blanks = _NO_CATCH if np.isnan(estimates.values).any() else ""
         return replace(estimates, blanks=blanks)
+
+    def facts(self, fish: Histories) -> dict[str, Any]:
+        fit, freq = self.fit, fish.freq
+        sessions_seen = self.sessions.pooled(fish).caught.sum(axis=1)
+        return {
+            "Fish": freq.sum(),
+            "Samples in each session": ", ".join(map(str, self.sessions.sizes)),
+            "Recaptures within sessions": freq @ (fish.caught.sum(axis=1) - sessions_seen),
+            "Recaptures between sessions": freq @ (sessions_seen - 1),
+            "Removed": freq @ fish.removed,
+            "Parameters": f"{fit.n_params} can be estimated, of {len(fit.cov)} coefficients",
+        }
 
     def findings(self) -> list[Diagnostic]:
         assert self.seen.used is not None
@@ -94,27 +106,12 @@ class Derived:
         index = rates.index.rename(None)
         return replace(rates, index=index, unit="Temporary emigration", diagnostics=findings)
 
-    def products(self, parts: Sequence[Stretch]) -> dict[str, tuple[float, float]]:
-        """Where a survival cannot be estimated, the product with it that can."""
-        survival, products = self.fit.rates("survival"), {}
-        assert survival.index is not None
-        lost = survival.index.get_level_values("session")[np.isnan(survival.values)]
-        for part in (each for each in parts if ((lost >= each.start) & (lost < each.end)).any()):
-            estimates = self._product(part)
-            assert estimates.index is not None
-            values, errors = np.asarray(estimates.values), np.sqrt(estimates.variances())
-            for label, value, error in zip(estimates.index, values, errors, strict=True):
-                group = "" if estimates.index.names == [None] else f"[{listing(np.ravel(label))}]"
-                if np.isfinite(value):
-                    products[part.name + group] = value, error
-        return products
+    def products(self, parts: Sequence[Stretch]) -> Products:
+        return products(self.fit.rates("survival"), parts, self._product)
 
     def _product(self, part: Stretch) -> Estimates:
-        span = slice(part.start - 1, part.end - 1)
-
         def survives(survival: Array, survival_used: Array) -> Array:
-            whole = (survival**self.lengths)[:, span].prod(axis=1)
-            return np.where(survival_used[:, span].all(axis=1), whole, np.nan)
+            return part.survival(survival**self.lengths, survival_used)
 
         def is_caught(survival: Array, survival_used: Array, capture_link: Array) -> Array:
             seen = chance_seen(capture_link, self.sessions)[:, part.end - 1]

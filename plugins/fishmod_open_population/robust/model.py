@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,19 +21,24 @@ from fishmod.plugin import (
     Example,
     Formula,
     FormulaError,
-    LikelihoodFit,
     Results,
     Role,
+    WriteUp,
     choose,
     listing,
-    positions_of,
 )
 from fishmod_open_population import study
 from fishmod_open_population.fit_tests import FitTests
-from fishmod_open_population.robust import checks, likelihood, simulation
+from fishmod_open_population.robust import checks, likelihood, plots, simulation, write_up
 from fishmod_open_population.robust.derived import Derived
-from fishmod_open_population.robust.sessions import Sessions, gaps_of, numbered_through
-from fishmod_open_population.survival.derived import Stretch, stretches
+from fishmod_open_population.robust.sessions import (
+    Sessions,
+    gaps_of,
+    in_both_states,
+    numbered_through,
+)
+from fishmod_open_population.stretches import Stretch, stretches
+from fishmod_open_population.write_up import Testing
 
 _LEAST_SESSIONS = {"none": 2, "random": 3, "markov": 4}
 _OF_MARKED_FISH = ("since_marking", "cohort")
@@ -85,7 +91,14 @@ class RobustDesign(study.OpenStudy):
 
     References
     ----------
-    Pollock (1982); Huggins (1989); Kendall, Nichols and Hines (1997).
+    Huggins, R. M. (1989). On the statistical analysis of capture experiments. Biometrika 76(1),
+    133-140. doi:10.1093/biomet/76.1.133
+
+    Kendall, W. L., Nichols, J. D. and Hines, J. E. (1997). Estimating temporary emigration using
+    capture-recapture data with Pollock's robust design. Ecology 78(2), 563-578.
+
+    Pollock, K. H. (1982). A capture-recapture design robust to unequal probability of capture.
+    Journal of Wildlife Management 46(3), 752-757. doi:10.2307/3808568
 
     Examples
     --------
@@ -133,7 +146,7 @@ class RobustDesign(study.OpenStudy):
         )
         self._add_emigration()
         self._observe_histories()
-        self.diagnostics += self.unnamed_surveys(self._survival, self.formula)
+        self.diagnostics += self._unnamed_surveys(self._survival, self.formula)
         self.diagnostics += checks.many_removed(self._fish, self._sessions)
 
     def declared(self) -> Sequence[Declaration]:
@@ -168,8 +181,8 @@ class RobustDesign(study.OpenStudy):
             ) from None
         of_sessions, of_samples = layout.changing(varying)
         return (
-            self.with_variables(sessions, self._pooled.first, [self._survival], of_sessions),
-            self.with_variables(samples, self._fish.first, [self.formula], of_samples),
+            self._with_variables(sessions, self._pooled.first, [self._survival], of_sessions),
+            self._with_variables(samples, self._fish.first, [self.formula], of_samples),
         )
 
     def _followed(self, cells: Cells, session: Array, after: Array) -> Array:
@@ -203,12 +216,13 @@ class RobustDesign(study.OpenStudy):
             again = [f"{label} if marked" for label in samples.labels]
             labels = pd.Index([*map(str, samples.labels), *again], name="occasion")
             cells = replace(cells, labels=labels)
-            fixed = _in_both_states(fixed, samples.labels, again)
+            fixed = in_both_states(fixed, samples.labels, again)
         self._capture_labels = cells.labels
         self.submodel("capture", self.formula, cells, fixed=fixed, start=0.3, sparse=True)
 
     def _use_fixed(self, **fixed: Array) -> None:
         layout, fish, capture = self._sessions, self._fish, fixed["capture"]
+        self._fixed = fixed
         checks.refuse_impossible(self.animals, fish, layout, fixed, self._emigration == "none")
         self.diagnostics += study.empty_occasions(fish, capture)
         self._samples_taken = taken = layout.sums((capture != 0) * 1)
@@ -281,9 +295,7 @@ class RobustDesign(study.OpenStudy):
         fish, layout = self._fish, self._sessions
         if (fish.caught.sum(axis=1) == 1).all():
             raise EstimationError("No fish was recaptured, so nothing can be estimated.")
-        groups = [name for name in self.factors if name != "cohort"]
-        valid = checks.MarkovTests if self._emigration == "markov" else checks.SessionTests
-        tests = valid.of(self._pooled, self.groups(groups, self.animals))
+        groups, tests = self._tested()
         try:
             fit = self.maximise(dispersion=(c_hat := tests.dispersion(dispersion)))
         except EstimationError as error:
@@ -294,6 +306,23 @@ class RobustDesign(study.OpenStudy):
         seen = self._session_cells.only(self._pooled.caught)
         derived = Derived(fit, layout, seen, self._lengths, groups)
         return self._report(derived, tests, c_hat, dispersion)
+
+    def _tested(self) -> tuple[list[str], FitTests]:
+        groups = [name for name in self.factors if name != "cohort"]
+        valid = checks.MarkovTests if self._emigration == "markov" else checks.SessionTests
+        return groups, valid.of(self._pooled, self.groups(groups, self.animals))
+
+    def _allowed_for(self) -> list[str]:
+        return [] if set(_OF_MARKED_FISH).isdisjoint(self._survival.predictors) else ["3.SR"]
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        (_, tests), given = self._tested(), options["dispersion"]
+        made, measured = list(tests.table.index[:-1]), self._measured(self.formula, self._survival)
+        testing = Testing(made, given, tests.dispersion(given), self._allowed_for(), measured)
+        design = self._sessions, self._lengths, self._fixed, self._emigration
+        return write_up.write_up(testing, *design, self._marked, bool(facts["Removed"]))
 
     def _report(
         self, derived: Derived, tests: FitTests, c_hat: float, dispersion: float | str
@@ -308,9 +337,9 @@ class RobustDesign(study.OpenStudy):
             moves = derived.emigration()
             blocks |= {"emigration": moves, "auxiliary": replace(moves, unit=None)}
             tables["emigration"] = "emigration"
-        transients = not set(_OF_MARKED_FISH).isdisjoint(self._survival.predictors)
         outcomes = np.column_stack([fish.caught, fish.removed & (fish.last < layout.starts[-1])])
         kind = f"given first sessions, of {listing(layout.sizes, len(layout))} samples"
+        kind = study.likelihood_kind(kind, self._lengths)
 
         def simulate(rng: np.random.Generator) -> Results:
             group = self.groups(derived.groups, self.animals).codes
@@ -321,34 +350,24 @@ class RobustDesign(study.OpenStudy):
             fit,
             derived.abundance(derived.groups),
             method="conditional likelihood",
-            facts=self._facts(fit),
-            notes=[*self.notes, study.APPARENT, *tests.notes()],
+            facts=derived.facts(fish),
+            notes=[*self._notes, study.APPARENT, *tests.notes()],
             diagnostics=[
                 *derived.findings(),
                 *checks.few_recaptures(fish, fit.n_params),
-                *self.with_covariates_in_mind(
-                    tests.findings(c_hat, ["3.SR"] if transients else []), self._survival
+                *self._with_covariates_in_mind(
+                    tests.findings(c_hat, self._allowed_for()), self._survival
                 ),
             ],
             tests=tests.tests(),
             auxiliary={**derived.products(self._stretches), "c_hat": (tests.c_hat, np.nan)},
             tables=tables,
+            plots={"catches": partial(plots.draw_samples, derived, fish)},
             blocks=blocks,
             formulas={"emigration": self._emigration},
             likelihood=fit.likelihood(kind, float(fish.freq @ fish.caught.sum(axis=1)), outcomes),
             simulate=simulate if np.isfinite(derived.weights.values).all() else None,
         )
-
-    def _facts(self, fit: LikelihoodFit) -> dict[str, Any]:
-        freq, sessions_seen = self._fish.freq, self._pooled.caught.sum(axis=1)
-        return {
-            "Fish": freq.sum(),
-            "Samples in each session": ", ".join(map(str, self._sessions.sizes)),
-            "Recaptures within sessions": freq @ (self._fish.caught.sum(axis=1) - sessions_seen),
-            "Recaptures between sessions": freq @ (sessions_seen - 1),
-            "Removed": freq @ self._fish.removed,
-            "Parameters": f"{fit.n_params} can be estimated, of {len(fit.cov)} coefficients",
-        }
 
     @classmethod
     def example(cls) -> Example:
@@ -360,13 +379,3 @@ class RobustDesign(study.OpenStudy):
             labels=["sex"],
             additive=False,
         )
-
-
-def _in_both_states(fixed: Any, occasions: pd.Index, again: Sequence[str]) -> Any:
-    """The fixed rates of capture, for the cells of marked fish too."""
-    if not isinstance(fixed, Mapping):
-        return fixed
-    places = positions_of(list(fixed), occasions)
-    if (places < 0).any():
-        raise DataError(f"capture can be fixed only at the occasions 1 to {len(occasions)}.")
-    return {**fixed, **{again[j]: rate for j, rate in zip(places, fixed.values(), strict=True)}}

@@ -8,7 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishmod.plugin import Array, Cells, DataError, Histories, Table, as_numbers, constant, listing
+from fishmod.plugin import (
+    Array,
+    Cells,
+    DataError,
+    Histories,
+    Table,
+    as_numbers,
+    constant,
+    listing,
+    positions_of,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +145,16 @@ def numbered_through(covariates: Any) -> Any:
         return covariates
     frame = table.frame.assign(**{sample: place.ravel() + 1})
     return frame.rename(columns={sample: "occasion"}) if sample == table.find("sample") else frame
+
+
+def in_both_states(fixed: Any, occasions: pd.Index, again: Sequence[str]) -> Any:
+    """The fixed rates of capture, for the cells of marked fish too."""
+    if not isinstance(fixed, Mapping):
+        return fixed
+    places = positions_of(list(fixed), occasions)
+    if (places < 0).any():
+        raise DataError(f"capture can be fixed only at the occasions 1 to {len(occasions)}.")
+    return {**fixed, **{again[j]: rate for j, rate in zip(places, fixed.values(), strict=True)}}
 
 
 def _is_list(given: Any) -> bool:

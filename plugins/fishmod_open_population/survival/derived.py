@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -17,26 +16,7 @@ from fishmod.plugin import (
     constant,
     listing,
 )
-
-
-@dataclass(frozen=True)
-class Stretch:
-    """The intervals from one sampled occasion to the next; ``final`` if no later one is sampled."""
-
-    start: int
-    end: int
-    final: bool
-
-    @property
-    def name(self) -> str:
-        return "last_product" if self.final else f"survival_{self.start}_to_{self.end}"
-
-
-def stretches(capture: Array) -> list[Stretch]:
-    """Those whose rates may be known only as a product. ``capture`` holds the fixed rates."""
-    sampled = [1, *(np.flatnonzero(capture[1:] != 0) + 2).tolist()]
-    every = [Stretch(start, end, end == sampled[-1]) for start, end in pairwise(sampled)]
-    return [each for each in every if each.final or each.end > each.start + 1]
+from fishmod_open_population.stretches import Products, Stretch, products
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,34 +52,15 @@ class Derived:
             return np.where(counted, products, np.nan)
 
         unit = "Cumulative survival" if start is None else f"Survival from occasion {start}"
+        unit += ", through the interval after each occasion"
         return self.fit.derived(through, unit, kind="probability", cells=self.occasions[:-1])
 
-    def products(self, parts: Sequence[Stretch]) -> dict[str, tuple[float, float]]:
-        """Where a survival cannot be estimated, the product with it that can."""
-        survival, products = self.fit.rates("survival"), {}
-        assert survival.index is not None
-        lost = survival.index.get_level_values("occasion")[np.isnan(survival.values)]
-        for part in parts:
-            if ((lost >= part.start) & (lost < part.end)).any():
-                estimates = self._product(part)
-                assert estimates.index is not None
-                errors = np.sqrt(estimates.variances())
-                for label, *pair in zip(
-                    estimates.index, np.asarray(estimates.values), errors, strict=True
-                ):
-                    group = (
-                        "" if estimates.index.names == [None] else f"[{listing(np.ravel(label))}]"
-                    )
-                    if np.isfinite(pair[0]):
-                        products[part.name + group] = pair[0], pair[1]
-        return products
+    def products(self, parts: Sequence[Stretch]) -> Products:
+        return products(self.fit.rates("survival"), parts, self._product)
 
     def _product(self, part: Stretch) -> Estimates:
-        span = slice(part.start - 1, part.end - 1)
-
         def survives(survival: Array, survival_used: Array) -> Array:
-            whole = (survival**self.lengths)[:, span].prod(axis=1)
-            return np.where(survival_used[:, span].all(axis=1), whole, np.nan)
+            return part.survival(survival**self.lengths, survival_used)
 
         def is_caught(survival: Array, survival_used: Array, capture: Array) -> Array:
             return survives(survival, survival_used) * capture[:, part.end - 2]

@@ -17,11 +17,15 @@ from fishmod.plugin import (
     Formula,
     LikelihoodFit,
     Results,
+    WriteUp,
 )
 from fishmod_open_population import spacing, study
 from fishmod_open_population.fit_tests import FitTests
-from fishmod_open_population.survival import likelihood, simulation
-from fishmod_open_population.survival.derived import Derived, stretches
+from fishmod_open_population.stretches import stretches
+from fishmod_open_population.survival import likelihood, simulation, write_up
+from fishmod_open_population.survival.derived import Derived
+from fishmod_open_population.survival.plots import Plots
+from fishmod_open_population.write_up import TESTS, Testing
 
 _OF_MARKED_FISH = ("since_marking", "cohort")
 
@@ -59,7 +63,17 @@ class CormackJollySeber(study.OpenStudy):
 
     References
     ----------
-    Cormack (1964); Jolly (1965); Seber (1965); Lebreton, Burnham, Clobert and Anderson (1992).
+    Cormack, R. M. (1964). Estimates of survival from the sighting of marked animals. Biometrika
+    51(3/4), 429-438. doi:10.1093/biomet/51.3-4.429
+
+    Jolly, G. M. (1965). Explicit estimates from capture-recapture data with both death and
+    immigration - stochastic model. Biometrika 52, 225-247.
+
+    McDonald, T. L. and Amstrup, S. C. (2001). Estimation of population size using open
+    capture-recapture models. Journal of Agricultural, Biological, and Environmental Statistics 6,
+    206-220.
+
+    Seber, G. A. F. (1965). A note on the multiple-recapture census. Biometrika 52, 249-259.
 
     Examples
     --------
@@ -91,12 +105,12 @@ class CormackJollySeber(study.OpenStudy):
         self._survival = Formula(survival, context)
         self._lengths = study.interval_lengths(intervals, fish.occasions - 1)
         formulas = self._survival, self.formula
-        cells = self.with_variables(self.occasions(fish.occasions), fish.first, formulas, varying)
+        cells = self._with_variables(self.occasions(fish.occasions), fish.first, formulas, varying)
         at_large = self._at_large(cells.varying)
         known = study.fixed_rates(fixed, ("survival", "capture"))
         # For capture, the interval is the one that leads to the occasion.
         self._occasions = cells.assign("interval", np.append(np.nan, self._lengths))
-        starts = cells[:-1].assign("interval", self._lengths).only(at_large)
+        self._starts = starts = cells[:-1].assign("interval", self._lengths).only(at_large)
         start = 0.7 ** (1 / self._lengths.mean())
         self.submodel(
             "survival", self._survival, starts, fixed=known["survival"], start=start, sparse=True
@@ -110,7 +124,7 @@ class CormackJollySeber(study.OpenStudy):
             )
         )
         self._observe_histories()
-        self.diagnostics += self.unnamed_surveys(*formulas)
+        self.diagnostics += self._unnamed_surveys(*formulas)
         if intervals is None and "occasion" not in self._survival.predictors:
             self.diagnostics += spacing.uneven_times(self.tables.get("covariates"))
 
@@ -129,6 +143,7 @@ class CormackJollySeber(study.OpenStudy):
     def _use_fixed(self, survival: Array, capture: Array) -> None:
         study.refuse_impossible(self, self._fish, survival, capture)
         self.diagnostics += study.empty_occasions(self._fish, np.append(0, capture[1:]))
+        self._fixed = {"survival": survival, "capture": capture}
         self._stretches = stretches(capture)
         for each in self._stretches:
             last = [each.end] if each.final else []
@@ -170,18 +185,21 @@ class CormackJollySeber(study.OpenStudy):
         -----
         The default limits are ``profile``, or ``logit`` beyond 2,000 kinds of fish. The results
         have the methods ``cumulative(start=)`` and ``abundance()``, and the coefficients
-        ``survival`` and ``capture``.
+        ``survival`` and ``capture``. The plots are "recaptures" and, for each measurement in the
+        formula for survival, one such as "survival_by_length".
         """
         fish = self._fish
         recaptures = float(fish.freq @ (fish.caught.sum(axis=1) - 1))
         if not recaptures:
             raise EstimationError("No fish was recaptured, so survival cannot be estimated.")
-        groups = [name for name in self.factors if name != "cohort"]
-        tests = FitTests.of(fish, self._test_groups(groups))
+        groups, tests = self._group_factors(), self._fit_tests()
         fit = self.maximise(dispersion=(c_hat := tests.dispersion(dispersion)))
         marked_only = [name for name in _OF_MARKED_FISH if name in self.formula.predictors]
         derived = Derived(fit, fish, self._occasions, self._lengths, groups, marked_only)
         outcomes = np.column_stack([fish.caught, fish.removed & (fish.last < fish.occasions - 1)])
+        kind = study.likelihood_kind("given first captures", self._lengths)
+        measured, fixed = self._measured(self._survival), self._fixed["survival"]
+        plots = Plots(fit, self.animals, fish, self._starts, self._lengths, measured, fixed)
         return self.results_of(
             fit,
             replace(fit.rates("survival"), unit="Apparent survival"),
@@ -193,31 +211,49 @@ class CormackJollySeber(study.OpenStudy):
                 "Removed": fish.freq @ fish.removed,
                 "Parameters": f"{fit.n_params} can be estimated, of {len(fit.cov)} coefficients",
             },
-            notes=[*self.notes, study.APPARENT, *tests.notes()],
+            notes=[*self._notes, study.APPARENT, *tests.notes()],
             diagnostics=self._findings(tests, c_hat),
             tests=tests.tests(),
             auxiliary={**derived.products(self._stretches), "c_hat": (tests.c_hat, np.nan)},
             tables={"m_array": tests.m_array(), "fit_tests": tests.table},
+            plots=plots.kinds(),
             blocks={"cumulative": derived.cumulative, "abundance": derived.abundance},
-            likelihood=fit.likelihood("given first captures", self._releases, outcomes),
+            likelihood=fit.likelihood(kind, self._releases, outcomes),
             simulate=lambda rng: self._simulated(fit, rng).fit(dispersion=dispersion),
         )
 
-    def _test_groups(self, factors: Sequence[str]) -> Any:
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        tests, dispersion = self._fit_tests(), options["dispersion"]
+        measured = self._measured(self.formula, self._survival)
+        c_hat = tests.dispersion(dispersion)
+        testing = Testing(TESTS, dispersion, c_hat, self._allowed_for(), measured)
+        return write_up.write_up(testing, self._lengths, self._fixed, bool(facts["Removed"]))
+
+    def _group_factors(self) -> list[str]:
+        return [name for name in self.factors if name != "cohort"]
+
+    def _fit_tests(self) -> FitTests:
         """A fish that was never released may lack a factor; it is in no test, so any group does."""
-        table = self.animals
+        table, factors = self.animals, self._group_factors()
         blank = np.any([table.missing(name) for name in factors], axis=0)
         if np.any(blank):
             table = table.take(np.where(blank, blank.argmin(), np.arange(len(table))))
-        return self.groups(factors, table)
+        return FitTests.of(self._fish, self.groups(factors, table))
 
-    def _findings(self, tests: FitTests, dispersion: float) -> list[Diagnostic]:
+    def _allowed_for(self) -> list[str]:
+        """The tests of effects that the formulas already hold."""
         allowed_for = []
         if not set(_OF_MARKED_FISH).isdisjoint(self._survival.predictors):
             allowed_for.append("3.SR")
         if not set(_OF_MARKED_FISH).isdisjoint(self.formula.predictors):
             allowed_for.append("3.Sm")
-        return self.with_covariates_in_mind(tests.findings(dispersion, allowed_for), self._survival)
+        return allowed_for
+
+    def _findings(self, tests: FitTests, dispersion: float) -> list[Diagnostic]:
+        findings = tests.findings(dispersion, self._allowed_for())
+        return self._with_covariates_in_mind(findings, self._survival)
 
     def _simulated(self, fit: LikelihoodFit, rng: np.random.Generator) -> "CormackJollySeber":
         """The same first captures, with new fates."""

@@ -79,9 +79,9 @@ def test_the_summary_names_a_default_first_age():
 
 
 def test_fit_overrides_the_constructor_for_that_fit_alone():
-    model = fm.CatchCurve("catch ~ 1", UNEVEN, first_age=2, dispersion=1)
-    assert numbers(model.fit(first_age=3, dispersion="tests")) == numbers(fit(UNEVEN))
-    assert numbers(model.fit()) == numbers(fit(UNEVEN, first_age=2, dispersion=1))
+    model = fm.CatchCurve("catch ~ 1", UNEVEN, first_age=2)
+    assert numbers(model.fit(first_age=3)) == numbers(fit(UNEVEN))
+    assert numbers(model.fit()) == numbers(fit(UNEVEN, first_age=2))
 
 
 LAYOUTS = {
