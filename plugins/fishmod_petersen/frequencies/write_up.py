@@ -27,8 +27,8 @@ _JACKKNIFE = (
     "weights aₓ depend on s and on the order. The variance was Σ aₓ²fₓ − N."
 )
 _CHOSEN = (
-    "It was the first, up to the fifth, whose estimate did not differ from the next at 5% by their "
-    "test; fishmod also stops before an order whose estimate is below r."
+    "It was the first whose estimate did not differ from the next at 5% by their test or, failing "
+    "that, the lesser of 5 and s − 1; fishmod also stops before an order whose estimate is below r."
 )
 _GEOMETRIC = (
     "The frequencies were taken to follow the geometric law PQ^(x − 1), with Q = 1 − P (Nyangoma "

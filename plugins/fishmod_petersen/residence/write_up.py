@@ -23,7 +23,7 @@ _ERRORS = (
     "Their covariance was the inverse of the Fisher information. The mean stay was θ/(1 − θ) "
     "intervals, with a standard error by the delta method."
 )
-_ASSUMPTIONS = {
+_ASSUMPTIONS: dict[str, list[str]] = {
     "The samples were equally spaced.": [],
     "The chances of staying and of capture were the same for all animals and occasions.": [],
     "An animal that left did not return, and death counts as leaving.": [],
