@@ -19,8 +19,7 @@ def draw_depletion(study: Passes, estimate: SizeEstimate, ax: Any) -> None:
         rate = own["p"][0] / effort[0] if "p" in own else own["catchability"][0]
         ends = np.array([0, x[-1] if logs else size])
         line = np.log(rate * size) - rate * ends if logs else rate * (size - ends)
-        label = "fitted line" if logs else "fitted line, which meets 0 at the estimate"
-        ax.plot(ends, line, label=label)
+        ax.plot(ends, line, label="expected")
     caught = "Catch" if (effort == 1).all() else "Catch per effort"
     when = "to the middle of the pass" if ricker else "before the pass"
     if logs:
