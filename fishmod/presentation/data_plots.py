@@ -13,6 +13,7 @@ from fishmod.presentation.plots import label_axis, thousands
 from fishmod.tables.groups import Groups
 
 _BINS = 20
+_MOST_UNITS = 3_000
 _SPREAD = 0.3  # of the units about their stratum's place, in the distance between places
 
 
@@ -48,18 +49,30 @@ def plot_units(ax: Any, strata: Groups, values: ArrayLike, means: ArrayLike) -> 
     strata
         The units, gathered by stratum.
     values, means
-        A value for each unit, and the estimate for each stratum.
+        A value for each unit, and the estimate for each stratum. Of over 3,000 units, an even
+        sample of the ranks is drawn.
     """
     x, values = label_axis(ax, strata.index), np.asarray(values, dtype=float)
+    codes, every = strata.codes, -(-len(values) // _MOST_UNITS)
+    if every > 1:
+        kept = _evenly_spaced_ranks(codes, values, every)
+        codes, values = codes[kept], values[kept]
     spread = _SPREAD * (np.diff(np.sort(x)).min() if len(x) > 1 else 1.0)
     # Units stand side by side in their given order, so that equal values do not hide each other.
-    place = pd.Series(strata.codes).groupby(strata.codes).cumcount().to_numpy()
-    beside = spread * ((2 * place + 1) / np.bincount(strata.codes)[strata.codes] - 1)
+    place = pd.Series(codes).groupby(codes).cumcount().to_numpy()
+    beside = spread * ((2 * place + 1) / np.bincount(codes)[codes] - 1)
     size = 5 if len(values) < 300 else 2
-    at = x[strata.codes] + beside
-    ax.plot(at, values, "o", color="C0", alpha=0.6, markersize=size, label="each unit")
+    at, label = x[codes] + beside, f"one unit in {every:,}" if every > 1 else "each unit"
+    ax.plot(at, values, "o", color="C0", alpha=0.6, markersize=size, label=label)
     ax.hlines(means, x - 1.2 * spread, x + 1.2 * spread, color="C1", linewidth=2, label="mean")
-    _finish(ax, strata.index)
+    _finish(ax, strata.index, "stratum")
+
+
+def _evenly_spaced_ranks(codes: Array, values: Array, every: int) -> Array:
+    """Counted down from each stratum's largest value, so that that always shows."""
+    order = np.lexsort([-values, codes])
+    rank = np.arange(len(order)) - np.searchsorted(codes[order], codes[order])
+    return np.sort(order[rank % every == 0])
 
 
 def plot_capture(ax: Any, covariate: pd.Series, seen: ArrayLike, chance: ArrayLike) -> None:
@@ -105,7 +118,7 @@ def _edges(values: Array) -> Array:
     return np.arange(values.min() - 0.5, values.max() + width, width)
 
 
-def _finish(ax: Any, index: pd.Index) -> None:
-    ax.set_xlabel(" / ".join(str(name) for name in index.names if name is not None) or "group")
+def _finish(ax: Any, index: pd.Index, unnamed: str = "group") -> None:
+    ax.set_xlabel(" / ".join(str(name) for name in index.names if name is not None) or unnamed)
     ax.yaxis.set_major_formatter(thousands)
     ax.legend()

@@ -21,9 +21,9 @@ def thinned(values: Array, called: str) -> tuple[Array, str]:
 
 def draw_values(ax: Any, samples: Groups, values: Array, means: Array, called: str) -> None:
     """``samples`` gathers the ``values``, each of which is from one unit, so ``called``."""
-    kept, label = thinned(values, called)
-    plot_units(ax, Groups(samples.codes[kept], samples.index), values[kept], means)
-    ax.lines[-1].set(label=label, zorder=1)
+    plot_units(ax, samples, values, means)
+    points = ax.lines[-1]
+    points.set(label=points.get_label().replace("unit", called), zorder=1)
     ax.legend()
 
 

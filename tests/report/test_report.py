@@ -237,3 +237,28 @@ def test_a_plot_of_the_fit_says_so_once_the_estimate_has_been_scaled(figures):
     res = Counter("~ 1", {"count": [30, 51]}).fit()
     assert "before scale(0.5)" in res.scale(0.5).plot().get_title()
     assert "before" not in res.by().plot().get_title()
+
+
+def test_shares_of_a_whole_are_answered_by_their_rows(report, example_fit):
+    answer = report(example_fit("MeshSelectivity").composition()).text("answer")
+    assert "for length 24" in answer
+
+
+def test_a_curve_is_drawn_when_only_its_coefficients_have_the_method(report, example_fit):
+    page = report(example_fit("CaptureModel"), method="profile")
+    assert "is not shown" not in page.text("plots")
+
+
+def test_several_surveys_are_answered_by_the_total_of_each(report):
+    years = pd.concat([LAKES.assign(year=2023), LAKES.assign(year=2024, m2=[50, 20])])
+    res = fm.Petersen(BY_LAKE, years).fit()
+    page = report(res)
+    assert f"{res.by().params[2024]:.0f} (" in page.text("answer")
+    assert "lake" not in page.text("answer")
+    assert [row[0] for row in page.rows("further")[1:3]] == ["2023", "2024"]
+
+
+def test_a_regression_of_the_same_fit_is_not_called_a_separate_model(report):
+    table = fm.TagRecovery.example().data
+    page = report(fm.TagRecovery("~ flow", table.assign(flow=[1, 2, 4, None])).fit())
+    assert "separate model" not in page.text("methods")

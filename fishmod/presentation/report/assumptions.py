@@ -42,7 +42,7 @@ def checked(
         elif least is not None:
             standing = "not rejected"
         elif any(name in codes for name in names):
-            standing, evidence = "no warning", ["No test was made, and no diagnostic was raised."]
+            standing, evidence = "no warning", ["No diagnostic that watches it was raised."]
         else:
             reason = "These data allow no test." if names else "It rests on the fieldwork."
             standing, evidence = "not tested", [reason]

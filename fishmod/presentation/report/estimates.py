@@ -17,6 +17,7 @@ from fishmod.tables.groups import group_names, row_texts
 _MOST_ROWS = 5_000
 _MOST_IN_A_SENTENCE = 4
 _COLUMNS = ["estimate", "se", "lower", "upper"]
+_SELF_EVIDENT = ("measure", "parameter", "term", "response")
 TOTAL = "All groups"
 
 
@@ -79,7 +80,7 @@ class Shown:
 
     def sentence(self) -> str:
         what, frame = _in_a_sentence(self.res._record.unit), self.rows.frame()
-        if self.total is not None:
+        if self.total is not None and not self._are_shares():
             many = "both" if len(frame) == 2 else f"all {len(frame):,}"
             over = f" over {many} groups" if len(frame) > 1 else _for(frame.index)
             return self._of_one(what + over, self.total.frame().iloc[0])
@@ -90,6 +91,11 @@ class Shown:
         if self.rows.vector.kind == "coefficient":
             return f"The model has {len(frame):,} coefficients, which the table gives."
         return self._of_many(what, frame)
+
+    def _are_shares(self) -> bool:
+        """Shares of a whole add up to 1 without error, which is no answer."""
+        whole = None if self.total is None else self.total.vector
+        return whole is not None and np.allclose([*whole.values, *whole.se], [1, 0], atol=1e-6)
 
     def _of_one(self, what: str, row: pd.Series) -> str:
         text = self._rounded(row)
@@ -113,7 +119,7 @@ class Shown:
         return f"{text.estimate} ({limits}) for {name}"
 
     def _of_few(self, what: str, frame: pd.DataFrame) -> str:
-        rows = zip(group_names(frame.index), frame.iterrows(), strict=True)
+        rows = zip(_names(frame.index), frame.iterrows(), strict=True)
         *first, last = (self._part(name, row) for name, (_, row) in rows)
         return (
             f"The estimates of the {what}, with their {self.noun}, are {', '.join(first)} and "
@@ -125,7 +131,7 @@ class Shown:
         if finite.empty:
             return f"The data give no finite estimate of the {what}."
         ends = finite.iloc[[finite["estimate"].argmin(), finite["estimate"].argmax()]]
-        rows = zip(group_names(ends.index), ends.iterrows(), strict=True)
+        rows = zip(_names(ends.index), ends.iterrows(), strict=True)
         least, most = (self._part(name, row) for name, (_, row) in rows)
         blank = len(frame) - len(finite)
         without = f" There is no finite estimate for {blank:,} of the {len(frame):,} rows."
@@ -143,6 +149,11 @@ def _in_a_sentence(unit: str) -> str:
     return f"{first} ({rest})" if comma else words
 
 
+def _names(index: pd.Index) -> list[str]:
+    """L50 needs no word before it, as Long needs the word lake."""
+    return group_names(index.set_names([None if n in _SELF_EVIDENT else n for n in index.names]))
+
+
 def _for(index: pd.Index) -> str:
-    name = group_names(index)[0]
+    name = _names(index)[0]
     return "" if index.names == [None] and name == "total" else f" for {name}"

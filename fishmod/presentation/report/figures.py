@@ -54,7 +54,10 @@ def _kinds(res: Any) -> list[str]:
 def _of_kind(res: Any, kind: str, alpha: float, method: str | None) -> Iterator[Figure]:
     own = res._record.plots.get(kind)
     if not isinstance(own, PlotOfEach):
-        yield _drawn(kind, lambda ax: res.plot(kind, alpha=alpha, method=method, ax=ax))
+        figure = _drawn(kind, lambda ax: res.plot(kind, alpha=alpha, method=method, ax=ax))
+        if method and not figure.source:  # a curve's band may lack a method of its coefficients
+            figure = _drawn(kind, lambda ax: res.plot(kind, alpha=alpha, ax=ax))
+        yield figure
     elif len(own.plots) > _MOST_PANELS:
         yield Figure(f"The plot {kind!r} shows one of the {len(own.plots):,} groups at a time.")
     else:

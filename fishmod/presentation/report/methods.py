@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from importlib import metadata
 
+import numpy as np
+
 from fishmod.presentation import contents
 from fishmod.presentation.report import bibliography
 from fishmod.presentation.report.estimates import Shown
@@ -63,13 +65,16 @@ def methods(shown: Shown, blocks: Mapping[str, Shown]) -> Methods:
     """``blocks`` are the further results that the report shows, by the words for each."""
     res, record = shown.res, shown.res._record
     own = write_ups(record)
-    of_capture = [] if record.capture is None else write_ups(record.capture._record)
-    intervals = INTERVALS | {k: v for each in own for k, v in each.intervals.items()}
+    # A regression that was fitted with the estimates has no origin of its own.
+    separate = record.capture is not None and record.capture._record.origin is not None
+    of_capture = write_ups(record.capture._record) if separate else []
+    intervals = {k: v for each in of_capture for k, v in each.intervals.items()} | INTERVALS
+    intervals |= {k: v for each in own for k, v in each.intervals.items()}
     # Only the estimator's words and ours are searched for citations, and not the user's labels.
     cited = [_once(own), *_averaging(record), _once(of_capture)]
     cited += [*_limits(shown, blocks, intervals), *_bootstrap(res)]
     sentences = [_once(own), *_formulas(record), *_averaging(record)]
-    if record.capture is not None:
+    if separate:
         sentences += ["The probability of capture came from a separate model.", _once(of_capture)]
         sentences += _formulas(record.capture._record)
     sentences += [*map(_step, record.steps), *_bootstrap(res), *_limits(shown, blocks, intervals)]
@@ -137,6 +142,9 @@ def _limits(
     def words(method: str) -> str:
         return intervals.get(method, f"by the estimator's method {method!r}")
 
+    if np.isnan([*shown.rows.lower, *shown.rows.upper]).all():
+        yield "No limits could be given."
+        return
     defaults = shown.rows.vector.rules.row_defaults
     yield f"The {shown.noun} were {words(shown.rows.method)}."
     said = {shown.rows.method}

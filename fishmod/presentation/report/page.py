@@ -87,15 +87,17 @@ def _parts(res: BaseResults, alpha: float, method: str | None) -> dict[str, Any]
     shown = Shown.of(res, alpha, contents.main_method(res, method))
     headline = _headline(res)
     blocks = _blocks(res, headline | listed, alpha, method)
+    totals = _totals(res, alpha, method)
     table, every = shown.table(record.unit), headline | listed
     diagnostics = [
         (each.code, each.message, advice().get(each.code, ""))
         for each in contents.all_diagnostics(res, every)
     ]
-    leading = list(blocks.values())[: len(headline)]
+    leading = [*list(blocks.values())[: len(headline)], *totals.values()]
+    blocks = totals | blocks
     return {
         "date": date.today().isoformat(),
-        "answer": _answer(shown, leading),
+        "answer": _answer(shown, leading, own=not totals),
         "table": table,
         "total": TOTAL if shown.total is not None else None,
         "table_first": len(table.rows) <= _SHORT_TABLE,
@@ -134,9 +136,24 @@ def _headline(res: BaseResults) -> dict[str, BaseResults]:
         return {}
 
 
-def _answer(shown: Shown, leading: Sequence[Shown]) -> list[str]:
-    own = [] if leading and shown.rows.vector.kind == "coefficient" else [shown]
-    return [each.sentence() for each in (*leading, *own)]
+def _totals(res: Any, alpha: float, method: str | None) -> dict[str, Shown]:
+    """Several surveys have no total together, but the groups of each have."""
+    if res._total is not None or not res._analytic.additive:
+        return {}
+    try:
+        with silenced():
+            totals = res.by()
+    except FishmodError:
+        return {}
+    if len(totals._groups) == len(res._groups) or totals._record.unit != res._record.unit:
+        return {}
+    shown = Shown.of(totals, alpha, contents.if_offered(totals, method))
+    return {f"{res._record.unit}, over all groups": shown}
+
+
+def _answer(shown: Shown, leading: Sequence[Shown], *, own: bool) -> list[str]:
+    own = own and not (leading and shown.rows.vector.kind == "coefficient")
+    return [each.sentence() for each in ([*leading, shown] if own else leading)]
 
 
 def _blocks(

@@ -11,23 +11,6 @@ from fishmod.plugin import Array, Groups, Table, plot_capture, plot_units
 from fishmod_horvitz_thompson.sample_plots.joint import JointDesign
 from fishmod_horvitz_thompson.sample_plots.stratified import StratifiedDesign
 
-_MOST_UNITS = 3_000
-
-
-def plot_some_units(ax: Any, strata: Groups, values: Array, means: Array) -> None:
-    """As ``plot_units``; but of very many, only evenly spaced ranks down from each largest."""
-    if (step := -(-len(values) // _MOST_UNITS)) > 1:
-        order = np.lexsort([-values, strata.codes])
-        codes = strata.codes[order]
-        kept = np.sort(order[(np.arange(len(codes)) - np.searchsorted(codes, codes)) % step == 0])
-        strata, values = Groups(strata.codes[kept], strata.index), values[kept]
-    plot_units(ax, strata, values, means)
-    if step > 1:
-        ax.lines[-1].set_label(f"one unit in {step:,}")
-        ax.legend()
-    if strata.index.names == [None]:
-        ax.set_xlabel("stratum")
-
 
 @dataclass(frozen=True, eq=False)
 class SurveyPlots:
@@ -79,7 +62,7 @@ class SurveyPlots:
         unit = np.append(visits // plots, np.repeat(np.arange(len(sampled)), empty))
         values = np.append(np.bincount(visit, corrected), np.zeros(empty.sum()))
         each = Groups(strata.codes[unit], strata.index)
-        plot_some_units(ax, each, values, each.sum(values) / each.sizes())
+        plot_units(ax, each, values, each.sum(values) / each.sizes())
         missed = ", corrected for the groups missed" if (self.theta != 1).any() else ""
         ax.set(ylabel=label, title=f"The sampled plots{missed}")
 

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fishmod.plugin import Array, Capture, Groups
-from fishmod_horvitz_thompson.sample_plots.plots import plot_some_units
+from fishmod.plugin import Array, Capture, Groups, plot_units
 from fishmod_horvitz_thompson.transects.survey import Encounters
 
 
@@ -14,7 +13,7 @@ def draw_encounters(seen: Encounters, effort: Array, label: str, noun: str, ax: 
     units, counts = seen.units, np.bincount(seen.unit, seen.count, len(effort))
     named = units.strata.groups(units.strata.role_columns("survey", "stratum"))
     strata = Groups(named.codes[units.stratum], named.index)
-    plot_some_units(ax, strata, counts / effort, strata.sum(counts) / strata.sum(effort))
+    plot_units(ax, strata, counts / effort, strata.sum(counts) / strata.sum(effort))
     ax.set(ylabel=label, title=f"The {noun}s about their stratum's mean")
 
 
