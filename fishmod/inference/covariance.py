@@ -12,6 +12,8 @@ from scipy import sparse
 
 from fishmod.arrays import Array
 
+_LARGE = 100_000  # factors; with fewer, a search for blocks costs more than it saves
+
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
@@ -103,9 +105,11 @@ class Covariance:
         used = np.flatnonzero(reach)
         columns, scale = columns[:, used], np.broadcast_to(np.asarray(weights), reach.shape)[used]
         rows = columns.shape[0]
-        if rows * len(used) < min(reach @ reach, rows**2):
-            return cls.low_rank(columns.toarray(), scale)
-        return cls.dense(columns @ sparse.diags_array(scale) @ columns.T)
+        if rows * len(used) >= min(reach @ reach, rows**2):
+            return cls.dense(columns @ sparse.diags_array(scale) @ columns.T)
+        if rows * len(used) > _LARGE and (apart := _in_blocks(columns, scale)) is not None:
+            return cls.dense(apart)
+        return cls.low_rank(columns.toarray(), scale)
 
     @classmethod
     def delta(cls, gradient: ArrayLike, cov: ArrayLike) -> Covariance:
@@ -168,6 +172,32 @@ class Covariance:
         with np.errstate(invalid="ignore"):
             whole = self.entries.toarray() + (self.factors * self.signs) @ self.factors.T
             return (whole + whole.T) / 2
+
+
+def _in_blocks(columns: Any, weights: Array) -> Any:
+    """The sparse matrix of ``shared``, if it falls into blocks that are smaller than its factors.
+
+    Many surveys that share no error would otherwise take the square of their number.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    rows, rank = columns.shape
+    starts = np.concatenate([np.zeros(rows, dtype=columns.indptr.dtype), columns.indptr])
+    links = sparse.csr_array((np.ones(columns.nnz), columns.indices, starts), (rows + rank,) * 2)
+    count, block = connected_components(links, directed=False)
+    sizes, ranks = (np.bincount(each, minlength=count) for each in (block[:rows], block[rows:]))
+    sizes[ranks == 0] = 0
+    if sizes @ sizes >= rows * rank:
+        return None
+    starts = np.append(0, np.cumsum(sizes[block[:rows]]))
+    values, places = np.empty(starts[-1]), np.empty(starts[-1], dtype=np.intp)
+    for members in np.split(np.argsort(block, kind="stable"), np.cumsum(np.bincount(block))[:-1]):
+        own, errors = members[members < rows], members[members >= rows] - rows
+        if len(errors):
+            part, at = columns[:, errors][own].toarray(), starts[own, None] + np.arange(len(own))
+            with np.errstate(invalid="ignore"):
+                values[at], places[at] = (part * weights[errors]) @ part.T, own
+    return sparse.csr_array((values, places, starts), shape=(rows, rows))
 
 
 def signed_root(cov: Array) -> tuple[Array, Array]:

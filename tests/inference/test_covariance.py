@@ -49,3 +49,13 @@ def test_distinct_rows_are_numpys(seed):
     first, codes = distinct_rows(matrix)
     np.testing.assert_array_equal(matrix[first], np.unique(matrix, axis=0))
     np.testing.assert_array_equal(matrix[first][codes], matrix)
+
+
+def test_surveys_that_share_no_error_keep_a_covariance_in_blocks():
+    rng = np.random.default_rng(1)
+    loadings = np.kron(np.eye(20), np.ones((30, 12))) * rng.normal(size=(600, 240))
+    loadings[7] = 0
+    loadings, weights = rng.permutation(loadings), rng.uniform(1, 2, 240)
+    shared = Covariance.shared(loadings, weights)
+    assert shared.factors.size + shared.entries.nnz <= 20 * 30**2
+    np.testing.assert_allclose(shared.matrix(), loadings * weights @ loadings.T, atol=1e-12)
