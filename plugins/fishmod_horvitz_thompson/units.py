@@ -83,7 +83,7 @@ class Units:
         for name in places:
             blanks = 2 * blanks + rows.missing(name)
         unit = np.zeros(len(rows), dtype=np.intp)
-        for pattern in np.unique(blanks):
+        for pattern in np.flatnonzero(np.bincount(blanks)):
             alike = rows.take(blanks == pattern) if blanks.any() else rows
             keys = [*(name for name in places if not alike.missing(name).any()), label]
             self._require_one_unit(alike, keys, role)

@@ -63,9 +63,10 @@ class Ageing:
             return self._all_aged()
         if self.separate is None:
             self._require_aged(survey[~unaged])
-        table.take(unaged).numbers(table.require("length"), positive=True)
+        table.take(unaged).numbers(table.require("length"))
         sample = self.separate or AgeSample.of_catch(self.fish, self.hauls)
-        self._require_aged(np.concatenate([sample.survey, np.setdiff1d(survey, survey[unaged])]))
+        all_aged = np.flatnonzero(np.bincount(survey, unaged) == 0)
+        self._require_aged(np.concatenate([sample.survey, all_aged]))
         key_table = sample.table if sample.separate else None
         groups = KeyGroups.of(self.key_by, reported, self.fish, self.hauls, key_table)
         classes, size_class = self._classes(sample, groups, unaged)

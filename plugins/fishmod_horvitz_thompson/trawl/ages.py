@@ -62,6 +62,14 @@ class AgeKey:
     def stock_of_aged(self) -> Array:
         return self.classes.stock[self.classes.rung[self.aged.size_class]]
 
+    @cached_property
+    def _lending(self) -> Any:
+        """Sparse, classes by cells: the cells of each class that has aged fish."""
+        has = np.bincount(self.aged.size_class, minlength=len(self.classes)) > 0
+        lending = sparse.csr_array(sparse.diags_array(has.astype(float)) @ self.classes.members.T)
+        lending.eliminate_zeros()
+        return lending
+
     def _counts(self, freq: Array) -> Array:
         """Classes by ages."""
         aged, shape = self.aged, (len(self.classes), len(self.labels))
@@ -92,12 +100,13 @@ class AgeKey:
         side, borrower = np.nonzero(self.fitted.lenders != NONE)
         at = self.fitted.lenders[side, borrower], borrower
         takes = sparse.csr_array((np.ones(len(side)), at), shape=self.classes.members.shape)
-        serves = (self.classes.members.T @ takes @ wanting).tocoo()
-        lending, served = serves.coords
-        in_keys = (serves > 0).T @ self._counts(self.aged.freq)
-        pairs = lending.astype(np.int64) * groups + served
-        own = ~unaged & ~np.isin(self.size_class * groups + group, pairs)
-        cell = (group * ages + self.age)[own]
+        serves = sparse.csr_array(self._lending @ (takes @ wanting) > 0)
+        in_keys = serves.T @ self._counts(self.aged.freq)
+        own = ~unaged
+        if (keyed := own & (self.size_class != NONE)).any():
+            serves.sort_indices()
+            own[keyed] = ~serves[self.size_class[keyed], group[keyed]]
+        cell = group[own] * ages + self.age[own]
         return in_keys + np.bincount(cell, freq[own], groups * ages).reshape(groups, ages)
 
     def redrawn(self, rng: np.random.Generator, times: Array, drawn: Array) -> Array:
@@ -141,7 +150,7 @@ class AgeKey:
             shape=self.classes.members.shape,
         )
 
-        lent = self.classes.members.T @ takes
+        lent = self._lending @ takes
 
         def counted(rows: Array) -> Any:
             shape = hauls + len(kinds), len(behind)

@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from fishmod.plugin import (
@@ -24,6 +23,7 @@ from fishmod.plugin import (
     redrawn_units,
 )
 from fishmod_horvitz_thompson.trawl.ages import AgeKey
+from fishmod_horvitz_thompson.trawl.at_age import AtAge
 from fishmod_horvitz_thompson.units import Units
 from fishmod_horvitz_thompson.weights import with_capture_df
 
@@ -71,20 +71,9 @@ class Catch:
         return len(self.groups), len(self.key.labels) if self.key else 1, self.values.shape[1]
 
     @cached_property
-    def expansion(self) -> Expansion:
-        values = self.values if self.key is None else self._values_at_age(self.key)
-        return Expansion(self.groups, self.caught, values, self._weights, self.levels)
-
-    def _values_at_age(self, key: AgeKey) -> Any:
-        """Sparse, rows by ages x responses: a fish that was not aged is shared among the ages."""
-        _, ages, responses = self.shape
-        shares = sparse.csr_array(np.vstack([np.eye(ages), key.fitted.shares]))
-        entries = shares[key.age_or_class].tocoo()
-        row, age = entries.coords
-        columns = age[:, None] * responses + np.arange(responses)
-        values = self.values[row] * entries.data[:, None]
-        at = np.repeat(row, responses), columns.ravel()
-        return sparse.coo_array((values.ravel(), at), shape=(len(self.haul), ages * responses))
+    def expansion(self) -> Expansion | AtAge:
+        whole = Expansion(self.groups, self.caught, self.values, self._weights, self.levels)
+        return whole if self.key is None else AtAge.of(whole, self.key)
 
     def by_haul(self) -> Any:
         """Sparse, hauls by totals: what each haul adds (4.3-4.8)."""
@@ -146,29 +135,11 @@ class Catch:
 
     def resample(self, rng: np.random.Generator) -> Array:
         """One replicate (4.5.1): new hauls, a new key, a refitted experiment and a new herding."""
-        gear, key = self.gear, self.key
+        gear = self.gear
         times = redrawn_units(rng, gear.hauls.stratum)
         in_stratum = gear.expansion(gear.herding.draw(rng)[0], times)[self.haul]
         retention = self.capture.expansion(self.capture.redraw(rng)[0])
-        if key is None:
+        if not isinstance(self.expansion, AtAge):
             return self.expansion.replicate(self.caught * in_stratum, retention)
-        _, ages, responses = self.shape
-        shares = np.vstack([np.eye(ages), key.redrawn(rng, times, times[self.haul] > 0)])
-        pairs, source, gather = self._pairs
-        of_pairs = pairs.replicate(self.caught * in_stratum, retention).reshape(-1, responses)
-        totals = [gather @ (each[:, None] * shares[source]) for each in of_pairs.T]
-        return np.stack(totals, axis=2).ravel()
-
-    @cached_property
-    def _pairs(self) -> tuple[Expansion, Array, Any]:
-        """Rows of one group and one age or class make a pair, and are shared out together.
-
-        The expansion by pair, each pair's age or class, and the sparse groups-by-pairs.
-        """
-        assert self.key is not None
-        sources = len(self.key.labels) + len(self.key.classes)
-        cells = self.groups.codes * sources + self.key.age_or_class
-        pairs, pair = np.unique(cells, return_inverse=True)
-        group, source = np.divmod(pairs, sources)
-        by_pair = Expansion(Groups(pair, pd.Index(pairs)), self.caught, self.values, self._weights)
-        return by_pair, source, Groups(group, self.groups.index).membership()
+        shares = self.expansion.key.redrawn(rng, times, times[self.haul] > 0)
+        return self.expansion.with_shares(self.caught * in_stratum, retention, shares)

@@ -4,8 +4,10 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
-from fishmod.plugin import Array, Covariance, DataError, Diagnostic, listing, positions_of
+from fishmod.plugin import Array, Covariance, DataError, Diagnostic, Groups, listing, positions_of
 from fishmod_horvitz_thompson.trawl.catch import Catch
 from fishmod_horvitz_thompson.units import Units
 
@@ -67,31 +69,39 @@ def borrowed(catch: Catch, by_haul: Any, within: Array, donors: Mapping[int, int
     the donor has none of a kind, its CV for all fish serves.
     """
     hauls, weights = catch.gear.hauls, catch.gear.weights()
-    everything = all_fish(catch)
-    result = Covariance.diagonal(np.zeros(len(within)))
+    everything, by_haul = all_fish(catch), sparse.csr_array(by_haul)
+    by_kind = by_haul @ Groups(within, pd.RangeIndex(within.max() + 1)).membership().T
+    members = np.split(np.argsort(hauls.stratum, kind="stable"), np.cumsum(hauls.sizes)[:-1])
+    unknown, loadings, factors = np.zeros(len(within)), [], []
     for stratum, donor in donors.items():
-        own = by_haul[hauls.stratum == stratum].sum(axis=0)
+        own = by_haul[members[stratum]]
+        totals, amounts = own.indices[own.data != 0], own.data[own.data != 0]
         if donor == NO_DONOR:
-            result += Covariance.diagonal(np.where(own == 0, 0.0, np.nan))
+            unknown[totals] = np.nan
             continue
-        lending = hauls.stratum == donor
-        kinds = np.array([np.bincount(within, row) for row in by_haul[lending].toarray()])
+        lending, m = members[donor], len(members[donor])
+        kinds = by_kind[lending].toarray()[:, within[totals]]
         kinds = np.where(kinds.sum(axis=0) == 0, everything[lending, None], kinds)
         relative = kinds / kinds.sum(axis=0) - weights[lending, None]
-        m = len(relative)
-        result += Covariance.low_rank(own[:, None] * relative.T[within], m * m / (m - 1))
-    return result
+        rows = (amounts * relative).ravel(), np.tile(totals, m), np.arange(m + 1) * len(totals)
+        loadings.append(sparse.csr_array(rows, shape=(m, len(within))))
+        factors += [m * m / (m - 1)] * m
+    result = Covariance.diagonal(unknown)
+    return result + Covariance.shared(sparse.vstack(loadings).T, factors) if loadings else result
 
 
 def findings(hauls: Units, donors: Mapping[int, int], *, borrowing: bool) -> list[Diagnostic]:
-    diagnostics = []
+    if not donors:
+        return []
+    strata = hauls.strata.groups(hauls.strata.role_columns("survey", "stratum"))
+    names, diagnostics = strata.names(strata.codes), []
     for stratum, donor in donors.items():
         if not borrowing:
             remedy = "It adds nothing to the design variance, which is therefore too small."
         elif donor == NO_DONOR:
             remedy = "No stratum has a variance to lend it, so totals that include it have none."
         else:
-            remedy = f"Its variance is borrowed from {hauls.names(np.array([donor]))}."
-        fact = f"There is one haul in {hauls.names(np.array([stratum]))}."
+            remedy = f"Its variance is borrowed from {names[donor]}."
+        fact = f"There is one haul in {names[stratum]}."
         diagnostics.append(Diagnostic("single_haul", f"{fact} {remedy}"))
     return diagnostics

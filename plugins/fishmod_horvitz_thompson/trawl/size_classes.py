@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
-from fishmod.plugin import Array
+from fishmod.plugin import Array, Groups
 
 NONE = -1
 
@@ -43,13 +44,13 @@ class SizeClasses:
         cls, stock: Array, length: Array, tiers: Sequence[Sequence[Array]]
     ) -> tuple["SizeClasses", Array]:
         """With each fish's class. A tier holds the label codes of its columns, for each fish."""
-        rung, on_rung = _numbered([stock, np.unique(length, return_inverse=True)[1]], len(stock))
-        size_class, first = _numbered([rung, *tiers[0]], len(stock))
+        rung, on_rung = numbered([stock, pd.factorize(length, sort=True)[0]], len(stock))
+        size_class, first = numbered([rung, *tiers[0]], len(stock))
         group = np.full((len(tiers), len(first)), NONE)
         for tier, columns in enumerate(tiers):
             labels = [codes[first] for codes in columns]
             known = np.all([codes != NONE for codes in labels], axis=0)
-            group[tier] = np.where(known, _numbered(labels, len(first))[0] + group.max() + 1, NONE)
+            group[tier] = np.where(known, numbered(labels, len(first))[0] + group.max() + 1, NONE)
         tier_of, member = np.nonzero(group != NONE)
         numbers = group[tier_of, member] * len(on_rung) + rung[first][member]
         cells, cell = np.unique(numbers, return_inverse=True)
@@ -89,10 +90,12 @@ class SizeClasses:
         return np.where(chosen, near, NONE)
 
 
-def _numbered(columns: Sequence[Array], rows: int) -> tuple[Array, Array]:
+def numbered(columns: Sequence[Array], rows: int) -> tuple[Array, Array]:
     """Each row's combination of codes, numbered in order, and the first row of each."""
-    number, first = np.zeros(rows, dtype=np.intp), np.zeros(1, dtype=np.intp)
-    for codes in columns:
-        finer = number * (int(codes.max()) + 2) + codes + 1
-        _, first, number = np.unique(finer, return_index=True, return_inverse=True)
-    return number, first
+    # Groups counts where np.unique would sort, whose time grows faster than the rows.
+    labels = {
+        str(place): pd.Categorical.from_codes(codes + 1, pd.RangeIndex(codes.max(initial=0) + 2))
+        for place, codes in enumerate(columns)
+    }
+    number = Groups.of(labels, rows).codes
+    return number, Groups.first_rows(number)
