@@ -1,6 +1,7 @@
 """Surveys in which each animal seen is weighted by the inverse of its chance of being seen."""
 
 from fishmod.plugin import Interval, hookimpl
+from fishmod_horvitz_thompson.datras import read_datras
 from fishmod_horvitz_thompson.sample_plots.limits import wong
 from fishmod_horvitz_thompson.sample_plots.model import HorvitzThompson
 from fishmod_horvitz_thompson.transects.line import LineTransect
@@ -17,6 +18,7 @@ __all__ = [
     "TrawlSurvey",
     "gear_efficiency",
     "herded_share",
+    "read_datras",
 ]
 
 

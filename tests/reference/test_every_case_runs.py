@@ -8,7 +8,7 @@ BEYOND = {
     "beyond/removal-sites": None,
     "beyond/gear-selectivity": None,
     "beyond/detection-functions": None,
-    "beyond/agency-files": {"ptagis"},
+    "beyond/agency-files": None,
 }
 
 
@@ -26,4 +26,4 @@ def test_every_case_belongs_to_a_test(every_case):
         if "/" not in file or (file in BEYOND and case.method in (BEYOND[file] or [case.method]))
     ]
     assert set(cases) == claimed
-    assert len(cases) == 407 + 42 + 18 + 42 + 3
+    assert len(cases) == 407 + 42 + 18 + 42 + 9

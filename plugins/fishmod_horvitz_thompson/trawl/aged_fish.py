@@ -45,7 +45,7 @@ class AgeSample:
             if rows.any()
         ]
         key, doubts = _in_season(key.take(~blank & ~foreign), [hauls.table, fish.table], notes)
-        key.numbers(key.require("length"), positive=True)
+        key.numbers(key.require("length"))
         require_true_ages(key)
         haul = np.full(len(key), NONE)
         if (column := key.role("haul")) and (known := ~key.missing(column)).any():

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from fishmod.plugin import Declaration, Formula, Role, Table
+import numpy as np
+
+from fishmod.plugin import Declaration, Formula, Role, Table, as_numbers
 from fishmod_horvitz_thompson import headings
 from fishmod_horvitz_thompson.roles import EFFECT, is_settled, strata_with_areas, where_present
 
@@ -96,7 +98,7 @@ DECLARATIONS = (FISH, CATCHES, HAULS, STRATA, AGED_FISH)
 def layouts(formula: Formula, data: Table, tables: Mapping[str, Table]) -> list[Declaration]:
     """The declarations that fit these tables."""
     fish = CATCHES if _holds_catches(formula, data) else FISH
-    fish = where_present(fish, data, ["stratum", "length", "effect"])
+    fish = where_present(_from_zero(fish, data), data, ["stratum", "length", "effect"])
     hauls, key = HAULS, AGED_FISH
     if "hauls" in tables:
         hauls = where_present(hauls, tables["hauls"], ["bridle_area", "door_area", "effect"])
@@ -104,8 +106,25 @@ def layouts(formula: Formula, data: Table, tables: Mapping[str, Table]) -> list[
             fish = replace(where_present(fish, data, ["raise"]), unread={})
             hauls = replace(where_present(hauls, tables["hauls"], ["raise"]), unread={})
     if "key" in tables:
-        key = where_present(key, tables["key"], ["stratum"])
+        key = where_present(_from_zero(key, tables["key"]), tables["key"], ["stratum"])
     return [fish, hauls, STRATA, key]
+
+
+def _from_zero(declaration: Declaration, table: Table) -> Declaration:
+    """A length of 0 is a code for missing, unless it starts the lowest of even classes."""
+    if not (column := table.role("length")):
+        return declaration
+    lengths = as_numbers(table.series(column))
+    if not (lengths == 0).any():
+        return declaration
+    classes = np.unique(lengths[lengths > 0])
+    even = len(classes) > 2 and np.allclose(classes[:3] / classes[0], [1, 2, 3])
+    if not (even or "length_class" in table.frame.attrs):
+        return declaration
+    roles = [
+        replace(_LENGTH, holds="amount") if each is _LENGTH else each for each in declaration.roles
+    ]
+    return replace(declaration, roles=roles)
 
 
 def _holds_catches(formula: Formula, data: Table) -> bool:
