@@ -1,6 +1,6 @@
 """TrawlSurvey: abundance and biomass from a stratified survey with a selective trawl."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -23,6 +23,7 @@ from fishmod.plugin import (
     Model,
     Results,
     Uncertain,
+    WriteUp,
     choose,
     measured,
 )
@@ -38,8 +39,10 @@ from fishmod_horvitz_thompson.trawl.catch import Catch, Gear
 from fishmod_horvitz_thompson.trawl.declarations import DECLARATIONS, layouts
 from fishmod_horvitz_thompson.trawl.doubts import doubts_of_amounts
 from fishmod_horvitz_thompson.trawl.key_groups import AUTOMATIC, checked_choice
+from fishmod_horvitz_thompson.trawl.plots import plots_of
 from fishmod_horvitz_thompson.trawl.rare_ages import RareAges
 from fishmod_horvitz_thompson.trawl.tables import read_fish, swept_areas, unraised_catches
+from fishmod_horvitz_thompson.trawl.write_up import Analysis, write_up
 from fishmod_horvitz_thompson.units import Units, require_per_animal
 from fishmod_horvitz_thompson.validity import marked_invalid
 from fishmod_horvitz_thompson.weights import biased_averaging, empty_surveys, large_weights
@@ -70,6 +73,26 @@ class TrawlSurvey(Model):
         The share of the fish in the bridle area that is herded into the net's path.
     columns
         Other column names for the roles, or None to switch one off.
+
+    Examples
+    --------
+    >>> import fishmod as fm
+    >>> fish = {"haul": [1, 2, 3], "freq": [12, 5, 7]}
+    >>> hauls = {"haul": [1, 2, 3, 4], "wing_area": 0.1}
+    >>> res = fm.TrawlSurvey("~ 1", fish, hauls=hauls, strata={"area": [500]}, capture=0.8).fit()
+    >>> round(res.estimate), round(res.se)
+    (37500, 15520)
+
+    References
+    ----------
+    Fay, M. P. and Feuer, E. J. (1997). Confidence intervals for directly standardized rates: a
+    method based on the gamma distribution. Statistics in Medicine 16(7), 791-801.
+
+    Satterthwaite, F. E. (1946). An approximate distribution of estimates of variance components.
+    Biometrics Bulletin 2(6), 110-114. doi:10.2307/3002019
+
+    Yuan, Y. (2012). Estimating anglerfish abundance from trawl surveys, and related problems. PhD
+    thesis, University of St Andrews.
     """
 
     declarations = DECLARATIONS
@@ -194,8 +217,17 @@ class TrawlSurvey(Model):
             facts=self._facts(catch),
             notes=[*capture.notes, *self._idle_options(ageing)],
             diagnostics=findings,
+            plots=plots_of(catch, self._rows, responses),
             capture=capture.results,
         )
+
+    def write_up(
+        self, method: str, options: Mapping[str, Any], facts: Mapping[str, Any]
+    ) -> WriteUp:
+        ageing = self._chosen_ageing(options["ages"], options["unaged_lengths"], options["key_by"])
+        gear = self._capture, self._gear.herding
+        by_age = self._by_age(self._columns)
+        return write_up(Analysis(options, self.formula.responses, *gear, ageing, by_age))
 
     def _chosen_ageing(self, ages: str, unaged_lengths: str, key_by: object) -> Ageing:
         choose("unaged_lengths", unaged_lengths, ("nearest", "unassigned"))
@@ -232,7 +264,7 @@ class TrawlSurvey(Model):
         return {
             "Fish": self._fish.describe(),
             "Hauls": f"{hauls:,} in {strata:,} {'stratum' if strata == 1 else 'strata'}, "
-            f"{hauls - len(np.unique(catch.haul)):,} of them empty",
+            f"{hauls - np.count_nonzero(np.bincount(catch.haul)):,} of them empty",
             "Retention": catch.capture.description,
             "Herding": str(catch.gear.herding),
         }
