@@ -26,7 +26,8 @@ class WriteUp:
     references
         Full references to the works that the bibliography lacks.
     headline
-        A block, or a method of the results, that the opening answer gives too.
+        A block, or a method of the results, that the opening answer gives too. It is called
+        without arguments.
     """
 
     methods: str

@@ -33,7 +33,7 @@ def rows_of(name, frame, groups=()):
 @pytest.mark.cases("beyond/open-populations", "classical")
 def test_the_closed_forms(case):
     correction, method = case.options.get("correction", True), case.options.get("interval")
-    res = model_of(case, "~ occasion").fit("classical", bias_corrected=correction)
+    res = model_of(case, "~ occasion").fit("classical", correction=correction)
     values = rows_of("N", res.summary_frame(method=method))
     values |= rows_of("survival", res.survival.summary_frame(method=method))
     values |= rows_of("births", res.births().summary_frame())

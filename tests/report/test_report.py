@@ -260,5 +260,12 @@ def test_several_surveys_are_answered_by_the_total_of_each(report):
 
 def test_a_regression_of_the_same_fit_is_not_called_a_separate_model(report):
     table = fm.TagRecovery.example().data
-    page = report(fm.TagRecovery("~ flow", table.assign(flow=[1, 2, 4, None])).fit())
+    flows = {"stratum": ["early", "middle", "late"], "flow": [1, 2, 4]}
+    page = report(fm.TagRecovery("~ flow", table, covariates=flows).fit())
     assert "separate model" not in page.text("methods")
+
+
+def test_a_carcass_survey_opens_with_its_escapement(report, example_fit):
+    page = report(example_fit("JollySeber"))
+    assert page.text("answer").startswith("The estimated gross superpopulation")
+    assert "_escapement" not in page.source

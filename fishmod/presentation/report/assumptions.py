@@ -35,7 +35,8 @@ def checked(
         evidence = [line for own in made for line in _outcomes(own)]
         evidence += [f"See the diagnostic {code}." for code in warnings]
         least = min((_adjusted(own) for own in made), default=None)
-        if least is not None and least < _REJECTED:
+        firm = [{name: test for name, test in own.items() if not test.sparse} for own in made]
+        if any(own and _adjusted(own) < _REJECTED for own in firm):
             standing = "rejected"
         elif warnings or (least is not None and least < _DOUBTED):
             standing = "in doubt"

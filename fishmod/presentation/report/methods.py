@@ -1,7 +1,7 @@
 """The methods paragraph, and its references."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 
@@ -61,8 +61,11 @@ def write_ups(record: FitRecord) -> list[WriteUp]:
     ]
 
 
-def methods(shown: Shown, blocks: Mapping[str, Shown]) -> Methods:
-    """``blocks`` are the further results that the report shows, by the words for each."""
+def methods(shown: Shown, blocks: Mapping[str, Shown], codes: Sequence[str]) -> Methods:
+    """``blocks`` are the further results that the report shows, by the words for each.
+
+    ``codes`` are those of the diagnostics, which a paper must not pass over.
+    """
     res, record = shown.res, shown.res._record
     own = write_ups(record)
     # A regression that was fitted with the estimates has no origin of its own.
@@ -78,10 +81,18 @@ def methods(shown: Shown, blocks: Mapping[str, Shown]) -> Methods:
         sentences += ["The probability of capture came from a separate model.", _once(of_capture)]
         sentences += _formulas(record.capture._record)
     sentences += [*map(_step, record.steps), *_bootstrap(res), *_limits(shown, blocks, intervals)]
-    sentences.append(f"The analysis used fishmod {metadata.version('fishmod')}.")
+    if shown.rows.raised or (shown.total is not None and shown.total.raised):
+        sentences.append("Lower limits were raised, where needed, to the animals seen or to 0.")
+    sentences.append(_software(list(dict.fromkeys(codes))))
     references = bibliography.references(" ".join(cited))
     references += [reference for each in (*own, *of_capture) for reference in each.references]
     return Methods(" ".join(filter(None, sentences)), sorted(set(references), key=str.casefold))
+
+
+def _software(codes: Sequence[str]) -> str:
+    named = ", ".join(f"“{code}”" for code in codes)
+    raised = f", which raised the diagnostic{'s' if len(codes) > 1 else ''} {named}"
+    return f"The analysis used fishmod {metadata.version('fishmod')}{raised if codes else ''}."
 
 
 def _once(parts: list[WriteUp]) -> str:
@@ -152,8 +163,8 @@ def _limits(
         for method in sorted(set(defaults) - said):
             yield f"For some groups they were {words(method)}."
     if shown.total is not None and shown.total.method not in said:
-        yield f"Those of the total were {words(shown.total.method)}."
+        yield f"For the total they were {words(shown.total.method)}."
     for method in dict.fromkeys(block.rows.method for block in blocks.values()):
         names = [f"“{name}”" for name, block in blocks.items() if block.rows.method == method]
         if method not in said:
-            yield f"Those of {' and '.join(names)} were {words(method)}."
+            yield f"For {' and '.join(names)} they were {words(method)}."

@@ -115,7 +115,7 @@ def _parts(res: BaseResults, alpha: float, method: str | None) -> dict[str, Any]
             *summary.limit_notes(shown.rows, shown.total),
             *summary.notes_of_blocks(res, every),
         ],
-        "methods": methods(shown, blocks),
+        "methods": methods(shown, blocks, [code for code, *_ in diagnostics]),
         "script": repeating.Script.of(res),
         "seeds": repeating.seeds(res),
         "versions": repeating.versions(record),
@@ -130,8 +130,8 @@ def _headline(res: BaseResults) -> dict[str, BaseResults]:
         return {}
     try:
         with silenced():
-            member = getattr(res, name)
-            return {name: member() if callable(member) else member}
+            member = res._block(name) if name in res._record.blocks else getattr(res, name)()
+            return {name.lstrip("_"): member}
     except (FishmodError, AttributeError):  # as where an average lacks it
         return {}
 

@@ -95,12 +95,12 @@ class ClosedForm:
         return Quantity(size, np.where(self.sound, variances + self._h, np.nan), loadings)
 
     def marked_fish(self) -> Quantity:
-        """M, with Pollock and others' (1990) variance."""
+        """M, with the variance of Pollock et al. (1990)."""
         values = np.append(np.nan, self.marked[1:])
         return Quantity(values, self._of_marked, np.eye(len(values), 3 * len(values)))
 
     def capture(self) -> Quantity:
-        """p = m / M, with Var p = p^2 (1 - p)^2 (e + 1/m + 1/z) (Pollock and others 1990)."""
+        """p = m / M, with Var p = p^2 (1 - p)^2 (e + 1/m + 1/z) (Pollock et al. 1990)."""
         c = self.counts
         p = c.recaptured / self.marked
         variances = (p * (1 - p)) ** 2 * (self._e + 1 / c.recaptured + 1 / c.missed)

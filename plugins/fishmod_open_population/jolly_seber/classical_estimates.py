@@ -79,14 +79,14 @@ class Classical:
         populations: pd.Index,
         occasions: pd.Index,
         counts: Counts,
-        bias_corrected: bool,
+        correction: bool,
         dispersion: float,
     ) -> "Classical":
         forms = {}
         for i, caught in enumerate(counts.caught):
             sampled = np.flatnonzero(caught)
             if len(sampled) >= 3 and counts.recaptured[i].any():
-                forms[i] = sampled, ClosedForm(counts.picked(i, sampled), float(bias_corrected))
+                forms[i] = sampled, ClosedForm(counts.picked(i, sampled), float(correction))
         if not forms:
             raise EstimationError("The classical method needs catches on 3 occasions or more.")
         return cls(populations, occasions, counts, forms, dispersion)

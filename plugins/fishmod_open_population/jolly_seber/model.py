@@ -207,7 +207,7 @@ class JollySeber(study.OpenStudy):
         return {"counts": self._counts.redrawn(self._never_caught, rng).stacked}
 
     def fit(  # type: ignore[override]
-        self, method: str = "popan", *, dispersion: float | str = 1, bias_corrected: bool = True
+        self, method: str = "popan", *, dispersion: float | str = 1, correction: bool = True
     ) -> Results:
         """Fit by maximum likelihood, or by the closed forms.
 
@@ -219,7 +219,7 @@ class JollySeber(study.OpenStudy):
         dispersion
             The overdispersion c-hat, which multiplies the variances and makes AICc into QAICc: a
             number from 1 up, or "tests" to take it from the tests of fit.
-        bias_corrected
+        correction
             For "classical": whether to add Seber's ones, which remove most of the bias.
 
         Notes
@@ -229,8 +229,8 @@ class JollySeber(study.OpenStudy):
         "classical", ``survival`` is the rates, and the interval "manly" is offered.
         """
         choose("method", method, ["popan", "classical"])
-        if not switch("bias_corrected", bias_corrected) and method == "popan":
-            raise DataError("bias_corrected= applies to method='classical'; a likelihood has none.")
+        if not switch("correction", correction) and method == "popan":
+            raise DataError("correction= applies to method='classical'; a likelihood has none.")
         if not self._counts.recaptured.any():
             raise EstimationError("No fish was recaptured, so nothing can be estimated.")
         tests, c_hat = self._tested(dispersion)
@@ -238,10 +238,10 @@ class JollySeber(study.OpenStudy):
         # A simulated study has no histories to test, and no overdispersion for tests to find.
         again = {
             "dispersion": 1 if dispersion == "tests" else c_hat,
-            "bias_corrected": bias_corrected,
+            "correction": correction,
         }
         if method == "classical":
-            return self._classical(bias_corrected, c_hat, common, again)
+            return self._classical(correction, c_hat, common, again)
         return self._popan(c_hat, common, again)
 
     def _tested(self, dispersion: float | str) -> tuple[FitTests | None, float]:
@@ -258,7 +258,7 @@ class JollySeber(study.OpenStudy):
         tests, c_hat = self._tested(options["dispersion"])
         testing = Testing(TESTS if tests else (), options["dispersion"], c_hat)
         if method != "popan":
-            return write_up.classical(testing, options["bias_corrected"])
+            return write_up.classical(testing, options["correction"])
         return write_up.popan(testing, self._lengths, self._fixed, [*self._populations.occasions])
 
     def _common(self, tests: FitTests | None, dispersion: float) -> dict[str, Any]:
@@ -331,7 +331,7 @@ class JollySeber(study.OpenStudy):
         ]
 
     def _classical(
-        self, bias_corrected: bool, dispersion: float, common: dict[str, Any], again: dict[str, Any]
+        self, correction: bool, dispersion: float, common: dict[str, Any], again: dict[str, Any]
     ) -> Results:
         populations = self._populations
         classical.require_free_rates(self._formulas, populations.table.columns, self._fixed)
@@ -339,7 +339,7 @@ class JollySeber(study.OpenStudy):
             populations.groups.index,
             populations.occasions,
             self._counts,
-            bias_corrected,
+            correction,
             dispersion,
         )
 
@@ -354,7 +354,7 @@ class JollySeber(study.OpenStudy):
         common["tables"] |= {"survival": "survival", "capture": "_capture", "marked": "_marked"}
         return self.results(
             forms.abundance(),
-            method="classical" if bias_corrected else "classical, uncorrected",
+            method="classical" if correction else "classical, uncorrected",
             blocks={
                 "survival": forms.survival(),
                 "_capture": forms.capture(),

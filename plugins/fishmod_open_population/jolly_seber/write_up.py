@@ -61,8 +61,8 @@ def popan(
     )
 
 
-def classical(testing: shared.Testing, bias_corrected: bool) -> WriteUp:
-    sentences = [_CORRECTED if bias_corrected else _UNCORRECTED, _CLOSED_FORMS, shared.APPARENT]
+def classical(testing: shared.Testing, correction: bool) -> WriteUp:
+    sentences = [_CORRECTED if correction else _UNCORRECTED, _CLOSED_FORMS, shared.APPARENT]
     sentences += [*_untested(testing), *testing.sentences("The variances were")]
     enough = "Each sample had enough recaptures for the large-sample formulas."
     return WriteUp(

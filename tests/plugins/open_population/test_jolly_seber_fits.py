@@ -93,7 +93,7 @@ def test_the_summary_table_gives_what_the_histories_give(method, capture):
 
 def test_with_free_rates_popan_is_the_uncorrected_closed_form_removals_included():
     model = fm.JollySeber("history ~ occasion", study(20_000))
-    popan, closed = model.fit(), model.fit("classical", bias_corrected=False)
+    popan, closed = model.fit(), model.fit("classical", correction=False)
     np.testing.assert_allclose(popan.params.loc[2:5], closed.params, rtol=1e-3)
     np.testing.assert_allclose(popan.survival_rates.params[:4], closed.survival.params, rtol=1e-3)
     theirs = popan.survival_rates.cov_params().to_numpy()[:4, :4]

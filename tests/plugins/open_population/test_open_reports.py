@@ -84,7 +84,7 @@ def test_jolly_seber_shows_and_describes_each_method():
     assert alive == pytest.approx(closed.tables["marked"]["estimate"].tolist())
     assert "Schwarz and Arnason (1996)" in words(popan).methods
     assert "(n + 1) M / (m + 1)" in words(closed).methods
-    assert "N = n M / m" in words(model.fit("classical", bias_corrected=False)).methods
+    assert "N = n M / m" in words(model.fit("classical", correction=False)).methods
 
 
 def test_the_headline_of_popan_is_the_gross_superpopulation():
