@@ -129,7 +129,7 @@ def _variance(fit: Analysis) -> list[str]:
         sentences.append(
             f"The error of {' and '.join(uncertain)} was added by the delta method, with the "
             "gradients summed over all hauls before they were squared; this corrects Yuan (2012, "
-            "eqs. 4.12 and 4.24), where each haul has an independent error."
+            "eqs. 4.12 and 4.24), who takes it as independent between hauls and strata."
         )
     return sentences
 
