@@ -20,7 +20,7 @@ class WriteUp:
         citation such as "Chapman (1951)" brings its reference, if the manual's bibliography has it.
     assumptions
         Each assumption as a sentence, with the names of the tests and the codes of the diagnostics
-        that bear on it. One with neither is shown as resting on the fieldwork.
+        that bear on it. One with neither is shown as not tested.
     intervals
         The estimator's own interval methods, each in words that can follow "The limits were".
     references

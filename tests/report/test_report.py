@@ -131,7 +131,9 @@ def test_a_plugin_without_words_of_its_own_has_a_report(report, figures):
     assert "Doubles each count." in page.text("methods")
     assert "A text of the plugin's own, on two lines. Another." in page.text("references")
     assert "No reference" not in page.source
-    assert "site 0: Counts are even (statistic 1.00, df 1, p = 0.500)" in page.text("assumptions")
+    assert "rejected: “site 0: Counts are even” (statistic 1.00, df 1, p = 0.500)" in page.text(
+        "assumptions"
+    )
     assert res.plot().get_legend() and not res.plot("estimates").get_legend()
 
 

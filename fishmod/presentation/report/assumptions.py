@@ -45,7 +45,7 @@ def checked(
         elif any(name in codes for name in names):
             standing, evidence = "no warning", ["No diagnostic that watches it was raised."]
         else:
-            reason = "These data allow no test." if names else "It rests on the fieldwork."
+            reason = "These data allow no test." if names else "Nothing in this analysis tests it."
             standing, evidence = "not tested", [reason]
         rows.append(Checked(text, standing, evidence))
     return rows
@@ -100,4 +100,6 @@ def _outcome(test: Hypothesis) -> str:
         parts.append(f"df {test.df:,.4g}")
     parts.append(f"p < {p[1:]}" if p.startswith("<") else f"p = {p}")
     rough = "; rough, as some expected counts are under 5" if test.sparse else ""
-    return f"{test.hypothesis} ({', '.join(parts)}{rough})."
+    # Alone, a null hypothesis would read as a finding.
+    verdict = "Not rejected" if test.pvalue >= _DOUBTED else "Evidence against"
+    return f"{verdict}: “{test.hypothesis}” ({', '.join(parts)}{rough})."

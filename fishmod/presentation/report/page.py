@@ -22,7 +22,7 @@ from fishmod.presentation.report import assumptions, repeating
 from fishmod.presentation.report.estimates import TOTAL, Shown
 from fishmod.presentation.report.figures import figures
 from fishmod.presentation.report.methods import methods, write_ups
-from fishmod.presentation.report.rounding import Rounding
+from fishmod.presentation.report.rounding import Rounding, three_digits
 from fishmod.results.base import BaseResults
 from fishmod.results.origin import origins_of
 from fishmod.results.record import AUXILIARY, CAPTURE
@@ -213,9 +213,7 @@ def _variance(res: BaseResults) -> Section:
     parts = res.variance_components
     if parts.ndim == 1:
         whole = parts.sum() if 0 < abs(parts.sum()) < np.inf else np.nan
-        rows = [
-            [str(k), digits.significant(v, 3), digits.percent(v / whole)] for k, v in parts.items()
-        ]
+        rows = [[str(k), three_digits(v), digits.percent(v / whole)] for k, v in parts.items()]
         return Section("", ["Source", "Variance", "Share"], rows)
     shares = parts.div(parts.sum(axis=1).replace(0, np.nan), axis=0)
     rows = [

@@ -69,4 +69,10 @@ def _text(value: float, place: int) -> str:
 
 
 def seen_text(seen: float) -> str:
-    return digits.fixed(seen, 0) if float(seen).is_integer() else digits.significant(seen)
+    """A key shares fish among ages, and a weight need not be whole."""
+    whole = float(seen).is_integer() or abs(seen) >= 10
+    return digits.fixed(seen, 0) if whole else digits.significant(seen, 2)
+
+
+def three_digits(value: float) -> str:
+    return _text(value, _magnitude(value) - 2 if 0 < abs(value) < math.inf else 0)
