@@ -131,6 +131,7 @@ def test_a_plugin_without_words_of_its_own_has_a_report(report, figures):
     assert "Doubles each count." in page.text("methods")
     assert "A text of the plugin's own, on two lines. Another." in page.text("references")
     assert "No reference" not in page.source
+    assert page.repeated(Counter=Counter, data={"count": [30, 51]}).estimate == 162
     assert "rejected: “site 0: Counts are even” (statistic 1.00, df 1, p = 0.500)" in page.text(
         "assumptions"
     )

@@ -13,6 +13,7 @@ import pandas as pd
 
 from fishmod.errors import DataError
 from fishmod.inference.uncertain import Uncertain
+from fishmod.registry import registry
 from fishmod.results.base import BaseResults
 from fishmod.results.origin import Average, Call, Origin, origins_of
 from fishmod.results.record import FitRecord
@@ -84,7 +85,15 @@ class Script:
         inside = ", ".join(values)
         if len(inside) + len(built.function) + len(options) > _WIDTH - 20:
             inside = "".join(f"\n    {value}," for value in values) + "\n"
-        return f"fm.{built.function}({inside}).fit({options})"
+        return f"{self._home(type(origin.model))}{built.function}({inside}).fit({options})"
+
+    def _home(self, cls: type) -> str:
+        """A class that was never registered is not in the package, and is the user's to supply."""
+        if registry.get("estimators", cls.__name__) is cls:
+            return "fm."
+        if cls.__name__ not in self.others:
+            self.others.append(cls.__name__)
+        return ""
 
     def _step(self, step: Step, prefix: str) -> str:
         if isinstance(step, ToBlock) and step.text == step.method:

@@ -186,7 +186,7 @@ class KeyedCatch:
                 if key.nearest
                 else f"are listed as {UNASSIGNED}"
             )
-            notes.append(f"{count:,.0f} fish are of lengths at which none was aged; they {remedy}.")
+            notes.append(f"Fish of lengths at which none was aged, {count:,.0f} in all, {remedy}.")
         return notes
 
     def _of_unaged_stock(self) -> Array:
