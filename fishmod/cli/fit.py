@@ -271,6 +271,8 @@ def _show(res: Any, given: argparse.Namespace) -> None:
     if given.report:
         from fishmod.presentation.report import page
 
+        if given.bootstrap is not None and given.seed is None:  # the one that was drawn
+            given.command += f" --seed {res._resampling.entropy}"
         command = page.Command(given.command, given.checksums)
         page.write(res, given.report, None, limits["alpha"], given.interval, command)
     print(text.rstrip("\n"))

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
 from fishmod.errors import Diagnostic, silenced
 from fishmod.results.base import BaseResults
 from fishmod.results.bootstrap import failures
@@ -10,14 +12,20 @@ from fishmod.results.limits import Limits, limits, methods
 from fishmod.results.vector import EstimateVector
 
 _COUNTS = re.compile(r"Abundance|Run$|Fish passing$|Births|Superpopulation")
-_NOT_COUNTS = re.compile(r"Total |Density|.* per |.*, scaled")
+_NOT_COUNTS = re.compile(r"Total |Density|Biomass|Weight|.* per |.*, scaled")
+_SURELY_ANIMALS = 20
 
 
 def counts_animals(res: BaseResults) -> bool:
     """Whether the estimates are numbers of animals, and not weights, densities or multiples."""
     vector, unit = res._groups, res._record.unit
-    counts = vector.seen is not None or bool(_COUNTS.match(unit))
-    return vector.kind == "abundance" and counts and not _NOT_COUNTS.match(unit)
+    if vector.kind != "abundance" or _NOT_COUNTS.match(unit):
+        return False
+    if vector.seen is not None and not np.nansum(np.abs(vector.seen - vector.seen.round())):
+        return True
+    # Without whole animals seen, small values may be weights or densities under this name.
+    sizes = np.abs(vector.values[np.isfinite(vector.values) & (vector.values != 0)])
+    return bool(_COUNTS.match(unit)) and bool(sizes.min(initial=np.inf) >= _SURELY_ANIMALS)
 
 
 def group_limits(res: BaseResults, alpha: float, method: str | None) -> Limits:

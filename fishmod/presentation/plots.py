@@ -1,5 +1,6 @@
 """The plot of estimates with their limits."""
 
+import textwrap
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -23,6 +24,7 @@ from fishmod.tables.times import date_readings
 
 ESTIMATES = "estimates"
 _MOST_TICKS = 30
+_LONGEST_Y_LABEL = 42  # letters that fit beside a plot
 _MOST_SERIES = 8
 _STEPS_IN_TIME = ("occasion", "session")  # they belong along the axis
 _MARKERS = "osD^vP<>"
@@ -63,12 +65,17 @@ def _drawn(plot: Callable[[Any], Any], ax: Any) -> Any:
         plot(ax)
         for label in (ax.xaxis.label, ax.yaxis.label, ax.title):
             label.set_parse_math(False)
+        ax.yaxis.label.set_text("\n".join(map(_wrapped, ax.get_ylabel().splitlines())))
         for axis in (ax.xaxis, ax.yaxis):
             # matplotlib writes the powers of ten of a log axis as mathematics.
             for label in axis.get_ticklabels(which="both"):
                 label.set_parse_math(axis.get_scale() != "linear")
         move_legend_below(ax)
     return ax
+
+
+def _wrapped(label: str) -> str:
+    return textwrap.fill(label, _LONGEST_Y_LABEL)
 
 
 def _run(res: BaseResults, alpha: float, method: str | None, ax: Any) -> None:

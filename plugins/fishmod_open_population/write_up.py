@@ -44,7 +44,7 @@ class Testing:
             )
             if self.measured:
                 said.append(f"They do not allow for {listing(self.measured)}.")
-        origin = "which was given"
+        origin = "which was given in place of the tests' own estimate, c_hat"
         if self.dispersion == "tests":
             origin = "the tests' summed chi-square over its degrees of freedom"
         if self.c_hat > 1:

@@ -168,6 +168,7 @@ def test_the_script_repeats_an_average_with_its_steps_and_its_bootstrap(report, 
     factor = fm.Uncertain(0.9, se=0.01) / fm.Uncertain(0.8, se=0.02, distribution="lognormal")
     res = fm.average(fits).scale(factor).bootstrap(20).ratio("male", "female")
     page = report(res, alpha=0.1)
+    assert "summary(alpha=0.1)" in page.text("script")
     again = page.repeated(data=trout)
     pd.testing.assert_frame_equal(again.replicates, res.replicates)
     assert "90% confidence limits" in page.text("answer")
@@ -272,3 +273,50 @@ def test_a_carcass_survey_opens_with_its_escapement(report, example_fit):
     page = report(example_fit("JollySeber"))
     assert page.text("answer").startswith("The estimated gross superpopulation")
     assert "_escapement" not in page.source
+
+
+@pytest.mark.parametrize("heading", ["catch_tonnes", "catch"])
+def test_a_weight_is_not_rounded_to_whole_fish(report, heading):
+    passes = {heading: [0.415, 0.332, 0.209, 0.154], "effort": [10, 11, 9, 10]}
+    res = fm.Removal(f"{heading} ~ 1", passes).fit("leslie")
+    assert f" is {res.estimate:.3f}," in report(res).text("answer")
+    assert f"{res.estimate:.4f}" in res.summary().as_text()
+
+
+@pytest.mark.parametrize(
+    ("catch", "method", "words"),
+    [
+        ([20, 22, 25], None, "should not be quoted alone"),
+        ([0, 0, 0], None, "limits have no width"),
+        ([500, 60, 40, 40], "leslie", "impossible, since 640 were seen"),
+    ],
+)
+def test_the_answer_does_not_vouch_for_an_unusable_estimate(report, catch, method, words):
+    assert words in report(fm.Removal("catch ~ 1", {"catch": catch}).fit(method)).text("answer")
+
+
+def test_a_command_without_a_seed_is_given_the_one_that_was_drawn(read, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    LAKES.to_csv("lakes.csv", index=False)
+    main(shlex.split(f"fit Petersen '{BY_LAKE}' lakes.csv --bootstrap 30 --report r.html"))
+    first = read(tmp_path / "r.html")
+    main(shlex.split(first.text("command"))[1:])
+    assert read(tmp_path / "r.html").text("repeat") == first.text("repeat")
+
+
+def test_a_work_that_only_the_docstring_has_is_listed(report):
+    class Cited(WordyCounter):
+        """Counts.
+
+        References
+        ----------
+        Agency, The (2001). A manual.
+
+        Other, An (1999). Not cited.
+        """
+
+        def write_up(self, method, options, facts):
+            return WriteUp("Counts were doubled (Agency 2001).")
+
+    references = report(Cited("~ 1", {"count": [3]}).fit()).text("references")
+    assert "A manual." in references and "Not cited" not in references

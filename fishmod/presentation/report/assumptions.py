@@ -45,7 +45,11 @@ def checked(
         elif any(name in codes for name in names):
             standing, evidence = "no warning", ["No diagnostic that watches it was raised."]
         else:
-            reason = "These data allow no test." if names else "Nothing in this analysis tests it."
+            reason = (
+                "fishmod made no test of it from these data."
+                if names
+                else "Nothing in this analysis tests it."
+            )
             standing, evidence = "not tested", [reason]
         rows.append(Checked(text, standing, evidence))
     return rows
@@ -76,12 +80,15 @@ def _named(tests: Mapping[str, Hypothesis], kind: str) -> dict[str, Hypothesis]:
 def _adjusted(tests: Mapping[str, Hypothesis]) -> float:
     """The least p-value, allowing for the number of groups as their diagnostics do."""
     ordered = sorted(test.pvalue for test in tests.values())
-    return min(p * len(ordered) / rank for rank, p in enumerate(ordered, 1))
+    return min((p * len(ordered) / rank for rank, p in enumerate(ordered, 1)), default=1)
 
 
 def _outcomes(tests: Mapping[str, Hypothesis]) -> list[str]:
     if len(tests) <= _MOST_LISTED:
-        return [_outcome(test) for test in tests.values()]
+        lines = [_outcome(test) for test in tests.values()]
+        if min((test.pvalue for test in tests.values()), default=1) < _DOUBTED <= _adjusted(tests):
+            lines.append(f"Among {len(tests)} groups, that may be chance.")
+        return lines
     below = sum(test.pvalue < _DOUBTED for test in tests.values())
     worst = min(tests.values(), key=lambda test: test.pvalue)
     return [

@@ -47,6 +47,12 @@ class Shown:
     def _rounding(self) -> Rounding:
         return Rounding.of(self.res)
 
+    @property
+    def _shows_seen(self) -> bool:
+        """Once it is multiplied or divided, it is no longer what was seen."""
+        steps = {step.method for step in self.res._record.steps}
+        return self.rows.vector.kind in ("abundance", "total") and not steps & {"scale", "per"}
+
     def _rounded(self, row: pd.Series) -> Rounded:
         estimate, se, lower, upper = map(float, row[_COLUMNS])
         return self._rounding.row(estimate, se, lower, upper, row.get("seen", math.nan))
@@ -55,7 +61,7 @@ class Shown:
         frame = self.rows.frame()
         shown = frame.iloc[:_MOST_ROWS]
         cv = self.rows.vector.kind in ("abundance", "ratio")
-        seen = "seen" in frame
+        seen = "seen" in frame and self._shows_seen
 
         def cells(label: str, row: pd.Series) -> list[str]:
             text = self._rounded(row)
@@ -107,9 +113,17 @@ class Shown:
         if np.isnan([row["lower"], row["upper"]]).all():
             return f"{answer}, but the data give it no {self.noun}."
         if row["upper"] == math.inf:
-            return f"{answer}, but the data set no upper limit.{least}"
+            return (
+                f"The data set no upper limit on the {what}.{least} The estimate of "
+                f"{text.estimate} should not be quoted alone."
+            )
+        if row["lower"] == row["upper"]:
+            return f"{answer}, but its limits have no width, and do not show that it is exact."
         error = f" and a standard error of {text.se}" if math.isfinite(row["se"]) else ""
-        return f"{answer}, with {self.noun} of {text.lower} to {text.upper}{error}."
+        answer = f"{answer}, with {self.noun} of {text.lower} to {text.upper}{error}."
+        if self._shows_seen and row["estimate"] < (1 - 1e-9) * row.get("seen", math.nan):
+            return f"{answer} That is impossible, since {seen_text(row['seen'])} were seen."
+        return answer
 
     def _part(self, name: str, row: pd.Series) -> str:
         if not math.isfinite(row["estimate"]):

@@ -33,7 +33,7 @@ INTERVALS = {
     "posterior": "quantiles of the posterior distribution",
     "carried": (
         "carried over from the limits of each part, by recovering variances from them as Zou and "
-        "Donner (2008) do, with the skew of a sum weighted by each part's share of its variance"
+        "Donner (2008) do (in any sum, a part's skew counted by its share of the variance)"
     ),
     "patchy": (
         f"log-normal, with {_T} (Satterthwaite 1946), and with the upper limit raised by fishmod's "
@@ -41,8 +41,8 @@ INTERVALS = {
     ),
 }
 _STEPS = {
-    "ratio": "Their ratio was taken, with the covariance of its two parts.",
-    "difference": "Their difference was taken, with the covariance of its two parts.",
+    "ratio": "The ratio of {!r} to {!r} was taken, with the covariance of its two parts.",
+    "difference": "The difference {!r} less {!r} was taken, with the covariance of the two.",
     "derive": "A function of the estimates was taken, with their covariance.",
     "per": "Each estimate was divided by the summed {!r} of its sites.",
 }
@@ -86,7 +86,19 @@ def methods(shown: Shown, blocks: Mapping[str, Shown], codes: Sequence[str]) -> 
     sentences.append(_software(list(dict.fromkeys(codes))))
     references = bibliography.references(" ".join(cited))
     references += [reference for each in (*own, *of_capture) for reference in each.references]
+    references += _of_docstrings(record, " ".join(cited))
     return Methods(" ".join(filter(None, sentences)), sorted(set(references), key=str.casefold))
+
+
+def _of_docstrings(record: FitRecord, text: str) -> list[str]:
+    """For works that the bibliography lacks, what the estimator's own References has."""
+    unknown = [key.split() for key in bibliography.cited(text) if key not in bibliography.entries()]
+    return [
+        reference
+        for origin in origins_of(record)
+        for reference in WriteUp._from_docstring(type(origin.model), "").references
+        if any(words[0] in reference and words[-1] in reference for words in unknown)
+    ]
 
 
 def _software(codes: Sequence[str]) -> str:

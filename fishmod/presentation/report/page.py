@@ -116,7 +116,7 @@ def _parts(res: BaseResults, alpha: float, method: str | None) -> dict[str, Any]
             *summary.notes_of_blocks(res, every),
         ],
         "methods": methods(shown, blocks, [code for code, *_ in diagnostics]),
-        "script": repeating.Script.of(res),
+        "script": repeating.Script.of(res, alpha, method),
         "seeds": repeating.seeds(res),
         "versions": repeating.versions(record),
         "unrounded": _unrounded(shown),
@@ -227,7 +227,15 @@ def _unrounded(shown: Shown) -> str:
     """By which a repeat can be checked."""
     frame = (shown.total or shown.rows).frame()
     which = "the total" if shown.total is not None or len(frame) == 1 else "the first row"
-    estimate, se = frame["estimate"].iloc[0], frame["se"].iloc[0]
-    whole = Rounding.of(shown.res).whole and abs(estimate) >= 1
-    value = digits.fixed(estimate, 0) if whole else f"{estimate:,.6g}"
-    return f"For {which}, an estimate of {value} and a standard error of {se:,.6g}."
+    whole = Rounding.of(shown.res).whole
+
+    def text(column: str) -> str:
+        value = frame[column].iloc[0]
+        if not np.isfinite(value):
+            return "none" if np.isnan(value) else "infinite"
+        return f"{value:,.0f}" if whole and column != "se" and value >= 1 else f"{value:,.6g}"
+
+    return (
+        f"For {which}: estimate {text('estimate')}, standard error {text('se')}, lower limit "
+        f"{text('lower')}, upper limit {text('upper')}."
+    )

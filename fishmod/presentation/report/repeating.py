@@ -51,11 +51,13 @@ class Script:
     _fits: dict[int, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, res: BaseResults) -> "Script":
+    def of(cls, res: BaseResults, alpha: float, method: str | None) -> "Script":
         """Without lines, if the results did not come from an estimator's ``fit``."""
         script = cls()
         if origins_of(res._record):
             script._assign("res", res._record, res._resampling, prefix="")
+            limits = f"alpha={alpha!r}" + (f", method={method!r}" if method else "")
+            script.lines.append(f"print(res.summary({limits}))")
         return script
 
     def _assign(self, name: str, record: FitRecord, resampling: Any, prefix: str) -> str:

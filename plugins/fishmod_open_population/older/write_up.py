@@ -92,11 +92,15 @@ def catch_curve(limbs: Sequence[Limb], by_peak: bool, dispersion: float | None) 
     allowed = estimated or (dispersion or 1) > 1
     recruitment = "had no trend over the years" if allowed else "was the same every year"
     scatter = [] if allowed else ["goodness_of_fit", "overdispersion"]
+    steady = "Survival and catchability were the same at every age used."
+    if allowed:
+        steady += " Any scatter about the curve was put down to uneven recruitment, since no test"
+        steady += " can tell the two apart."
     with_t = f"{_LOGIT}, with Student's t on two degrees of freedom fewer than the ages used"
     return WriteUp(
         " ".join(sentences),
         assumptions={
-            "Survival and catchability were the same at every age used.": ["poor_fit"],
+            steady: ["poor_fit", *scatter],
             f"Recruitment {recruitment}.": scatter,
             "Survival had no trend over the years, and a fish that left counts as dead.": [],
             "The aged fish were a random sample of one population, and were aged correctly.": [],

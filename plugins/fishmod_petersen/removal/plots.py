@@ -26,5 +26,7 @@ def draw_depletion(study: Passes, estimate: SizeEstimate, ax: Any) -> None:
         ax.set(xlabel=f"Effort {when}", ylabel=f"Log of {caught.lower()}")
     else:
         ax.set(xlabel=f"Catch {when}", ylabel=f"{caught} on the pass", ylim=(0, None))
+        if not catch.any():
+            ax.set(xlim=(0, 1), ylim=(0, 1))
     ax.set_title("Decline of the catches")
     ax.legend()
