@@ -67,6 +67,9 @@ def _drawn(plot: Callable[[Any], Any], ax: Any) -> Any:
             label.set_parse_math(False)
         ax.yaxis.label.set_text("\n".join(map(_wrapped, ax.get_ylabel().splitlines())))
         for axis in (ax.xaxis, ax.yaxis):
+            texts = [label.get_text() for label in axis.get_ticklabels()]
+            if texts != (short := list(map(shortened, texts))):
+                axis.set_ticks(axis.get_ticklocs(), short)
             # matplotlib writes the powers of ten of a log axis as mathematics.
             for label in axis.get_ticklabels(which="both"):
                 label.set_parse_math(axis.get_scale() != "linear")

@@ -140,4 +140,4 @@ def test_the_report_of_several_years_shows_the_run_of_each(tmp_path):
     page = fm.TrapRun(f"{COUNTS} ~ 1", years).fit().report(tmp_path / "runs.html")
     source = page.read_text(encoding="utf-8")
     assert "is not shown" not in source
-    assert "Run for year 2023." in source and "Run for year 2024." in source
+    assert all(f"The run past the trap, for year {year}." in source for year in (2023, 2024))

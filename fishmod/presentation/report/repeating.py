@@ -56,6 +56,7 @@ class Script:
         script = cls()
         if origins_of(res._record):
             script._assign("res", res._record, res._resampling, prefix="")
+        if script.lines:
             limits = f"alpha={alpha!r}" + (f", method={method!r}" if method else "")
             script.lines.append(f"print(res.summary({limits}))")
         return script
