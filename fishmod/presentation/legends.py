@@ -4,15 +4,15 @@ from typing import Any
 
 _GAP = 4  # points
 _MOST_COLUMNS = 8
-_LONGEST_LABEL = 44
+_LONGEST_TICK, _LONGEST_ENTRY = 28, 56  # letters
 _BESIDE_A_LABEL = 6  # the width of an entry's symbol and padding, in letters
 _LETTER = 0.58  # the mean width of a letter, in font sizes
 
 
-def shortened(label: str) -> str:
+def shortened(label: str, most: int = _LONGEST_TICK) -> str:
     """Without the middle of a label that would crowd out the plot."""
-    half = _LONGEST_LABEL // 2
-    return label if len(label) <= _LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"
+    half = most // 2
+    return label if len(label) <= most else f"{label[: half - 1]}…{label[-half:]}"
 
 
 def move_legend_below(ax: Any) -> None:
@@ -26,7 +26,7 @@ def move_legend_below(ax: Any) -> None:
     # A legend keeps only one part of a symbol that has several, such as an error bar.
     whole = {container.get_label(): container for each in twins for container in each.containers}
     handles = [whole.get(label, symbol) for label, symbol in zip(labels, symbols, strict=True)]
-    labels = list(map(shortened, labels))
+    labels = [shortened(label, _LONGEST_ENTRY) for label in labels]
     title = " / ".join(filter(None, (legend.get_title().get_text() for legend in legends)))
     for legend in legends:
         legend.remove()

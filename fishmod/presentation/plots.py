@@ -38,7 +38,7 @@ def draw(res: BaseResults, kind: str, alpha: float, method: str | None, ax: Any)
         ax = draw_own(own, alpha, method, ax)
         steps = [step for step in res._record.steps if step.method != "by" or step.keywords]
         if later := ".".join(step.text for step in steps if not isinstance(step, ToBlock)):
-            title = f"{ax.get_title()}\n(of the fit, before {shortened(later)})"
+            title = f"{ax.get_title()}\n(of the fit, before {shortened(later, _LONGEST_Y_LABEL)})"
             ax.set_title(title.strip(), parse_math=False)
         return ax
     return _drawn(partial(_run, res, alpha, method), ax)

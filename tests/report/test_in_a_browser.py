@@ -63,7 +63,7 @@ def test_a_report_shows_its_answer_first_and_fits_on_paper(name, opened, example
 
 
 def test_users_text_stays_text(opened):
-    lakes = pd.DataFrame({"lake": [MARKUP, "x" * 200], "n1": 109, "n2": 177, "m2": 3, MARKUP: 1})
+    lakes = pd.DataFrame({"lake": [MARKUP, "W" * 200], "n1": 109, "n2": 177, "m2": 3, MARKUP: 1})
     tab = opened(fm.Petersen("cbind(n1, n2, m2) ~ lake", lakes).fit(), title=MARKUP)
     assert tab.locator("#bold").count() == 0
     assert tab.title() == MARKUP
