@@ -49,7 +49,8 @@ def regression(data):
     u = np.log(data.length / data.mesh)
     cells = pd.get_dummies(data.haul * 100 + data.length, dtype=float)
     matrix = np.column_stack([u, u**2, cells])
-    return sm.GLM(data.catch.to_numpy(), matrix, sm.families.Poisson(), exposure=data.effort)
+    catch, effort = data.catch.to_numpy(), data.effort.to_numpy()
+    return sm.GLM(catch, matrix, sm.families.Poisson(), exposure=effort)
 
 
 def mode_and_spread(b):

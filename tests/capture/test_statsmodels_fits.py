@@ -53,7 +53,16 @@ def quietly(fit, **keywords):
         return fit(**keywords)
 
 
-@pytest.mark.parametrize("model", MODELS)
+OLD_GEE = pytest.mark.xfail(
+    sm.__version__.startswith("0.14."),
+    reason="statsmodels 0.14 cannot remove the data of a GEE fit",
+    raises=RecursionError,
+)
+
+
+@pytest.mark.parametrize(
+    "model", [pytest.param(name, marks=OLD_GEE if name == "gee" else ()) for name in MODELS]
+)
 def test_a_fit_without_data_gives_the_same_survey_and_bootstrap(model, tmp_path):
     def numbers(capture):
         res = survey(capture)

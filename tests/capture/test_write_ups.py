@@ -84,7 +84,7 @@ def test_a_model_of_factors_shows_observed_and_fitted_shares(figures):
     np.testing.assert_allclose(ax.lines[0].get_ydata(), shares)
     hauls = twin_hauls()
     ax = fm.CaptureModel("cbind(test, control) ~ 1", hauls, split=0.5).fit().plot()
-    share = hauls["test"].sum() / hauls[["test", "control"]].sum(axis=None)
+    share = hauls["test"].sum() / hauls[["test", "control"]].to_numpy().sum()
     np.testing.assert_allclose([ax.patches[0].get_height(), *ax.lines[0].get_ydata()], share)
 
 
