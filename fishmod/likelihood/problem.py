@@ -18,6 +18,9 @@ from fishmod.likelihood.search import Maximum, find_maximum
 from fishmod.likelihood.submodel import Submodel
 from fishmod.likelihood.surface import Surface
 
+# The animals in a part that is fitted first, and how many times as many the whole must have.
+_PART, _LEAST_SAVING = 6_000, 10
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -56,7 +59,7 @@ class Problem:
         return Surface.of(self.loglike, self.sample, self.starts[0])
 
     def solve(self) -> tuple[Maximum, Ridges]:
-        maximum = find_maximum(self.surface, *self.starts, precision=self.surface.precision)
+        maximum = find_maximum(self.surface, *self._best_starts(), precision=self.surface.precision)
         if not np.isfinite(maximum.llf):
             raise EstimationError(
                 "The data are impossible under this model: the log-likelihood is not finite. Look "
@@ -69,6 +72,21 @@ class Problem:
                 maximum, self.starts[0], self.observations, self.loglike, self.outcomes
             )
         return replace(maximum, curvature=ridges.widened(maximum.curvature)), ridges
+
+    def _best_starts(self) -> list[Array]:
+        """With very many animals, the peak for a part of them saves several passes over all."""
+        sample, every = self.sample, len(self.sample.predictors) // _PART
+        if every < _LEAST_SAVING or len(self.starts) > 1 or sample.shared:
+            return self.starts
+        rows = np.arange(0, len(sample.predictors), every)
+        part = Sample(
+            sample.predictors.take(rows),
+            {name: values[rows] for name, values in sample.observed.items()},
+            None if sample.weights is None else sample.weights[rows],
+        )
+        surface = replace(self.surface, sample=part)
+        near = find_maximum(surface, *self.starts, precision=surface.precision)
+        return [near.params] if near.is_peak and not near.on_boundary else self.starts
 
     def _refuse_rounded_rates(self, params: Array) -> None:
         """A probability cannot come closer to 1 than rounding allows. That must not matter."""
